@@ -1,0 +1,104 @@
+// Where MTP sends one frame. There is no DPDK here: the workers and the simulator both decide with this.
+//
+// A frame is either directed, and follows routes over any mesh link, or flooded, and stays on the tree. It
+// may change from directed to flooded, when a switch knows no way on, and never back. So it is flooded at
+// most once and reaches a host at most once, whatever the tables hold.
+//
+// A group destination shows that a frame is flooded. A flooded unicast frame is marked on mesh links by the
+// group bit of its source address, which no valid frame uses, so the mark costs no MTU.
+#pragma once
+
+#include <cstdint>
+
+#include "meshtree/view.hpp"
+
+namespace meshtree::dataplane {
+
+struct FrameFacts {
+    PortId ingress{};
+    bool group_destination = false;
+    bool marked = false;                      ///< The group bit of the source address.
+    Location source = Location::unknown;      ///< Read only when a unicast frame from the mesh is flooded.
+    Location destination = Location::unknown; ///< Read only for unicast.
+    std::uint32_t flow = 0;                   ///< Read only when a route has several ports.
+};
+
+enum class Refusal : std::uint8_t {
+    none,
+    port_blocked,  ///< The ingress port is neither a host port nor a mesh port.
+    group_source,  ///< A mark where there can be none.
+    off_tree,      ///< A flooded frame came over a link that is not on the tree.
+    same_port,     ///< The destination is on the port that the frame came from.
+    nowhere_to_go, ///< A flood at the end of a branch with no hosts.
+};
+
+struct Decision {
+    PortSet plain;  ///< Ports that get the frame as its host sent it.
+    PortSet marked; ///< Ports that get it with the mark.
+    Refusal refusal = Refusal::none;
+};
+
+/// The ports that a directed frame may leave by: the best that are up, or else the alternates that are.
+constexpr PortSet usable_ports(Route route, PortSet up) {
+    const PortSet best = route.next & up;
+    return best.empty() ? route.alternates & up : best;
+}
+
+/// Keeps a flow on one of several ports.
+constexpr PortId port_for_flow(PortSet ports, std::uint32_t flow) {
+    return ports.nth(static_cast<unsigned>(std::uint64_t{flow} * ports.size() >> 32));
+}
+
+namespace detail {
+
+constexpr Decision refuse(Refusal refusal) {
+    return {.refusal = refusal};
+}
+
+constexpr Decision flood(PortSet plain, PortSet marked) {
+    return {plain, marked, (plain | marked).empty() ? Refusal::nowhere_to_go : Refusal::none};
+}
+
+inline Decision flood_unicast(const ForwardingView& view, PortSet up, const FrameFacts& frame) {
+    const PortSet ingress{frame.ingress};
+    // A directed frame that becomes a flood here has yet to see the branch that it came from.
+    const PortSet tree = (frame.marked ? view.tree_ports - ingress : view.tree_ports) & up;
+    if (is_remote(frame.destination) && !view.route(frame.destination).next.empty()) {
+        return flood({}, tree);
+    }
+    PortSet hosts = (view.host_ports & up) - ingress;
+    if (!view.host_ports.contains(frame.ingress) && is_local(frame.source)) {
+        hosts = hosts - view.route(frame.source).next; // Such a flood may come back to its first switch.
+    }
+    return flood(hosts, tree);
+}
+
+} // namespace detail
+
+/// `up` is the ports that are not known to be down, which a worker may learn before the control core does.
+inline Decision decide_mtp(const ForwardingView& view, PortSet up, const FrameFacts& frame) {
+    const bool from_host = view.host_ports.contains(frame.ingress);
+    if (!from_host && !view.mesh_ports.contains(frame.ingress)) {
+        return detail::refuse(Refusal::port_blocked);
+    }
+    if (frame.marked && (from_host || frame.group_destination)) {
+        return detail::refuse(Refusal::group_source);
+    }
+    if ((frame.marked || frame.group_destination) && !from_host && !view.tree_ports.contains(frame.ingress)) {
+        return detail::refuse(Refusal::off_tree);
+    }
+    if (frame.group_destination) {
+        return detail::flood(((view.host_ports | view.tree_ports) & up) - PortSet{frame.ingress}, {});
+    }
+
+    const PortSet ways = usable_ports(view.route(frame.destination), up);
+    if (ways.empty() || (frame.marked && is_remote(frame.destination))) {
+        return detail::flood_unicast(view, up, frame);
+    }
+    if (from_host && ways.contains(frame.ingress)) {
+        return detail::refuse(Refusal::same_port);
+    }
+    return {.plain = {port_for_flow(ways, frame.flow)}};
+}
+
+} // namespace meshtree::dataplane

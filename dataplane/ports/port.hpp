@@ -1,0 +1,57 @@
+// A port as the workers and the control core see it, whatever is behind it. Calls are per burst.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+
+#include "meshtree/mac.hpp"
+#include "meshtree/port.hpp"
+
+struct rte_mbuf;
+
+namespace meshtree::dataplane {
+
+/// A path for protocol frames that bypasses the workers and the data queues. The control core alone uses it.
+class ProtocolPath {
+public:
+    virtual ~ProtocolPath() = default;
+
+    /// Readable when receive() has something.
+    virtual int descriptor() const = 0;
+    /// The next frame, valid until the next call, or nothing. A frame that is too long is cut to a size
+    /// that is still more than max_protocol_frame_size.
+    virtual std::span<const std::uint8_t> receive() = 0;
+    /// Never blocks. False if the frame was not sent.
+    virtual bool send(std::span<const std::uint8_t> frame) = 0;
+};
+
+/// Frames are as on the wire, both ways: tags in place, checksums complete, none larger than the MTU allows.
+/// Each queue belongs to one worker.
+class Port {
+public:
+    virtual ~Port() = default;
+
+    virtual const std::string& name() const = 0;
+    virtual Mac mac() const = 0;
+    virtual std::uint16_t receive_queues() const = 0;
+    virtual std::uint16_t transmit_queues() const = 0;
+
+    virtual std::uint16_t receive(std::uint16_t queue, std::span<rte_mbuf*> frames) = 0;
+    /// Never blocks and never writes to a frame, which may be shared. Returns how many frames it took, from
+    /// the front; the rest remain the caller's.
+    virtual std::uint16_t transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) = 0;
+
+    /// Becomes readable when the queue has frames, or is -1 if the queue can only be polled.
+    virtual int wake_descriptor(std::uint16_t queue) const = 0;
+
+    /// For the control core.
+    virtual LinkState link() = 0;
+    /// Null where protocol frames arrive among the data, and pass through the workers.
+    virtual ProtocolPath* protocol_path() = 0;
+    /// Frames lost inside the port or its device, by the name of the reason. For the control core.
+    virtual std::map<std::string, std::uint64_t> drops() = 0;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,96 @@
+// What the daemon and the simulator know of a protocol: a pure state machine. Frames, link events, hosts and
+// the time go in. Frames, table changes and the next deadline come out.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "meshtree/host.hpp"
+#include "meshtree/mac.hpp"
+#include "meshtree/port.hpp"
+#include "meshtree/time.hpp"
+#include "meshtree/view.hpp"
+
+namespace meshtree {
+
+struct PortConfig {
+    Mac mac;                    ///< The source address of protocol frames.
+    bool declared_host = false; ///< Forwards as soon as it has carrier, and ignores protocol frames.
+};
+
+struct BridgeConfig {
+    std::string name;
+    Mac mac; ///< Identifies the switch; unique in the mesh.
+    std::uint16_t priority = 32768;
+    std::vector<PortConfig> ports;
+    std::size_t max_hosts = 65536;
+    unsigned max_vids = 3; ///< For each of the root's tree and the standby's; 1 to vid_limit.
+    Duration hello_interval = std::chrono::milliseconds{10};
+    /// The protocol's only randomness. It must differ from one start of a switch to the next.
+    std::uint64_t seed = 0;
+    /// The calendar time at Instant{}, from 1970. It helps to order host moves, and may be wrong.
+    Duration calendar_offset{};
+
+    static constexpr unsigned vid_limit = 8;
+};
+
+struct OutgoingFrame {
+    PortId port{};
+    std::vector<std::uint8_t> bytes; ///< From the destination address on, padded to the minimum size.
+};
+
+/// A line for the log. Text that came from the wire is already printable.
+struct Notice {
+    enum class Level : std::uint8_t { debug, info, warning };
+
+    Level level = Level::info;
+    std::string text;
+};
+
+/// To be carried out in the order of the members: a frame may tell a neighbour that a table has changed, and
+/// freedom from loops rests on that being true.
+struct Effects {
+    bool view_changed = false; ///< Publish Protocol::view().
+    std::vector<HostChange> hosts;
+    std::vector<OutgoingFrame> frames;
+    std::vector<Notice> notices;
+
+    void clear() {
+        view_changed = false;
+        hosts.clear();
+        frames.clear();
+        notices.clear();
+    }
+};
+
+/// Hand in any number of inputs, then call advance(). Every port starts without carrier.
+class Protocol {
+public:
+    virtual ~Protocol() = default;
+
+    virtual void on_link(Instant now, PortId port, LinkState link) = 0;
+    /// Any bytes at all that were sent to the protocol's address, from the destination address on.
+    virtual void on_frame(Instant now, PortId port, std::span<const std::uint8_t> frame) = 0;
+    /// A frame came from a host that the table does not have at that port. Repeats are harmless.
+    virtual void on_host_seen(Instant now, HostKey host, PortId port) = 0;
+    /// A local host has sent nothing for the ageing time.
+    virtual void on_host_idle(Instant now, HostKey host) = 0;
+
+    /// Runs the timers, appends what follows from them and from the inputs to `effects`, and returns when it
+    /// must be called again at the latest. One call does a bounded amount of work on hosts, and returns
+    /// `now` if more is waiting. The host table is never asked to hold more than `max_hosts`.
+    virtual Instant advance(Instant now, Effects& effects) = 0;
+
+    /// As of the last advance().
+    virtual const ForwardingView& view() const = 0;
+
+    /// The protocol's state: the object `bridge`, the arrays `ports` (one object a port, in order), `vids`
+    /// and `switches` (each with its `location`), and the object `counters`. See docs/management.md.
+    virtual nlohmann::json describe() const = 0;
+};
+
+} // namespace meshtree

@@ -1,0 +1,8 @@
+programs_dep = declare_dependency(include_directories: '.', dependencies: vocabulary_dep)
+
+subdir('topology')
+subdir('daemon')
+subdir('sim')
+subdir('lab')
+subdir('bench')
+subdir('cli')

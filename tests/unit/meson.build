@@ -1,0 +1,21 @@
+gtest_dep = [dependency('gtest', main: true), dependency('gmock')]
+
+# Each folder adds its suites as {name: {'sources': [...], 'dependencies': [...]}}.
+suites = {}
+subdir('vocabulary')
+subdir('controlplane')
+subdir('dataplane')
+subdir('daemon')
+subdir('topology')
+subdir('sim')
+
+foreach name, suite : suites
+    program = executable(
+        name + '_test',
+        suite['sources'],
+        dependencies: [gtest_dep, suite['dependencies']],
+        override_options: ['optimization=1'],
+        build_by_default: false,
+    )
+    test(name, program, protocol: 'gtest', workdir: meson.project_source_root(), timeout: 900)
+endforeach
