@@ -1,5 +1,6 @@
 programs_dep = declare_dependency(include_directories: '.', dependencies: vocabulary_dep)
 
+subdir('common')
 subdir('topology')
 subdir('daemon')
 subdir('sim')

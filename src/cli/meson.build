@@ -1,0 +1,4 @@
+cli_sources = files('main.cpp')
+cli_deps = [
+    common_dep,
+]

@@ -1,0 +1,21 @@
+// A kernel interface as a port, on AF_PACKET. DPDK's own af_packet driver will not do for a switch: it passes
+// on partial checksums and 64 KB segments, rewrites 802.1ad tags, never reports a lost carrier, has nothing
+// to sleep on, and blocks when its ring is full.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "ports/port.hpp"
+
+struct rte_mempool;
+
+namespace meshtree::dataplane {
+
+/// The port has one receive queue and a transmit queue for each worker. A frame that is larger than the
+/// pool's buffers is received as a chain, and chains may be transmitted. The interface is put back as it was
+/// found when the port is destroyed. Throws one line for the user if it cannot be opened.
+std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers);
+
+} // namespace meshtree::dataplane

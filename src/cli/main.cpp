@@ -1,0 +1,41 @@
+// meshtree: the table of commands.
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include <fmt/core.h>
+
+#include "common/command.hpp"
+
+namespace meshtree {
+namespace {
+
+int print_version(std::span<const std::string> /*args*/) {
+    fmt::print("meshtree {}\n", MESHTREE_VERSION);
+    return 0;
+}
+
+constexpr std::array commands{
+    Command{"version", "Print the version", print_version},
+};
+
+int run(std::span<const std::string> given) {
+    std::vector<std::string> args{given.begin(), given.end()};
+    if (!args.empty() && args.front() == "--version") {
+        return print_version({});
+    }
+    // --socket may come before the command that it belongs to.
+    if (args.size() >= 3 && args.front() == "--socket") {
+        std::rotate(args.begin(), args.begin() + 2, args.end());
+    } else if (args.size() >= 2 && args.front().starts_with("--socket=")) {
+        std::rotate(args.begin(), args.begin() + 1, args.end());
+    }
+    return dispatch("meshtree", commands, args);
+}
+
+} // namespace
+} // namespace meshtree
+
+int main(int argc, char** argv) {
+    return meshtree::run_program({.name = "meshtree", .run = meshtree::run}, argc, argv);
+}

@@ -1,0 +1,67 @@
+// One command's options, on Boost.ProgramOptions, with what every command needs and Boost leaves out: --help,
+// errors that name the remedy, no guessing of abbreviations, and numbers that do not wrap round.
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <string>
+#include <type_traits>
+
+#include <boost/program_options.hpp>
+
+#include "meshtree/time.hpp"
+
+namespace meshtree {
+
+namespace po = boost::program_options;
+
+class CommandLine {
+public:
+    /// For example "meshtree sim", "TOPOLOGY [OPTIONS]" and a sentence or two.
+    CommandLine(std::string command, std::string synopsis, std::string summary);
+
+    /// add()("json", po::bool_switch(&json), "print JSON")("seed", number_value(&seed), "...")
+    po::options_description_easy_init add() { return options_.add_options(); }
+
+    /// The next positional argument, named as in the synopsis. A count of -1 takes all the rest.
+    void positional(const char* name, const po::value_semantic* value, int count = 1);
+
+    /// Fills the options' variables. False if it printed the help instead. Throws on bad input.
+    bool parse(std::span<const std::string> args);
+
+    /// Fills the options that parse() did not from the text of a configuration file.
+    void parse_config(const std::string& text);
+
+    /// Whether the user gave the option.
+    bool given(const std::string& name) const;
+
+private:
+    std::string command_;
+    std::string synopsis_;
+    std::string summary_;
+    po::options_description options_;
+    po::options_description arguments_;
+    po::positional_options_description positions_;
+    po::variables_map values_;
+};
+
+/// A duration with a unit. The variable's present value is the default.
+po::typed_value<std::string>* duration_value(Duration* target);
+
+/// Decimal digits only: Boost would read "-1" as the largest unsigned number. Throws std::invalid_argument.
+std::uint64_t parse_number(const std::string& text, std::uint64_t least, std::uint64_t most);
+
+/// A whole number within bounds. The variable's present value is the default.
+template <std::unsigned_integral Number>
+po::typed_value<std::string>* number_value(Number* target, std::uint64_t least = 0,
+                                           std::uint64_t most = std::numeric_limits<Number>::max()) {
+    return po::value<std::string>()
+        ->value_name("N")
+        ->default_value(std::to_string(*target))
+        ->notifier(
+            [=](const std::string& text) { *target = static_cast<Number>(parse_number(text, least, most)); });
+}
+
+} // namespace meshtree
