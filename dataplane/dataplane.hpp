@@ -1,0 +1,87 @@
+// The control core's handle on the data plane: ports, workers and the two tables. No call here waits for a
+// worker, and each does a bounded amount of work, so the protocol's timers are never held up.
+//
+// Everything is for the one thread that made the Eal, unless it says otherwise.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "config.hpp"
+#include "counters.hpp"
+#include "meshtree/time.hpp"
+#include "meshtree/view.hpp"
+#include "ports/live_ports.hpp"
+#include "ports/port.hpp"
+#include "runtime/eal.hpp"
+
+namespace meshtree::dataplane {
+
+class Dataplane {
+public:
+    using FrameHandler = std::function<void(PortId, std::span<const std::uint8_t>)>;
+    using HostHandler = std::function<void(HostKey, PortId)>;
+    using LinkHandler = std::function<void(PortId, LinkState)>;
+
+    /// Opens the ports and starts the workers, with every port down and blocked. Throws one clear line.
+    Dataplane(const Eal& eal, const Config& config);
+    /// Stops the workers and closes the ports.
+    ~Dataplane();
+
+    std::size_t port_count() const;
+    std::size_t worker_count() const;
+    Port& port(PortId port);
+    bool is_kernel_interface(PortId port) const;
+
+    /// Workers send only on these ports. The caller keeps it up to date for kernel interfaces, and
+    /// poll_links() for the others.
+    LivePorts& live_ports();
+    /// Reports each DPDK port whose link differs from the last report, or from "down" at first. Returns
+    /// when to call again, as some drivers have no link interrupt. Cheap enough to call on every turn.
+    Instant poll_links(Instant now, const LinkHandler& handle);
+
+    /// Every burst received from now on is forwarded by this view.
+    void publish(const ForwardingView& view);
+    void apply(std::span<const HostChange> changes);
+
+    /// Hands over the protocol frames that workers have received, a bounded number from each port, and
+    /// returns how many. Those that come by a port's own protocol_path() are the caller's to read.
+    std::size_t receive_protocol_frames(const FrameHandler& handle);
+    /// By the port's protocol_path(), or else by a worker, ahead of data. A failure is counted.
+    bool send_protocol_frame(PortId port, std::span<const std::uint8_t> frame);
+    /// Hands over at most `limit` hosts that were seen where the table does not have them, taking from the
+    /// ports in turn, and returns how many.
+    std::size_t receive_new_hosts(std::size_t limit, const HostHandler& handle);
+
+    /// Ages a slice of the table if one is due, reports the local hosts in it that have been silent for the
+    /// ageing time, and returns when to call again.
+    Instant age_hosts(Instant now, const HostHandler& handle_idle);
+    /// Appends a slice of the table. Start at 0, and go on with the cursor returned until there is none. A
+    /// host that is there throughout is listed once.
+    std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const;
+    Location find_host(HostKey host) const;
+    std::size_t host_count() const;
+    std::size_t host_table_bytes() const;
+
+    /// To sleep: if prepare_to_sleep() is true, wait for wake_descriptor() to be readable, among whatever
+    /// else; then call finish_sleep(). It is false when frames, hosts or link events are waiting.
+    bool prepare_to_sleep();
+    int wake_descriptor() const;
+    void finish_sleep();
+
+    PortCounters counters(PortId port);
+    /// Says which worker has made no progress for a second though it is awake, if any. Call it now and
+    /// then. Throws if a worker has died.
+    std::optional<std::string> check_workers(Instant now);
+
+private:
+    struct Parts;
+    std::unique_ptr<Parts> parts_;
+};
+
+} // namespace meshtree::dataplane
