@@ -4,6 +4,7 @@ common_sources = files(
     'duration.cpp',
     'management.cpp',
     'table.cpp',
+    'text_file.cpp',
 )
 common_dep = declare_dependency(
     link_with: static_library('common', common_sources, dependencies: [programs_dep, options_dep]),
