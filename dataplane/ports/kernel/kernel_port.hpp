@@ -6,16 +6,30 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
+#include "ports/kernel/link_alarm.hpp"
+#include "ports/kernel/netlink.hpp"
 #include "ports/port.hpp"
 
 struct rte_mempool;
 
 namespace meshtree::dataplane {
 
-/// The port has one receive queue and a transmit queue for each worker. A frame that is larger than the
-/// pool's buffers is received as a chain, and chains may be transmitted. The interface is put back as it was
-/// found when the port is destroyed. Throws one line for the user if it cannot be opened.
+/// Its link() asks the kernel, and may wait for it. A running switch follows links with a LinkMonitor.
+class KernelPort : public Port {
+public:
+    virtual InterfaceIndex interface() const = 0;
+    virtual const LinkAlarm& link_alarm() const = 0;
+    /// After the interface has gone down, the wake descriptor is readable until some thread calls this.
+    virtual void acknowledge_down() const = 0;
+    /// What the operator should know of the interface.
+    virtual const std::vector<std::string>& warnings() const = 0;
+};
+
+/// Opens a KernelPort, which has one receive queue and a transmit queue for each worker. A frame that is
+/// larger than the pool's buffers is received as a chain, and chains may be transmitted. The interface is put
+/// back as it was found when the port is destroyed. Throws one line for the user if it cannot be opened.
 std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers);
 
 } // namespace meshtree::dataplane

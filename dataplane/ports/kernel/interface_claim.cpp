@@ -1,0 +1,176 @@
+#include "ports/kernel/interface_claim.hpp"
+
+#include <fstream>
+#include <stdexcept>
+#include <thread>
+
+#include <fmt/core.h>
+#include <ifaddrs.h>
+#include <net/if.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+namespace meshtree::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+// A packet socket may exceed the MTU by one 802.1Q tag, but not by an 802.1ad tag or by two tags.
+constexpr std::uint32_t default_mtu = 1500;
+constexpr std::uint32_t mtu_with_two_tags = 1508;
+
+constexpr std::string_view note_start = "meshtreed set:";
+constexpr std::string_view note_arp = " arp-off";
+constexpr std::string_view note_ipv6 = " ipv6-off";
+constexpr std::string_view note_mtu = " mtu-1508";
+constexpr std::string_view note_up = " up";
+
+Interface find_usable(const Netlink& netlink, const std::string& name) {
+    const auto index = static_cast<InterfaceIndex>(if_nametoindex(name.c_str()));
+    // The C library would read "eth0:1" as eth0.
+    const auto found = name.find(':') == std::string::npos ? netlink.find(index) : std::nullopt;
+    if (!found) {
+        throw std::runtime_error{fmt::format("there is no interface '{}'; 'ip link' lists them", name)};
+    }
+    if (!found->is_ethernet) {
+        throw std::runtime_error{fmt::format("{} is not an Ethernet interface; name one that is", name)};
+    }
+    if (found->has_master) {
+        throw std::runtime_error{
+            fmt::format("{0} belongs to a bridge or a bond; free it with 'ip link set {0} nomaster'", name)};
+    }
+    return *found;
+}
+
+/// An abstract socket name is private to the network namespace, as the interface is, and goes with its
+/// process. A process that was killed a moment ago may still be closing its sockets.
+Descriptor lock_interface(const Interface& interface) {
+    sockaddr_un address{.sun_family = AF_UNIX};
+    const char* end =
+        fmt::format_to(address.sun_path + 1, "meshtree/port/{}", static_cast<int>(interface.index));
+    const auto size = static_cast<socklen_t>(end - reinterpret_cast<const char*>(&address));
+    Descriptor lock{checked(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "cannot open a socket")};
+    for (int tries = 0; tries < 50; ++tries) {
+        if (bind(lock.get(), reinterpret_cast<const sockaddr*>(&address), size) == 0) {
+            return lock;
+        }
+        std::this_thread::sleep_for(20ms);
+    }
+    throw std::runtime_error{fmt::format(
+        "{} is already a port of a switch; stop that switch, or name another interface", interface.name)};
+}
+
+/// Whether somebody gave the interface an address, and may be logged in through it.
+bool has_ip_address(const std::string& name) {
+    ifaddrs* list = nullptr;
+    checked(getifaddrs(&list), "cannot list addresses");
+    const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner{list, freeifaddrs};
+    for (const ifaddrs* entry = list; entry != nullptr; entry = entry->ifa_next) {
+        const std::string_view label = entry->ifa_name;
+        if (entry->ifa_addr == nullptr || label.substr(0, label.find(':')) != name) {
+            continue;
+        }
+        const auto* ipv6 = reinterpret_cast<const sockaddr_in6*>(entry->ifa_addr);
+        if (entry->ifa_addr->sa_family == AF_INET ||
+            (entry->ifa_addr->sa_family == AF_INET6 && !IN6_IS_ADDR_LINKLOCAL(&ipv6->sin6_addr))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+std::string ipv6_switch(const std::string& name) {
+    return fmt::format("/proc/sys/net/ipv6/conf/{}/disable_ipv6", name);
+}
+
+bool has_ipv6(const std::string& name) {
+    return std::ifstream{ipv6_switch(name)}.get() == '0';
+}
+
+bool set_ipv6(const std::string& name, bool on) {
+    std::ofstream file{ipv6_switch(name)};
+    return (file << (on ? "0" : "1") << std::flush).good();
+}
+
+bool alias_is_ours(const Interface& interface) {
+    return interface.alias.starts_with(note_start);
+}
+
+} // namespace
+
+InterfaceClaim::InterfaceClaim(const std::string& name)
+    : found_{find_usable(netlink_, name)}, lock_{lock_interface(found_)} {
+    found_ = find_usable(netlink_, name); // The last owner may have been leaving.
+    if (alias_is_ours(found_)) {
+        const auto noted = [this](std::string_view word) {
+            return found_.alias.find(word) != std::string::npos;
+        };
+        changes_ = {noted(note_arp), noted(note_ipv6), noted(note_mtu), noted(note_up)};
+    }
+}
+
+void InterfaceClaim::prepare() {
+    silence_ip_stack();
+    make_room_for_tags();
+    if ((found_.flags & IFF_UP) == 0) {
+        if (!change({.set_flags = IFF_UP})) {
+            throw std::runtime_error{fmt::format(
+                "{0} is down and cannot be brought up; as root, run 'ip link set {0} up'", found_.name)};
+        }
+        changes_.brought_up = true;
+    }
+    const std::string note =
+        fmt::format("{}{}{}{}", changes_.arp_off ? note_arp : "", changes_.ipv6_off ? note_ipv6 : "",
+                    changes_.mtu_raised ? note_mtu : "", changes_.brought_up ? note_up : "");
+    if (!note.empty() && (found_.alias.empty() || alias_is_ours(found_))) {
+        change({.alias = std::string{note_start} + note});
+    }
+}
+
+void InterfaceClaim::silence_ip_stack() {
+    if (has_ip_address(found_.name)) {
+        warnings_.emplace_back("it has an IP address, so this machine still talks on it, past the switch");
+        return;
+    }
+    const bool has_arp = (found_.flags & IFF_NOARP) == 0;
+    changes_.arp_off |= has_arp && change({.set_flags = IFF_NOARP});
+    changes_.ipv6_off |= has_ipv6(found_.name) && set_ipv6(found_.name, false);
+    if ((has_arp && !changes_.arp_off) || has_ipv6(found_.name)) {
+        warnings_.emplace_back("ARP or IPv6 cannot be turned off, so this machine still talks on it");
+    }
+}
+
+void InterfaceClaim::make_room_for_tags() {
+    if (found_.mtu != default_mtu) {
+        return; // The operator has chosen.
+    }
+    changes_.mtu_raised = change({.mtu = mtu_with_two_tags});
+    if (!changes_.mtu_raised) {
+        warnings_.emplace_back("its MTU cannot be raised to 1508, so full-size 802.1ad frames cannot leave");
+    }
+}
+
+InterfaceClaim::~InterfaceClaim() {
+    const auto now = netlink_.find(found_.index);
+    if (!now) {
+        return;
+    }
+    if (changes_.brought_up) {
+        change({.clear_flags = IFF_UP});
+    }
+    if (changes_.mtu_raised && now->mtu == mtu_with_two_tags) {
+        change({.mtu = default_mtu});
+    }
+    if (changes_.arp_off) {
+        change({.clear_flags = IFF_NOARP});
+    }
+    if (changes_.ipv6_off) {
+        set_ipv6(now->name, true);
+    }
+    if (alias_is_ours(*now)) {
+        change({.alias = ""});
+    }
+}
+
+} // namespace meshtree::dataplane

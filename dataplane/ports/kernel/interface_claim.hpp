@@ -1,0 +1,49 @@
+// Takes an interface from the local IP stack for as long as it is a port, and gives it back as it was.
+//
+// Each change is also noted in the interface's alias, if that is free. The note lasts exactly as long as the
+// changes do, so a daemon that follows a killed one knows what to undo, and `ip link` tells the operator.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "meshtree/descriptor.hpp"
+#include "ports/kernel/netlink.hpp"
+
+namespace meshtree::dataplane {
+
+class InterfaceClaim {
+public:
+    /// Throws, having changed nothing, if the interface cannot be a port or already is one.
+    explicit InterfaceClaim(const std::string& name);
+    InterfaceClaim(const InterfaceClaim&) = delete;
+    InterfaceClaim& operator=(const InterfaceClaim&) = delete;
+    ~InterfaceClaim();
+
+    /// Silences the IP stack, makes room for tags, and brings the interface up. Throws if it stays down.
+    void prepare();
+
+    const Interface& interface() const { return found_; }
+    /// What the operator should know of steps that failed or were unsafe.
+    const std::vector<std::string>& warnings() const { return warnings_; }
+
+private:
+    struct Changes {
+        bool arp_off = false;
+        bool ipv6_off = false;
+        bool mtu_raised = false;
+        bool brought_up = false;
+    };
+
+    void silence_ip_stack();
+    void make_room_for_tags();
+    bool change(const InterfaceChange& change) const { return netlink_.change(found_.index, change); }
+
+    Netlink netlink_;
+    Interface found_;
+    Descriptor lock_;
+    Changes changes_;
+    std::vector<std::string> warnings_;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,75 @@
+#include "ports/kernel/kernel_port.hpp"
+
+#include <deque>
+
+#include "ports/kernel/interface_claim.hpp"
+#include "ports/kernel/protocol_socket.hpp"
+#include "ports/kernel/receive_ring.hpp"
+#include "ports/kernel/transmit_queue.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+class PacketPort final : public KernelPort {
+public:
+    PacketPort(std::string name, rte_mempool* pool, std::uint16_t workers)
+        : name_{std::move(name)}, claim_{name_}, ring_{interface(), pool}, protocol_{interface(), alarm_} {
+        for (std::uint16_t worker = 0; worker < workers; ++worker) {
+            queues_.emplace_back(interface(), alarm_);
+        }
+        claim_.prepare(); // Last, so that a port that cannot be opened leaves the interface untouched.
+        acknowledge_down();
+    }
+
+    const std::string& name() const override { return name_; }
+    Mac mac() const override { return claim_.interface().mac; }
+    std::uint16_t receive_queues() const override { return 1; }
+    std::uint16_t transmit_queues() const override { return static_cast<std::uint16_t>(queues_.size()); }
+
+    std::uint16_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
+        return ring_.receive(frames);
+    }
+
+    std::uint16_t transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) override {
+        return queues_[queue].transmit(frames);
+    }
+
+    int wake_descriptor(std::uint16_t /*queue*/) const override { return ring_.socket().get(); }
+
+    LinkState link() override {
+        const auto found = Netlink{}.find(interface());
+        return found && found->has_carrier ? LinkState{true, interface_megabits(interface())} : LinkState{};
+    }
+
+    ProtocolPath* protocol_path() override { return &protocol_; }
+
+    std::map<std::string, std::uint64_t> drops() override {
+        std::map<std::string, std::uint64_t> drops{{"rx_protocol_queue_full", protocol_.overflows()}};
+        ring_.add_drops(drops);
+        for (const TransmitQueue& queue : queues_) {
+            queue.add_drops(drops);
+        }
+        return drops;
+    }
+
+    InterfaceIndex interface() const override { return claim_.interface().index; }
+    const LinkAlarm& link_alarm() const override { return alarm_; }
+    void acknowledge_down() const override { ring_.socket().clear_error(); }
+    const std::vector<std::string>& warnings() const override { return claim_.warnings(); }
+
+private:
+    std::string name_;
+    InterfaceClaim claim_;
+    LinkAlarm alarm_;
+    ReceiveRing ring_;
+    ProtocolSocket protocol_;
+    std::deque<TransmitQueue> queues_;
+};
+
+} // namespace
+
+std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers) {
+    return std::make_unique<PacketPort>(name, pool, workers);
+}
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,135 @@
+#include "ports/kernel/netlink.hpp"
+
+#include <net/if.h>
+// The kernel's own definitions must follow the C library's.
+#include <libmnl/libmnl.h>
+#include <linux/ethtool.h>
+#include <linux/if.h>
+#include <linux/rtnetlink.h>
+#include <linux/sockios.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+
+#include "meshtree/descriptor.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+int read_attribute(const nlattr* attribute, void* data) {
+    auto& interface = *static_cast<Interface*>(data);
+    switch (mnl_attr_get_type(attribute)) {
+    case IFLA_IFNAME:
+        interface.name = mnl_attr_get_str(attribute);
+        break;
+    case IFLA_IFALIAS:
+        interface.alias = mnl_attr_get_str(attribute);
+        break;
+    case IFLA_MTU:
+        interface.mtu = mnl_attr_get_u32(attribute);
+        break;
+    case IFLA_MASTER:
+        interface.has_master = true;
+        break;
+    case IFLA_ADDRESS:
+        if (mnl_attr_get_payload_len(attribute) == Mac::size) {
+            const auto* bytes = static_cast<const std::uint8_t*>(mnl_attr_get_payload(attribute));
+            interface.mac = Mac::from_bytes(std::span<const std::uint8_t, Mac::size>{bytes, Mac::size});
+        }
+        break;
+    default:
+        break;
+    }
+    return MNL_CB_OK;
+}
+
+nlmsghdr* put_request(Netlink::Buffer& buffer, std::uint16_t type, const ifinfomsg& link) {
+    nlmsghdr* message = mnl_nlmsg_put_header(buffer.data());
+    message->nlmsg_type = type;
+    message->nlmsg_flags = NLM_F_REQUEST;
+    *static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(message, sizeof link)) = link;
+    return message;
+}
+
+} // namespace
+
+std::optional<Interface> parse_interface(const nlmsghdr& message) {
+    if ((message.nlmsg_type != RTM_NEWLINK && message.nlmsg_type != RTM_DELLINK) ||
+        mnl_nlmsg_get_payload_len(&message) < sizeof(ifinfomsg)) {
+        return std::nullopt;
+    }
+    const auto& link = *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message));
+    if (link.ifi_family != AF_UNSPEC) {
+        return std::nullopt; // A Linux bridge speaks of its ports in the same messages.
+    }
+    // IFF_RUNNING would be wrong here: it follows the carrier by up to a second.
+    Interface interface{.index = InterfaceIndex{link.ifi_index},
+                        .flags = link.ifi_flags,
+                        .is_ethernet = link.ifi_type == ARPHRD_ETHER,
+                        .has_carrier =
+                            message.nlmsg_type == RTM_NEWLINK && (link.ifi_flags & IFF_LOWER_UP) != 0};
+    mnl_attr_parse(&message, sizeof link, read_attribute, &interface);
+    return interface;
+}
+
+Netlink::Netlink(unsigned groups) : socket_{mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC), mnl_socket_close} {
+    checked(socket_ ? mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) : -1, "cannot open netlink");
+}
+
+int Netlink::descriptor() const {
+    return mnl_socket_get_fd(socket_.get());
+}
+
+std::uint32_t Netlink::address() const {
+    return mnl_socket_get_portid(socket_.get());
+}
+
+void Netlink::request(InterfaceIndex index, std::uint32_t sequence) const {
+    Buffer buffer;
+    nlmsghdr* message = put_request(buffer, RTM_GETLINK, {.ifi_index = static_cast<int>(index)});
+    message->nlmsg_seq = sequence;
+    mnl_socket_sendto(socket_.get(), message, message->nlmsg_len);
+}
+
+std::optional<Interface> Netlink::find(InterfaceIndex index) const {
+    request(index, 1);
+    Buffer buffer;
+    // The kernel answers before the request returns.
+    const auto size = static_cast<int>(recv(descriptor(), buffer.data(), sizeof buffer, MSG_DONTWAIT));
+    const auto* message = reinterpret_cast<const nlmsghdr*>(buffer.data());
+    return mnl_nlmsg_ok(message, size) ? parse_interface(*message) : std::nullopt;
+}
+
+bool Netlink::change(InterfaceIndex index, const InterfaceChange& change) const {
+    Buffer buffer{};
+    nlmsghdr* message = put_request(buffer, RTM_SETLINK,
+                                    {.ifi_index = static_cast<int>(index),
+                                     .ifi_flags = change.set_flags,
+                                     .ifi_change = change.set_flags | change.clear_flags});
+    message->nlmsg_flags |= NLM_F_ACK;
+    if (change.mtu) {
+        mnl_attr_put_u32(message, IFLA_MTU, *change.mtu);
+    }
+    if (change.alias) {
+        mnl_attr_put(message, IFLA_IFALIAS, change.alias->size(), change.alias->data());
+    }
+    if (mnl_socket_sendto(socket_.get(), message, message->nlmsg_len) < 0) {
+        return false;
+    }
+    const ssize_t size = mnl_socket_recvfrom(socket_.get(), buffer.data(), sizeof buffer);
+    return size > 0 && mnl_cb_run(buffer.data(), static_cast<std::size_t>(size), 0, 0, nullptr, nullptr) >= 0;
+}
+
+std::uint32_t interface_megabits(InterfaceIndex index) {
+    const Descriptor any{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+    ethtool_cmd settings{.cmd = ETHTOOL_GSET};
+    ifreq request{};
+    request.ifr_data = reinterpret_cast<char*>(&settings);
+    if (if_indextoname(static_cast<unsigned>(index), request.ifr_name) == nullptr ||
+        ioctl(any.get(), SIOCETHTOOL, &request) < 0) {
+        return 0;
+    }
+    const std::uint32_t speed = ethtool_cmd_speed(&settings);
+    return speed == static_cast<std::uint32_t>(SPEED_UNKNOWN) ? 0 : speed;
+}
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,85 @@
+#include "ports/kernel/packet_socket.hpp"
+
+#include <stdexcept>
+
+#include <arpa/inet.h>
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+
+#include "meshtree/ethernet.hpp"
+#include "ports/kernel/offload.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+std::array<sock_filter, 6> destination_filter(Mac destination, bool wanted) {
+    constexpr std::uint32_t whole_frame = 0xffffffff;
+    return {{
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, static_cast<std::uint32_t>(destination.number() >> 16), 0, 3),
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, 4),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, static_cast<std::uint16_t>(destination.number()), 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, wanted ? whole_frame : 0),
+        BPF_STMT(BPF_RET | BPF_K, wanted ? 0 : whole_frame),
+    }};
+}
+
+} // namespace
+
+PacketSocket::PacketSocket() : socket_{socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)} {
+    if (!socket_ && (errno == EPERM || errno == EACCES)) {
+        throw std::runtime_error{
+            "no permission to open a kernel interface; run as root, or with CAP_NET_RAW and CAP_NET_ADMIN"};
+    }
+    checked(get(), "cannot open a packet socket");
+}
+
+void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffer_size) const {
+    // Only the machine's root may pass the system's limit; the root of a user namespace gets up to it.
+    for (const auto& [forced, limited] :
+         {std::pair{SO_RCVBUFFORCE, SO_RCVBUF}, {SO_SNDBUFFORCE, SO_SNDBUF}}) {
+        if (setsockopt(get(), SOL_SOCKET, forced, &buffer_size, sizeof buffer_size) < 0) {
+            set(SOL_SOCKET, limited, buffer_size);
+        }
+    }
+    sockaddr_ll address{.sll_family = AF_PACKET, .sll_ifindex = static_cast<int>(interface)};
+    if (receives != Receives::nothing) {
+        auto filter = destination_filter(mtp_group_mac, receives == Receives::protocol);
+        set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{filter.size(), filter.data()});
+        set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
+        address.sll_protocol = htons(ETH_P_ALL);
+    }
+    if (receives == Receives::data) {
+        // Unlike the interface's flag, a membership ends with its socket, however the process ends.
+        set(SOL_PACKET, PACKET_ADD_MEMBERSHIP,
+            packet_mreq{.mr_ifindex = address.sll_ifindex, .mr_type = PACKET_MR_PROMISC});
+    }
+    checked(bind(get(), reinterpret_cast<const sockaddr*>(&address), sizeof address),
+            "cannot bind a packet socket");
+}
+
+std::uint64_t PacketSocket::overflows() {
+    tpacket_stats since_last_read{};
+    socklen_t size = sizeof since_last_read;
+    getsockopt(get(), SOL_PACKET, PACKET_STATISTICS, &since_last_read, &size);
+    return overflows_ += since_last_read.tp_drops;
+}
+
+void PacketSocket::clear_error() const {
+    int error = 0;
+    socklen_t size = sizeof error;
+    getsockopt(get(), SOL_SOCKET, SO_ERROR, &error, &size);
+}
+
+std::optional<VlanTag> stripped_tag(std::uint32_t status, std::uint16_t tpid, std::uint16_t tci) {
+    if ((status & TP_STATUS_VLAN_VALID) == 0) {
+        return std::nullopt;
+    }
+    VlanTag tag{};
+    store16(tag, 0, (status & TP_STATUS_VLAN_TPID_VALID) != 0 ? tpid : ethertype_customer_tag);
+    store16(tag, 2, tci);
+    return tag;
+}
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,67 @@
+#include "ports/kernel/transmit_queue.hpp"
+
+#include <array>
+
+#include <rte_mbuf.h>
+
+namespace meshtree::dataplane {
+namespace {
+
+constexpr std::size_t max_batch = 64;
+constexpr std::size_t max_parts = 256;
+constexpr int socket_buffer_size = 1024 * 1024;
+
+} // namespace
+
+TransmitQueue::TransmitQueue(InterfaceIndex interface, LinkAlarm& alarm) : alarm_{alarm} {
+    socket_.attach(interface, PacketSocket::Receives::nothing, socket_buffer_size);
+}
+
+std::uint16_t TransmitQueue::transmit(std::span<rte_mbuf*> frames) {
+    std::size_t taken = 0;
+    while (taken < frames.size()) {
+        const int sent = send(frames.subspan(taken));
+        if (sent > 0) {
+            taken += static_cast<std::size_t>(sent);
+        } else if (errno == EAGAIN) {
+            break;
+        } else if (errno == EMSGSIZE) {
+            too_long_.add();
+            ++taken;
+        } else {
+            refused_.add();
+            alarm_.send_failed();
+            ++taken;
+        }
+    }
+    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(taken));
+    return static_cast<std::uint16_t>(taken);
+}
+
+int TransmitQueue::send(std::span<rte_mbuf*> frames) const {
+    std::array<mmsghdr, max_batch> messages;
+    std::array<iovec, max_parts> parts;
+    unsigned count = 0;
+    std::size_t used = 0;
+    for (const rte_mbuf* frame : frames) {
+        if (count == messages.size() || used + frame->nb_segs > parts.size()) {
+            break;
+        }
+        messages[count++] = {.msg_hdr = {.msg_iov = &parts[used], .msg_iovlen = frame->nb_segs}};
+        for (const rte_mbuf* part = frame; part != nullptr; part = part->next) {
+            parts[used++] = {rte_pktmbuf_mtod(part, void*), part->data_len};
+        }
+    }
+    if (count == 0) {
+        errno = EMSGSIZE;
+        return -1;
+    }
+    return sendmmsg(socket_.get(), messages.data(), count, 0);
+}
+
+void TransmitQueue::add_drops(std::map<std::string, std::uint64_t>& drops) const {
+    drops["tx_too_long"] += too_long_.get();
+    drops["tx_refused"] += refused_.get();
+}
+
+} // namespace meshtree::dataplane
