@@ -1,0 +1,25 @@
+controlplane_lib = static_library(
+    'controlplane',
+    'protocols.cpp',
+    'mtp/adjacency.cpp',
+    'mtp/bridge.cpp',
+    'mtp/bridge_advance.cpp',
+    'mtp/channel.cpp',
+    'mtp/codec.cpp',
+    'mtp/describe.cpp',
+    'mtp/directory.cpp',
+    'mtp/position.cpp',
+    'mtp/record.cpp',
+    'mtp/routing.cpp',
+    'mtp/selection.cpp',
+    'mtp/tree.cpp',
+    'mtp/vid.cpp',
+    'mtp/vsat.cpp',
+    'mtp/vum_feeds.cpp',
+    dependencies: vocabulary_dep,
+)
+controlplane_dep = declare_dependency(
+    link_with: controlplane_lib,
+    include_directories: '.',
+    dependencies: vocabulary_dep,
+)

@@ -20,6 +20,7 @@ namespace meshtree {
 struct PortConfig {
     Mac mac;                    ///< The source address of protocol frames.
     bool declared_host = false; ///< Forwards as soon as it has carrier, and ignores protocol frames.
+    bool declared_mesh = false; ///< Never becomes a host port, however long it hears nothing.
 };
 
 struct BridgeConfig {
@@ -87,6 +88,9 @@ public:
 
     /// As of the last advance().
     virtual const ForwardingView& view() const = 0;
+
+    /// True when nothing is pending: until the next input, it will send keep-alives and change no table.
+    virtual bool settled() const = 0;
 
     /// The protocol's state: the object `bridge`, the arrays `ports` (one object a port, in order), `vids`
     /// and `switches` (each with its `location`), and the object `counters`. See docs/management.md.

@@ -1,0 +1,69 @@
+// What is at the far end of one port, as far as Hellos tell.
+//
+// A port is an MT port only while both ends hear each other: each Hello repeats the session that its sender
+// last heard. An end that loses contact starts a new session, so the other end always finds out, and both
+// begin again with nothing.
+#pragma once
+
+#include <optional>
+
+#include "meshtree/protocol.hpp"
+#include "mtp/messages.hpp"
+
+namespace meshtree::mtp {
+
+enum class Role : std::uint8_t {
+    down,      ///< No carrier.
+    listening, ///< Waiting to hear whether a switch is there.
+    host,
+    mt,
+    // A port that has heard a switch stays blocked, in one of these roles, for as long as its carrier is up.
+    silent,  ///< The Hellos stopped.
+    one_way, ///< The neighbour does not hear us, or not yet.
+    looped,  ///< It hears its own switch.
+    shared,  ///< It hears more than one port.
+};
+
+class Adjacency {
+public:
+    /// `own` is the Hello to send, less the fields that change.
+    Adjacency(const Hello& own, PortConfig config);
+
+    void on_link(Instant now, LinkState link);
+    void on_hello(Instant now, const Hello& hello);
+
+    /// Whether a segment belongs to the present session. If so it also shows that the neighbour is alive.
+    bool on_segment(Instant now, const SegmentHeader& header);
+
+    /// This switch did not run for a while, and that time is not the neighbour's silence.
+    void excuse(Duration stall);
+    /// Drops the session and starts another.
+    void restart(Instant now);
+
+    void run_timers(Instant now);
+    /// The Hello to send, if one is due. Its clock is yet to be filled in.
+    std::optional<Hello> take_hello(Instant now);
+    Instant deadline() const { return std::min(expiry_, hello_at_); }
+
+    Role role() const { return role_; }
+    SessionId session() const { return own_.session; }
+    const PortConfig& config() const { return config_; }
+    /// The last Hello heard since the carrier came up.
+    const std::optional<Hello>& neighbour() const { return neighbour_; }
+    /// The greater of the two ends' costs, so that both agree on it.
+    LinkCost cost() const { return std::max(own_.cost, neighbour_ ? neighbour_->cost : LinkCost{}); }
+
+private:
+    void become(Role role);
+    bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
+    Duration listening_time() const;
+
+    Hello own_;
+    PortConfig config_;
+    Role role_ = Role::down;
+    std::optional<Hello> neighbour_;
+    Instant expiry_ = never; // When the present role ends, if nothing more is heard.
+    Instant hello_at_ = never;
+};
+
+} // namespace meshtree::mtp

@@ -1,0 +1,178 @@
+// The input side of an MTP switch: link events, frames and hosts, each handed to the part that it concerns.
+#include "mtp/bridge.hpp"
+
+namespace meshtree::mtp {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Nothing waits for the tree's acknowledgements, so they keep out of the way of a failover.
+constexpr Duration tree_patience = 1ms;
+
+std::uint32_t incarnation(const BridgeConfig& config) {
+    return static_cast<std::uint32_t>(mix(config.seed + 1));
+}
+
+} // namespace
+
+Bridge::Bridge(const BridgeConfig& config)
+    : name_{config.name}, self_{config.priority, config.mac}, hello_interval_{config.hello_interval},
+      clock_{config.calendar_offset}, tree_{self_, config.max_vids, config.ports.size()},
+      directory_{config.mac, incarnation(config), config.ports.size()},
+      routing_{config.mac, config.ports.size()}, vsat_{directory_, clock_, config},
+      logged_pvid_{tree_.pvid().vid} {
+    for (const PortId port : PortSet::first(config.ports.size())) {
+        const Hello hello{.bridge = self_,
+                          .port = static_cast<std::uint8_t>(port_number(port)),
+                          .incarnation = incarnation(config),
+                          .session = static_cast<SessionId>(mix(mix(config.seed) + port_number(port))),
+                          .interval = std::chrono::ceil<std::chrono::microseconds>(hello_interval_)};
+        ports_.push_back({.adjacency{hello, config.ports[index(port)]}});
+    }
+}
+
+void Bridge::on_link(Instant now, PortId port, LinkState link) {
+    wake(now);
+    ports_[index(port)].adjacency.on_link(now, link);
+    follow_adjacency(now, port);
+}
+
+void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
+    wake(now);
+    Adjacency& adjacency = ports_[index(port)].adjacency;
+    const auto decoded = decode(frame);
+    if (const auto* defect = std::get_if<Defect>(&decoded)) {
+        ++counters_.defects.at(static_cast<std::size_t>(*defect));
+    } else if (adjacency.role() == Role::down || adjacency.config().declared_host) {
+        ++counters_.frames_ignored;
+    } else if (const auto* hello = std::get_if<Hello>(&decoded)) {
+        ++counters_.hellos_received;
+        adjacency.on_hello(now, *hello);
+        follow_adjacency(now, port);
+        if (adjacency.role() == Role::mt) {
+            clock_.observe(now, hello->clock);
+        }
+    } else {
+        on_segment(now, port, std::get<Segment>(decoded));
+    }
+}
+
+void Bridge::on_host_seen(Instant now, HostKey host, PortId port) {
+    // The report may have waited in a ring while the port changed its role.
+    if (view_.host_ports.contains(port) && !host.mac().is_group() && host.mac() != Mac{}) {
+        vsat_.learn(now, host, port);
+    }
+}
+
+void Bridge::on_host_idle(Instant now, HostKey host) {
+    vsat_.expire(now, host);
+}
+
+Location Bridge::location_of(Mac other) const {
+    const auto* entry = directory_.find(other);
+    return entry == nullptr ? Location::unknown : remote_location(entry - directory_.entries().data());
+}
+
+/// If we run late, the machine may have stalled with our neighbours on it, or their Hellos may still be in a
+/// queue. Only the time during which we were listening counts as their silence.
+void Bridge::wake(Instant now) {
+    if (now > deadline_ && now - deadline_ > hello_interval_ / 4) {
+        for (Port& port : ports_) {
+            port.adjacency.excuse(now - deadline_);
+        }
+    }
+    deadline_ = never;
+}
+
+void Bridge::follow_adjacency(Instant now, PortId id) {
+    Port& port = ports_[index(id)];
+    const Role role = port.adjacency.role();
+    if (role == port.role) {
+        return;
+    }
+    const Role before = std::exchange(port.role, role);
+    view_changed_ = true;
+    log_role(id, before);
+
+    if (before == Role::mt) {
+        close_session(now, id);
+    } else if (before == Role::host) {
+        view_.host_ports.remove(id);
+        view_.routes[index(std::exchange(view_.port_locations[index(id)], Location::unknown))] = {};
+        vsat_.flush(id);
+    }
+    if (role == Role::mt) {
+        open_session(id);
+    } else if (role == Role::host) {
+        view_.host_ports.add(id);
+        view_.port_locations[index(id)] = vsat_.location(id);
+        view_.routes[index(vsat_.location(id))].next = {id};
+    }
+}
+
+void Bridge::open_session(PortId id) {
+    Port& port = ports_[index(id)];
+    const Hello& neighbour = *port.adjacency.neighbour();
+    const LinkId link{neighbour.bridge.mac, neighbour.port,
+                      static_cast<std::uint16_t>(port.adjacency.session())};
+    port.channel(Stream::tree) = Channel{tree_patience};
+    view_.mesh_ports.add(id);
+    tree_.open(id, neighbour.bridge, {link, port.adjacency.cost()});
+    directory_.open(id);
+    vsat_.feeds().open(id);
+}
+
+void Bridge::close_session(Instant now, PortId id) {
+    ++counters_.neighbours_lost;
+    ports_[index(id)].channels.fill(Channel{});
+    view_.mesh_ports.remove(id);
+    tree_.close(now, id);
+    directory_.close(id);
+    routing_.close(id);
+    vsat_.feeds().close(id);
+}
+
+void Bridge::on_segment(Instant now, PortId id, const Segment& segment) {
+    Port& port = ports_[index(id)];
+    const SegmentHeader& header = segment.header;
+    if (!port.adjacency.on_segment(now, header)) {
+        ++counters_.frames_out_of_session;
+        return;
+    }
+    ++counters_.segments_received;
+
+    Channel& channel = port.channel(header.stream);
+    const std::size_t acknowledged = channel.acknowledge(now, header.acknowledged);
+    if (header.stream == Stream::switches) {
+        directory_.acknowledged(id, acknowledged);
+    } else if (header.stream == Stream::hosts) {
+        vsat_.feeds().acknowledged(id, acknowledged);
+    }
+    if (segment.numbered && channel.accept(now, header.sequence)) {
+        for (const Message& message : segment.messages) {
+            on_message(now, id, message);
+        }
+    }
+}
+
+void Bridge::on_message(Instant now, PortId port, const Message& message) {
+    if (const auto* offer = std::get_if<Offer>(&message)) {
+        tree_.receive(port, *offer);
+    } else if (const auto* withdrawal = std::get_if<Withdrawal>(&message)) {
+        tree_.receive(now, *withdrawal);
+    } else if (const auto* join = std::get_if<Join>(&message)) {
+        tree_.receive(port, *join);
+    } else if (const auto* record = std::get_if<SwitchRecord>(&message)) {
+        const Adjacency& adjacency = ports_[index(port)].adjacency;
+        if (record->origin == adjacency.neighbour()->bridge.mac) {
+            routing_.locate(port, record->origin, adjacency.cost(), Position{*read_record(record->body)});
+        }
+        directory_.receive(now, port, *record);
+    } else if (const auto* vum = std::get_if<Vum>(&message)) {
+        vsat_.receive(now, port, *vum);
+    } else {
+        vsat_.feeds().rewind(port);
+    }
+}
+
+} // namespace meshtree::mtp

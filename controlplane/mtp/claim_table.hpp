@@ -1,0 +1,100 @@
+// The rows of the control plane's VSAT, by host and by number.
+//
+// A general hash map stops to rehash, for tens of milliseconds at a million hosts, which is longer than a
+// neighbour waits for a Hello. This one has all its chains from the start, and its rows never move.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <deque>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include "meshtree/host.hpp"
+#include "mix.hpp"
+#include "mtp/directory.hpp"
+
+namespace meshtree::mtp {
+
+using RowIndex = std::uint32_t;
+inline constexpr RowIndex no_row = std::numeric_limits<RowIndex>::max();
+
+/// Counts the changes to the table.
+using ChangeNumber = std::uint64_t;
+
+struct ClaimRow {
+    enum class State : std::uint8_t {
+        free,
+        live,
+        removed, ///< Kept for a moment, to pass the removal on.
+        spilled, ///< Another switch's claim that we have no room for. Kept for a moment, to pass it on.
+    };
+
+    HostKey host;
+    Stamp stamp = 0;
+    ChangeNumber change = 0; ///< Its latest.
+    RowIndex next = no_row;
+    SwitchIndex owner = own_index;
+    Location installed = Location::unknown; ///< What the workers have.
+    State state = State::free;
+    std::optional<PortId> from; ///< The neighbour that told us, and need not be told.
+};
+
+static_assert(sizeof(ClaimRow) == 40);
+
+class ClaimTable {
+public:
+    ClaimTable(std::size_t expected, std::uint64_t key)
+        : heads_(std::bit_ceil(std::max<std::size_t>(expected, 1)), no_row), key_{key} {}
+
+    RowIndex find(HostKey host) const {
+        RowIndex row = heads_[chain(host)];
+        while (row != no_row && rows_[row].host != host) {
+            row = rows_[row].next;
+        }
+        return row;
+    }
+
+    /// A blank row for a host that has none.
+    RowIndex add(HostKey host) {
+        RowIndex row = free_;
+        if (row != no_row) {
+            free_ = rows_[row].next;
+        } else {
+            row = static_cast<RowIndex>(rows_.size());
+            rows_.emplace_back();
+        }
+        ++size_;
+        rows_[row] = {.host = host, .next = std::exchange(heads_[chain(host)], row)};
+        return row;
+    }
+
+    void erase(RowIndex row) {
+        RowIndex* link = &heads_[chain(rows_[row].host)];
+        while (*link != row) {
+            link = &rows_[*link].next;
+        }
+        *link = rows_[row].next;
+        --size_;
+        rows_[row] = {.next = std::exchange(free_, row)};
+    }
+
+    ClaimRow& operator[](RowIndex row) { return rows_[row]; }
+    const ClaimRow& operator[](RowIndex row) const { return rows_[row]; }
+
+    /// One past the highest row in use, or more.
+    RowIndex end() const { return static_cast<RowIndex>(rows_.size()); }
+    std::size_t size() const { return size_; }
+
+private:
+    std::size_t chain(HostKey host) const { return mix(host.bits() ^ key_) & (heads_.size() - 1); }
+
+    std::vector<RowIndex> heads_;
+    std::deque<ClaimRow> rows_;
+    RowIndex free_ = no_row;
+    std::size_t size_ = 0;
+    std::uint64_t key_;
+};
+
+} // namespace meshtree::mtp

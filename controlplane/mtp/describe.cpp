@@ -1,0 +1,227 @@
+// An MTP switch's state in words: the log lines, and the JSON of `meshtree show`.
+#include <algorithm>
+
+#include <nlohmann/json.hpp>
+
+#include "mtp/bridge.hpp"
+
+namespace meshtree::mtp {
+namespace {
+
+using nlohmann::json;
+
+struct RoleWords {
+    const char* role;
+    const char* reason; // Why it is blocked.
+    const char* advice;
+};
+
+/// By Role.
+constexpr std::array<RoleWords, 8> role_words{{
+    {"down", nullptr, nullptr},
+    {"listening", nullptr, nullptr},
+    {"host", nullptr, nullptr},
+    {"mt", nullptr, nullptr},
+    {"blocked", "silent", "it hears no Hellos"},
+    {"blocked", "one-way", "the neighbour does not hear it"},
+    {"blocked", "looped", "it hears this switch, or another with the same address"},
+    {"blocked", "shared", "it hears several switch ports; links must be point to point"},
+}};
+
+const RoleWords& words(Role role) {
+    return role_words.at(static_cast<std::size_t>(role));
+}
+
+/// As in the papers, the root's VID is 1. The standby's is 2.
+template <typename Ports>
+std::string vid_text(bool of_root, const Ports& ports) {
+    std::string text = of_root ? "1" : "2";
+    for (const unsigned port : ports) {
+        text += fmt::format(".{}", port);
+    }
+    return text;
+}
+
+std::string vid_text(bool of_root, const Vid& vid) {
+    std::vector<unsigned> ports;
+    for (const Hop& hop : vid.hops()) {
+        ports.push_back(hop.link.port);
+    }
+    return vid_text(of_root, ports);
+}
+
+json numbers(PortSet ports) {
+    json list = json::array();
+    for (const PortId port : ports) {
+        list.push_back(port_number(port));
+    }
+    return list;
+}
+
+json number(std::optional<PortId> port) {
+    return port ? json(port_number(*port)) : json();
+}
+
+} // namespace
+
+void Bridge::log_role(PortId port, Role before) {
+    const Adjacency& adjacency = ports_[index(port)].adjacency;
+    const Role role = adjacency.role();
+    const std::string prefix = fmt::format("port {}", port_number(port));
+    if (role == Role::mt) {
+        log(Notice::Level::info,
+            fmt::format("{} is an MT port, to port {} of {}", prefix, adjacency.neighbour()->port,
+                        name_of(adjacency.neighbour()->bridge.mac)));
+    } else if (words(role).reason != nullptr) {
+        const bool shaking_hands = role == Role::one_way && before != Role::mt;
+        log(shaking_hands ? Notice::Level::debug : Notice::Level::warning,
+            fmt::format("{} is blocked: {}", prefix, words(role).advice));
+    } else {
+        log(Notice::Level::info,
+            fmt::format("{} is {}", prefix, role == Role::host ? "a host port" : words(role).role));
+    }
+}
+
+void Bridge::log_pvid() {
+    const Vid& pvid = *tree_.pvid().vid;
+    log(Notice::Level::info,
+        fmt::format("PVID is {}, root is {}", vid_text(true, pvid), name_of(pvid.root().mac)));
+}
+
+std::string Bridge::name_of(Mac bridge) const {
+    if (bridge == self_.mac) {
+        return name_;
+    }
+    const Directory::Entry* entry = directory_.find(bridge);
+    const std::string name = entry == nullptr || entry->body.empty() ? "" : read_record(entry->body)->name();
+    return name.empty() ? to_string(bridge) : name;
+}
+
+json Bridge::describe() const {
+    json ports = json::array();
+    for (const PortId port : all_ports()) {
+        ports.push_back(describe_port(port));
+    }
+    return {{"bridge", describe_bridge()},
+            {"ports", std::move(ports)},
+            {"vids", describe_vids()},
+            {"switches", describe_switches()},
+            {"counters", describe_counters()}};
+}
+
+json Bridge::describe_bridge() const {
+    const BridgeId root = tree_.pvid().vid->root();
+    // The root holds no VID of the standby, but its neighbours' records show which it is.
+    std::optional<BridgeId> standby;
+    if (!tree_.standby_vids().empty()) {
+        standby = tree_.standby_vids().front().vid->root();
+    }
+    for (const PortId port : root == self_ ? view_.mesh_ports : PortSet{}) {
+        const Directory::Entry* entry =
+            directory_.find(ports_[index(port)].adjacency.neighbour()->bridge.mac);
+        const auto record = entry == nullptr ? std::nullopt : read_record(entry->body);
+        if (record && !record->vids.empty() && record->vids.back().root != root) {
+            standby = std::min(standby.value_or(record->vids.back().root), record->vids.back().root);
+        }
+    }
+    const auto routed = std::count_if(view_.routes.begin() + first_remote_location, view_.routes.end(),
+                                      [](const Route& route) { return !route.next.empty(); });
+    return {{"protocol", "mtp"},
+            {"root_mac", to_string(root.mac)},
+            {"root_name", name_of(root.mac)},
+            {"root_priority", root.priority},
+            {"is_root", root == self_},
+            {"standby_mac", standby ? json(to_string(standby->mac)) : json()},
+            {"standby_name", standby ? json(name_of(standby->mac)) : json()},
+            {"pvid", vid_text(true, *tree_.pvid().vid)},
+            {"root_port", number(tree_.pvid().port)},
+            {"switches", routed + 1},
+            {"settled", settled()},
+            {"topology_changes", counters_.topology_changes}};
+}
+
+json Bridge::describe_port(PortId port) const {
+    const Adjacency& adjacency = ports_[index(port)].adjacency;
+    const RoleWords& role = words(adjacency.role());
+    const auto& neighbour = adjacency.neighbour();
+    const char* side = tree_.pvid().port == port ? "parent" : "child";
+    return {{"role", role.role},
+            {"reason", role.reason != nullptr ? json(role.reason) : json()},
+            {"tree", view_.tree_ports.contains(port) ? json(side) : json()},
+            {"cost", adjacency.cost()},
+            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
+            {"neighbour_name", neighbour ? json(name_of(neighbour->bridge.mac)) : json()},
+            {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
+}
+
+json Bridge::describe_vids() const {
+    json list = json::array();
+    for (const bool of_root : {true, false}) {
+        const auto& vids = of_root ? tree_.root_vids() : tree_.standby_vids();
+        for (const HeldVid& held : vids) {
+            json path = json::array();
+            for (const Hop& hop : held.vid->hops()) {
+                path.push_back(name_of(hop.link.from));
+            }
+            path.push_back(name_);
+            list.push_back({{"tree", of_root ? "root" : "standby"},
+                            {"vid", vid_text(of_root, *held.vid)},
+                            {"root_mac", to_string(held.vid->root().mac)},
+                            {"primary", &held == &vids.front()},
+                            {"port", number(held.port)},
+                            {"cost", held.vid->rank().cost},
+                            {"path", std::move(path)}});
+        }
+    }
+    return list;
+}
+
+json Bridge::describe_switches() const {
+    json list = json::array();
+    for (const Directory::Entry& entry : directory_.entries()) {
+        if (entry.mac == self_.mac || entry.gone) {
+            continue;
+        }
+        json vids = json::array();
+        if (const auto record = read_record(entry.body)) {
+            for (const RecordedVid& vid : record->vids) {
+                vids.push_back(vid_text(vid.root == record->vids.front().root, vid.ports));
+            }
+        }
+        const Location location = location_of(entry.mac);
+        list.push_back({{"mac", to_string(entry.mac)},
+                        {"name", name_of(entry.mac)},
+                        {"location", index(location)},
+                        {"next_ports", numbers(view_.route(location).next)},
+                        {"alternate_ports", numbers(view_.route(location).alternates)},
+                        {"vids", std::move(vids)}});
+    }
+    return list;
+}
+
+json Bridge::describe_counters() const {
+    const auto defects = [this](Defect defect) {
+        return counters_.defects.at(static_cast<std::size_t>(defect));
+    };
+    return {{"hellos_sent", counters_.hellos_sent},
+            {"hellos_received", counters_.hellos_received},
+            {"segments_sent", counters_.segments_sent},
+            {"segments_received", counters_.segments_received},
+            {"retransmissions", counters_.retransmissions},
+            {"neighbours_lost", counters_.neighbours_lost},
+            {"records_outbid", counters_.records_outbid},
+            {"switches_refused", counters_.switches_refused},
+            {"hosts_learned", vsat_.counters().learned},
+            {"hosts_moved", vsat_.counters().moved},
+            {"hosts_aged", vsat_.counters().aged},
+            {"hosts_refused", vsat_.counters().refused},
+            {"frames_truncated", defects(Defect::truncated)},
+            {"frames_oversized", defects(Defect::oversized)},
+            {"frames_unknown_version", defects(Defect::unknown_version)},
+            {"frames_unknown_type", defects(Defect::unknown_type)},
+            {"frames_malformed", defects(Defect::malformed)},
+            {"frames_out_of_session", counters_.frames_out_of_session},
+            {"frames_ignored", counters_.frames_ignored}};
+}
+
+} // namespace meshtree::mtp

@@ -1,0 +1,136 @@
+#include "mtp/selection.hpp"
+
+#include <algorithm>
+#include <bitset>
+#include <tuple>
+
+namespace meshtree::mtp {
+namespace {
+
+constexpr unsigned max_adoptions = 3;
+constexpr std::size_t max_remembered = 256;
+
+/// Some of one VID's links, by their place in it.
+using Links = std::bitset<max_hops>;
+
+/// Finds which of a VID's links another VID crosses too, in either direction.
+class LinkFinder {
+public:
+    explicit LinkFinder(const Vid& vid) : hops_{vid.hops()} {
+        places_.reserve(hops_.size());
+        for (const Hop& hop : hops_) {
+            places_.emplace_back(hop.link.from, places_.size());
+        }
+        std::ranges::sort(places_);
+    }
+
+    Links shared_with(const Vid& other) const {
+        Links shared;
+        const auto hops = other.hops();
+        std::size_t i = 0;
+        for (; i < std::min(hops.size(), hops_.size()) && hops[i] == hops_[i]; ++i) {
+            shared.set(i);
+        }
+        for (; i < hops.size(); ++i) {
+            const LinkId& link = hops[i].link;
+            const auto found = std::ranges::lower_bound(places_, link.from, {}, &Place::first);
+            if (found == places_.end() || found->first != link.from) {
+                continue;
+            }
+            const std::size_t place = found->second;
+            if (hops_[place].link.port == link.port) {
+                shared.set(place);
+            } else if (place > 0 && i + 1 < hops.size() &&
+                       hops[i + 1].link.from == hops_[place - 1].link.from) {
+                shared.set(place - 1);
+            }
+        }
+        return shared;
+    }
+
+private:
+    using Place = std::pair<Mac, std::size_t>;
+
+    std::span<const Hop> hops_;
+    std::vector<Place> places_;
+};
+
+auto preference(const Candidate& candidate) {
+    const Vid& vid = *candidate.held.vid;
+    const std::uint8_t far_port = vid.hops().empty() ? 0 : vid.hops().back().link.port;
+    return std::tuple{vid.rank(), !candidate.from_primary, candidate.neighbour, far_port};
+}
+
+} // namespace
+
+bool Selection::choose(std::vector<Candidate> candidates) {
+    std::vector<HeldVid> chosen;
+    if (!candidates.empty()) {
+        std::ranges::stable_sort(candidates, {}, preference);
+        chosen.push_back(candidates.front().held);
+        if (held_.empty() || held_.front() != chosen.front()) {
+            forgive();
+        }
+        add_backups(chosen, std::span{candidates}.subspan(1));
+    }
+    if (chosen == held_) {
+        return false;
+    }
+    for (const HeldVid& vid : chosen) {
+        if (!holds(vid) && may_displace(vid)) {
+            ++adoptions_[vid.vid->fingerprint()];
+        }
+    }
+    held_ = std::move(chosen);
+    return true;
+}
+
+void Selection::add_backups(std::vector<HeldVid>& chosen, std::span<const Candidate> candidates) const {
+    struct Option {
+        const HeldVid* vid;
+        bool barred;
+        Links on_primary;
+        std::size_t overlap; // The links that it shares with each chosen VID, summed.
+    };
+    if (candidates.empty() || max_vids_ == 1) {
+        return;
+    }
+
+    const LinkFinder primary{*chosen.front().vid};
+    std::vector<Option> options;
+    options.reserve(candidates.size());
+    for (const Candidate& candidate : candidates) {
+        const Links shared = primary.shared_with(*candidate.held.vid);
+        const bool barred = !holds(candidate.held) && !may_displace(candidate.held);
+        options.push_back({&candidate.held, barred, shared, shared.count()});
+    }
+
+    Links exposed = Links{}.set();
+    while (!options.empty()) {
+        // Of equals the first is taken, which is the cheapest.
+        const auto best = std::ranges::min_element(options, {}, [&](const Option& option) {
+            return std::tuple{option.barred, (option.on_primary & exposed).count(), option.overlap};
+        });
+        exposed &= best->on_primary;
+        chosen.push_back(*best->vid);
+        if (chosen.size() == max_vids_) {
+            return;
+        }
+        std::erase_if(options, [&](const Option& option) { return *option.vid == chosen.back(); });
+        const LinkFinder backup{*chosen.back().vid};
+        for (Option& option : options) {
+            option.overlap += backup.shared_with(*option.vid->vid).count();
+        }
+    }
+}
+
+bool Selection::holds(const HeldVid& vid) const {
+    return std::ranges::find(held_, vid) != held_.end();
+}
+
+bool Selection::may_displace(const HeldVid& vid) const {
+    const auto found = adoptions_.find(vid.vid->fingerprint());
+    return found == adoptions_.end() ? adoptions_.size() < max_remembered : found->second < max_adoptions;
+}
+
+} // namespace meshtree::mtp

@@ -1,0 +1,202 @@
+#include "mtp/tree.hpp"
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+namespace meshtree::mtp {
+namespace {
+
+// Failed links are remembered only to cut the search short. The trees come out the same without them.
+constexpr Duration failure_memory = std::chrono::seconds{2};
+constexpr std::size_t max_failed_links = 4096;
+
+/// Packs messages into as few segments as their order allows.
+class Packer {
+public:
+    explicit Packer(Channel& channel) : channel_{channel} {}
+
+    void add(const Message& message) {
+        const auto before = static_cast<std::ptrdiff_t>(segment_.size());
+        append(segment_, message);
+        if (segment_.size() > segment_capacity) {
+            channel_.send({segment_.begin(), segment_.begin() + before});
+            segment_.erase(segment_.begin(), segment_.begin() + before);
+        }
+    }
+
+    void finish() { channel_.send(std::move(segment_)); }
+
+private:
+    Channel& channel_;
+    Bytes segment_;
+};
+
+} // namespace
+
+Tree::Tree(BridgeId self, unsigned max_vids, std::size_t ports)
+    : self_{self}, own_vid_{std::make_shared<Vid>(self)}, neighbours_(ports), root_{max_vids},
+      standby_{max_vids} {
+    update({});
+}
+
+void Tree::open(PortId port, BridgeId neighbour, Hop hop) {
+    neighbours_[index(port)] = std::make_unique<Neighbour>(Neighbour{.id = neighbour, .hop = hop});
+    open_.add(port);
+    untold_.add(port);
+    root_.forgive();
+    standby_.forgive();
+}
+
+void Tree::close(Instant now, PortId port) {
+    const LinkId link = neighbours_[index(port)]->hop.link;
+    neighbours_[index(port)].reset();
+    open_.remove(port);
+    reselect_ = true;
+    receive(now, Withdrawal{link});
+}
+
+void Tree::receive(PortId port, const Offer& offer) {
+    Neighbour& neighbour = *neighbours_[index(port)];
+    const bool usable = offer.vid && offer.vid->hops().size() < max_hops &&
+                        !offer.vid->passes_through(self_.mac) &&
+                        (!offer.vid->hops().empty() || offer.vid->root() == neighbour.id);
+    neighbour.offers[offer.slot] =
+        usable ? std::make_shared<Vid>(offer.vid->extended(neighbour.hop)) : nullptr;
+    neighbour.dead[offer.slot] = crosses_failed_link(neighbour.offers[offer.slot]);
+    reselect_ = true;
+}
+
+void Tree::receive(Instant now, const Withdrawal& withdrawal) {
+    if (failed_links_.size() < max_failed_links &&
+        failed_links_.emplace(withdrawal.cause, now + failure_memory).second) {
+        forget_at_ = std::min(forget_at_, now + failure_memory);
+        failure_ = reselect_ = true;
+    }
+}
+
+void Tree::receive(PortId port, const Join& join) {
+    neighbours_[index(port)]->agreement.hear(join);
+}
+
+Tree::Change Tree::update(Instant now) {
+    Change change{.failure = std::exchange(failure_, false)};
+    if (now >= forget_at_) {
+        std::erase_if(failed_links_, [now](const auto& failed) { return failed.second <= now; });
+        forget_at_ = failed_links_.empty() ? never : now + failure_memory;
+        review_offers();
+    }
+    if (change.failure) {
+        review_offers();
+        root_.forgive();
+        standby_.forgive();
+    }
+    if (std::exchange(reselect_, false)) {
+        change.vids = root_.choose(candidates(std::nullopt));
+        change.vids |= standby_.choose(candidates(pvid().vid->root().mac));
+    }
+    if (change.vids) {
+        untold_ = open_;
+    }
+    return change;
+}
+
+void Tree::write(PortId port, Channel& channel) {
+    Neighbour& neighbour = *neighbours_[index(port)];
+    const bool joined = pvid().port == port;
+    if (!channel.has_room() || !(untold_.contains(port) || neighbour.agreement.owes_round(joined))) {
+        return;
+    }
+    untold_.remove(port);
+
+    std::set<LinkId> causes;
+    std::vector<std::uint8_t> changed;
+    std::optional<Rank> best;
+    for (std::size_t slot = 0; slot < max_held_vids; ++slot) {
+        const SharedVid vid = offer_for(neighbour, slot);
+        if (vid && (!best || vid->rank() < *best)) {
+            best = vid->rank();
+        }
+        if (same(vid, neighbour.sent[slot])) {
+            continue;
+        }
+        changed.push_back(static_cast<std::uint8_t>(slot));
+        const SharedVid old = std::exchange(neighbour.sent[slot], vid);
+        for (const Hop& hop : old ? old->hops() : std::span<const Hop>{}) {
+            if (failed_links_.contains(hop.link)) {
+                causes.insert(hop.link);
+            }
+        }
+    }
+    if (changed.empty() && !neighbour.agreement.owes_round(joined)) {
+        return;
+    }
+
+    Packer packer{channel};
+    for (const LinkId& cause : causes) {
+        packer.add(Withdrawal{cause});
+    }
+    for (const std::uint8_t slot : changed) {
+        const SharedVid& vid = neighbour.sent[slot];
+        packer.add(Offer{slot, vid ? std::optional{*vid} : std::nullopt});
+    }
+    packer.add(neighbour.agreement.say(joined, best));
+    packer.finish();
+}
+
+PortSet Tree::flooding_ports() const {
+    PortSet ports;
+    for (const PortId port : open_) {
+        ports.set(port, pvid().port == port ||
+                            neighbours_[index(port)]->agreement.open_as_parent(pvid().vid->rank()));
+    }
+    return ports;
+}
+
+bool Tree::crosses_failed_link(const SharedVid& vid) const {
+    return vid && !failed_links_.empty() && std::ranges::any_of(vid->hops(), [this](const Hop& hop) {
+               return failed_links_.contains(hop.link);
+           });
+}
+
+void Tree::review_offers() {
+    for (const PortId port : open_) {
+        Neighbour& neighbour = *neighbours_[index(port)];
+        std::ranges::transform(neighbour.offers, neighbour.dead.begin(),
+                               [this](const SharedVid& vid) { return crosses_failed_link(vid); });
+    }
+    reselect_ = true;
+}
+
+/// The living VIDs of the lowest root that can be reached without passing through the given switch.
+std::vector<Candidate> Tree::candidates(std::optional<Mac> without) const {
+    if (without == self_.mac) {
+        return {};
+    }
+    std::vector<Candidate> found{{.held = {own_vid_, std::nullopt}}};
+    for (const PortId port : open_) {
+        const Neighbour& neighbour = *neighbours_[index(port)];
+        for (std::size_t slot = 0; slot < max_held_vids; ++slot) {
+            const SharedVid& vid = neighbour.offers[slot];
+            const BridgeId lowest = found.front().held.vid->root();
+            if (!vid || neighbour.dead[slot] || vid->root() > lowest ||
+                (without && vid->passes_through(*without))) {
+                continue;
+            }
+            if (vid->root() < lowest) {
+                found.clear();
+            }
+            found.push_back({{vid, port}, slot % BridgeConfig::vid_limit == 0, neighbour.id});
+        }
+    }
+    return found;
+}
+
+SharedVid Tree::offer_for(const Neighbour& neighbour, std::size_t slot) const {
+    const auto& held = slot < BridgeConfig::vid_limit ? root_vids() : standby_vids();
+    const std::size_t place = slot % BridgeConfig::vid_limit;
+    return place < held.size() && !held[place].vid->passes_through(neighbour.id.mac) ? held[place].vid
+                                                                                     : nullptr;
+}
+
+} // namespace meshtree::mtp

@@ -1,0 +1,78 @@
+// The meshed trees: VIDs offered, held and withdrawn, and the ports that flood.
+//
+// A switch holds VIDs of two roots. The root is the lowest bridge ID that it has a path to. The standby is
+// the lowest that it has a path to without the root, so it is the switch that would be elected if the root
+// were gone, also where the root's loss would split the mesh. There is no election beyond this: when the last
+// VID of the root is withdrawn, the standby's tree is the best one left, and is already built.
+#pragma once
+
+#include <array>
+#include <map>
+
+#include "mtp/agreement.hpp"
+#include "mtp/channel.hpp"
+#include "mtp/record.hpp"
+#include "mtp/selection.hpp"
+
+namespace meshtree::mtp {
+
+class Tree {
+public:
+    Tree(BridgeId self, unsigned max_vids, std::size_t ports);
+
+    /// `hop` is the link as it will stand in the VIDs that come over it.
+    void open(PortId port, BridgeId neighbour, Hop hop);
+    void close(Instant now, PortId port);
+
+    void receive(PortId port, const Offer& offer);
+    void receive(Instant now, const Withdrawal& withdrawal);
+    void receive(PortId port, const Join& join);
+
+    struct Change {
+        bool vids = false;
+        bool failure = false; ///< A link has been lost, here or on a path to here.
+    };
+    /// Chooses VIDs from what has been received.
+    Change update(Instant now);
+    Instant deadline() const { return forget_at_; }
+
+    /// Sends the neighbour whatever it has yet to hear.
+    void write(PortId port, Channel& channel);
+
+    /// Of the root and of the standby, each with its primary first. The root itself has no standby VIDs.
+    const std::vector<HeldVid>& root_vids() const { return root_.held(); }
+    const std::vector<HeldVid>& standby_vids() const { return standby_.held(); }
+    const HeldVid& pvid() const { return root_vids().front(); }
+
+    /// The ports that this end has open for floods.
+    PortSet flooding_ports() const;
+
+private:
+    struct Neighbour {
+        BridgeId id;
+        Hop hop;
+        std::array<SharedVid, max_held_vids> offers{}; // As we would hold them.
+        std::array<bool, max_held_vids> dead{};        // Crosses a failed link.
+        std::array<SharedVid, max_held_vids> sent{};
+        Agreement agreement;
+    };
+
+    bool crosses_failed_link(const SharedVid& vid) const;
+    void review_offers();
+    std::vector<Candidate> candidates(std::optional<Mac> without) const;
+    SharedVid offer_for(const Neighbour& neighbour, std::size_t slot) const;
+
+    BridgeId self_;
+    SharedVid own_vid_;
+    std::vector<std::unique_ptr<Neighbour>> neighbours_; // By port.
+    PortSet open_;
+    PortSet untold_; // Yet to be offered the present VIDs.
+    Selection root_;
+    Selection standby_;
+    bool reselect_ = true;
+    bool failure_ = false;
+    std::map<LinkId, Instant> failed_links_; // And when each may be forgotten.
+    Instant forget_at_ = never;
+};
+
+} // namespace meshtree::mtp

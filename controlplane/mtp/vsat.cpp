@@ -1,0 +1,220 @@
+#include "mtp/vsat.hpp"
+
+#include <tuple>
+
+namespace meshtree::mtp {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration linger = 1s; // Far longer than a claim takes to cross the mesh.
+constexpr Duration request_interval = 1s;
+constexpr std::size_t rows_in_a_slice = 1024;
+constexpr std::size_t least_spare_rows = 4096;
+
+} // namespace
+
+Vsat::Vsat(Directory& directory, const MeshClock& clock, const BridgeConfig& config)
+    : directory_{directory}, clock_{clock}, max_hosts_{config.max_hosts},
+      row_limit_{max_hosts_ + std::max(max_hosts_, least_spare_rows)}, table_{max_hosts_, mix(config.seed)},
+      feeds_{config.ports.size()} {}
+
+void Vsat::learn(Instant now, HostKey host, PortId port) {
+    RowIndex found = table_.find(host);
+    const bool room = has_room(found);
+    if (found != no_row) {
+        const ClaimRow& known = table_[found];
+        const bool just_refused = !room && known.state == State::removed && known.owner == own_index;
+        if (known.installed == location(port) || just_refused) {
+            return;
+        }
+    }
+    if (!room) {
+        ++counters_.refused;
+    }
+    if (found == no_row && (found = take_row(host, room)) == no_row) {
+        return;
+    }
+
+    ClaimRow& row = table_[found];
+    if (room) {
+        ++(row.state == State::live ? counters_.moved : counters_.learned);
+    }
+    row.stamp = clock_.after(now, row.stamp);
+    row.owner = own_index;
+    // Without room for the host we still end any older claim to it, or its frames would go to where it was.
+    change(now, found, room ? State::live : State::removed, std::nullopt);
+    set_installed(row, room ? location(port) : Location::unknown);
+}
+
+void Vsat::expire(Instant now, HostKey host) {
+    if (const RowIndex found = table_.find(host); found != no_row && is_local(table_[found].installed)) {
+        ++counters_.aged;
+        change(now, found, State::removed, std::nullopt);
+    }
+}
+
+void Vsat::flush(PortId port) {
+    std::uint8_t& generation = generations_[index(port)];
+    generation = (generation + 1) % port_generations;
+    sweep_ = 0;
+}
+
+void Vsat::receive(Instant now, PortId port, const Vum& vum) {
+    if (const auto owner = directory_.place_of_owner(now, vum.owner)) {
+        for (const HostClaim& claim : vum.claims) {
+            receive(now, port, *owner, claim);
+        }
+    }
+}
+
+void Vsat::receive(Instant now, PortId port, SwitchIndex owner, const HostClaim& claim) {
+    RowIndex found = table_.find(claim.host);
+    const bool disowned = owner == own_index && !claim.removed;
+    const bool wanted = owner != own_index && !claim.removed;
+    const bool room = has_room(found);
+
+    if (found != no_row) {
+        const ClaimRow& known = table_[found];
+        const auto& switches = directory_.entries();
+        const auto order = std::tuple{claim.stamp, switches[owner].mac, claim.removed} <=>
+                           std::tuple{known.stamp, switches[known.owner].mac, known.state == State::removed};
+        if (order < 0 && feeds_.has(port, known.change)) {
+            change(now, found, known.state, std::nullopt); // The neighbour had ours, and has forgotten it.
+        }
+        if (order < 0 || (order == 0 && known.state != State::spilled)) {
+            return;
+        }
+        if (order == 0 && !room) {
+            incomplete_ = true;
+            return;
+        }
+    }
+    if (wanted && !room) {
+        ++counters_.refused;
+        incomplete_ = true;
+    }
+    if (found == no_row && (found = take_row(claim.host, wanted && room)) == no_row) {
+        return;
+    }
+
+    ClaimRow& row = table_[found];
+    if (std::exchange(row.owner, owner) != owner) {
+        set_installed(row, Location::unknown);
+    }
+    row.stamp = claim.stamp;
+    const State state = !wanted ? State::removed : room ? State::live : State::spilled;
+    change(now, found, state, disowned ? std::nullopt : std::optional{port});
+}
+
+void Vsat::run_timers(Instant now) {
+    sweep(now);
+    for (std::size_t done = 0; now >= expire_at_ && done < rows_in_a_slice; ++done) {
+        if (feeds_.all_have(expiries_.front().change)) {
+            forget_oldest();
+        } else {
+            expire_at_ = now + linger;
+        }
+    }
+    if (wants_tables() && now >= request_after_) {
+        incomplete_ = false;
+        request_after_ = now + request_interval;
+        feeds_.request_tables();
+    }
+}
+
+void Vsat::install(std::vector<HostChange>& changes) {
+    const ChangeNumber limit = feeds_.agreed_limit();
+    for (std::size_t done = 0; done < 4 * rows_in_a_slice; ++done) {
+        const auto agreed = feeds_.take_agreed(limit);
+        if (!agreed) {
+            break;
+        }
+        ClaimRow& row = table_[agreed->first];
+        if (row.change == agreed->second && row.state == State::live && row.owner != own_index) {
+            set_installed(row, remote_location(row.owner));
+        }
+    }
+    feeds_.trim();
+    changes.insert(changes.end(), writes_.begin(), writes_.end());
+    writes_.clear();
+}
+
+Instant Vsat::deadline(Instant now) const {
+    if (sweep_ != no_row || feeds_.busy()) {
+        return now;
+    }
+    return std::max(now, std::min(expire_at_, wants_tables() ? request_after_ : never));
+}
+
+bool Vsat::has_room(RowIndex row) const {
+    return live_ < max_hosts_ || (row != no_row && table_[row].state == State::live);
+}
+
+/// The table never has more than row_limit_ rows, and max_hosts living ones always fit among them.
+RowIndex Vsat::take_row(HostKey host, bool to_live) {
+    if (!to_live && table_.size() >= row_limit_) {
+        return no_row;
+    }
+    while (table_.size() >= row_limit_) {
+        forget_oldest();
+    }
+    return table_.add(host);
+}
+
+void Vsat::forget_oldest() {
+    if (const Expiry oldest = expiries_.front(); table_[oldest.row].change == oldest.change) {
+        table_.erase(oldest.row);
+    }
+    expiries_.pop_front();
+    expire_at_ = expiries_.empty() ? never : expiries_.front().at;
+}
+
+void Vsat::change(Instant now, RowIndex row, State state, std::optional<PortId> from) {
+    ClaimRow& changed = table_[row];
+    set_state(changed, state);
+    changed.from = from;
+    changed.change = feeds_.log(row);
+    if (state != State::live) {
+        expiries_.push_back({row, changed.change, now + linger});
+        expire_at_ = std::min(expire_at_, now + linger);
+    }
+}
+
+void Vsat::set_state(ClaimRow& row, State state) {
+    live_ -= row.state == State::live ? 1 : 0;
+    live_ += state == State::live ? 1 : 0;
+    row.state = state;
+    if (state != State::live) {
+        set_installed(row, Location::unknown);
+    }
+}
+
+void Vsat::set_installed(ClaimRow& row, Location location) {
+    if (std::exchange(row.installed, location) != location) {
+        writes_.push_back({row.host, location});
+    }
+}
+
+void Vsat::sweep(Instant now) {
+    for (std::size_t done = 0; sweep_ < table_.end() && done < rows_in_a_slice; ++done, ++sweep_) {
+        ClaimRow& row = table_[sweep_];
+        if (is_local(row.installed) && row.installed != location(port_of(row.installed))) {
+            change(now, sweep_, State::removed, std::nullopt);
+        } else if (row.state == State::live && directory_.entries()[row.owner].gone) {
+            // Every switch sees the departure for itself, so there is nothing to pass on.
+            set_state(row, State::free);
+            table_.erase(sweep_);
+        }
+    }
+    if (sweep_ >= table_.end()) {
+        sweep_ = no_row;
+    }
+}
+
+/// Claims were turned away, and there is now enough room to be worth asking for them again.
+bool Vsat::wants_tables() const {
+    return incomplete_ && live_ + max_hosts_ / 16 < max_hosts_;
+}
+
+} // namespace meshtree::mtp

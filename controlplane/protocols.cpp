@@ -1,0 +1,37 @@
+#include "protocols.hpp"
+
+#include <stdexcept>
+
+#include "mtp/bridge.hpp"
+
+namespace meshtree {
+namespace {
+
+void check(const BridgeConfig& config) {
+    using namespace std::chrono_literals;
+    if (config.ports.size() > max_ports) {
+        throw std::invalid_argument{fmt::format("switch '{}' has {} ports; the most a switch can have is {}",
+                                                config.name, config.ports.size(), max_ports)};
+    }
+    if (config.max_vids < 1 || config.max_vids > BridgeConfig::vid_limit) {
+        throw std::invalid_argument{fmt::format("a switch cannot hold {} VIDs; choose from 1 to {}",
+                                                config.max_vids, BridgeConfig::vid_limit)};
+    }
+    if (config.hello_interval < 100us || config.hello_interval > 60s) {
+        throw std::invalid_argument{"the hello interval is out of range; choose from 100us to 60s"};
+    }
+}
+
+} // namespace
+
+std::unique_ptr<Protocol> make_protocol(std::string_view name, const BridgeConfig& config) {
+    check(config);
+    if (name == "mtp") {
+        return std::make_unique<mtp::Bridge>(config);
+    }
+    const bool planned = name == "rstp" || name == "amstp" || name == "fastpath";
+    throw std::invalid_argument{
+        fmt::format("protocol '{}' is {}; use mtp", name, planned ? "not implemented yet" : "unknown")};
+}
+
+} // namespace meshtree
