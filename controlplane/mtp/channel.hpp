@@ -14,8 +14,9 @@ class Channel {
 public:
     static constexpr std::size_t window = 16;
 
+    Channel() = default;
     /// `patience` is how long an acknowledgement may wait for a segment to travel with.
-    explicit Channel(Duration patience = {}) : patience_{patience} {}
+    explicit Channel(Duration patience) : patience_{patience} {}
 
     /// Queues the messages of one segment, at most segment_capacity bytes.
     void send(Bytes messages) { unacknowledged_.push_back(std::move(messages)); }
@@ -59,7 +60,7 @@ private:
     Duration timeout() const;
     std::size_t go_back();
 
-    Duration patience_;
+    Duration patience_{};
     std::vector<Bytes> unacknowledged_;
     std::uint32_t first_ = 0;    // The number of unacknowledged_.front().
     std::size_t in_flight_ = 0;  // How many of them have been sent.
