@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "common/command.hpp"
+#include "lab/command.hpp"
 
 namespace meshtree {
 namespace {
@@ -16,6 +17,7 @@ int print_version(std::span<const std::string> /*args*/) {
 }
 
 constexpr std::array commands{
+    Command{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Command{"version", "Print the version", print_version},
 };
 

@@ -1,4 +1,5 @@
 cli_sources = files('main.cpp')
 cli_deps = [
     common_dep,
+    lab_dep,
 ]

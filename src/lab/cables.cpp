@@ -1,0 +1,121 @@
+// The scripts hold only names and numbers that are made here, never text from a topology.
+#include "lab/cables.hpp"
+
+#include <filesystem>
+
+#include <fmt/core.h>
+
+#include "lab/process.hpp"
+
+namespace meshtree::lab {
+namespace {
+
+// The kernel delays a veth's carrier events by up to a second if both of its ends have the same ifindex.
+constexpr std::size_t host_ifindex = 50;
+constexpr std::size_t port_ifindices = 100;
+constexpr std::size_t relay_ifindices = 1000;
+
+/// The relays of link N are 2N, which faces its end a, and 2N + 1.
+std::string relay(std::size_t number) {
+    return fmt::format("link{}{}", number / 2 + 1, number % 2 == 0 ? 'a' : 'b');
+}
+
+std::string pass_frames_from(std::size_t number, bool pass) {
+    if (!pass) {
+        return fmt::format("filter del dev {} ingress\n", relay(number));
+    }
+    return fmt::format("filter add dev {} ingress protocol all u32 match u32 0 0 "
+                       "action mirred egress redirect dev {}\n",
+                       relay(number), relay(number ^ 1));
+}
+
+bool has_ipv6() {
+    return std::filesystem::exists("/proc/sys/net/ipv6");
+}
+
+/// Without an address of its own, an interface sends nothing of its own.
+std::string bring_up(const std::string& interface) {
+    return (has_ipv6() ? fmt::format("link set {} addrgenmode none\n", interface) : "") +
+           fmt::format("link set {} up\n", interface);
+}
+
+std::string add_veth(const Namespaces& namespaces, topology::End end, const std::string& peer) {
+    return fmt::format("link add name {} index {} address {} netns {} type veth peer name {}\n",
+                       interface_name(end.port), port_ifindices + port_number(end.port),
+                       to_string(port_mac(end)), namespaces.path(end.node), peer);
+}
+
+std::string configure(const Host& host) {
+    std::string script = "link set lo up\n" + bring_up(Host::interface);
+    script += fmt::format("address add {}/16 broadcast + dev {}\n", host.ipv4, Host::interface);
+    if (has_ipv6()) {
+        for (const std::string& address : {host.ipv6, "fe80" + host.ipv6.substr(4)}) {
+            script += fmt::format("address add {}/64 dev {} nodad\n", address, Host::interface);
+        }
+    }
+    return script;
+}
+
+} // namespace
+
+Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layout.wiring.links.size()) {
+    std::string interfaces;
+    std::string queues;
+    std::string filters;
+    for (std::size_t number = 0; number < 2 * cuts_.size(); ++number) {
+        const auto& cable = layout.wiring.links[number / 2];
+        interfaces += add_veth(namespaces, number % 2 == 0 ? cable.a : cable.b,
+                               fmt::format("{} index {} mtu 65535", relay(number), relay_ifindices + number));
+        interfaces += bring_up(relay(number));
+        queues += fmt::format("qdisc add dev {} ingress\n", relay(number));
+        filters += pass_frames_from(number, true);
+    }
+    for (std::size_t at = 0; at < layout.hosts.size(); ++at) {
+        const Host& host = layout.hosts[at];
+        interfaces += add_veth(namespaces, host.at,
+                               fmt::format("{} index {} address {} netns {}", Host::interface, host_ifindex,
+                                           to_string(host.mac), namespaces.path(layout.switch_count() + at)));
+    }
+    run_batch("ip", interfaces);
+    run_batch("tc", queues + filters);
+
+    for (std::size_t node = 0; node < layout.switch_count(); ++node) {
+        std::string script = "link set lo up\n";
+        for (const PortId port : PortSet::first(layout.wiring.switches[node].ports.size())) {
+            script += bring_up(interface_name(port));
+        }
+        run_batch("ip", script, namespaces.path(node));
+    }
+    for (std::size_t at = 0; at < layout.hosts.size(); ++at) {
+        run_batch("ip", configure(layout.hosts[at]), namespaces.path(layout.switch_count() + at));
+    }
+}
+
+void Cables::set(std::size_t link, Cut cut) {
+    const Cut before = cuts_.at(link);
+    const auto set_relays = [&](std::string_view state) {
+        run_batch("ip", fmt::format("link set {0} {2}\nlink set {1} {2}\n", relay(2 * link),
+                                    relay(2 * link + 1), state));
+    };
+    std::string filters;
+    for (const auto& [number, one_way] : {std::pair{2 * link, Cut::a_to_b}, {2 * link + 1, Cut::b_to_a}}) {
+        const bool passed = before != Cut::silent && before != one_way;
+        const bool passes = cut != Cut::silent && cut != one_way;
+        if (passes != passed) {
+            filters.insert(passes ? filters.size() : 0, pass_frames_from(number, passes));
+        }
+    }
+    // In this order, a link that goes from one fault to another never works in between.
+    if (cut == Cut::carrier) {
+        set_relays("down");
+    }
+    if (!filters.empty()) {
+        run_batch("tc", filters);
+    }
+    if (before == Cut::carrier && cut != Cut::carrier) {
+        set_relays("up");
+    }
+    cuts_[link] = cut;
+}
+
+} // namespace meshtree::lab

@@ -1,0 +1,28 @@
+// A lab's cables, and the ways in which they fail. A link is two veth pairs, joined in a namespace between
+// the switches by a tc filter in each direction. One pair would not do: a packet socket gets its frames
+// before any filter on its own interface, so nothing there could make the link go silent.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "lab/namespaces.hpp"
+#include "lab/plan.hpp"
+
+namespace meshtree::lab {
+
+class Cables {
+public:
+    /// Makes every interface, and gives the hosts their addresses.
+    Cables(const Layout& layout, const Namespaces& namespaces);
+
+    /// Replaces whatever was wrong with the link before.
+    void set(std::size_t link, Cut cut);
+
+    const std::vector<Cut>& cuts() const { return cuts_; }
+
+private:
+    std::vector<Cut> cuts_;
+};
+
+} // namespace meshtree::lab

@@ -1,0 +1,26 @@
+// Starting programs. Arguments go to exec as they are, never through a shell, as names come from files.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include <sys/types.h>
+
+namespace meshtree::lab {
+
+/// Replaces this process, or throws.
+[[noreturn]] void execute(std::vector<std::string> command);
+
+/// Starts a child in the network namespace at `space` (in this one, if empty). It dies when its parent does.
+pid_t spawn(const std::vector<std::string>& command, const std::string& space, int input, int output);
+
+/// Has `ip` or `tc` carry out a script of one command a line. Throws with the tool's complaint.
+void run_batch(const std::string& tool, const std::string& script, const std::string& space = "");
+
+/// Adds the folder of this program and those of system tools, which a plain user's PATH lacks.
+void extend_path();
+
+std::filesystem::path program_folder();
+
+} // namespace meshtree::lab
