@@ -1,0 +1,11 @@
+"""What the system tests are made of. conftest.py hands these out as fixtures, and cleans up after them."""
+
+from .frames import BROADCAST, Tap, frame
+from .lab import Lab
+from .namespace import Namespace, cable
+from .programs import MESHTREE, MESHTREED, ROOT, meshtree, run, wait_until
+from .switch import Daemon, Switch
+from .traffic import PATIENT, Load, Traffic
+
+__all__ = ["BROADCAST", "MESHTREE", "MESHTREED", "PATIENT", "ROOT", "Daemon", "Lab", "Load", "Namespace",
+           "Switch", "Tap", "Traffic", "cable", "frame", "meshtree", "run", "wait_until"]

@@ -1,0 +1,34 @@
+"""Running programs, and waiting. Limits are generous: they end a hang, and never judge speed."""
+
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[3]
+MESHTREE = ROOT / "build" / "meshtree"
+MESHTREED = ROOT / "build" / "meshtreed"
+
+
+def run(*command, check=True, timeout=120, **options):
+    """The finished process, with its output as text. Unless `check` is false, it must succeed."""
+    words = [str(word) for word in command]
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    result = subprocess.run(words, capture_output=True, text=True, timeout=timeout, **options)
+    assert not check or result.returncode == 0, f"{' '.join(words)}:\n{result.stdout}{result.stderr}"
+    return result
+
+
+def meshtree(*arguments, **options):
+    return run(MESHTREE, *arguments, **options)
+
+
+def wait_until(condition, what="the condition holds", timeout=30):
+    """Returns the first true value of `condition()`."""
+    deadline = time.monotonic() + timeout
+    while True:
+        late = time.monotonic() > deadline
+        if value := condition():
+            return value
+        assert not late, f"waited {timeout} s until {what}"
+        time.sleep(0.02)
