@@ -58,6 +58,9 @@ std::string exchange(const std::string& path, const std::string& request, Durati
 } // namespace
 
 std::filesystem::path default_socket_path() {
+    if (const char* const chosen = std::getenv("MESHTREE_SOCKET"); chosen != nullptr && *chosen != '\0') {
+        return chosen;
+    }
     if (access("/run", W_OK) == 0) {
         return "/run/meshtree.sock";
     }
