@@ -1,0 +1,113 @@
+// The VSAT: from VLAN and MAC to location. The control core writes it in place while workers read it, with no
+// lock and no retry. An entry never moves, so a reader cannot miss one that is there throughout.
+//
+// A key has one home bucket, so a lookup costs one cache line, which can be fetched ahead. At most three of a
+// bucket's eight slots are taken on average; the one bucket in several hundred that overflows is chained to
+// a spare. The only write that a worker makes is to clear the age of a host that it hears.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "hosts/bucket.hpp"
+#include "hosts/keyed_hash.hpp"
+#include "runtime/pages.hpp"
+
+namespace meshtree::dataplane {
+
+/// Only these are held, so a key that is found needs no further check.
+constexpr bool is_station(HostKey key) {
+    constexpr std::uint64_t mac_bits = (std::uint64_t{1} << 48) - 1;
+    return (key.bits() & 1) == 0 && (key.bits() & mac_bits) != 0;
+}
+
+class HostTable {
+public:
+    /// Where a key's entry is, unless its bucket has overflowed.
+    struct Place {
+        Bucket* bucket;
+        std::uint64_t tag;
+    };
+
+    /// What it takes to find a place. A loop copies it, to keep it in registers.
+    struct Layout {
+        Place place(HostKey key) const {
+            const std::uint64_t hashed = hash(key);
+            return {buckets + (hashed >> (64 - bucket_bits)), hashed << bucket_bits | entry::in_use};
+        }
+
+        KeyedHash hash;
+        std::uint64_t bucket_bits;
+        Bucket* buckets;
+    };
+
+    struct Host {
+        HostKey key;
+        Location location;
+        unsigned age; ///< How many sweeps have passed it since it was heard, up to entry::oldest.
+    };
+
+    HostTable(std::size_t max_hosts, std::uint64_t seed, int node = any_node,
+              Pages::Kind pages = Pages::Kind::transparent);
+
+    // For any thread.
+
+    const Layout& layout() const { return layout_; }
+    Location find(HostKey key) const;
+    /// As find(), and if the host is at `heard_at` it is young again.
+    Location touch(HostKey key, Location heard_at) const;
+
+    // For the one writer.
+
+    /// False if the key is not a station's or there is no room. There is for `max_hosts`.
+    bool assign(HostKey key, Location location);
+    void remove(HostKey key);
+    /// Returns how many changes were refused.
+    std::size_t apply(std::span<const HostChange> changes);
+
+    /// Makes the local hosts of some home buckets older, and appends those that can be no older.
+    void sweep(std::size_t first, std::size_t count, std::vector<Host>& idle);
+    void list(std::size_t first, std::size_t count, std::vector<Host>& hosts) const;
+
+    std::size_t bucket_count() const { return std::size_t{1} << layout_.bucket_bits; }
+    std::size_t size() const { return size_; }
+    /// With every spare bucket, used or not.
+    std::size_t bytes() const;
+
+private:
+    using Slot = std::atomic<std::uint64_t>;
+    using Index = std::uint32_t;
+
+    struct Found {
+        Slot* slot = nullptr;
+        std::uint64_t entry = entry::vacant;
+    };
+
+    Index index_of(const Bucket* bucket) const { return static_cast<Index>(bucket - layout_.buckets); }
+    Bucket& bucket_at(Index index) const;
+    std::atomic<Index>& next(Index index) const { return links_.as<std::atomic<Index>>()[index]; }
+    std::atomic<Index>& home_of(Index spare) const { return next(spare + spare_count_); }
+
+    Found search(Place place) const;
+    Index take_spare();
+    void release_spares(Index home);
+    template <typename Visit>
+    void for_each_entry(std::size_t first, std::size_t count, Visit visit) const;
+    Host decode(std::size_t home, std::uint64_t entry) const;
+
+    Index spare_count_;
+    Pages buckets_;
+    Layout layout_;
+    Pages spares_; ///< Numbered on from the home buckets.
+    Pages links_;  ///< For each bucket the next in its chain, or 0; then for each spare its home.
+
+    // Readers never share a cache line with what the writer counts.
+    alignas(cache_line) std::size_t size_ = 0;
+    Index spares_touched_ = 0;
+    std::vector<Index> free_spares_;
+};
+
+} // namespace meshtree::dataplane
