@@ -1,1 +1,34 @@
-dataplane_dep = declare_dependency(include_directories: '.', dependencies: [vocabulary_dep, dpdk_dep])
+subdir('ports/kernel')
+
+# The host table needs no DPDK, so ThreadSanitizer can be built into all of it.
+host_table_sources = files('hosts/ageing.cpp', 'hosts/host_table.cpp', 'runtime/pages.cpp', 'runtime/simd.cpp')
+host_table_dep = declare_dependency(include_directories: '.', dependencies: [vocabulary_dep, dependency('numa')])
+
+dataplane_deps = [host_table_dep, dpdk_dep, kernel_port_deps]
+dataplane_lib = static_library(
+    'dataplane',
+    'dataplane.cpp',
+    'pipelines/flow_hash.cpp',
+    'pipelines/mtp_fast_path.cpp',
+    'pipelines/mtp_pipeline.cpp',
+    'ports/device.cpp',
+    'ports/ethdev_port.cpp',
+    'ports/link_watch.cpp',
+    'ports/port_bank.cpp',
+    'ports/port_spec.cpp',
+    'runtime/dpdk_log.cpp',
+    'runtime/eal.cpp',
+    'runtime/eal_arguments.cpp',
+    'runtime/pool.cpp',
+    'worker/crew.cpp',
+    'worker/egress.cpp',
+    'worker/published_view.cpp',
+    'worker/queue_plan.cpp',
+    'worker/reporter.cpp',
+    'worker/wiring.cpp',
+    'worker/worker.cpp',
+    host_table_sources,
+    kernel_port_sources,
+    dependencies: dataplane_deps,
+)
+dataplane_dep = declare_dependency(link_with: dataplane_lib, dependencies: dataplane_deps)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <map>
 #include <span>
 #include <string>
@@ -12,6 +13,9 @@
 struct rte_mbuf;
 
 namespace meshtree::dataplane {
+
+/// 1500 bytes of payload behind two tags, without the FCS.
+inline constexpr std::uint32_t standard_frame_size = 1522;
 
 /// A path for protocol frames that bypasses the workers and the data queues. The control core alone uses it.
 class ProtocolPath {
@@ -45,6 +49,11 @@ public:
 
     /// Becomes readable when the queue has frames, or is -1 if the queue can only be polled.
     virtual int wake_descriptor(std::uint16_t queue) const = 0;
+    /// Called with true before a worker waits for the wake descriptor, and with false afterwards.
+    virtual void watch(std::uint16_t /*queue*/, bool /*waiting*/) {}
+
+    /// Longer frames must not be handed to transmit(). It is at least `standard_frame_size`.
+    virtual std::uint32_t largest_frame() const { return std::numeric_limits<std::uint32_t>::max(); }
 
     /// For the control core.
     virtual LinkState link() = 0;

@@ -1,0 +1,33 @@
+suites += {
+    'dataplane': {
+        'sources': files(
+            'agreement_test.cpp',
+            'dataplane_test.cpp',
+            'flow_hash_test.cpp',
+            'host_table_stress_test.cpp',
+            'host_table_test.cpp',
+            'set_up_test.cpp',
+            'support.cpp',
+            'worker_test.cpp',
+        ),
+        'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
+    },
+}
+
+if get_option('b_sanitize') == 'none'
+    test(
+        'host_table_tsan',
+        executable(
+            'host_table_tsan_test',
+            'host_table_stress_test.cpp',
+            host_table_sources,
+            cpp_args: '-fsanitize=thread',
+            link_args: '-fsanitize=thread',
+            dependencies: [gtest_dep, host_table_dep],
+            override_options: ['optimization=1'],
+            build_by_default: false,
+        ),
+        protocol: 'gtest',
+        timeout: 300,
+    )
+endif

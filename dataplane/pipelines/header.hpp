@@ -1,0 +1,48 @@
+// The first 16 bytes of a frame as two words: both addresses, the EtherType and any outer tag. The keys come
+// out by shifts and masks alone, so a loop over a burst's headers is vectorised by the compiler.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <cstring>
+
+#include "meshtree/ethernet.hpp"
+#include "meshtree/host.hpp"
+
+namespace meshtree::dataplane {
+
+static_assert(std::endian::native == std::endian::little);
+
+struct Header {
+    static constexpr std::size_t tagged_size = ethernet_header_size + 4;
+    static constexpr std::uint64_t group_bit = 1;
+
+    /// Reads 16 bytes, which an mbuf's buffer has even if its frame is shorter.
+    static Header read(const std::uint8_t* frame) {
+        Header header{};
+        std::memcpy(&header, frame, sizeof header);
+        return header;
+    }
+
+    bool tagged() const {
+        const std::uint64_t type = back >> 32 & 0xffff;
+        return type == __builtin_bswap16(ethertype_customer_tag) ||
+               type == __builtin_bswap16(ethertype_service_tag);
+    }
+
+    HostKey destination() const { return HostKey::from_bits((front & mac_mask) | vlan()); }
+    HostKey source() const { return HostKey::from_bits(((front >> 48 | back << 16) & mac_mask) | vlan()); }
+
+    std::uint64_t front;
+    std::uint64_t back;
+
+private:
+    static constexpr std::uint64_t mac_mask = (std::uint64_t{1} << 48) - 1;
+
+    /// Where a key has it.
+    std::uint64_t vlan() const {
+        return tagged() ? (back & 0x000f'0000'0000'0000) << 8 | (back >> 56) << 48 : 0;
+    }
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,27 @@
+// A port as it is spelt on the command line. The whole list is checked before any device is touched.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace meshtree::dataplane {
+
+enum class PortKind : std::uint8_t { kernel, pci, virtual_device };
+
+struct PortSpec {
+    PortKind kind = PortKind::kernel;
+    std::string name;      ///< A PCI address is written out in full.
+    std::string arguments; ///< For the driver, with the leading comma.
+
+    /// Whether a device or another process reads mbufs in place, so that they must be in DPDK's own memory.
+    bool uses_dma() const;
+    /// The kernel driver that a PCI device is bound to, if any.
+    std::string pci_driver() const;
+};
+
+/// Throws if there are none or too many, or one is named twice or plainly does not exist.
+std::vector<PortSpec> parse_ports(std::span<const std::string> spellings);
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,40 @@
+// A pool of mbufs.
+//
+// Without hugepages, DPDK keeps each mbuf within one small page, so all of them start at one offset and share
+// a few cache sets, which makes forwarding three times slower. Where no device reads the buffers by DMA, the
+// pool is therefore packed into transparent hugepages of our own.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "runtime/pages.hpp"
+
+struct rte_mbuf;
+struct rte_mempool;
+
+namespace meshtree::dataplane {
+
+class Pool {
+public:
+    /// Each core keeps up to one and a half times `cache` mbufs to itself. Throws if memory is short.
+    Pool(unsigned mbufs, unsigned cache, int node, bool for_dma);
+
+    rte_mempool* get() const { return pool_.get(); }
+
+    /// An mbuf that holds the bytes, or null if there is none free or they do not fit in one.
+    rte_mbuf* make_frame(std::span<const std::uint8_t> bytes) const;
+
+private:
+    struct Free {
+        void operator()(rte_mempool* pool) const;
+    };
+
+    std::optional<Pages> pages_;
+    std::unique_ptr<rte_mempool, Free> pool_;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,11 @@
+// How many frames may wait where. The pools are sized from these, so that a full queue starves no other.
+#pragma once
+
+namespace meshtree::dataplane {
+
+inline constexpr unsigned burst_size = 64;
+inline constexpr unsigned protocol_ring_size = 256; ///< In each direction, for each queue.
+inline constexpr unsigned handover_ring_size = 512;
+inline constexpr unsigned pool_cache_size = 512; ///< DPDK's most.
+
+} // namespace meshtree::dataplane

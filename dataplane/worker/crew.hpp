@@ -1,0 +1,44 @@
+// The workers, each running on its lcore for as long as this object lives, and a watch on their health.
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "worker/worker.hpp"
+
+namespace meshtree::dataplane {
+
+class Crew {
+public:
+    Crew(const Worker::Shared& shared, std::span<const unsigned> lcores);
+    ~Crew();
+
+    std::size_t size() const { return members_.size(); }
+    void add_counters(PortId port, PortCounters& sum) const;
+    /// As Dataplane::check_workers().
+    std::optional<std::string> check(Instant now);
+
+private:
+    struct Member {
+        Member(const Worker::Shared& shared, std::uint16_t id, unsigned core);
+
+        unsigned lcore;
+        Doorbell& control;
+        std::unique_ptr<Worker> worker;
+        bool launched = false;
+        std::string failure;
+        std::atomic<bool> failed{false};
+        std::uint64_t rounds = 0;
+        std::optional<Instant> last_progress;
+    };
+
+    static int run(void* member);
+
+    std::deque<Member> members_;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,165 @@
+#include "worker/egress.hpp"
+
+#include <algorithm>
+
+#include <rte_mbuf.h>
+
+namespace meshtree::dataplane {
+namespace {
+
+/// A protocol frame that has waited this long is stale, and its port is not merely busy.
+constexpr std::chrono::milliseconds protocol_patience{20};
+
+std::uint64_t bytes_of(std::span<rte_mbuf* const> frames) {
+    std::uint64_t bytes = 0;
+    for (const rte_mbuf* frame : frames) {
+        bytes += frame->pkt_len;
+    }
+    return bytes;
+}
+
+} // namespace
+
+Egress::Backlog::~Backlog() {
+    rte_pktmbuf_free_bulk(frames.data(), frames.size());
+}
+
+Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally)
+    : outboxes_(wiring.ports.size()), tally_{tally}, patience_{to_ticks(protocol_patience)} {
+    for (const PortWiring& port : wiring.ports) {
+        const Outlet& outlet = port.outlets[worker];
+        Exit& exit = exits_.emplace_back(
+            Exit{port.port, outlet, wiring.worker_bells[outlet.owner], port.port.largest_frame()});
+        if (port.protocol_worker == worker) {
+            exit.protocol_frames = port.protocol_frames.get();
+        }
+        for (const Outlet& other : port.outlets) {
+            if (other.handover && other.owner == worker) {
+                exit.handovers.push_back(other.handover.get());
+            }
+        }
+    }
+}
+
+void Egress::send(rte_mbuf* frame, PortSet ports) {
+    const std::uint32_t bytes = frame->pkt_len;
+    if (bytes > standard_frame_size) {
+        for (const PortId port : ports) {
+            if (bytes > exits_[index(port)].largest_frame) {
+                tally_[index(port)][Drop::too_long] += 1;
+                ports.remove(port);
+            }
+        }
+    }
+    if (ports.empty()) {
+        rte_pktmbuf_free(frame);
+        return;
+    }
+    if (ports.size() > 1) {
+        rte_pktmbuf_refcnt_update(frame, static_cast<std::int16_t>(ports.size() - 1));
+    }
+    for (const PortId port : ports) {
+        outboxes_[index(port)].add(frame, bytes);
+    }
+}
+
+void Egress::make_room() {
+    for (std::size_t port = 0; port < exits_.size(); ++port) {
+        if (outboxes_[port].frames().size() >= burst_size) {
+            send_protocol_frames(port_at(port));
+            empty_outbox(port_at(port));
+        }
+    }
+}
+
+bool Egress::flush() {
+    bool handed = false;
+    for (const PortId port : PortSet::first(exits_.size())) {
+        handed |= send_protocol_frames(port);
+        handed |= send_handed_frames(port);
+        if (!outboxes_[index(port)].frames().empty()) {
+            empty_outbox(port);
+        }
+    }
+    return handed;
+}
+
+bool Egress::handed_frames() const {
+    return std::ranges::any_of(exits_, [](const Exit& exit) {
+        return (exit.protocol_frames != nullptr && exit.backlog.frames.empty() &&
+                !exit.protocol_frames->empty()) ||
+               !std::ranges::all_of(exit.handovers, &FrameRing::empty);
+    });
+}
+
+void Egress::empty_outbox(PortId port) {
+    Outbox& outbox = outboxes_[index(port)];
+    const Exit& exit = exits_[index(port)];
+    if (FrameRing* handover = exit.outlet.handover.get()) {
+        drop(port, Drop::handover_full, outbox.frames().subspan(handover->push(outbox.frames())));
+        exit.owner_bell.ring();
+    } else {
+        transmit_data(port, outbox.frames(), outbox.bytes());
+    }
+    outbox.clear();
+}
+
+bool Egress::send_protocol_frames(PortId port) {
+    Exit& exit = exits_[index(port)];
+    std::vector<rte_mbuf*>& frames = exit.backlog.frames;
+    if (frames.empty()) {
+        if (exit.protocol_frames == nullptr || exit.protocol_frames->empty()) {
+            return false;
+        }
+        frames.resize(burst_size);
+        frames.resize(exit.protocol_frames->pop(frames).size());
+        exit.backlog.since = ticks_now();
+    }
+    std::span<rte_mbuf*> refused = transmit(port, frames, bytes_of(frames));
+    const bool progress = refused.size() < frames.size();
+    if (!refused.empty() && ticks_now() - exit.backlog.since > patience_) {
+        drop(port, Drop::protocol_tx_failed, std::exchange(refused, {}));
+    }
+    frames.erase(frames.begin(), frames.end() - std::ssize(refused));
+    blocked_.set(port, !frames.empty());
+    return progress;
+}
+
+bool Egress::send_handed_frames(PortId port) {
+    bool any = false;
+    for (FrameRing* handover : exits_[index(port)].handovers) {
+        // Take all that one round of the other worker's can have left, or the ring would fill up.
+        std::array<rte_mbuf*, handover_ring_size> room;
+        if (const auto frames = handover->pop(room); !frames.empty()) {
+            transmit_data(port, frames, bytes_of(frames));
+            any = true;
+        }
+    }
+    return any;
+}
+
+void Egress::transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes) {
+    drop(port, Drop::tx_queue_full, blocked_.contains(port) ? frames : transmit(port, frames, bytes));
+}
+
+/// Returns the frames that were refused.
+std::span<rte_mbuf*> Egress::transmit(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes) {
+    const Exit& exit = exits_[index(port)];
+    std::span<rte_mbuf*> rest = frames;
+    // Some drivers take only so many in one call.
+    for (std::uint16_t taken = 1; taken > 0 && !rest.empty(); rest = rest.subspan(taken)) {
+        taken = exit.port.transmit(exit.outlet.queue, rest);
+    }
+    tally_[index(port)].tx_frames += frames.size() - rest.size();
+    tally_[index(port)].tx_bytes += bytes - bytes_of(rest);
+    return rest;
+}
+
+void Egress::drop(PortId port, Drop reason, std::span<rte_mbuf*> frames) {
+    if (!frames.empty()) {
+        tally_[index(port)][reason] += frames.size();
+        rte_pktmbuf_free_bulk(frames.data(), frames.size());
+    }
+}
+
+} // namespace meshtree::dataplane

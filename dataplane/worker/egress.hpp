@@ -1,0 +1,87 @@
+// One worker's way out. Frames gather in an outbox for each port and leave in bursts, behind any protocol
+// frames. What a full queue refuses is dropped: waiting for one port would hold up all the others.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "runtime/ticks.hpp"
+#include "worker/tally.hpp"
+#include "worker/wiring.hpp"
+
+namespace meshtree::dataplane {
+
+class alignas(cache_line) Outbox {
+public:
+    /// There is room for one burst between calls of Egress::make_room().
+    void add(rte_mbuf* frame, std::uint32_t bytes) {
+        const std::uint64_t fill = fill_;
+        frames_[static_cast<std::uint32_t>(fill)] = frame;
+        fill_ = fill + (std::uint64_t{bytes} << 32 | 1);
+    }
+
+    std::span<rte_mbuf*> frames() { return {frames_.data(), static_cast<std::uint32_t>(fill_)}; }
+    std::uint64_t bytes() const { return fill_ >> 32; }
+    void clear() { fill_ = 0; }
+
+private:
+    std::uint64_t fill_ = 0; ///< Bytes and frames in one word, so that one addition counts both.
+    std::array<rte_mbuf*, 2 * burst_size - 1> frames_{};
+};
+
+class Egress {
+public:
+    Egress(Wiring& wiring, std::uint16_t worker, Tally& tally);
+
+    Outbox* outboxes() { return outboxes_.data(); }
+    /// Shares one frame among the ports by its reference count.
+    void send(rte_mbuf* frame, PortSet ports);
+
+    /// Sends the outboxes that could not take another burst.
+    void make_room();
+    /// Sends everything, and what other threads have handed over. Returns whether there was any of that.
+    bool flush();
+
+    /// Whether other threads have left frames to send.
+    bool handed_frames() const;
+    /// Whether protocol frames are waiting for room in a transmit queue.
+    bool blocked() const { return !blocked_.empty(); }
+
+private:
+    /// Protocol frames that a full queue has refused. They are tried again before any data.
+    struct Backlog {
+        Backlog() { frames.reserve(burst_size); }
+        Backlog(Backlog&&) = default;
+        ~Backlog();
+
+        std::vector<rte_mbuf*> frames;
+        Ticks since = 0;
+    };
+
+    struct Exit {
+        Port& port;
+        const Outlet& outlet;
+        Doorbell& owner_bell;
+        std::uint32_t largest_frame;
+        FrameRing* protocol_frames = nullptr;
+        std::vector<FrameRing*> handovers{}; ///< From the workers that share this worker's queue.
+        Backlog backlog{};
+    };
+
+    void empty_outbox(PortId port);
+    bool send_protocol_frames(PortId port);
+    bool send_handed_frames(PortId port);
+    void transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);
+    std::span<rte_mbuf*> transmit(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);
+    void drop(PortId port, Drop reason, std::span<rte_mbuf*> frames);
+
+    std::vector<Outbox> outboxes_;
+    std::vector<Exit> exits_;
+    PortSet blocked_;
+    Tally& tally_;
+    Ticks patience_;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,53 @@
+// What a worker tells the control core: protocol frames, and hosts that the table does not have where they
+// were heard. A new host may send thousands of frames before its entry appears, so repeats are held back.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "runtime/ticks.hpp"
+#include "worker/tally.hpp"
+#include "worker/wiring.hpp"
+
+namespace meshtree::dataplane {
+
+class Reporter {
+public:
+    Reporter(Doorbell& control, Tally& tally);
+
+    /// Takes the frame.
+    void protocol_frame(Inlet& inlet, rte_mbuf* frame);
+    /// `known` is where the table has the host.
+    void host(Inlet& inlet, HostKey key, Location known);
+
+    /// After each round. Wakes the control core if there is news for it.
+    void flush(bool going_idle) {
+        if (frames_waiting_ || hosts_waiting_) {
+            wake_control(going_idle);
+        }
+    }
+
+private:
+    struct Report {
+        HostKey key;
+        Ticks expiry = 0;
+        Location known = Location::unknown;
+        PortId port{};
+    };
+
+    static constexpr unsigned recent_bits = 9;
+
+    void wake_control(bool going_idle);
+
+    Doorbell& control_;
+    Tally& tally_;
+    Ticks repeat_after_;
+    Ticks wake_gap_;
+    Ticks now_ = 0; ///< Read at most once a round; 0 until then.
+    Ticks last_wake_ = 0;
+    bool frames_waiting_ = false;
+    bool hosts_waiting_ = false;
+    std::array<Report, 1U << recent_bits> recent_{};
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,112 @@
+#include "worker/worker.hpp"
+
+#include <algorithm>
+
+#include <rte_pause.h>
+
+namespace meshtree::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration spin_time = 50us;
+constexpr Duration shortest_nap = 10us;
+constexpr Duration longest_nap = 500us;
+/// In case a driver loses an interrupt.
+constexpr Duration longest_block = 100ms;
+
+} // namespace
+
+Worker::Worker(const Shared& shared, std::uint16_t id)
+    : view_{shared.view, id}, live_{shared.live}, bell_{shared.wiring.worker_bells[id]},
+      egress_{shared.wiring, id, tally_}, reporter_{shared.wiring.control_bell, tally_},
+      pipeline_{{shared.hosts, egress_, reporter_, tally_}, shared.simd, shared.flow_seed},
+      mode_{shared.poll}, descriptors_{{.fd = bell_.descriptor(), .events = POLLIN}} {
+    for (const auto& inlet : shared.wiring.inlets) {
+        if (inlet->worker == id) {
+            inlets_.push_back(inlet.get());
+            descriptors_.push_back({.fd = inlet->port.wake_descriptor(inlet->queue), .events = POLLIN});
+            can_block_ &= descriptors_.back().fd >= 0;
+        }
+    }
+}
+
+void Worker::run() {
+    view_.online();
+    while (!stopping_.load(std::memory_order_relaxed)) {
+        if (poll()) {
+            idle_since_ = 0;
+        } else {
+            rest();
+        }
+    }
+    view_.offline();
+}
+
+void Worker::stop() {
+    stopping_.store(true);
+    bell_.ring();
+}
+
+bool Worker::poll() {
+    bool busy = false;
+    for (Inlet* inlet : inlets_) {
+        burst_.size = inlet->port.receive(inlet->queue, burst_.frames);
+        if (burst_.size == 0) {
+            continue;
+        }
+        busy = true;
+        burst_.inlet = inlet;
+        // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new view
+        // must not meet the old one, or it could loop.
+        pipeline_.forward(burst_, view_.get(), live_.get());
+        egress_.make_room();
+    }
+    view_.quiescent();
+    busy |= egress_.flush();
+    reporter_.flush(!busy);
+    rounds_ += 1;
+    return busy;
+}
+
+void Worker::rest() {
+    if (mode_ == PollMode::busy) {
+        rte_pause();
+    } else if (can_block_ && !egress_.blocked()) {
+        sleep(longest_block);
+    } else if (idle_since_ == 0) {
+        idle_since_ = ticks_now();
+        nap_ = shortest_nap;
+    } else if (ticks_now() - idle_since_ > to_ticks(spin_time)) {
+        sleep(nap_);
+        nap_ = std::min(nap_ * 2, longest_nap);
+    }
+}
+
+void Worker::sleep(Duration longest) {
+    watch_queues(true);
+    // An interrupt tells only of frames that come after it is enabled, so look once more.
+    if (!poll()) {
+        bell_.announce_sleep();
+        if (!egress_.handed_frames() && !stopping_.load(std::memory_order_relaxed)) {
+            view_.offline();
+            const timespec timeout{.tv_nsec = longest.count()};
+            ppoll(descriptors_.data(), descriptors_.size(), &timeout, nullptr);
+            view_.online();
+        }
+        bell_.wake_up();
+    } else {
+        idle_since_ = 0;
+    }
+    watch_queues(false);
+}
+
+void Worker::watch_queues(bool waiting) {
+    for (const Inlet* inlet : inlets_) {
+        if (inlet->port.wake_descriptor(inlet->queue) >= 0) {
+            inlet->port.watch(inlet->queue, waiting);
+        }
+    }
+}
+
+} // namespace meshtree::dataplane

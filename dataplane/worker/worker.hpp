@@ -1,0 +1,75 @@
+// One poll-mode worker: receive a burst, forward it, send. While busy it takes no lock and allocates nothing,
+// and writes no cache line that another worker reads.
+//
+// When idle it blocks on its queues' descriptors. If some queue can only be polled, it spins for a moment
+// and then naps for longer and longer.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include <poll.h>
+
+#include "config.hpp"
+#include "hosts/host_table.hpp"
+#include "pipelines/mtp_pipeline.hpp"
+#include "ports/live_ports.hpp"
+#include "worker/egress.hpp"
+#include "worker/published_view.hpp"
+#include "worker/reporter.hpp"
+
+namespace meshtree::dataplane {
+
+class alignas(cache_line) Worker {
+public:
+    /// What all workers have in common.
+    struct Shared {
+        Wiring& wiring;
+        const HostTable& hosts;
+        const PublishedView& view;
+        const LivePorts& live;
+        Simd simd;
+        PollMode poll;
+        std::uint64_t flow_seed;
+    };
+
+    Worker(const Shared& shared, std::uint16_t id);
+
+    /// Returns after stop().
+    void run();
+    /// One round of all its queues, while online. Returns whether there was anything to do.
+    bool poll();
+
+    // For other threads.
+    void stop();
+    const Tally& tally() const { return tally_; }
+    /// Changes while the worker is awake and well.
+    std::uint64_t rounds() const { return rounds_.get(); }
+    bool asleep() const { return bell_.asleep(); }
+
+private:
+    void rest();
+    void sleep(Duration longest);
+    void watch_queues(bool waiting);
+
+    Tally tally_;
+    PublishedView::Reader view_;
+    const LivePorts& live_;
+    Doorbell& bell_;
+    Egress egress_;
+    Reporter reporter_;
+    MtpPipeline pipeline_;
+    std::vector<Inlet*> inlets_;
+    Burst burst_;
+    Counter rounds_;
+    std::atomic<bool> stopping_{false};
+
+    PollMode mode_;
+    std::vector<pollfd> descriptors_;
+    bool can_block_ = true;
+    Ticks idle_since_ = 0;
+    Duration nap_{};
+};
+
+} // namespace meshtree::dataplane

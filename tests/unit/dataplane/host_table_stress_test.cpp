@@ -1,0 +1,90 @@
+// Readers against the writer, all in a few crowded buckets, so that slots and spares change hands under the
+// readers' feet. It is also built with ThreadSanitizer.
+#include <atomic>
+#include <random>
+#include <thread>
+
+#include <gtest/gtest.h>
+
+#include "hosts/probes.hpp"
+#include "neighbours.hpp"
+
+namespace meshtree::dataplane::test {
+namespace {
+
+constexpr std::size_t buckets = 3;
+constexpr std::size_t keys_in_each = 40;
+
+class HostTableStress : public testing::Test {
+protected:
+    /// A key has two locations, which no other key has, so a torn or foreign entry shows.
+    static Location location(std::size_t key, std::size_t which) {
+        return static_cast<Location>(max_ports + key + which * 0x8000);
+    }
+    static bool belongs(Location found, std::size_t key) { return index(found) % 0x8000 == max_ports + key; }
+    /// These are always there, all along one chain. Key 0 is in the home bucket.
+    static bool permanent(std::size_t key) { return key < keys_in_each && key % 5 == 0; }
+
+    void read(const std::stop_token& stop, std::uint64_t seed) {
+        std::mt19937_64 random{seed};
+        while (!stop.stop_requested()) {
+            const std::size_t key = random() % keys.size();
+            const Location found =
+                random() % 2 == 0 ? table.find(keys[key]) : table.touch(keys[key], location(key, 0));
+            missed += found == Location::unknown && permanent(key) ? 1 : 0;
+            wrong += found != Location::unknown && !belongs(found, key) ? 1 : 0;
+
+            const HostTable::Place place = table.layout().place(keys[key]);
+            const std::uint64_t entry = with_probe(
+                simd, [&]<typename Probe>(Probe) { return candidate<Probe>(*place.bucket, place.tag); });
+            const bool hit = entry::has_tag(entry, place.tag);
+            missed += !hit && key == 0 ? 1 : 0;
+            wrong += hit && !belongs(entry::location(entry), key) ? 1 : 0;
+            reads.fetch_add(1, std::memory_order_relaxed);
+        }
+    }
+
+#ifdef __SANITIZE_THREAD__
+    const Simd simd = Simd::scalar;
+#else
+    const Simd simd = available_simd().back();
+#endif
+    HostTable table{1000, 1};
+    std::vector<HostKey> keys;
+    std::atomic<std::uint64_t> reads{0};
+    std::atomic<std::uint64_t> missed{0};
+    std::atomic<std::uint64_t> wrong{0};
+};
+
+TEST_F(HostTableStress, ReadersSeeNoTornEntryAndMissNone) {
+    for (std::size_t bucket = 0; bucket < buckets; ++bucket) {
+        std::ranges::copy(neighbours(table, bucket, keys_in_each), std::back_inserter(keys));
+    }
+    for (std::size_t key = 0; key < keys.size(); ++key) {
+        table.assign(keys[key], location(key, 0));
+    }
+    {
+        const std::jthread first{[&](const std::stop_token& stop) { read(stop, 1); }};
+        const std::jthread second{[&](const std::stop_token& stop) { read(stop, 2); }};
+        std::mt19937_64 random{3};
+        std::vector<HostTable::Host> idle;
+        for (std::size_t round = 0; round < 5000 || reads < 500'000; ++round) {
+            const std::size_t bucket = random() % buckets;
+            const bool fill = random() % 2 == 0;
+            for (std::size_t key = bucket * keys_in_each; key < (bucket + 1) * keys_in_each; ++key) {
+                if (fill || permanent(key)) {
+                    ASSERT_TRUE(table.assign(keys[key], location(key, random() % 2)));
+                } else {
+                    table.remove(keys[key]);
+                }
+            }
+            table.sweep(0, buckets, idle);
+            idle.clear();
+        }
+    }
+    EXPECT_EQ(missed, 0U);
+    EXPECT_EQ(wrong, 0U);
+}
+
+} // namespace
+} // namespace meshtree::dataplane::test

@@ -1,0 +1,154 @@
+#include <map>
+#include <random>
+
+#include <gtest/gtest.h>
+
+#include "hosts/ageing.hpp"
+#include "hosts/probes.hpp"
+#include "neighbours.hpp"
+
+namespace meshtree::dataplane::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Location here = local_location(port_at(1), 0);
+
+HostKey nth_host(std::uint64_t number) {
+    return HostKey{Mac{0x0200'0000'0000 + number}};
+}
+
+std::map<HostKey, Location> contents(const HostTable& table) {
+    std::vector<HostTable::Host> hosts;
+    table.list(0, table.bucket_count(), hosts);
+    std::map<HostKey, Location> result;
+    for (const HostTable::Host& host : hosts) {
+        EXPECT_TRUE(result.emplace(host.key, host.location).second);
+    }
+    return result;
+}
+
+std::size_t fullest_bucket(const HostTable& table, std::span<const HostKey> keys) {
+    std::map<const Bucket*, std::size_t> load;
+    std::size_t most = 0;
+    for (const HostKey key : keys) {
+        most = std::max(most, ++load[table.layout().place(key).bucket]);
+    }
+    return most;
+}
+
+TEST(HostTableTest, BehavesAsAMapEvenWithLongChains) {
+    HostTable table{1000, 1};
+    std::vector<HostKey> keys = neighbours(table, 0, 40);
+    std::ranges::copy(neighbours(table, table.bucket_count() - 1, 40), std::back_inserter(keys));
+    std::mt19937_64 random{1};
+    while (keys.size() < 200) {
+        keys.push_back(HostKey::from_bits(random() >> 5 << 1));
+    }
+
+    std::map<HostKey, Location> model;
+    for (int step = 0; step < 50'000; ++step) {
+        const HostKey key = keys[random() % keys.size()];
+        // By turns the table fills and empties, so that spares change hands.
+        if (random() % 10 < (step / 2000 % 2 == 0 ? 9U : 1U)) {
+            model[key] = static_cast<Location>(1 + random() % 0xffff);
+            ASSERT_TRUE(table.assign(key, model[key]));
+        } else {
+            model.erase(key);
+            table.remove(key);
+        }
+        const HostKey other = keys[random() % keys.size()];
+        ASSERT_EQ(table.find(other), model.contains(other) ? model[other] : Location::unknown);
+        ASSERT_EQ(table.size(), model.size());
+    }
+    EXPECT_EQ(contents(table), model);
+}
+
+TEST(HostTableTest, MaxHostsFitEvenInOneBucket) {
+    HostTable table{500, 1};
+    for (const std::size_t bucket : {3, 4}) {
+        const std::vector<HostKey> keys = neighbours(table, bucket, 500);
+        for (const HostKey key : keys) {
+            ASSERT_TRUE(table.assign(key, here));
+        }
+        for (const HostKey key : keys) {
+            ASSERT_EQ(table.find(key), here);
+            table.remove(key);
+        }
+    }
+}
+
+TEST(HostTableTest, TheFullestTableSurvivesChurn) {
+    constexpr std::size_t hosts = 3 * (1 << 15) - 1;
+    HostTable table{hosts, 1};
+    ASSERT_EQ(table.bucket_count(), 1U << 15);
+    for (std::size_t i = 0; i < 10 * hosts; ++i) {
+        table.remove(nth_host(i - hosts));
+        ASSERT_TRUE(table.assign(nth_host(i), here));
+    }
+    EXPECT_EQ(table.size(), hosts);
+}
+
+TEST(HostTableTest, TakesAtMost64BytesAHost) {
+    for (const std::size_t hosts : {65'536, 98'304, 100'000, 786'432, 1'048'576, 1'048'577}) {
+        EXPECT_LE(HostTable(hosts, 1, any_node, Pages::Kind::lazy).bytes(), 64 * hosts) << hosts;
+    }
+}
+
+TEST(HostTableTest, HoldsNoGroupOrZeroAddress) {
+    HostTable table{10, 1};
+    EXPECT_FALSE(table.assign(HostKey{broadcast_mac}, here));
+    EXPECT_FALSE(table.assign(HostKey{Mac{}, 5}, here));
+    EXPECT_EQ(table.size(), 0U);
+}
+
+TEST(HostTableTest, AddressesChosenAgainstOneSeedOrInAPatternSpreadUnderAnother) {
+    const std::vector<HostKey> chosen = neighbours(HostTable{10, 0}, 0, 4096);
+    for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+        const HostTable table{10, seed, any_node, Pages::Kind::lazy};
+        EXPECT_LE(fullest_bucket(table, chosen), Bucket::size);
+        for (const unsigned shift : {1, 16, 32, 47}) {
+            std::vector<HostKey> pattern;
+            for (std::uint64_t i = 0; i < 4096; ++i) {
+                pattern.push_back(HostKey::from_bits(i << shift));
+            }
+            EXPECT_LE(fullest_bucket(table, pattern), Bucket::size) << seed << ' ' << shift;
+        }
+    }
+}
+
+TEST(Probes, EachInstructionSetAgreesWithTheScalarOne) {
+    std::mt19937_64 random{1};
+    const auto any_entry = [&] { return random() & 0x8000'0001'0005'0001; };
+    for (int trial = 0; trial < 20'000; ++trial) {
+        Bucket bucket;
+        for (auto& slot : bucket.slots) {
+            slot = any_entry();
+        }
+        const std::uint64_t mask = trial % 2 == 0 ? entry::tag_mask : ~std::uint64_t{0};
+        const std::uint64_t wanted = any_entry() & mask;
+        for (const Simd simd : available_simd()) {
+            ASSERT_EQ(with_probe(simd, [&](auto probe) { return probe.matches(bucket, mask, wanted); }),
+                      ScalarProbe::matches(bucket, mask, wanted))
+                << to_string(simd);
+        }
+    }
+}
+
+TEST(AgeingTest, ZeroMeansNever) {
+    HostTable table{10, 1};
+    EXPECT_EQ(Ageing(table, 0s).next_slice(), never);
+}
+
+TEST(AgeingTest, APauseOfTheSwitchAgesNobodyOut) {
+    HostTable table{10, 1};
+    table.assign(nth_host(1), here);
+    Ageing ageing{table, 3s};
+    ageing.run(Instant{1h});
+    for (int call = 0; call < 1000; ++call) {
+        ASSERT_TRUE(ageing.run(Instant{2h}).empty());
+    }
+}
+
+} // namespace
+} // namespace meshtree::dataplane::test

@@ -1,0 +1,23 @@
+// With the table's secret in hand, keys can be made to collide.
+#pragma once
+
+#include <vector>
+
+#include "hosts/host_table.hpp"
+
+namespace meshtree::dataplane::test {
+
+/// Stations whose home is that bucket. Different buckets get the same tags.
+inline std::vector<HostKey> neighbours(const HostTable& table, std::uint64_t bucket, std::size_t count) {
+    std::vector<HostKey> keys;
+    for (std::uint64_t rest = 0; keys.size() < count; ++rest) {
+        const HostKey key =
+            table.layout().hash.invert(bucket << (64 - table.layout().bucket_bits) | rest << 4);
+        if (is_station(key)) {
+            keys.push_back(key);
+        }
+    }
+    return keys;
+}
+
+} // namespace meshtree::dataplane::test

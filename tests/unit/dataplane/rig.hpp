@@ -1,0 +1,111 @@
+// One worker, turned by the test itself, between ports that are plain queues.
+#pragma once
+
+#include <algorithm>
+#include <deque>
+#include <limits>
+
+#include <rte_mbuf.h>
+
+#include "support.hpp"
+#include "worker/worker.hpp"
+
+namespace meshtree::dataplane::test {
+
+class QueuePort final : public Port {
+public:
+    ~QueuePort() override {
+        std::ranges::for_each(arriving, rte_pktmbuf_free);
+        std::ranges::for_each(sent, rte_pktmbuf_free);
+    }
+
+    const std::string& name() const override { return name_; }
+    Mac mac() const override { return {}; }
+    std::uint16_t receive_queues() const override { return 1; }
+    std::uint16_t transmit_queues() const override { return 1; }
+    int wake_descriptor(std::uint16_t /*queue*/) const override { return -1; }
+    std::uint32_t largest_frame() const override { return limit; }
+    LinkState link() override { return {.up = true}; }
+    ProtocolPath* protocol_path() override { return nullptr; }
+    std::map<std::string, std::uint64_t> drops() override { return {}; }
+
+    std::uint16_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
+        if (while_receiving) {
+            while_receiving();
+        }
+        std::uint16_t count = 0;
+        for (; count < frames.size() && !arriving.empty(); arriving.pop_front()) {
+            frames[count++] = arriving.front();
+        }
+        return count;
+    }
+
+    std::uint16_t transmit(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
+        const auto taken = frames.first(std::min({frames.size(), room, std::size_t{32}}));
+        sent.insert(sent.end(), taken.begin(), taken.end());
+        room -= taken.size();
+        return static_cast<std::uint16_t>(taken.size());
+    }
+
+    std::vector<Bytes> take_sent() {
+        std::vector<Bytes> frames;
+        std::ranges::transform(std::exchange(sent, {}), std::back_inserter(frames), take_bytes);
+        return frames;
+    }
+
+    std::deque<rte_mbuf*> arriving;
+    std::vector<rte_mbuf*> sent;
+    std::size_t room = std::numeric_limits<std::size_t>::max();
+    std::uint32_t limit = std::numeric_limits<std::uint32_t>::max();
+    std::function<void()> while_receiving;
+
+private:
+    std::string name_ = "queue";
+};
+
+struct Rig {
+    static constexpr std::size_t port_count = 6;
+    static constexpr std::uint64_t flow_seed = 7;
+
+    explicit Rig(Simd simd = available_simd().back()) {
+        ports.back().limit = standard_frame_size;
+        std::vector<Wiring::PlacedPort> placed;
+        for (QueuePort& port : ports) {
+            live.set(port_at(placed.size()), true);
+            placed.push_back({port, 0});
+        }
+        wiring.emplace(placed, std::array{0}, 1, control);
+        worker = std::make_unique<Worker>(
+            Worker::Shared{*wiring, hosts, view, live, simd, PollMode::busy, flow_seed}, 0);
+    }
+
+    void arrive(std::size_t port, const Bytes& bytes) { ports.at(port).arriving.push_back(pool.make(bytes)); }
+
+    void run() const {
+        while (worker->poll()) {
+        }
+    }
+
+    std::vector<HostKey> take_new_hosts(std::size_t port) {
+        std::vector<HostKey> keys(4096);
+        keys.resize(wiring->inlets.at(port)->new_hosts.pop(keys).size());
+        return keys;
+    }
+
+    PortCounters counters(std::size_t port) const {
+        PortCounters sum;
+        worker->tally().at(port).add_to(sum);
+        return sum;
+    }
+
+    TestPool pool;
+    std::array<QueuePort, port_count> ports;
+    Doorbell control;
+    LivePorts live;
+    HostTable hosts{1024, 1};
+    PublishedView view{1, any_node};
+    std::optional<Wiring> wiring;
+    std::unique_ptr<Worker> worker;
+};
+
+} // namespace meshtree::dataplane::test

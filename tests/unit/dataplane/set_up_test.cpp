@@ -1,0 +1,77 @@
+// The choices made at start-up, for machines unlike the one that runs the test.
+#include <fmt/format.h>
+#include <gmock/gmock.h>
+
+#include "runtime/eal_arguments.hpp"
+#include "runtime/pages.hpp"
+#include "worker/queue_plan.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+std::string completed(const std::vector<std::string>& given, EalFacts facts = {}) {
+    facts.cpus = {2, 5};
+    facts.megabytes = 64;
+    return fmt::to_string(fmt::join(complete_eal_arguments(given, facts), " "));
+}
+
+TEST(EalArguments, ByDefaultThreadsFloatAndHugepagesFilesAndDevicesAreLeftAlone) {
+    EXPECT_EQ(completed({}, {.hugepages_free = true}),
+              "--lcores (0,1)@(2,5) --no-huge -m 64 --no-shconf --no-telemetry --no-pci");
+}
+
+TEST(EalArguments, ASwitchWithItsOwnCoresTakesHugepagesIfThereAreAny) {
+    EXPECT_EQ(completed({"-l", "0,1"}, {.hugepages_free = true}),
+              "--in-memory --no-telemetry --no-pci -l 0,1");
+    EXPECT_EQ(completed({"-l0,1"}), "--no-huge -m 64 --no-shconf --no-telemetry --no-pci -l0,1");
+}
+
+TEST(EalArguments, WhatTheUserGaveStands) {
+    EXPECT_EQ(completed({"--lcores=0,1", "--no-huge", "-m", "512", "--file-prefix=x", "-a", "02:00.0"},
+                        {.pci_ports = true, .hugepages_free = true}),
+              "--lcores=0,1 --no-huge -m 512 --file-prefix=x -a 02:00.0");
+    EXPECT_EQ(completed({"-c3", "--huge-dir", "/h"}),
+              "--no-shconf --no-telemetry --no-pci -c3 --huge-dir /h");
+}
+
+TEST(EalArguments, NoPciDeviceIsProbedAtFirst) {
+    EXPECT_THAT(
+        completed({},
+                  {.pci_ports = true, .dma_ports = true, .physical_addresses = true, .hugepages_free = true}),
+        HasSubstr("--in-memory --no-telemetry -a ffff:ff:1f.7 --iova-mode=pa"));
+}
+
+TEST(EalArguments, TheSimdLimitIsReadInEitherSpelling) {
+    using Words = std::vector<std::string>;
+    EXPECT_EQ(simd_bit_limit(Words{"--force-max-simd-bitwidth=256"}), 256U);
+    EXPECT_EQ(simd_bit_limit(Words{"--force-max-simd-bitwidth", "64", "-l", "0,1"}), 64U);
+    EXPECT_GE(simd_bit_limit(Words{"--force-max-simd-bitwidth=0"}), 512U);
+}
+
+TEST(PagesTest, TooMuchIsRefusedBeforeItIsTouched) {
+    EXPECT_THAT([] { Pages(std::size_t{1} << 46, any_node, Pages::Kind::reserved); },
+                testing::ThrowsMessage<std::runtime_error>(HasSubstr("too little memory")));
+}
+
+TEST(QueuePlan, PortsWithOneQueueAreSharedOutWithinTheirNode) {
+    const std::vector<PortQueues> ports{{1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 0}, {1, 1, 7}};
+    std::vector<std::uint16_t> workers;
+    for (const QueueOwners& owners : plan_queues(ports, std::vector{0, 1, 1})) {
+        EXPECT_EQ(owners.transmit, owners.receive);
+        workers.push_back(owners.receive.at(0));
+    }
+    EXPECT_THAT(workers, ElementsAre(1, 2, 1, 0, 0));
+}
+
+TEST(QueuePlan, EachWorkerGetsAQueueOfEachPortAndTheFirstQueuesRotate) {
+    const auto plan = plan_queues(std::vector<PortQueues>{{2, 2, 0}, {2, 2, 0}}, std::vector{0, 0});
+    EXPECT_THAT(plan[0].receive, ElementsAre(0, 1));
+    EXPECT_THAT(plan[1].receive, ElementsAre(1, 0));
+    EXPECT_THAT(plan[1].transmit, ElementsAre(1, 0));
+}
+
+} // namespace
+} // namespace meshtree::dataplane
