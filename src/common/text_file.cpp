@@ -1,6 +1,7 @@
 // The conversions are the C library's; this file only tells which one is needed.
 #include "common/text_file.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdint>
@@ -48,6 +49,20 @@ const char* wide_encoding(std::string_view bytes) {
     return nullptr;
 }
 
+/// Western text has its accents one or two at a time. Longer runs are another code page, and a pair that is
+/// valid UTF-8 shows a file in two encodings; to guess at either would garble names.
+void check_western(std::string_view bytes) {
+    std::size_t run = 0;
+    for (std::size_t at = 0; at < bytes.size(); ++at) {
+        const auto byte = static_cast<unsigned char>(bytes[at]);
+        run = byte >= 0x80 ? run + 1 : 0;
+        if (run > 2 || (run == 2 && byte < 0xc0 && (bytes[at - 1] & 0xe0) == 0xc0)) {
+            throw std::runtime_error{fmt::format("line {}: the file's encoding is unclear; save it in UTF-8",
+                                                 std::ranges::count(bytes.substr(0, at), '\n') + 1)};
+        }
+    }
+}
+
 std::string tidied(std::string_view text) {
     static constexpr std::array<std::pair<std::string_view, std::string_view>, 6> replacements{{
         {"\r\r\n", "\n"}, // A file that was given Windows line ends twice.
@@ -81,7 +96,8 @@ std::string tidied(std::string_view text) {
 std::string decode_text(std::string_view bytes) {
     const char* wide = wide_encoding(bytes);
     auto text = to_utf8(std::string{bytes}, wide != nullptr ? wide : "UTF-8");
-    if (!text && wide == nullptr) {
+    if (!text && wide == nullptr && bytes.find('\0') == std::string_view::npos) {
+        check_western(bytes);
         text = to_utf8(std::string{bytes}, "WINDOWS-1252");
     }
     if (!text || text->find('\0') != std::string::npos) {

@@ -10,7 +10,8 @@
 namespace meshtree {
 
 /// UTF-8 without a byte-order mark, with "\n" between lines and plain spaces for no-break ones. Bytes that
-/// are not Unicode are taken as Windows-1252. Throws std::runtime_error for what is not text.
+/// are not Unicode are taken as Windows-1252 if they look like it. Throws std::runtime_error for what is not
+/// text.
 std::string decode_text(std::string_view bytes);
 
 /// The decoded contents of a file or a pipe. Errors name the path.

@@ -78,10 +78,26 @@ std::optional<Columns> as_header(const Row& row, std::span<const Row> below, boo
     }
     const bool words_over_numbers = is_first && numbers_below && !headings[0].empty() && !headings[1].empty();
     const bool alone = below.empty() && headings[0] == headings[1];
+    if (!known && columns.speed < 2) {
+        throw error_at(row.line,
+                       "the header has a speed where a switch belongs; write source, target, speed");
+    }
     if ((known && !alone) || columns.speed != none || words_over_numbers) {
         return columns;
     }
     return std::nullopt;
+}
+
+/// Two words above a table would otherwise become an island.
+void refuse_title(std::span<const Row> rows) {
+    const auto differs = [&](const Row& row) {
+        return row.separator != ' ' &&
+               std::ranges::find_first_of(row.fields, rows[0].fields) == row.fields.end();
+    };
+    if (rows.size() > 1 && rows[0].separator == ' ' && std::ranges::all_of(rows.subspan(1), differs)) {
+        throw error_at(rows[0].line,
+                       "this looks like a title; begin it with #, or separate it like the other lines");
+    }
 }
 
 } // namespace
@@ -98,6 +114,8 @@ Topology read_edge_list(std::string_view text) {
             break;
         }
     }
+
+    refuse_title(links);
 
     Topology topology;
     std::unordered_map<std::string, std::size_t> indices;

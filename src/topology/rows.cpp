@@ -65,22 +65,36 @@ std::vector<std::string> split(std::string_view line, std::string_view bare, cha
     return fields;
 }
 
-std::vector<std::string> fields_of(std::string_view line, std::size_t number) {
+/// A tab, unless punctuation comes before it; else the commonest punctuation; else a space.
+char separator_of(std::string_view bare) {
+    constexpr std::string_view marks = ";,|";
+    const auto first = bare.find_first_of(marks);
+    if (bare.find('\t') < first) {
+        return '\t';
+    }
+    return first == npos
+               ? ' '
+               : std::ranges::max(marks, {}, [&](char mark) { return std::ranges::count(bare, mark); });
+}
+
+Row read_row(std::string_view line, std::size_t number) {
+    for (const std::string_view error : {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?"}) {
+        if (line.starts_with(error)) {
+            throw error_at(number,
+                           fmt::format("{} is a spreadsheet's error; put a switch's name there", error));
+        }
+    }
     std::string bare = outside_quotes(line, number);
     bare.erase(bare.find_last_not_of(" \t,;") + 1);
-    const auto first = bare.find_first_of(",;|");
-    const bool tabbed = bare.find('\t') < first;
-    if (first != npos && !tabbed) {
-        return split(line, bare, bare.find(';') != npos ? ';' : bare[first]);
-    }
-    auto fields = split(line, bare, tabbed ? '\t' : ' ');
+    Row row{.line = number, .separator = separator_of(bare)};
+    row.fields = split(line, bare, row.separator);
     static constexpr std::array<std::string_view, 5> arrows{"-", "--", "->", "<->", "\u2013"};
-    if (fields.size() > 2 && std::ranges::count(arrows, fields[1]) != 0) {
-        fields.erase(fields.begin() + 1);
-    } else if (fields.size() == 1 && std::ranges::count(bare, '-') == 1 && bare.find('>') == npos) {
-        return split(line, bare, '-'); // As the papers write a link.
+    if (row.fields.size() > 2 && std::ranges::count(arrows, row.fields[1]) != 0) {
+        row.fields.erase(row.fields.begin() + 1);
+    } else if (row.fields.size() == 1 && std::ranges::count(bare, '-') == 1 && bare.find('>') == npos) {
+        row.fields = split(line, bare, '-'); // As the papers write a link.
     }
-    return fields;
+    return row;
 }
 
 } // namespace
@@ -94,9 +108,9 @@ std::vector<Row> split_rows(std::string_view text) {
         if (line.starts_with('%') || (number == 1 && line.starts_with("sep="))) {
             continue;
         }
-        if (auto fields = fields_of(line, number); !fields.empty()) {
+        if (Row row = read_row(line, number); !row.fields.empty()) {
             check_size(0, rows.size());
-            rows.push_back({number, std::move(fields)});
+            rows.push_back(std::move(row));
         }
     }
     return rows;

@@ -13,6 +13,7 @@ namespace meshtree::topology {
 struct Row {
     std::size_t line = 0;
     std::vector<std::string> fields; ///< Trimmed and unquoted. The last is not empty.
+    char separator = ' ';
 };
 
 /// Blank lines and comments give no row.

@@ -81,6 +81,7 @@ TEST(EdgeList, AFirstLinkIsNotTakenForAHeader) {
 TEST(EdgeList, KeepsNamesParallelLinksAndSelfLoops) {
     EXPECT_EQ(links_in("New York,\"Washington, DC\"\nZ\xfcrich\tNew York\n\"New York\" sw-1\n"),
               "New York-Washington, DC Z\u00fcrich-New York New York-sw-1");
+    EXPECT_EQ(links_in("a,b;c,1G\nd, e;f\n"), "a-b;c@1000 d, e-f");
     EXPECT_EQ(links_in("a b\nb a\na a\n"), "a-b b-a a-a");
 }
 
@@ -96,6 +97,10 @@ TEST(EdgeList, MistakesGetTheirLineAndCause) {
     EXPECT_THAT(links_in("a b\nNew York Los Angeles\n"), HasSubstr("line 2: 4 fields"));
     EXPECT_THAT(links_in("a b\n\"c d\n"), HasSubstr("line 2: a quotation mark"));
     EXPECT_THAT(links_in("PK\3\4\0\0"s), HasSubstr("not a text file"));
+    EXPECT_THAT(links_in("Our mesh\na,b\n"), HasSubstr("line 1: this looks like a title"));
+    EXPECT_THAT(links_in("source,speed\na,1G\n"), HasSubstr("line 1: the header has a speed"));
+    EXPECT_THAT(links_in("a,b\n#N/A,c\n"), HasSubstr("line 2: #N/A is a spreadsheet's error"));
+    EXPECT_THAT(links_in("a,b\nZ\u00fcrich,\xff\n"), HasSubstr("line 2: the file's encoding is unclear"));
     EXPECT_THAT(links_in("# nothing\n"), HasSubstr("no switches"));
     EXPECT_THAT(links_in(std::string(max_file_bytes + 1, '\n')), HasSubstr("limit of 16 MiB"));
 }
