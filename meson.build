@@ -24,8 +24,7 @@ subdir('dataplane')
 subdir('src')
 
 # Defined here so that they are built at the top of the build folder.
-version_arg = '-DMESHTREE_VERSION="@0@"'.format(meson.project_version())
-executable('meshtree', cli_sources, dependencies: cli_deps, cpp_args: version_arg, install: true)
+executable('meshtree', cli_sources, dependencies: cli_deps, install: true)
 
 if get_option('tests')
     subdir('tests/unit')

@@ -5,19 +5,22 @@
 
 #include <fmt/core.h>
 
+#include "cli/show.hpp"
 #include "common/command.hpp"
+#include "common/version.hpp"
 #include "lab/command.hpp"
 
 namespace meshtree {
 namespace {
 
 int print_version(std::span<const std::string> /*args*/) {
-    fmt::print("meshtree {}\n", MESHTREE_VERSION);
+    fmt::print("meshtree {}\n", version());
     return 0;
 }
 
 constexpr std::array commands{
     Command{"lab", "Run real switches and hosts in network namespaces", lab::run},
+    Command{"show", "Print the state of a running switch", cli::show},
     Command{"version", "Print the version", print_version},
 };
 

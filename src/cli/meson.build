@@ -1,4 +1,4 @@
-cli_sources = files('main.cpp')
+cli_sources = files('main.cpp', 'show.cpp', 'subjects.cpp')
 cli_deps = [
     common_dep,
     lab_dep,

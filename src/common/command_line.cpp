@@ -1,7 +1,9 @@
 #include "common/command_line.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <iostream>
+#include <optional>
 #include <sstream>
 #include <stdexcept>
 #include <utility>
@@ -10,6 +12,7 @@
 #include <fmt/core.h>
 
 #include "common/duration.hpp"
+#include "common/text_file.hpp"
 
 namespace meshtree {
 namespace {
@@ -32,6 +35,27 @@ void notify(const po::options_description& options, const po::variables_map& val
             throw std::invalid_argument{fmt::format("{}: {}", name, error.what())};
         }
     }
+}
+
+/// Nothing for a blank line or a comment. Boost's own reader cannot say which line is wrong.
+std::optional<po::option> parse_setting(std::string_view line) {
+    line = trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
+    if (line.empty() || line.starts_with('#') || line.starts_with(';')) {
+        return std::nullopt;
+    }
+    const std::size_t equals = line.find('=');
+    std::string key{trim(line.substr(0, equals))};
+    std::string_view value = equals == std::string_view::npos ? "" : trim(line.substr(equals + 1));
+    if (value.size() >= 2 && value.front() == value.back() &&
+        (value.front() == '"' || value.front() == '\'')) {
+        value = value.substr(1, value.size() - 2);
+    }
+    if (key.empty() || value.empty()) {
+        throw std::invalid_argument{fmt::format("'{}' is not of the form 'option = value'", line)};
+    }
+    std::ranges::transform(key, key.begin(),
+                           [](unsigned char c) { return c == '_' ? '-' : std::tolower(c); });
+    return po::option{key, {std::string{value}}};
 }
 
 } // namespace
@@ -59,7 +83,8 @@ bool CommandLine::parse(std::span<const std::string> args) {
                       .run(),
                   values_);
         if (given("help")) {
-            std::cout << fmt::format("Usage: {} {}\n\n{}\n\n", command_, synopsis_, summary_) << options_;
+            std::cout << fmt::format("Usage: {} {}\n\n{}\n\n", command_, synopsis_, trim(summary_))
+                      << options_;
             return false;
         }
         notify(arguments_, values_, "");
@@ -72,15 +97,39 @@ bool CommandLine::parse(std::span<const std::string> args) {
     return true;
 }
 
-void CommandLine::parse_config(const std::string& text) {
-    std::istringstream stream{text};
-    try {
-        po::store(po::parse_config_file(stream, options_), values_);
-        notify(options_, values_, "");
-    } catch (const po::error& error) {
-        throw std::invalid_argument{fmt::format("{}; write 'option = value' with the options of '{} --help'",
-                                                error.what(), command_)};
+void CommandLine::parse_config(const std::string& file, const std::string& text) {
+    po::parsed_options all{&options_};
+    std::istringstream lines{text};
+    std::string line;
+    for (unsigned number = 1; std::getline(lines, line); ++number) {
+        try {
+            if (const auto setting = parse_setting(line)) {
+                check_setting(*setting, all);
+                all.options.push_back(*setting);
+            }
+        } catch (const std::exception& error) {
+            throw std::invalid_argument{fmt::format("{}:{}: {}", file, number, error.what())};
+        }
     }
+    po::store(all, values_);
+    notify(options_, values_, "");
+}
+
+void CommandLine::check_setting(const po::option& setting, const po::parsed_options& earlier) const {
+    const std::string& key = setting.string_key;
+    const po::option_description* option = options_.find_nothrow(key, false);
+    if (option == nullptr || option->semantic()->max_tokens() == 0 || key == "config") {
+        throw std::invalid_argument{
+            fmt::format("'{}' is no option for a file; see '{} --help'", key, command_)};
+    }
+    // Trying each value by itself lets an error name its line. The variables are all set again afterwards.
+    boost::any value;
+    option->semantic()->parse(value, setting.value, true);
+    const bool is_list = value.type() == typeid(std::vector<std::string>);
+    if (!is_list && std::ranges::count(earlier.options, key, &po::option::string_key) > 0) {
+        throw std::invalid_argument{fmt::format("'{}' is set twice; keep one", key)};
+    }
+    option->semantic()->notify(value);
 }
 
 bool CommandLine::given(const std::string& name) const {

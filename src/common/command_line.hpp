@@ -31,13 +31,15 @@ public:
     /// Fills the options' variables. False if it printed the help instead. Throws on bad input.
     bool parse(std::span<const std::string> args);
 
-    /// Fills the options that parse() did not from the text of a configuration file.
-    void parse_config(const std::string& text);
+    /// Fills the options that parse() did not from 'option = value' lines. Errors name `file` and the line.
+    void parse_config(const std::string& file, const std::string& text);
 
     /// Whether the user gave the option.
     bool given(const std::string& name) const;
 
 private:
+    void check_setting(const po::option& setting, const po::parsed_options& earlier) const;
+
     std::string command_;
     std::string synopsis_;
     std::string summary_;

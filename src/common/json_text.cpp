@@ -1,0 +1,11 @@
+#include "common/json_text.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace meshtree {
+
+std::string json_text(const nlohmann::json& value, int indent) {
+    return value.dump(indent, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+} // namespace meshtree

@@ -1,0 +1,1 @@
+suites += {'common': {'sources': files('formats_test.cpp'), 'dependencies': [common_dep]}}
