@@ -25,6 +25,7 @@ subdir('src')
 
 # Defined here so that they are built at the top of the build folder.
 executable('meshtree', cli_sources, dependencies: cli_deps, install: true)
+executable('meshtreed', daemon_main, dependencies: daemon_dep, install: true)
 
 if get_option('tests')
     subdir('tests/unit')

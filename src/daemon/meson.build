@@ -1,0 +1,16 @@
+daemon_deps = [common_dep, controlplane_dep, dataplane_dep, spdlog_dep, threads_dep]
+daemon_lib = static_library(
+    'daemon',
+    'control_core.cpp',
+    'identity.cpp',
+    'listener.cpp',
+    'log.cpp',
+    'management_server.cpp',
+    'options.cpp',
+    'poller.cpp',
+    'reports.cpp',
+    'switch.cpp',
+    dependencies: daemon_deps,
+)
+daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_deps)
+daemon_main = files('main.cpp')

@@ -1,0 +1,196 @@
+#include "daemon/control_core.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+#include <sys/prctl.h>
+
+namespace meshtree::daemon {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::size_t frames_per_port = 32; ///< In one turn, so that one port's flood starves no other.
+constexpr std::size_t hosts_per_turn = 256;
+constexpr Duration timer_slack = 1us; ///< The kernel's default lets a timer fire 50 us late.
+
+Instant clock_now() {
+    return std::chrono::steady_clock::now();
+}
+
+std::vector<const dataplane::KernelPort*> kernel_ports(dataplane::Dataplane& dataplane) {
+    std::vector<const dataplane::KernelPort*> ports;
+    for (const PortId port : PortSet::first(dataplane.port_count())) {
+        ports.push_back(dynamic_cast<const dataplane::KernelPort*>(&dataplane.port(port)));
+    }
+    return ports;
+}
+
+LogLevel log_level(Notice::Level level) {
+    constexpr std::array levels{LogLevel::debug, LogLevel::info, LogLevel::warning};
+    return levels.at(static_cast<std::size_t>(level));
+}
+
+} // namespace
+
+ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, Log& log)
+    : dataplane_{dataplane}, protocol_{protocol}, log_{log}, link_monitor_{kernel_ports(dataplane)} {
+    for (const PortId port : PortSet::first(dataplane_.port_count())) {
+        if (const dataplane::ProtocolPath* path = dataplane_.port(port).protocol_path()) {
+            poller_.add(path->descriptor(), static_cast<std::uint32_t>(port));
+        }
+    }
+    poller_.add(link_monitor_.descriptor(), netlink);
+    poller_.add(dataplane_.wake_descriptor(), workers);
+}
+
+void ControlCore::run(int stop, ManagementServer* management) {
+    if (management != nullptr) {
+        poller_.add(management->descriptor(), management_socket);
+    }
+    poller_.add(stop, stop_signal);
+    prctl(PR_SET_TIMERSLACK, timer_slack.count());
+    protocol_deadline_ = wake_at_ = clock_now();
+
+    for (Ready ready = wait(); !ready.stop; ready = wait()) {
+        wake_at_ = now_ + 1s;
+        read_links(ready.netlink);
+        read_frames(ready.paths);
+        read_hosts();
+        protocol_deadline_ = protocol_.advance(now_, effects_);
+        wake_by(protocol_deadline_);
+        carry_out_effects();
+        write_log();
+        if (ready.management) {
+            management->step();
+        }
+        ++turns_;
+    }
+}
+
+ControlCore::Ready ControlCore::wait() {
+    const Instant start = clock_now();
+    if (turns_ > 0) {
+        longest_turn_ = std::max(longest_turn_, start - now_);
+    }
+    now_ = start;
+    if (wake_at_ > now_ && dataplane_.prepare_to_sleep()) {
+        const auto events = poller_.wait(wake_at_ - now_);
+        dataplane_.finish_sleep();
+        now_ = clock_now();
+        if (now_ < protocol_deadline_) {
+            return sort(events);
+        }
+    }
+    // Timers may fire at now_, so look after reading the clock. Otherwise a thread that lost its core just
+    // before that would take a neighbour for dead whose Hellos are waiting.
+    latest_timer_ = std::max(latest_timer_, now_ - std::min(now_, protocol_deadline_));
+    return sort(poller_.wait(Duration::zero()));
+}
+
+ControlCore::Ready ControlCore::sort(std::span<const epoll_event> events) {
+    Ready ready;
+    for (const epoll_event& event : events) {
+        const std::uint32_t tag = event.data.u32;
+        if (tag < max_ports) {
+            ready.paths.add(port_at(tag));
+        }
+        ready.netlink |= tag == netlink;
+        ready.management |= tag == management_socket;
+        ready.stop |= tag == stop_signal;
+    }
+    return ready;
+}
+
+void ControlCore::read_links(bool from_netlink) {
+    if (from_netlink) {
+        link_reports_.clear();
+        link_monitor_.read(link_reports_);
+        for (const auto& [port, link] : link_reports_) {
+            dataplane_.live_ports().set(port, link.up);
+            on_link(port, link);
+        }
+    }
+    wake_by(dataplane_.poll_links(now_, [this](PortId port, LinkState link) { on_link(port, link); }));
+}
+
+void ControlCore::on_link(PortId port, LinkState link) {
+    if (std::exchange(links_[index(port)], link) != link) {
+        protocol_.on_link(now_, port, link);
+        link_changes_.push_back({port, link});
+    }
+}
+
+void ControlCore::read_frames(PortSet paths) {
+    const auto deliver = [this](PortId port, std::span<const std::uint8_t> frame) {
+        ++frames_received_;
+        protocol_.on_frame(now_, port, frame);
+    };
+    for (const PortId port : paths) {
+        dataplane::ProtocolPath& path = *dataplane_.port(port).protocol_path();
+        for (std::size_t count = 0; count < frames_per_port; ++count) {
+            const auto frame = path.receive();
+            if (frame.empty()) {
+                break;
+            }
+            deliver(port, frame);
+        }
+    }
+    dataplane_.receive_protocol_frames(deliver);
+}
+
+void ControlCore::read_hosts() {
+    dataplane_.receive_new_hosts(
+        hosts_per_turn, [this](HostKey host, PortId port) { protocol_.on_host_seen(now_, host, port); });
+    wake_by(dataplane_.age_hosts(now_, [this](HostKey host, PortId) { protocol_.on_host_idle(now_, host); }));
+}
+
+void ControlCore::carry_out_effects() {
+    if (effects_.view_changed) {
+        dataplane_.publish(protocol_.view());
+        ++views_published_;
+    }
+    dataplane_.apply(effects_.hosts);
+    host_changes_ += effects_.hosts.size();
+    for (const OutgoingFrame& frame : effects_.frames) {
+        ++(dataplane_.send_protocol_frame(frame.port, frame.bytes) ? frames_sent_ : frames_unsent_);
+    }
+}
+
+void ControlCore::write_log() {
+    for (const auto& [port, link] : link_changes_) {
+        const std::string speed =
+            link.up && link.megabits > 0 ? fmt::format(" at {} Mb/s", link.megabits) : "";
+        log_.write(LogLevel::info, fmt::format("port {} ({}): link {}{}", port_number(port),
+                                               dataplane_.port(port).name(), link.up ? "up" : "down", speed));
+    }
+    for (const Notice& notice : effects_.notices) {
+        log_.write(log_level(notice.level), notice.text);
+    }
+    link_changes_.clear();
+    effects_.clear();
+
+    if (now_ >= next_worker_check_) {
+        next_worker_check_ = now_ + 1s;
+        if (const auto trouble = dataplane_.check_workers(now_)) {
+            log_.write(LogLevel::warning, *trouble);
+        }
+    }
+}
+
+std::map<std::string, std::uint64_t> ControlCore::counters() const {
+    return {
+        {"turns", turns_},
+        {"longest_turn_us", longest_turn_ / 1us},
+        {"latest_timer_us", latest_timer_ / 1us},
+        {"frames_received", frames_received_},
+        {"frames_sent", frames_sent_},
+        {"frames_unsent", frames_unsent_},
+        {"views_published", views_published_},
+        {"host_changes", host_changes_},
+        {"netlink_overruns", link_monitor_.overruns()},
+        {"log_lines_lost", log_.lines_lost()},
+    };
+}
+
+} // namespace meshtree::daemon

@@ -1,0 +1,79 @@
+// Joins the two planes: carries what the ports and workers see to the protocol, and its effects back.
+//
+// A failover is one turn of this loop at each switch on its way, so a turn takes no lock, never waits for
+// another thread, and does a bounded amount of each kind of work, the urgent kinds first.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "daemon/log.hpp"
+#include "daemon/management_server.hpp"
+#include "daemon/poller.hpp"
+#include "dataplane.hpp"
+#include "meshtree/protocol.hpp"
+#include "ports/kernel/link_monitor.hpp"
+
+namespace meshtree::daemon {
+
+class ControlCore {
+public:
+    ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, Log& log);
+
+    /// Returns when `stop` is readable. `management` may be null.
+    void run(int stop, ManagementServer* management);
+
+    LinkState link(PortId port) const { return links_[index(port)]; }
+    std::map<std::string, std::uint64_t> counters() const;
+
+private:
+    /// What is ready besides protocol paths, whose tags are their ports' indexes.
+    enum Source : std::uint32_t { netlink = max_ports, workers, management_socket, stop_signal };
+
+    struct Ready {
+        PortSet paths;
+        bool netlink = false;
+        bool management = false;
+        bool stop = false;
+    };
+
+    Ready wait();
+    static Ready sort(std::span<const epoll_event> events);
+    void read_links(bool from_netlink);
+    void on_link(PortId port, LinkState link);
+    void read_frames(PortSet paths);
+    void read_hosts();
+    void carry_out_effects();
+    void write_log();
+    void wake_by(Instant deadline) { wake_at_ = std::min(wake_at_, deadline); }
+
+    dataplane::Dataplane& dataplane_;
+    Protocol& protocol_;
+    Log& log_;
+    dataplane::LinkMonitor link_monitor_;
+    Poller poller_;
+
+    Instant now_;
+    Instant wake_at_{};
+    Instant protocol_deadline_{};
+    Instant next_worker_check_{};
+    std::array<LinkState, max_ports> links_{};
+    std::vector<dataplane::LinkReport> link_reports_;
+    std::vector<dataplane::LinkReport> link_changes_; ///< For the log, at the end of the turn.
+    Effects effects_;
+
+    std::uint64_t turns_ = 0;
+    std::uint64_t frames_received_ = 0;
+    std::uint64_t frames_sent_ = 0;
+    std::uint64_t frames_unsent_ = 0;
+    std::uint64_t views_published_ = 0;
+    std::uint64_t host_changes_ = 0;
+    Duration longest_turn_{};
+    Duration latest_timer_{};
+};
+
+} // namespace meshtree::daemon

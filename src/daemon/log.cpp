@@ -1,0 +1,60 @@
+#include "daemon/log.hpp"
+
+#include <array>
+#include <future>
+#include <thread>
+
+#include <pthread.h>
+#include <spdlog/async.h>
+#include <spdlog/sinks/stdout_sinks.h>
+
+namespace meshtree::daemon {
+namespace {
+
+constexpr std::size_t queue_lines = 2048;
+
+spdlog::level::level_enum to_spdlog(LogLevel level) {
+    constexpr std::array levels{spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
+                                spdlog::level::err};
+    return levels.at(static_cast<std::size_t>(level));
+}
+
+/// A batch thread does not take the core from the thread that wakes it.
+void set_up_thread() {
+    const sched_param no_priority{};
+    pthread_setschedparam(pthread_self(), SCHED_BATCH, &no_priority);
+    pthread_setname_np(pthread_self(), "log");
+}
+
+} // namespace
+
+struct Log::Writer {
+    std::shared_ptr<spdlog::details::thread_pool> thread;
+    std::shared_ptr<spdlog::async_logger> logger;
+};
+
+Log::Log(std::string_view name, LogLevel level) : writer_{std::make_unique<Writer>()} {
+    writer_->thread = std::make_shared<spdlog::details::thread_pool>(queue_lines, 1, set_up_thread);
+    writer_->logger = std::make_shared<spdlog::async_logger>(
+        std::string{name}, std::make_shared<spdlog::sinks::stderr_sink_st>(), writer_->thread,
+        spdlog::async_overflow_policy::overrun_oldest);
+    writer_->logger->set_pattern("%Y-%m-%d %H:%M:%S.%f %n %l: %v");
+    writer_->logger->set_level(to_spdlog(level));
+}
+
+Log::~Log() {
+    std::packaged_task<void()> drain{[writer = std::move(writer_)]() mutable { writer.reset(); }};
+    const auto drained = drain.get_future();
+    std::thread{std::move(drain)}.detach();
+    drained.wait_for(std::chrono::seconds{1});
+}
+
+void Log::write(LogLevel level, std::string_view text) {
+    writer_->logger->log(to_spdlog(level), text);
+}
+
+std::uint64_t Log::lines_lost() const {
+    return writer_->thread->overrun_counter();
+}
+
+} // namespace meshtree::daemon

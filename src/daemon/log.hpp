@@ -1,0 +1,27 @@
+// The log, on standard error. A thread of its own writes it, and the oldest lines give way if that falls
+// behind, so a slow terminal or a pipe that nobody reads never holds up the protocol.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+namespace meshtree::daemon {
+
+enum class LogLevel : std::uint8_t { debug, info, warning, error };
+
+class Log {
+public:
+    Log(std::string_view name, LogLevel level);
+    /// Waits a second at most for the last lines.
+    ~Log();
+
+    void write(LogLevel level, std::string_view text);
+    std::uint64_t lines_lost() const;
+
+private:
+    struct Writer;
+    std::unique_ptr<Writer> writer_;
+};
+
+} // namespace meshtree::daemon

@@ -1,0 +1,28 @@
+// meshtreed's flags, and the same options from a file. All that can be checked without touching a device is
+// checked here, so that a slip of the hand changes nothing.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "config.hpp"
+#include "daemon/log.hpp"
+#include "meshtree/protocol.hpp"
+
+namespace meshtree::daemon {
+
+struct Options {
+    std::string protocol = "mtp";
+    std::filesystem::path socket; ///< Empty for a switch that nobody manages.
+    LogLevel log_level = LogLevel::info;
+    std::optional<Mac> mac;
+    BridgeConfig bridge; ///< But for addresses, the seed and the calendar, which are known only at start-up.
+    dataplane::Config dataplane;
+};
+
+/// Nothing if it printed the help or the version instead. Throws one line for the user.
+std::optional<Options> parse_options(std::span<const std::string> args);
+
+} // namespace meshtree::daemon

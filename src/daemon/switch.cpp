@@ -1,0 +1,84 @@
+#include "daemon/switch.hpp"
+
+#include <random>
+
+#include <fmt/format.h>
+
+#include "common/version.hpp"
+#include "daemon/identity.hpp"
+#include "daemon/reports.hpp"
+#include "ports/port_spec.hpp"
+#include "protocols.hpp"
+
+namespace meshtree::daemon {
+namespace {
+
+/// By trial, as the planes alone know which ports and protocols there are.
+Options checked_options(Options options) {
+    options.bridge.ports.resize(dataplane::parse_ports(options.dataplane.ports).size());
+    make_protocol(options.protocol, {.name = "trial", .mac = Mac{2}, .ports = {{}}, .max_hosts = 1});
+    return options;
+}
+
+std::optional<Listener> listen_on(const std::filesystem::path& path) {
+    return path.empty() ? std::nullopt : std::optional<Listener>{std::in_place, path};
+}
+
+} // namespace
+
+Switch::Switch(Options options)
+    : options_{checked_options(std::move(options))}, listener_{listen_on(options_.socket)},
+      log_{options_.bridge.name, options_.log_level}, eal_{options_.dataplane},
+      dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()}, core_{dataplane_, *protocol_, log_} {
+}
+
+std::unique_ptr<Protocol> Switch::start_protocol() {
+    BridgeConfig& bridge = options_.bridge;
+    std::vector<Mac> own_addresses;
+    const auto specs = dataplane::parse_ports(options_.dataplane.ports);
+    for (const PortId port : PortSet::first(specs.size())) {
+        if (specs[index(port)].kind != dataplane::PortKind::virtual_device) {
+            bridge.ports[index(port)].mac = dataplane_.port(port).mac();
+            own_addresses.push_back(bridge.ports[index(port)].mac);
+        }
+    }
+    bridge.mac = options_.mac ? *options_.mac : default_switch_mac(own_addresses, options_.socket);
+    for (PortConfig& port : bridge.ports) {
+        port.mac = port.mac == Mac{} ? bridge.mac : port.mac;
+    }
+    std::random_device random;
+    bridge.seed = std::uniform_int_distribution<std::uint64_t>{}(random);
+    bridge.calendar_offset = std::chrono::system_clock::now().time_since_epoch() -
+                             std::chrono::steady_clock::now().time_since_epoch();
+    return make_protocol(options_.protocol, bridge);
+}
+
+void Switch::run(int stop) {
+    const Reports reports{options_, dataplane_, *protocol_, core_};
+    std::optional<ManagementServer> management;
+    if (listener_) {
+        management.emplace(*listener_,
+                           [&reports](std::string_view subject) { return reports.show(subject); });
+    }
+    log_start();
+    core_.run(stop, management ? &*management : nullptr);
+    log_.write(LogLevel::info, "stopping");
+}
+
+void Switch::log_start() {
+    log_.write(LogLevel::info,
+               fmt::format("meshtreed {} runs {} as {}; ports: {}, workers: {}, socket: {}", version(),
+                           options_.protocol, to_string(options_.bridge.mac), dataplane_.port_count(),
+                           dataplane_.worker_count(), options_.socket.string()));
+    log_.write(LogLevel::debug, fmt::format("DPDK was given: {}", fmt::join(eal_.arguments(), " ")));
+    for (const PortId id : PortSet::first(dataplane_.port_count())) {
+        if (const auto* port = dynamic_cast<const dataplane::KernelPort*>(&dataplane_.port(id))) {
+            for (const std::string& warning : port->warnings()) {
+                log_.write(LogLevel::warning,
+                           fmt::format("port {} ({}): {}", port_number(id), port->name(), warning));
+            }
+        }
+    }
+}
+
+} // namespace meshtree::daemon

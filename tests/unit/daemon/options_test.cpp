@@ -1,0 +1,137 @@
+// meshtreed's flags and configuration file, and the address that a switch gives itself.
+#include <gmock/gmock.h>
+
+#include "../common/support.hpp"
+#include "daemon/identity.hpp"
+#include "daemon/options.hpp"
+
+namespace meshtree::daemon {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using Args = std::vector<std::string>;
+
+Options parse(const Args& args) {
+    return parse_options(args).value();
+}
+
+Options parse_file(const std::string& bytes, Args args = {}) {
+    const test::ScratchFolder folder;
+    args.insert(args.begin(), {"--config", folder.write("switch.conf", bytes)});
+    return parse(args);
+}
+
+TEST(Options, TheContractsSpellingsAreRead) {
+    const Options options = parse({"--port",
+                                   "eth1",
+                                   "--port",
+                                   "net_memif0,role=server",
+                                   "--host-port",
+                                   "net_memif0",
+                                   "--name",
+                                   "left",
+                                   "--socket",
+                                   "/tmp/s",
+                                   "--priority",
+                                   "4096",
+                                   "--max-hosts",
+                                   "7",
+                                   "--hello-interval",
+                                   "1.5ms",
+                                   "--poll=busy",
+                                   "--mac",
+                                   "02:AB:00:00:00:01",
+                                   "--",
+                                   "-l",
+                                   "0,1",
+                                   "--port"});
+    EXPECT_THAT(options.dataplane.ports, ElementsAre("eth1", "net_memif0,role=server"));
+    EXPECT_FALSE(options.bridge.ports.at(0).declared_host);
+    EXPECT_TRUE(options.bridge.ports.at(1).declared_host);
+    EXPECT_EQ(options.bridge.name, "left");
+    EXPECT_EQ(options.socket, "/tmp/s");
+    EXPECT_EQ(options.bridge.priority, 4096);
+    EXPECT_EQ(options.bridge.max_hosts, 7U);
+    EXPECT_EQ(options.dataplane.max_hosts, 7U);
+    EXPECT_EQ(options.bridge.hello_interval, 1500us);
+    EXPECT_EQ(options.dataplane.poll, dataplane::PollMode::busy);
+    EXPECT_EQ(options.mac, Mac{0x02ab00000001});
+    EXPECT_THAT(options.dataplane.eal_arguments, ElementsAre("-l", "0,1", "--port"));
+}
+
+TEST(Options, ABadValueNamesItsOptionAndTheRemedy) {
+    const std::vector<std::pair<Args, std::string>> cases{
+        {{"--priority", "5000"}, "--priority: 5000 is not a multiple of 4096; use 4096 or 8192"},
+        {{"--priority", "65536"}, "from 0 to 61440"},
+        {{"--priority", "-4096"}, "from 0 to 61440"},
+        {{"--max-hosts", "0"}, "--max-hosts: '0' is not a whole number from 1"},
+        {{"--max-hosts", "1e6"}, "'1e6' is not a whole number"},
+        {{"--max-vids", "9"}, "from 1 to 8"},
+        {{"--hello-interval", "10"}, "a number and a unit"},
+        {{"--hello-interval", "0ms"}, "use 100us to 10s"},
+        {{"--ageing-time", "1ms"}, "or 0s"},
+        {{"--poll", "lazy"}, "adaptive, busy"},
+        {{"--mac", "01:00:00:00:00:01"}, "not a unicast MAC"},
+        {{"--mac", "02:00:00:00:00"}, "not a unicast MAC"},
+        {{"--name", "two\nlines"}, "no control characters"},
+        {{"--host-port", "eth"}, "add '--port eth'"},
+        {{"--host-port", "eth1", "--mt-port", "eth1"}, "choose one"},
+        {{"--prio", "0"}, "unrecognised option '--prio'"},
+        {{"eth2"}, "too many arguments"},
+        {{"--config", "/no/such/file"}, "/no/such/file"},
+    };
+    for (const auto& [flags, message] : cases) {
+        Args args{"--port", "eth1"};
+        args.insert(args.end(), flags.begin(), flags.end());
+        EXPECT_THAT(test::error_of([&] { parse(args); }), HasSubstr(message));
+    }
+    EXPECT_THAT(test::error_of([] { parse({}); }), HasSubstr("no ports"));
+    EXPECT_THAT(test::error_of([] { parse(Args(65, "--port=p")); }), HasSubstr("at most 64"));
+}
+
+TEST(Options, AFileAsPeopleSaveItIsRead) {
+    const Options options = parse_file("\xef\xbb\xbf# The left one\r\n\r\n Port\t= eth1  # uplink\r\n"
+                                       "port=net_memif0,role=server\r\nname = \"left 1\"\r\nMAX_HOSTS = 9\r\n"
+                                       "; cores\r\neal = -l 0,1");
+    EXPECT_THAT(options.dataplane.ports, ElementsAre("eth1", "net_memif0,role=server"));
+    EXPECT_EQ(options.bridge.name, "left 1");
+    EXPECT_EQ(options.bridge.max_hosts, 9U);
+    EXPECT_THAT(options.dataplane.eal_arguments, ElementsAre("-l", "0,1"));
+}
+
+TEST(Options, FlagsOverrideTheFile) {
+    const Options options = parse_file("port = a\nport = b\npriority = 0\nmax-vids = 2\neal = -l 0\n",
+                                       {"--port", "c", "--priority", "32768", "--", "-l", "1"});
+    EXPECT_THAT(options.dataplane.ports, ElementsAre("c"));
+    EXPECT_EQ(options.bridge.priority, 32768);
+    EXPECT_EQ(options.bridge.max_vids, 2U);
+    EXPECT_THAT(options.dataplane.eal_arguments, ElementsAre("-l", "1"));
+}
+
+TEST(Options, AnErrorInAFileNamesItsLine) {
+    const auto error = [](const std::string& line) {
+        return test::error_of([&] { parse_file("port = a\nname = n\n" + line); });
+    };
+    EXPECT_THAT(error("colour = red"), HasSubstr("switch.conf:3: 'colour' is no option"));
+    EXPECT_THAT(error("config = other"), HasSubstr("switch.conf:3: 'config' is no option"));
+    EXPECT_THAT(error("priority = 1"), HasSubstr("switch.conf:3: 1 is not a multiple"));
+    EXPECT_THAT(error("port b"), HasSubstr("switch.conf:3: 'port b' is not of the form"));
+    EXPECT_THAT(error("name = m"), HasSubstr("switch.conf:3: 'name' is set twice"));
+}
+
+TEST(Identity, TheLowestRealAddressNamesTheSwitch) {
+    const std::vector<Mac> addresses{Mac{9}, Mac{}, Mac{5}, Mac{7}};
+    EXPECT_EQ(default_switch_mac(addresses, "/tmp/a"), Mac{5});
+}
+
+TEST(Identity, WithoutOneTheAddressIsStableAndDiffersBySocket) {
+    const Mac mac = default_switch_mac({}, "/tmp/a");
+    EXPECT_EQ(mac, default_switch_mac({}, "/tmp/../tmp/a"));
+    EXPECT_NE(mac, default_switch_mac({}, "/tmp/b"));
+    EXPECT_EQ(mac.bytes()[0] & 3, 2) << "unicast and locally administered";
+}
+
+} // namespace
+} // namespace meshtree::daemon
