@@ -44,10 +44,8 @@ std::size_t column(const Row& row, std::initializer_list<std::string_view> words
     return none;
 }
 
-std::optional<Columns> as_header(const Row& row, std::span<const Row> below, bool is_first) {
-    if (row.fields.size() < 2) {
-        return std::nullopt;
-    }
+/// Column `b` is none if the row does not head both ends of a link in words that are known here.
+Columns headed_by(const Row& row) {
     Columns columns{.a = column(row, {"source", "src", "from", "start", "left", "local"}),
                     .b =
                         column(row, {"target", "dst", "dest", "destination", "to", "end", "right", "remote"}),
@@ -59,6 +57,14 @@ std::optional<Columns> as_header(const Row& row, std::span<const Row> below, boo
         columns.a = column(row, ends);
         columns.b = columns.a == none ? none : column(row, ends, columns.a + 1);
     }
+    return columns;
+}
+
+std::optional<Columns> as_header(const Row& row, std::span<const Row> below, bool is_first) {
+    if (row.fields.size() < 2) {
+        return std::nullopt;
+    }
+    Columns columns = headed_by(row);
     const bool known = columns.b != none;
     if (!known) {
         columns.a = 0;
@@ -88,13 +94,18 @@ std::optional<Columns> as_header(const Row& row, std::span<const Row> below, boo
     return std::nullopt;
 }
 
+/// Whether a later row names one of the first row's switches, which shows that the first is a link.
+bool first_is_joined(std::span<const Row> rows) {
+    const auto names = std::span{rows[0].fields}.first(std::min<std::size_t>(rows[0].fields.size(), 2));
+    return std::ranges::any_of(rows.subspan(1), [&](const Row& row) {
+        return std::ranges::find_first_of(row.fields, names) != row.fields.end();
+    });
+}
+
 /// Two words above a table would otherwise become an island.
 void refuse_title(std::span<const Row> rows) {
-    const auto differs = [&](const Row& row) {
-        return row.separator != ' ' &&
-               std::ranges::find_first_of(row.fields, rows[0].fields) == row.fields.end();
-    };
-    if (rows.size() > 1 && rows[0].separator == ' ' && std::ranges::all_of(rows.subspan(1), differs)) {
+    if (rows.size() > 1 && rows[0].separator == ' ' && std::ranges::count(rows, ' ', &Row::separator) == 1 &&
+        !first_is_joined(rows)) {
         throw error_at(rows[0].line,
                        "this looks like a title; begin it with #, or separate it like the other lines");
     }
@@ -111,6 +122,9 @@ Topology read_edge_list(std::string_view text) {
         if (const auto header = as_header(rows[at], links.subspan(at + 1), at == 0)) {
             columns = *header;
             links = links.subspan(at + 1);
+            break;
+        }
+        if (first_is_joined(links.subspan(at))) {
             break;
         }
     }

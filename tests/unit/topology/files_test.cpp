@@ -75,6 +75,7 @@ TEST(EdgeList, AFirstLinkIsNotTakenForAHeader) {
     EXPECT_EQ(links_in("switch1,switch2\nswitch3,switch4\n"), "switch1-switch2 switch3-switch4");
     EXPECT_EQ(links_in("left right\nright top\n"), "left-right right-top");
     EXPECT_EQ(links_in("A B\nC D\n"), "A-B C-D");
+    EXPECT_EQ(links_in("a b\nb c\nleft right\nc d\n"), "a-b b-c left-right c-d");
     EXPECT_EQ(links_in("von,nach\n1,2\n"), "1-2");
 }
 
