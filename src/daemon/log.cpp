@@ -6,7 +6,9 @@
 
 #include <pthread.h>
 #include <spdlog/async.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/details/null_mutex.h>
+#include <spdlog/sinks/base_sink.h>
+#include <unistd.h>
 
 namespace meshtree::daemon {
 namespace {
@@ -18,6 +20,17 @@ spdlog::level::level_enum to_spdlog(LogLevel level) {
                                 spdlog::level::err};
     return levels.at(static_cast<std::size_t>(level));
 }
+
+/// spdlog's own sink holds stdio's lock while it is blocked, and that would keep the process from ending.
+class StandardError final : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
+    void sink_it_(const spdlog::details::log_msg& message) override {
+        spdlog::memory_buf_t line;
+        formatter_->format(message, line);
+        [[maybe_unused]] const ssize_t nowhere_to_report = ::write(STDERR_FILENO, line.data(), line.size());
+    }
+
+    void flush_() override {}
+};
 
 /// A batch thread does not take the core from the thread that wakes it.
 void set_up_thread() {
@@ -36,7 +49,7 @@ struct Log::Writer {
 Log::Log(std::string_view name, LogLevel level) : writer_{std::make_unique<Writer>()} {
     writer_->thread = std::make_shared<spdlog::details::thread_pool>(queue_lines, 1, set_up_thread);
     writer_->logger = std::make_shared<spdlog::async_logger>(
-        std::string{name}, std::make_shared<spdlog::sinks::stderr_sink_st>(), writer_->thread,
+        std::string{name}, std::make_shared<StandardError>(), writer_->thread,
         spdlog::async_overflow_policy::overrun_oldest);
     writer_->logger->set_pattern("%Y-%m-%d %H:%M:%S.%f %n %l: %v");
     writer_->logger->set_level(to_spdlog(level));
