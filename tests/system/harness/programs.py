@@ -15,7 +15,8 @@ def run(*command, check=True, timeout=120, **options):
     if "input" not in options:
         options.setdefault("stdin", subprocess.DEVNULL)
     result = subprocess.run(words, capture_output=True, text=True, timeout=timeout, **options)
-    assert not check or result.returncode == 0, f"{' '.join(words)}:\n{result.stdout}{result.stderr}"
+    if check and result.returncode != 0:
+        raise AssertionError(f"{' '.join(words)}: exit {result.returncode}\n{result.stdout}{result.stderr}")
     return result
 
 
