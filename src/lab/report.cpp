@@ -17,6 +17,17 @@ json field(const json& object, const char* key) {
     return object.contains(key) ? object[key] : json{};
 }
 
+/// The lab's own name for a switch, since the protocol carries names shortened and in ASCII.
+json name_at(const Survey& survey, const json& mac) {
+    for (std::size_t node = 0; node < survey.switches.size() && !mac.is_null(); ++node) {
+        if (mac == field(survey.switches[node].bridge, "mac") ||
+            mac == to_string(port_mac({node, port_at(0)}))) {
+            return survey.layout.name_of(node);
+        }
+    }
+    return mac;
+}
+
 json describe_switch(const Lab& lab, const Survey& survey, std::size_t node) {
     static constexpr std::array states{"running", "frozen", "killed", "failed"};
     const SwitchStatus& status = survey.status.switches[node];
@@ -32,8 +43,8 @@ json describe_switch(const Lab& lab, const Survey& survey, std::size_t node) {
             {"pid", status.pid != 0 ? json(status.pid) : json{}},
             {"failure", !status.failure.empty() ? json(status.failure) : json{}},
             {"mac", field(bridge, "mac")},
-            {"root", field(bridge, "root_name")},
-            {"standby", field(bridge, "standby_name")},
+            {"root", name_at(survey, field(bridge, "root_mac"))},
+            {"standby", name_at(survey, field(bridge, "standby_mac"))},
             {"vids", vids},
             {"socket", lab.socket(node).string()},
             {"log", lab.log(node).string()},

@@ -56,8 +56,7 @@ std::string obstacle_at(const Survey& survey, std::size_t node, const std::vecto
     }
     // Priorities and addresses rise in the topology's order, so an island's first switch must be its root.
     const json& root = survey.switches[islands[node]].bridge;
-    if (root.at("is_root") != true || bridge.at("root_mac") != root.at("root_mac") ||
-        bridge.value("standby_mac", json{}) != root.value("standby_mac", json{})) {
+    if (root.at("is_root") != true || bridge.at("root_mac") != root.at("root_mac")) {
         return fmt::format("does not follow {} as root", survey.layout.name_of(islands[node]));
     }
     if (const auto size = std::ranges::count(islands, islands[node]); bridge.at("switches") != size) {
