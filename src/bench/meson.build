@@ -1,0 +1,30 @@
+# It is loaded into other people's programs, so it needs nothing but DPDK.
+library_folder = get_option('prefix') / get_option('libdir') / 'meshtree'
+shared_module(
+    'meshtree-traffic',
+    'traffic/preload.cpp',
+    'traffic/queues.cpp',
+    cpp_args: '-fno-semantic-interposition',
+    dependencies: [programs_dep, dpdk_dep],
+    override_options: ['b_sanitize=none'],
+    install: true,
+    install_dir: library_folder,
+)
+
+bench_deps = [common_dep, lab_dep, controlplane_dep, dataplane_dep]
+bench_lib = static_library(
+    'bench',
+    'command.cpp',
+    'neighbour.cpp',
+    'programs.cpp',
+    'results.cpp',
+    'subject.cpp',
+    'tester/command.cpp',
+    'trial.cpp',
+    'workload.cpp',
+    cpp_args: '-DMESHTREE_LIBRARY_FOLDER="@0@"'.format(library_folder),
+    dependencies: bench_deps,
+    link_with: static_library('tester', 'tester/test_frame.cpp', 'tester/tester.cpp', dependencies: bench_deps),
+    override_options: ['optimization=1'],
+)
+bench_dep = declare_dependency(link_with: bench_lib, dependencies: bench_deps)

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "bench/command.hpp"
 #include "cli/show.hpp"
 #include "common/command.hpp"
 #include "common/version.hpp"
@@ -19,6 +20,7 @@ int print_version(std::span<const std::string> /*args*/) {
 }
 
 constexpr std::array commands{
+    Command{"bench", "Measure throughput, here or through two ports", bench::run},
     Command{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Command{"show", "Print the state of a running switch", cli::show},
     Command{"version", "Print the version", print_version},

@@ -1,5 +1,6 @@
 cli_sources = files('main.cpp', 'show.cpp', 'subjects.cpp')
 cli_deps = [
+    bench_dep,
     common_dep,
     lab_dep,
 ]

@@ -1,0 +1,30 @@
+// A switch at the far end of one port. It is the real protocol, and owns that port's hosts, so the switch
+// under test learns of them by VUMs as it would in a mesh.
+#pragma once
+
+#include <memory>
+
+#include "bench/traffic/board.hpp"
+#include "meshtree/protocol.hpp"
+
+namespace meshtree::bench {
+
+class Neighbour {
+public:
+    Neighbour(Board& board, PortId port, const Pattern& hosts, std::string_view protocol,
+              Duration hello_interval);
+
+    /// Returns when it wants its next turn, frames apart.
+    Instant step(Instant now);
+    bool settled() const { return announced_ == hosts_.hosts_per_port && protocol_->settled(); }
+
+private:
+    PortBoard& wire_;
+    PortId port_;
+    Pattern hosts_;
+    std::unique_ptr<Protocol> protocol_;
+    std::uint32_t announced_ = 0;
+    Effects effects_;
+};
+
+} // namespace meshtree::bench

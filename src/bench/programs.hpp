@@ -1,0 +1,46 @@
+// The programs that can be measured, and how each is started on the traffic library's ports.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "bench/workload.hpp"
+#include "meshtree/time.hpp"
+
+namespace meshtree::bench {
+
+struct Program {
+    enum class Kind : std::uint8_t { meshtreed, testpmd, peer };
+
+    Kind kind = Kind::meshtreed;
+    std::filesystem::path path;
+
+    std::string name() const;
+};
+
+/// What is the same for every program and case of a run.
+struct Setting {
+    std::string protocol = "mtp";
+    unsigned control_cpu = 0;
+    std::vector<unsigned> worker_cpus;
+    bool hugepages = false;
+    std::vector<std::string> eal_arguments; ///< For meshtreed alone.
+    Duration time{};                        ///< Of one measurement.
+    Duration patience{};                    ///< For starting, and for learning.
+};
+
+/// Long enough for neighbours that share a core with the switch's control core.
+inline constexpr Duration hello_interval = std::chrono::milliseconds{100};
+/// With churn, so that hosts soon leave as fast as they come.
+inline constexpr Duration churn_ageing_time = std::chrono::seconds{3};
+
+/// Workers get the last of the CPUs that this process may use, and all else gets the first.
+void choose_cpus(Setting& setting, unsigned workers);
+
+/// `folder` is the program's to write in; meshtreed's socket is socket_in(folder).
+std::vector<std::string> command_for(const Program& program, const Workload& workload, const Setting& setting,
+                                     const std::filesystem::path& folder, const std::string& board);
+std::filesystem::path socket_in(const std::filesystem::path& folder);
+
+} // namespace meshtree::bench

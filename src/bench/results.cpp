@@ -1,0 +1,115 @@
+#include "bench/results.hpp"
+
+#include <algorithm>
+#include <fstream>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "common/table.hpp"
+#include "common/version.hpp"
+
+namespace meshtree::bench {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json spread(std::vector<double> values) {
+    if (values.empty()) {
+        return nullptr;
+    }
+    std::vector<double> sorted = values;
+    std::ranges::sort(sorted);
+    const double median = (sorted[(sorted.size() - 1) / 2] + sorted[sorted.size() / 2]) / 2;
+    return {
+        {"median", median}, {"min", sorted.front()}, {"max", sorted.back()}, {"samples", std::move(values)}};
+}
+
+Json describe(const Series& series) {
+    const auto over_samples = [&](auto member) {
+        std::vector<double> values;
+        for (const Sample& sample : series.samples) {
+            values.push_back(static_cast<double>(sample.*member));
+        }
+        return spread(values);
+    };
+    std::vector<double> learning_rates;
+    std::uint64_t strays = 0;
+    std::uint64_t lost = 0;
+    for (const Sample& sample : series.samples) {
+        strays += sample.strays;
+        lost += sample.lost;
+        // The end of learning is looked for every half millisecond, so a shorter time says little.
+        if (sample.learning_time >= std::chrono::milliseconds{5}) {
+            learning_rates.push_back(series.workload.hosts /
+                                     std::chrono::duration<double>{*sample.learning_time}.count());
+        }
+    }
+    const bool ours = series.program.kind == Program::Kind::meshtreed;
+    return {{"traffic", series.workload.traffic_name()},
+            {"hosts", series.workload.hosts},
+            {"size", series.workload.size_name()},
+            {"addresses", series.workload.addresses_name()},
+            {"program", series.program.name()},
+            {"learned", series.learned},
+            {"mpps", over_samples(&Sample::mpps)},
+            {"ratio", spread(series.ratios)},
+            {"misdelivered", strays},
+            {"lost", lost},
+            {"hosts_learned_per_second", spread(learning_rates)},
+            {"resident_bytes", over_samples(&Sample::resident_bytes)},
+            {"host_changes_per_second", ours ? over_samples(&Sample::host_changes_per_second) : Json()},
+            {"views_per_second", ours ? over_samples(&Sample::views_per_second) : Json()}};
+}
+
+std::string cell(const Json& spread, const char* key, int decimals, double unit = 1) {
+    return spread.is_null() ? "-" : fmt::format("{:.{}f}", spread.at(key).get<double>() / unit, decimals);
+}
+
+std::string range(const Json& spread, int decimals) {
+    return spread.is_null() ? "-" : cell(spread, "min", decimals) + ".." + cell(spread, "max", decimals);
+}
+
+std::string processor() {
+    std::ifstream cpuinfo{"/proc/cpuinfo"};
+    for (std::string line; std::getline(cpuinfo, line);) {
+        if (line.starts_with("model name")) {
+            return line.substr(std::min(line.find(':') + 2, line.size()));
+        }
+    }
+    return "unknown";
+}
+
+} // namespace
+
+std::string results_table(std::span<const Series> results) {
+    Table table{{"TRAFFIC", "HOSTS", "SIZE", "ADDRESSES", "PROGRAM", "MPPS", "RANGE", "RATIO", "RANGE",
+                 "MISDELIVERED", "LOST", "LEARNED/S"}};
+    for (const Series& series : results) {
+        const Json row = describe(series);
+        const Json& learning = row.at("hosts_learned_per_second");
+        table.add_row({row.at("traffic"), row.at("hosts").dump(), row.at("size"), row.at("addresses"),
+                       row.at("program"), cell(row.at("mpps"), "median", 1), range(row.at("mpps"), 1),
+                       cell(row.at("ratio"), "median", 3), range(row.at("ratio"), 3),
+                       row.at("misdelivered").dump(), row.at("lost").dump(),
+                       !series.learned ? "unfinished"
+                                       : cell(learning, "median", 2, 1e6) + (learning.is_null() ? "" : "M")});
+    }
+    return table.text();
+}
+
+std::string results_json(std::span<const Series> results, const Setting& setting) {
+    Json rows = Json::array();
+    std::ranges::transform(results, std::back_inserter(rows), describe);
+    const Json all{{"version", version()},
+                   {"processor", processor()},
+                   {"ports", "in-process"},
+                   {"protocol", setting.protocol},
+                   {"workers", setting.worker_cpus.size()},
+                   {"hugepages", setting.hugepages},
+                   {"time_ms", setting.time / std::chrono::milliseconds{1}},
+                   {"results", std::move(rows)}};
+    return all.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+} // namespace meshtree::bench

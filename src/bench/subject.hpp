@@ -1,0 +1,47 @@
+// The program under test: a child process with the traffic library in it, and the board that they share.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+
+#include <sys/types.h>
+
+#include "bench/programs.hpp"
+#include "meshtree/descriptor.hpp"
+
+namespace meshtree::bench {
+
+class Subject {
+public:
+    Subject(const Program& program, const Workload& workload, const Setting& setting);
+    ~Subject();
+
+    Board& board() const { return *board_; }
+    std::filesystem::path socket() const { return socket_in(folder_.path); }
+    /// Throws, with its last words, if the program has ended.
+    void check_alive();
+    /// With hugepages.
+    std::uint64_t resident_bytes() const;
+
+private:
+    struct Folder {
+        Folder();
+        ~Folder();
+
+        std::filesystem::path path;
+    };
+    struct Unmap {
+        void operator()(Board* board) const;
+    };
+
+    std::string name_;
+    Folder folder_;
+    Descriptor board_file_;
+    std::unique_ptr<Board, Unmap> board_;
+    Descriptor output_;
+    Descriptor input_; ///< testpmd runs until this is closed.
+    pid_t process_ = 0;
+};
+
+} // namespace meshtree::bench

@@ -1,0 +1,190 @@
+#include "bench/traffic/queues.hpp"
+
+#include <cstring>
+
+#include <rte_cycles.h>
+#include <rte_mbuf.h>
+
+#include "bench/traffic/addresses.hpp"
+
+namespace meshtree::bench {
+namespace {
+
+// A header is handled as two little-endian words, which hold the octets in the order of the wire.
+constexpr std::uint64_t host_prefix = 0x0002;
+constexpr std::uint64_t broadcast = 0xffff'ffff'ffff;
+constexpr std::uint64_t ethertype = std::uint64_t{0xb688} << 32; // IEEE local experimental 2
+constexpr std::uint64_t port_bits = std::uint64_t{traffic_ports - 1} << 40;
+
+void add(std::atomic<std::uint64_t>& count, std::uint64_t more) {
+    count.store(count.load(std::memory_order_relaxed) + more, std::memory_order_relaxed);
+}
+
+std::uint64_t next_random(std::uint64_t& state) {
+    state += 0x9e37'79b9'7f4a'7c15;
+    const auto product = static_cast<unsigned __int128>(state) * (state ^ 0xd6e8'feb8'6659'fd93);
+    return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
+}
+
+/// From 0 to bound - 1.
+std::uint32_t scale(std::uint32_t random, std::uint32_t bound) {
+    return static_cast<std::uint32_t>(std::uint64_t{random} * bound >> 32);
+}
+
+std::uint8_t* reset(rte_mbuf* frame, std::uint64_t fresh, std::uint16_t length) {
+    std::memcpy(&frame->data_off, &fresh, sizeof fresh);
+    frame->ol_flags = 0;
+    frame->pkt_len = frame->data_len = length;
+    return static_cast<std::uint8_t*>(frame->buf_addr) + RTE_PKTMBUF_HEADROOM;
+}
+
+} // namespace
+
+Source::Source(Board& board, unsigned port, unsigned queue, std::uint16_t port_id, rte_mempool* pool)
+    : board_{&board}, pool_{pool}, port_{port}, queue_{queue},
+      fresh_mbuf_{RTE_PKTMBUF_HEADROOM | std::uint64_t{1} << 16 | std::uint64_t{1} << 32 |
+                  std::uint64_t{port_id} << 48},
+      random_{std::uint64_t{port * max_queues + queue + 1} * 0x2545'f491'4f6c'dd1d} {
+    static_assert(offsetof(rte_mbuf, refcnt) == offsetof(rte_mbuf, data_off) + 2 &&
+                  offsetof(rte_mbuf, nb_segs) == offsetof(rte_mbuf, data_off) + 4 &&
+                  offsetof(rte_mbuf, port) == offsetof(rte_mbuf, data_off) + 6);
+}
+
+std::uint16_t Source::receive(std::span<rte_mbuf*> frames) {
+    PortBoard& port = board_->ports[port_];
+    if (const std::uint16_t count = queue_ == 0 ? receive_protocol_frames(frames) : 0; count > 0) {
+        return count;
+    }
+    const Pattern& pattern = board_->patterns[board_->current.load(std::memory_order_acquire)];
+    if (pattern.targets[port_].count == 0) {
+        if (!port.polled.load(std::memory_order_relaxed)) {
+            port.polled = true;
+        }
+        return 0;
+    }
+    if (rte_mempool_get_bulk(pool_, reinterpret_cast<void**>(frames.data()), frames.size()) != 0) {
+        return 0;
+    }
+    pattern.order == Pattern::Order::random ? write_frames<Pattern::Order::random>(pattern, frames)
+                                            : write_frames<Pattern::Order::in_turn>(pattern, frames);
+    if (pattern.newcomers_per_second > 0 && queue_ == 0) {
+        add_newcomer(pattern, frames.front());
+    }
+    add(port.in[queue_].frames, frames.size());
+    return static_cast<std::uint16_t>(frames.size());
+}
+
+template <Pattern::Order Order>
+void Source::write_frames(const Pattern& pattern, std::span<rte_mbuf*> frames) {
+    // Copies, since the compiler must assume that writing a frame changes anything else.
+    const Pattern::Targets& targets = pattern.targets[port_];
+    const std::uint32_t target_count = targets.count;
+    const std::uint32_t hosts = pattern.hosts_per_port;
+    const std::uint32_t stride = address_stride(pattern.scattered);
+    const std::uint64_t fixed = host_prefix << 48 | (pattern.broadcast ? broadcast : host_prefix);
+    const std::uint64_t fresh = fresh_mbuf_;
+    const std::uint16_t length = pattern.lengths[0];
+    const unsigned port = port_;
+    std::uint64_t state = random_;
+    std::uint32_t turn = turn_;
+
+    for (rte_mbuf* frame : frames) {
+        std::uint32_t from = 0;
+        std::uint32_t to = 0;
+        if constexpr (Order == Pattern::Order::random) {
+            const std::uint64_t random = next_random(state);
+            const auto low = static_cast<std::uint32_t>(random);
+            from = host_suffix(scale(random >> 32, hosts), port, stride);
+            to = host_suffix(scale(low, hosts), targets.ports[scale(low << 24, target_count)], stride);
+        } else {
+            turn = turn + 1 < hosts ? turn + 1 : 0;
+            from = host_suffix(turn, port, stride);
+            to = host_suffix(turn, targets.ports[0], stride);
+        }
+        const std::uint64_t front = fixed | std::uint64_t{__builtin_bswap32(to)} << 16;
+        const std::uint64_t back = ethertype | __builtin_bswap32(from);
+        std::uint8_t* data = reset(frame, fresh, length);
+        std::memcpy(data, &front, sizeof front);
+        std::memcpy(data + sizeof front, &back, sizeof back);
+    }
+    random_ = state;
+    turn_ = turn;
+
+    if (pattern.lengths[1] != length) {
+        for (rte_mbuf* frame : frames) {
+            length_turn_ = length_turn_ + 1 < pattern.lengths.size() ? length_turn_ + 1 : 0;
+            frame->pkt_len = frame->data_len = pattern.lengths[length_turn_];
+        }
+    }
+}
+
+void Source::add_newcomer(const Pattern& pattern, rte_mbuf* frame) {
+    constexpr std::uint32_t bursts_between_looks = 4; // The clock costs as much as two frames.
+    if (++bursts_ % bursts_between_looks != 0) {
+        return;
+    }
+    const std::uint64_t now = rte_rdtsc();
+    if (now < newcomer_due_) {
+        return;
+    }
+    newcomer_due_ = (newcomer_due_ == 0 ? now : newcomer_due_) +
+                    rte_get_tsc_hz() * traffic_ports / pattern.newcomers_per_second;
+    const std::uint32_t suffix = __builtin_bswap32(
+        host_suffix(pattern.hosts_per_port + newcomers_++, port_, address_stride(pattern.scattered)));
+    std::memcpy(rte_pktmbuf_mtod_offset(frame, void*, 8), &suffix, sizeof suffix);
+}
+
+std::uint16_t Source::receive_protocol_frames(std::span<rte_mbuf*> frames) {
+    std::uint16_t count = 0;
+    const auto deliver = [&](std::span<const std::uint8_t> bytes) {
+        if (rte_mbuf* frame = rte_mbuf_raw_alloc(pool_)) {
+            std::memcpy(reset(frame, fresh_mbuf_, bytes.size()), bytes.data(), bytes.size());
+            frames[count++] = frame;
+        }
+    };
+    while (count < frames.size() && board_->ports[port_].to_switch.take(deliver)) {
+    }
+    return count;
+}
+
+std::uint16_t Sink::transmit(std::span<rte_mbuf*> frames) {
+    PortBoard& port = board_->ports[port_];
+    const std::uint64_t own_host = host_prefix | std::uint64_t{port_} << 40;
+    std::array<void*, 128> spent;
+    frames = frames.first(std::min(frames.size(), spent.size()));
+    rte_mempool* const pool = frames.empty() ? nullptr : frames.front()->pool;
+    std::size_t freed = 0;
+    std::uint64_t counted = frames.size();
+    std::uint64_t strays = 0;
+
+    for (rte_mbuf* frame : frames) {
+        const auto* data = rte_pktmbuf_mtod(frame, const std::uint8_t*);
+        std::uint64_t front = 0;
+        std::memcpy(&front, data, sizeof front);
+        strays += (front & (port_bits | 0xffff)) != own_host ? 1 : 0;
+        if ((front & 1) != 0) [[unlikely]] {
+            const bool flooded = (front & broadcast) == broadcast;
+            // A broadcast is right anywhere but at its source's port. Other groups are the program's own
+            // talk.
+            strays -= flooded && data[2 * Mac::size - 1] % traffic_ports == port_ ? 0 : 1;
+            counted -= flooded ? 0 : 1;
+            if (!flooded && port.has_neighbour.load(std::memory_order_relaxed)) {
+                port.from_switch.put({data, frame->data_len});
+            }
+        }
+        if (frame->pool != pool || frame->nb_segs != 1) [[unlikely]] {
+            rte_pktmbuf_free(frame);
+        } else if ((rte_mbuf_refcnt_read(frame) == 1 && RTE_MBUF_DIRECT(frame)) ||
+                   rte_pktmbuf_prefree_seg(frame) != nullptr) {
+            spent[freed++] = frame;
+        }
+    }
+    if (freed > 0) {
+        rte_mempool_put_bulk(pool, spent.data(), freed);
+    }
+    add(port.out[queue_].frames, counted);
+    add(port.out[queue_].strays, strays);
+    return static_cast<std::uint16_t>(frames.size());
+}
+
+} // namespace meshtree::bench

@@ -1,0 +1,55 @@
+// The receive and transmit queues of a port that has no wire behind it. They do to mbufs what a vector driver
+// does, and write or read the Ethernet header, but no payload. The less they cost, the more of a program's
+// own work shows in its rate.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "bench/traffic/board.hpp"
+
+struct rte_mbuf;
+struct rte_mempool;
+
+namespace meshtree::bench {
+
+class alignas(64) Source {
+public:
+    Source() = default;
+    Source(Board& board, unsigned port, unsigned queue, std::uint16_t port_id, rte_mempool* pool);
+
+    std::uint16_t receive(std::span<rte_mbuf*> frames);
+
+private:
+    template <Pattern::Order Order>
+    void write_frames(const Pattern& pattern, std::span<rte_mbuf*> frames);
+    void add_newcomer(const Pattern& pattern, rte_mbuf* frame);
+    std::uint16_t receive_protocol_frames(std::span<rte_mbuf*> frames);
+
+    Board* board_ = nullptr;
+    rte_mempool* pool_ = nullptr;
+    unsigned port_ = 0;
+    unsigned queue_ = 0;
+    std::uint64_t fresh_mbuf_ = 0; ///< The word of an mbuf that a driver resets.
+    std::uint64_t random_ = 0;
+    std::uint32_t turn_ = 0;
+    std::uint32_t length_turn_ = 0;
+    std::uint32_t bursts_ = 0;
+    std::uint32_t newcomers_ = 0;
+    std::uint64_t newcomer_due_ = 0;
+};
+
+class alignas(64) Sink {
+public:
+    Sink() = default;
+    Sink(Board& board, unsigned port, unsigned queue) : board_{&board}, port_{port}, queue_{queue} {}
+
+    std::uint16_t transmit(std::span<rte_mbuf*> frames);
+
+private:
+    Board* board_ = nullptr;
+    unsigned port_ = 0;
+    unsigned queue_ = 0;
+};
+
+} // namespace meshtree::bench

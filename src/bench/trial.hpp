@@ -1,0 +1,28 @@
+// One measurement of one program on one workload, in a process of its own: start it, teach it every host,
+// and count what comes out at the right ports.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "bench/programs.hpp"
+
+namespace meshtree::bench {
+
+struct Sample {
+    /// Frames received and delivered, in millions a second. For testpmd, wherever they came out.
+    double mpps = 0;
+    std::uint64_t strays = 0; ///< Frames that came out at a wrong port.
+    std::uint64_t lost = 0;   ///< Frames that did not come out.
+    /// From the first frame to the last that was flooded. Only where the hosts are all local.
+    std::optional<Duration> learning_time{};
+    std::uint64_t resident_bytes = 0;
+    // meshtreed's own counts over the measurement.
+    double host_changes_per_second = 0;
+    double views_per_second = 0;
+};
+
+/// Nothing if the program had not learned every host when patience ran out.
+std::optional<Sample> run_trial(const Program& program, const Workload& workload, const Setting& setting);
+
+} // namespace meshtree::bench
