@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <functional>
-#include <ranges>
 #include <vector>
 
 #include <fmt/core.h>
@@ -89,6 +88,21 @@ std::string table(const Rows& rows, const std::vector<Field>& fields) {
     return table.text();
 }
 
+/// Each row's key is made once, as there may be millions.
+std::vector<std::reference_wrapper<const json>> sorted(const json& rows, const Reader& key_of) {
+    std::vector<std::pair<std::string, const json*>> keys;
+    for (const json& row : rows) {
+        keys.emplace_back(key_of(row), &row);
+    }
+    std::ranges::sort(keys);
+    std::vector<std::reference_wrapper<const json>> result;
+    result.reserve(keys.size());
+    for (const auto& entry : keys) {
+        result.emplace_back(*entry.second);
+    }
+    return result;
+}
+
 std::string bridge(const json& answer) {
     const std::vector<Field> fields{
         {"Switch", noted("name", "mac")},
@@ -135,23 +149,24 @@ std::string vids(const json& answer) {
 }
 
 std::string switches(const json& answer) {
-    return table(answer, {{"SWITCH", key("name")},
-                          {"MAC", key("mac")},
-                          {"PORTS", key("next_ports")},
-                          {"ALTERNATES", key("alternate_ports")},
-                          {"VIDS", key("vids", " ")}});
+    // Shorter names first, so that s10 follows s9.
+    const auto order = [](const json& other) {
+        const std::string name = cell(other.at("name"));
+        return fmt::format("{:03} {}", name.size(), name);
+    };
+    return table(sorted(answer, order), {{"SWITCH", key("name")},
+                                         {"MAC", key("mac")},
+                                         {"PORTS", key("next_ports")},
+                                         {"ALTERNATES", key("alternate_ports")},
+                                         {"VIDS", key("vids", " ")}});
 }
 
 std::string hosts(const json& answer) {
-    // The switch lists them in the order of its hash table. Keys are taken once, as there may be millions.
-    std::vector<std::pair<std::string, const json*>> order;
-    for (const json& host : answer) {
-        order.emplace_back(fmt::format("{:04} {}", host.at("vlan").get<unsigned>(), cell(host.at("mac"))),
-                           &host);
-    }
-    std::ranges::sort(order);
+    const auto order = [](const json& host) {
+        return fmt::format("{:04} {}", host.at("vlan").get<unsigned>(), cell(host.at("mac")));
+    };
     return table(
-        order | std::views::transform([](const auto& entry) -> const json& { return *entry.second; }),
+        sorted(answer, order),
         {{"MAC", key("mac")},
          {"VLAN", [](const json& host) { return host.at("vlan") == 0 ? "-" : cell(host.at("vlan")); }},
          {"PORT", key("port")},

@@ -3,7 +3,8 @@
 #include <algorithm>
 
 #include <fmt/core.h>
-#include <sys/prctl.h>
+
+#include "daemon/urgency.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -12,18 +13,18 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t frames_per_port = 32; ///< In one turn, so that one port's flood starves no other.
 constexpr std::size_t hosts_per_turn = 256;
-constexpr Duration timer_slack = 1us; ///< The kernel's default lets a timer fire 50 us late.
 
 Instant clock_now() {
     return std::chrono::steady_clock::now();
 }
 
-std::vector<const dataplane::KernelPort*> kernel_ports(dataplane::Dataplane& dataplane) {
+dataplane::LinkMonitor monitor_links(dataplane::Dataplane& dataplane) {
+    make_thread_urgent(); // First, as the monitor's thread is on the way of a failover too.
     std::vector<const dataplane::KernelPort*> ports;
     for (const PortId port : PortSet::first(dataplane.port_count())) {
         ports.push_back(dynamic_cast<const dataplane::KernelPort*>(&dataplane.port(port)));
     }
-    return ports;
+    return dataplane::LinkMonitor{std::move(ports)};
 }
 
 LogLevel log_level(Notice::Level level) {
@@ -34,7 +35,7 @@ LogLevel log_level(Notice::Level level) {
 } // namespace
 
 ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, Log& log)
-    : dataplane_{dataplane}, protocol_{protocol}, log_{log}, link_monitor_{kernel_ports(dataplane)} {
+    : dataplane_{dataplane}, protocol_{protocol}, log_{log}, link_monitor_{monitor_links(dataplane)} {
     for (const PortId port : PortSet::first(dataplane_.port_count())) {
         if (const dataplane::ProtocolPath* path = dataplane_.port(port).protocol_path()) {
             poller_.add(path->descriptor(), static_cast<std::uint32_t>(port));
@@ -49,7 +50,6 @@ void ControlCore::run(int stop, ManagementServer* management) {
         poller_.add(management->descriptor(), management_socket);
     }
     poller_.add(stop, stop_signal);
-    prctl(PR_SET_TIMERSLACK, timer_slack.count());
     protocol_deadline_ = wake_at_ = clock_now();
 
     for (Ready ready = wait(); !ready.stop; ready = wait()) {

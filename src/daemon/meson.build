@@ -10,6 +10,7 @@ daemon_lib = static_library(
     'poller.cpp',
     'reports.cpp',
     'switch.cpp',
+    'urgency.cpp',
     dependencies: daemon_deps,
 )
 daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_deps)

@@ -30,9 +30,9 @@ template <typename... Args>
 
 /// An option that `parse` turns from text into its value, or refuses.
 template <typename Target, typename Parse>
-po::typed_value<std::string>* parsed_value(const char* name, Target* target, Parse parse) {
+po::typed_value<std::string>* parsed_value(const char* name, Target* target, const Parse& parse) {
     return po::value<std::string>()->value_name(name)->notifier(
-        [target, parse](const std::string& text) { *target = parse(text); });
+        [target, parse = std::decay_t<Parse>{parse}](const std::string& text) { *target = parse(text); });
 }
 
 /// One of a few words, in the order of the enum.

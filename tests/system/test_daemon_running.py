@@ -22,7 +22,8 @@ def start(namespace, daemon):
         cable(box, "p1", far, "h1")
         cable(box, "p2", far, "h2")
         switch = daemon(box, "--port", "p1", "--port", "p2", *flags)
-        wait_until(lambda: switch.show("bridge")["settled"] and roles(switch)[:2] == ["host"] * 2, "ports forward")
+        wait_until(lambda: roles(switch)[:2] == ["host", "host"], "both ports forward")
+        wait_until(lambda: switch.show("bridge")["settled"], "the switch settles")
         return SimpleNamespace(switch=switch, box=box, far=far, one=far.tap("h1"), two=far.tap("h2"))
 
     return started
@@ -63,7 +64,7 @@ def test_bad_protocol_frames_are_counted_and_change_nothing(start):
     }
     for reason, frames in bad.items():
         rig.one.send(*frames)
-        wait_until(lambda: switch.show("counters")["protocol"][reason] == len(frames), f"{reason} counts them")
+        wait_until(lambda: switch.show("counters")["protocol"][reason] == len(frames), f"{reason} is right")
     assert state() == before
     assert not [data for data in rig.two.received() if data[6:12].hex(":") == STRANGER]
 
@@ -134,7 +135,8 @@ def test_two_switches_are_joined_by_memif(start, scratch):
     left, right = (start("--port", memif + role, "--mt-port", "net_memif0", "--hello-interval", "100ms",
                          "--host-port", "p1", "--host-port", "p2") for role in ("server", "client"))
     for rig in left, right:
-        wait_until(lambda: (state := rig.switch.show("bridge"))["settled"] and state["switches"] == 2, "they meet")
+        wait_until(lambda: (state := rig.switch.show("bridge"))["settled"] and state["switches"] == 2,
+                   "they meet")
     assert left.switch.show("bridge")["root_mac"] == right.switch.show("bridge")["root_mac"]
 
     left.one.send(data := frame(BROADCAST, HOST, bytes(1500)))
@@ -178,11 +180,12 @@ def test_a_long_listing_is_whole_and_a_stalled_one_holds_nothing_up(start, clean
 
 def test_each_subject_has_a_table(start):
     rig = start("--priority", "8192", "--mac", "02:00:00:00:00:77")
-    rig.one.send(frame(BROADCAST, HOST, tags=[(0x8100, 7)]), frame("01:80:c2:00:00:0e", HOST, tags=[(0x8100, 7)]))
+    rig.one.send(*(frame(to, HOST, tags=[(0x8100, 7)]) for to in (BROADCAST, "01:80:c2:00:00:0e")))
     wait_until(lambda: places(rig.switch), "the host is learned")
 
     def rows(subject):
-        return [line.split() for line in meshtree("show", subject, "--socket", rig.switch.socket).stdout.splitlines()]
+        table = meshtree("show", subject, "--socket", rig.switch.socket).stdout
+        return [line.split() for line in table.splitlines()]
 
     assert ["Root", rig.switch.name, "(02:00:00:00:00:77)"] in rows("bridge")
     assert rows("ports")[2][:5] == ["2", "p2", "up", "10G", "host"]

@@ -5,7 +5,6 @@ import os
 import signal
 import socket
 import stat
-import subprocess
 
 import pytest
 from harness import BROADCAST, MESHTREE, MESHTREED, cable, frame, meshtree, wait_until
@@ -143,6 +142,12 @@ def test_an_interface_with_an_address_keeps_working_and_is_warned_of(box, daemon
     assert settings(box)["p1"][3] == "uplink"
 
 
+def test_a_link_local_address_that_somebody_chose_is_not_lost(box, daemon):
+    box.ip("address add fe80::1/64 dev p1")
+    assert daemon(box, "--port", "p1").stop() == 0
+    assert "fe80::1/64" in box.ip("address show p1")
+
+
 def test_this_machine_does_not_answer_on_a_port(box, daemon):
     box.ip("address add 192.0.2.1/32 dev lo")
     box.ip("route add 192.0.2.0/24 dev p1")
@@ -158,7 +163,7 @@ def test_a_config_file_starts_a_switch(box, scratch, daemon):
     (scratch / "switch.conf").write_text(text, encoding="utf-16")
     switch = daemon(box, "--config", scratch / "switch.conf")
     assert switch.show("bridge")["priority"] == 4096
-    assert [(port["name"], port["declared"]) for port in switch.show("ports")] == [("p1", None), ("p2", "host")]
+    assert {port["name"]: port["declared"] for port in switch.show("ports")} == {"p1": None, "p2": "host"}
 
 
 def test_show_finds_a_switch_with_no_flags(box):
@@ -176,8 +181,8 @@ def test_a_log_that_nobody_reads_stops_nothing(box, scratch, cleanup):
             full.send(b"x")
     full.setblocking(True)
     before = settings(box)
-    process = box.start(MESHTREED, "--socket", scratch / "s", "--port", "p1", stdout=subprocess.DEVNULL, stderr=full)
-    wait_until(lambda: '"host"' in meshtree("--socket", scratch / "s", "show", "ports", "--json", check=False).stdout,
+    process = box.start(MESHTREED, "--socket", scratch / "s", "--port", "p1", stderr=full)
+    wait_until(lambda: " host " in meshtree("--socket", scratch / "s", "show", "ports", check=False).stdout,
                "the port forwards")
     process.terminate()
     assert process.wait(30) == 0

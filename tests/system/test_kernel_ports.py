@@ -1,4 +1,4 @@
-"""Switches on kernel interfaces that were cabled with plain `ip` commands: default offloads, MTUs and indexes."""
+"""Switches on kernel interfaces cabled with plain `ip` commands: default offloads and MTUs, equal indexes."""
 
 import json
 import signal
@@ -36,7 +36,8 @@ def mesh(namespace, daemon):
     edge = "--port", "edge", "--host-port", "edge"
     switches = [daemon(box, *flags, *(edge if number else ())) for number, box in enumerate(boxes)]
     for switch in switches:
-        wait_until(lambda: (state := switch.show("bridge"))["settled"] and state["switches"] == 3, "the mesh settles")
+        wait_until(lambda: (state := switch.show("bridge"))["settled"] and state["switches"] == 3,
+                   "the mesh settles")
     return SimpleNamespace(boxes=boxes, switches=switches, a=a, b=b)
 
 
@@ -60,7 +61,8 @@ def assert_every_frame_was_sound(mesh):
     """TCP would hide a few bad segments by sending them again."""
     assert drops(mesh, "rx_bad_offload") == drops(mesh, "tx_too_long") == 0
     for host in mesh.a, mesh.b:
-        counters = json.loads(host.run("nstat", "--json", "--ignore", "--noupdate", "--zeros").stdout)["kernel"]
+        report = host.run("nstat", "--json", "--ignore", "--noupdate", "--zeros").stdout
+        counters = json.loads(report)["kernel"]
         errors = {name: count for name, count in counters.items() if "Csum" in name or "HdrErrors" in name}
         assert errors and not any(errors.values()), errors
 
@@ -77,8 +79,8 @@ def test_ping_tcp_and_udp_work_over_ipv4_and_ipv6(mesh):
 @pytest.mark.parametrize("checksum", ["udpcsum", "noudpcsum"])
 def test_tcp_works_inside_vxlan(mesh, checksum):
     for number, host in enumerate((mesh.a, mesh.b), 1):
-        if host.run("ip", *f"link add tunnel type vxlan id 7 remote 192.0.2.{3 - number} dstport 4789 dev eth0 "
-                    f"{checksum}".split(), check=False).stderr.count("Unknown device type"):
+        add = f"ip link add tunnel type vxlan id 7 remote 192.0.2.{3 - number} dstport 4789 dev eth0"
+        if "Unknown device type" in host.run(*add.split(), checksum, check=False).stderr:
             pytest.skip("this kernel has no VXLAN")
         host.ip(f"address add 198.51.100.{number}/24 dev tunnel")
         host.ip("link set tunnel up")
@@ -107,7 +109,7 @@ def test_a_tagged_super_frame_keeps_its_tag_on_each_segment(mesh):
     sol_packet, packet_vnet_hdr = 263, 15
     sender.socket.setsockopt(sol_packet, packet_vnet_hdr, 1)
     payload = bytes(range(250)) * 20
-    ip = struct.pack("!BBHIBBH8s", 0x45, 0, 40 + len(payload), 0x4000, 64, 6, 0, bytes([192, 0, 2, 8, 192, 0, 2, 9]))
+    ip = struct.pack("!BBHIBBHII", 0x45, 0, 40 + len(payload), 0x4000, 64, 6, 0, 0xC0000208, 0xC0000209)
     tcp = struct.pack("!HHIIBBHI", 1, 2, 0, 0, 0x50, 0x10, 9, 0)
     whole = frame(MACS[1], MACS[0], ip + tcp + payload, 0x0800, [(SERVICE, 0x6005)])
     sender.send(struct.pack("=BBHHHH", 1, 1, 58, 1460, 38, 16) + whole)
@@ -165,8 +167,10 @@ def test_link_local_addresses_and_this_machines_own_frames_are_not_relayed(mesh)
 
 
 def link_is(switch, name, up):
-    return wait_until(lambda: [port for port in switch.show("ports") if (port["name"], port["link"]) == (name, up)],
-                      f"{name} is {'up' if up else 'down'}")[0]
+    def matching():
+        return [port for port in switch.show("ports") if (port["name"], port["link"]) == (name, up)]
+
+    return wait_until(matching, f"{name} is {'up' if up else 'down'}")[0]
 
 
 def test_a_port_that_goes_down_comes_back_and_one_that_is_deleted_is_survived(mesh):

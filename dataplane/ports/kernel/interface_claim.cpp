@@ -61,6 +61,11 @@ Descriptor lock_interface(const Interface& interface) {
         "{} is already a port of a switch; stop that switch, or name another interface", interface.name)};
 }
 
+/// The kernel makes such an address again by itself. It never makes a short one, such as fe80::1.
+bool is_automatic(const in6_addr& address) {
+    return IN6_IS_ADDR_LINKLOCAL(&address) && address.s6_addr32[2] != 0;
+}
+
 /// Whether somebody gave the interface an address, and may be logged in through it.
 bool has_ip_address(const std::string& name) {
     ifaddrs* list = nullptr;
@@ -73,7 +78,7 @@ bool has_ip_address(const std::string& name) {
         }
         const auto* ipv6 = reinterpret_cast<const sockaddr_in6*>(entry->ifa_addr);
         if (entry->ifa_addr->sa_family == AF_INET ||
-            (entry->ifa_addr->sa_family == AF_INET6 && !IN6_IS_ADDR_LINKLOCAL(&ipv6->sin6_addr))) {
+            (entry->ifa_addr->sa_family == AF_INET6 && !is_automatic(ipv6->sin6_addr))) {
             return true;
         }
     }
@@ -142,6 +147,9 @@ void InterfaceClaim::silence_ip_stack() {
 }
 
 void InterfaceClaim::make_room_for_tags() {
+    if (found_.mtu < default_mtu) {
+        warnings_.emplace_back("its MTU is under 1500, which a link to another switch needs");
+    }
     if (found_.mtu != default_mtu) {
         return; // The operator has chosen.
     }
