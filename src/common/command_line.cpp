@@ -124,7 +124,7 @@ void CommandLine::check_setting(const po::option& setting, const po::parsed_opti
     }
     // Trying each value by itself lets an error name its line. The variables are all set again afterwards.
     boost::any value;
-    option->semantic()->parse(value, setting.value, true);
+    option->semantic()->parse(value, setting.value, false);
     const bool is_list = value.type() == typeid(std::vector<std::string>);
     if (!is_list && std::ranges::count(earlier.options, key, &po::option::string_key) > 0) {
         throw std::invalid_argument{fmt::format("'{}' is set twice; keep one", key)};

@@ -1,8 +1,8 @@
 #include "daemon/log.hpp"
 
 #include <array>
-#include <future>
-#include <thread>
+#include <semaphore>
+#include <tuple>
 
 #include <pthread.h>
 #include <spdlog/async.h>
@@ -23,13 +23,17 @@ spdlog::level::level_enum to_spdlog(LogLevel level) {
 
 /// spdlog's own sink holds stdio's lock while it is blocked, and that would keep the process from ending.
 class StandardError final : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
+public:
+    std::binary_semaphore flushed{0};
+
+private:
     void sink_it_(const spdlog::details::log_msg& message) override {
         spdlog::memory_buf_t line;
         formatter_->format(message, line);
         [[maybe_unused]] const ssize_t nowhere_to_report = ::write(STDERR_FILENO, line.data(), line.size());
     }
 
-    void flush_() override {}
+    void flush_() override { flushed.release(); }
 };
 
 /// A batch thread does not take the core from the thread that wakes it.
@@ -42,6 +46,7 @@ void set_up_thread() {
 } // namespace
 
 struct Log::Writer {
+    std::shared_ptr<StandardError> sink = std::make_shared<StandardError>();
     std::shared_ptr<spdlog::details::thread_pool> thread;
     std::shared_ptr<spdlog::async_logger> logger;
 };
@@ -49,17 +54,16 @@ struct Log::Writer {
 Log::Log(std::string_view name, LogLevel level) : writer_{std::make_unique<Writer>()} {
     writer_->thread = std::make_shared<spdlog::details::thread_pool>(queue_lines, 1, set_up_thread);
     writer_->logger = std::make_shared<spdlog::async_logger>(
-        std::string{name}, std::make_shared<StandardError>(), writer_->thread,
-        spdlog::async_overflow_policy::overrun_oldest);
+        std::string{name}, writer_->sink, writer_->thread, spdlog::async_overflow_policy::overrun_oldest);
     writer_->logger->set_pattern("%Y-%m-%d %H:%M:%S.%f %n %l: %v");
     writer_->logger->set_level(to_spdlog(level));
 }
 
 Log::~Log() {
-    std::packaged_task<void()> drain{[writer = std::move(writer_)]() mutable { writer.reset(); }};
-    const auto drained = drain.get_future();
-    std::thread{std::move(drain)}.detach();
-    drained.wait_for(std::chrono::seconds{1});
+    writer_->logger->flush();
+    if (!writer_->sink->flushed.try_acquire_for(std::chrono::seconds{1})) {
+        std::ignore = writer_.release(); // Its thread is blocked, and cannot be joined.
+    }
 }
 
 void Log::write(LogLevel level, std::string_view text) {

@@ -2,6 +2,7 @@
 #include <csignal>
 
 #include <fmt/core.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
 
@@ -35,17 +36,36 @@ void allow_many_descriptors() {
     }
 }
 
+/// DPDK panics if it cannot have its threads' stacks, so the least that any switch needs is tried first.
+void require_memory_to_start() {
+    constexpr std::size_t megabytes = 64;
+    void* const trial =
+        mmap(nullptr, megabytes << 20, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (trial == MAP_FAILED) {
+        throw std::runtime_error{fmt::format(
+            "too little memory: a switch needs more than {} MB; free some, or raise the limit", megabytes)};
+    }
+    munmap(trial, megabytes << 20);
+}
+
 int run(std::span<const std::string> args) {
-    if (const auto options = parse_options(args)) {
-        try {
-            const Descriptor stop = catch_stop_signals();
-            allow_many_descriptors();
-            Switch{*options}.run(stop.get());
-        } catch (const std::bad_alloc&) {
-            throw std::runtime_error{
-                fmt::format("too little memory for {} hosts; free some, or lower --max-hosts",
-                            options->bridge.max_hosts)};
+    const auto options = parse_options(args);
+    if (!options) {
+        return 0;
+    }
+    const Descriptor stop = catch_stop_signals();
+    allow_many_descriptors();
+    require_memory_to_start();
+    try {
+        Switch{*options}.run(stop.get());
+    } catch (const std::bad_alloc&) {
+        throw std::runtime_error{fmt::format(
+            "too little memory for {} hosts; free some, or lower --max-hosts", options->bridge.max_hosts)};
+    } catch (const std::system_error& error) {
+        if (error.code() != std::errc::resource_unavailable_try_again) {
+            throw;
         }
+        throw std::runtime_error{"cannot start a thread; free some memory, or raise the limit on processes"};
     }
     return 0;
 }

@@ -70,9 +70,10 @@ def test_an_interface_that_cannot_be_brought_up_is_named(box, scratch):
     assert "ip link set p2 up" in refusal(box, scratch, "--port", "p2", wrapper=wrapper)
 
 
-def test_too_little_memory_is_named(box, scratch):
-    flags = "--port", "p1", "--max-hosts", 1 << 28
-    assert "memory" in refusal(box, scratch, *flags, wrapper=["prlimit", f"--data={1 << 30}"])
+@pytest.mark.parametrize("megabytes, hosts", [(12, 1), (30, 1), (1024, 1 << 28)])
+def test_too_little_memory_is_named(box, scratch, megabytes, hosts):
+    flags = "--port", "p1", "--max-hosts", hosts
+    assert "memory" in refusal(box, scratch, *flags, wrapper=["prlimit", f"--data={megabytes << 20}"])
 
 
 def test_a_port_of_a_linux_bridge_is_refused(box, scratch):

@@ -92,11 +92,12 @@ TEST(Options, ABadValueNamesItsOptionAndTheRemedy) {
 }
 
 TEST(Options, AFileAsPeopleSaveItIsRead) {
-    const Options options = parse_file("\xef\xbb\xbf# The left one\r\n\r\n Port\t= eth1  # uplink\r\n"
-                                       "port=net_memif0,role=server\r\nname = \"left 1\"\r\nMAX_HOSTS = 9\r\n"
-                                       "; cores\r\neal = -l 0,1");
+    const Options options =
+        parse_file("\xef\xbb\xbf# The left one\r\n\r\n Port\t= eth1  # uplink\r\n"
+                   "port=net_memif0,role=server\r\nname = \"Zürich 1\"\r\nMAX_HOSTS = 9\r\n"
+                   "; cores\r\neal = -l 0,1");
     EXPECT_THAT(options.dataplane.ports, ElementsAre("eth1", "net_memif0,role=server"));
-    EXPECT_EQ(options.bridge.name, "left 1");
+    EXPECT_EQ(options.bridge.name, "Zürich 1");
     EXPECT_EQ(options.bridge.max_hosts, 9U);
     EXPECT_THAT(options.dataplane.eal_arguments, ElementsAre("-l", "0,1"));
 }
