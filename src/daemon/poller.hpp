@@ -9,13 +9,14 @@
 #include <sys/epoll.h>
 
 #include "meshtree/descriptor.hpp"
+#include "meshtree/port.hpp"
 #include "meshtree/time.hpp"
 
 namespace meshtree::daemon {
 
 class Poller {
 public:
-    static constexpr std::size_t max_events = 128;
+    static constexpr std::size_t max_events = max_ports + 8; ///< All that the control core watches.
 
     Poller();
 

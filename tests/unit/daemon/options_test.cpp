@@ -88,7 +88,7 @@ TEST(Options, ABadValueNamesItsOptionAndTheRemedy) {
         EXPECT_THAT(test::error_of([&] { parse(args); }), HasSubstr(message));
     }
     EXPECT_THAT(test::error_of([] { parse({}); }), HasSubstr("no ports"));
-    EXPECT_THAT(test::error_of([] { parse(Args(65, "--port=p")); }), HasSubstr("at most 64"));
+    EXPECT_THAT(test::error_of([] { parse(Args(max_ports + 1, "--port=p")); }), HasSubstr("are too many"));
 }
 
 TEST(Options, AFileAsPeopleSaveItIsRead) {
