@@ -211,6 +211,12 @@ std::variant<Defect, Hello, Segment> decode(ByteView frame) {
     return result;
 }
 
+bool is_hello(ByteView frame) {
+    Reader in{frame};
+    in.take(ethernet_header_size + 1);
+    return FrameType{in.u8()} == FrameType::hello;
+}
+
 Bytes encode(Mac source, const Hello& hello) {
     return make_frame(source, FrameType::hello, 0, [&](Writer& out) {
         out.u16(hello.bridge.priority);

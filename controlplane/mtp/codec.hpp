@@ -20,6 +20,9 @@ enum class Defect : std::uint8_t { truncated, oversized, unknown_version, unknow
 /// A switch record in the result points into `frame`.
 std::variant<Defect, Hello, Segment> decode(ByteView frame);
 
+/// By its type alone.
+bool is_hello(ByteView frame);
+
 Bytes encode(Mac source, const Hello& hello);
 Bytes encode(Mac source, const SegmentHeader& header, ByteView messages);
 

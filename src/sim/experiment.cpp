@@ -1,0 +1,193 @@
+#include "sim/experiment.hpp"
+
+#include <algorithm>
+
+#include <nlohmann/json.hpp>
+
+#include "common/duration.hpp"
+#include "sim/forks.hpp"
+#include "sim/mtp_figures.hpp"
+#include "sim/names.hpp"
+#include "sim/progress.hpp"
+
+namespace meshtree::sim {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr Duration vigil = std::chrono::milliseconds{2500}; // Longer than any of a protocol's timers.
+
+double microseconds(Duration time) {
+    return std::chrono::duration<double, std::micro>{time}.count();
+}
+
+double ratio(std::uint64_t part, std::uint64_t whole) {
+    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
+Json text_or_null(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
+/// The median and the worst of one figure over the trials that have it.
+Json spread(const Json& trials, const char* key) {
+    std::vector<Json> values;
+    for (const Json& trial : trials) {
+        if (!trial[key].is_null()) {
+            values.push_back(trial[key]);
+        }
+    }
+    std::sort(values.begin(), values.end());
+    return values.empty() ? Json() : Json{{"median", values[values.size() / 2]}, {"worst", values.back()}};
+}
+
+} // namespace
+
+std::string replay_commands(const Json& report) {
+    const std::string start = fmt::format("wake\nsettle\nrun {}\n", format_duration(vigil));
+    return report.contains("failed")
+               ? fmt::format("{}log on\n{}\nsettle", start, report["failed"].get<std::string>())
+               : "log on\n" + start;
+}
+
+Experiment::Experiment(topology::Topology topology, Parameters parameters)
+    : simulation_{std::move(topology), std::move(parameters)} {}
+
+Json Experiment::run(const FailurePlan& plan) {
+    Json report = start();
+    if (!plan.links && !plan.switches) {
+        return report;
+    }
+
+    const std::vector<Failure> failures = choose_failures(plan);
+    Progress progress;
+    Json trials = Json::array();
+    run_forked(
+        failures.size(), plan.jobs,
+        [&](std::size_t i) { return try_failure(failures[i], plan.silent).dump(); },
+        [&](std::size_t i, const std::string& result) {
+            trials.push_back(Json::parse(result));
+            progress.show(fmt::format("{} of {} failures tried", i + 1, failures.size()));
+        });
+
+    for (const Json& trial : trials) {
+        for (const char* key : {"loops", "undelivered"}) {
+            report[key] = report[key].get<std::uint64_t>() + trial[key].get<std::uint64_t>();
+        }
+        report["quiet"] = report["quiet"] && trial["quiet"];
+        if (report["fault"].is_null() && !trial["fault"].is_null()) {
+            report["fault"] = trial["fault"];
+            report["failed"] = trial["failed"];
+        }
+    }
+    Json& summary = report["failures"] = {{"count", trials.size()}};
+    for (const char* key :
+         {"failover_us", "failover_messages", "reroute_us", "messages", "bytes", "stretch"}) {
+        summary[key] = spread(trials, key);
+    }
+    summary["trials"] = std::move(trials);
+    return report;
+}
+
+Json Experiment::start() {
+    const Network& network = simulation_.network();
+    Progress progress;
+    simulation_.on_progress = [&] {
+        progress.show(fmt::format("{} simulated, {} messages",
+                                  format_duration(network.now().time_since_epoch()),
+                                  network.tally().messages));
+    };
+    simulation_.wake_hosts();
+    const Verdict verdict = simulation_.settle(vigil);
+    simulation_.on_progress = [] {};
+
+    const Audit& audit = verdict.audit;
+    const auto at = [](Instant time) {
+        return time == never ? Json() : Json(microseconds(time.time_since_epoch()));
+    };
+    const auto used = static_cast<std::size_t>(std::ranges::count_if(audit.link_load, std::identity{}));
+    Json report{{"topology", network.topology().name},
+                {"protocol", network.parameters().protocol.name},
+                {"seed", network.parameters().seed},
+                {"switches", network.size()},
+                {"links", network.topology().links.size()},
+                {"hosts", network.host_count()},
+                {"loops", verdict.loops},
+                {"undelivered", audit.undelivered},
+                {"quiet", verdict.quiet},
+                {"fault", text_or_null(verdict.fault)},
+                {"pairs", audit.pairs},
+                {"flooded_pairs", audit.flooded},
+                {"stretch", audit.stretch()},
+                {"mean_hops", ratio(audit.hops, audit.pairs)},
+                {"max_hops", audit.max_hops},
+                {"links_used", used},
+                {"busiest_link_share", used == 0 ? 0 : ratio(std::ranges::max(audit.link_load), audit.pairs)},
+                {"messages", network.tally().messages},
+                {"bytes", network.tally().bytes},
+                {"flooding_us", at(simulation_.checker().whole_since())},
+                {"all_routes_us", at(milestones_.routes)},
+                {"all_hosts_us", at(milestones_.hosts)}};
+    if (const auto cover = backup_cover(network)) {
+        report["first_vid_us"] = at(milestones_.first_vids);
+        report["all_vids_us"] = at(milestones_.all_vids);
+        report["standby_vids_us"] = at(milestones_.standby_vids);
+        report["backup_cover"] = *cover;
+    }
+    return report;
+}
+
+std::vector<Experiment::Failure> Experiment::choose_failures(const FailurePlan& plan) const {
+    const Network& network = simulation_.network();
+    Random random{network.parameters().seed};
+    std::vector<Failure> failures;
+    for (const bool of_link : {true, false}) {
+        const std::size_t count = of_link ? network.topology().links.size() : network.size();
+        std::size_t wanted = plan.sample == 0 ? count : plan.sample;
+        for (std::size_t i = 0; (of_link ? plan.links : plan.switches) && i < count; ++i) {
+            if ((!of_link && i == 0) || random.below(count - i) < wanted) {
+                failures.push_back({of_link, i});
+                --wanted;
+            }
+        }
+    }
+    return failures;
+}
+
+Json Experiment::try_failure(Failure failure, bool silent) {
+    Network& network = simulation_.network();
+    const Checker& checker = simulation_.checker();
+    const Instant start = network.now();
+    const Network::Tally before = network.tally();
+    const std::uint64_t earlier_loops = checker.loops();
+
+    std::string command;
+    if (failure.of_link) {
+        network.set_fault(failure.index, silent ? Network::Fault::silent : Network::Fault::no_carrier);
+        command = (silent ? "silence " : "cut ") + link_words(network.topology(), failure.index);
+    } else {
+        network.set_state(failure.index, silent ? Network::State::crashed : Network::State::off);
+        command = (silent ? "crash " : "power-off ") + quoted_word(network.name(failure.index));
+    }
+    const Verdict verdict = simulation_.settle();
+
+    const bool healed = checker.whole_since() != never;
+    const auto since = [start](Instant time) { return microseconds(std::max(time, start) - start); };
+    return {
+        {"failed", command},
+        {"loops", verdict.loops - earlier_loops},
+        {"undelivered", verdict.audit.undelivered},
+        {"quiet", verdict.quiet},
+        {"fault", text_or_null(verdict.fault)},
+        {"failover_us", healed ? Json(since(checker.whole_since())) : Json()},
+        {"failover_messages",
+         healed ? Json(std::max(checker.messages_until_whole(), before.messages) - before.messages) : Json()},
+        {"reroute_us", since(milestones_.routes)},
+        {"messages", network.tally().messages - before.messages},
+        {"bytes", network.tally().bytes - before.bytes},
+        {"stretch", verdict.audit.stretch()},
+        {"flooded_pairs", verdict.audit.flooded},
+        {"stale_entries", verdict.audit.stale}};
+}
+
+} // namespace meshtree::sim

@@ -1,0 +1,47 @@
+// `meshtree sim TOPOLOGY`: start every switch at once, let the mesh settle, and then fail each link or
+// switch.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "sim/milestones.hpp"
+#include "sim/simulation.hpp"
+
+namespace meshtree::sim {
+
+struct FailurePlan {
+    bool links = false;
+    bool switches = false;
+    bool silent = false;    ///< The carrier stays up.
+    std::size_t sample = 0; ///< Try only so many of each kind, the root's failure among them. 0 for all.
+    unsigned jobs = 1;
+};
+
+/// What a script must do, after the topology and the settings, to meet a report's fault again.
+std::string replay_commands(const nlohmann::ordered_json& report);
+
+class Experiment {
+public:
+    Experiment(topology::Topology topology, Parameters parameters);
+
+    /// The report that docs/simulator.md describes. Its `fault` is null if all was well.
+    nlohmann::ordered_json run(const FailurePlan& plan);
+
+    /// As it was before any failure.
+    const Simulation& simulation() const { return simulation_; }
+
+private:
+    struct Failure {
+        bool of_link;
+        std::size_t index;
+    };
+
+    nlohmann::ordered_json start();
+    std::vector<Failure> choose_failures(const FailurePlan& plan) const;
+    nlohmann::ordered_json try_failure(Failure failure, bool silent);
+
+    Simulation simulation_;
+    Milestones milestones_{simulation_.network()};
+};
+
+} // namespace meshtree::sim

@@ -1,0 +1,185 @@
+// The event loop, and the control cores.
+#include "sim/network.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace meshtree::sim {
+namespace {
+
+constexpr std::size_t max_batch = 64;
+constexpr std::size_t wire_overhead = 24; // Preamble, FCS and the gap between frames.
+
+} // namespace
+
+Network::Network(topology::Topology topology, Parameters parameters)
+    : topology_{std::move(topology)}, parameters_{std::move(parameters)},
+      wiring_{topology::wire(topology_, parameters_.hosts)}, random_{parameters_.seed},
+      nodes_(topology_.switches.size()), faults_(topology_.links.size()), hosts_{wiring_.hosts} {
+    if (parameters_.max_hosts == 0) {
+        parameters_.max_hosts = hosts_.size();
+    }
+    for (NodeIndex node = 0; node < size(); ++node) {
+        for (const auto& port : wiring_.switches[node].ports) {
+            const std::uint32_t given = port.peer ? topology_.links[port.index].megabits : 0;
+            nodes_[node].lanes.push_back({.megabits = given != 0 ? given : parameters_.megabits});
+        }
+    }
+    for (NodeIndex node = 0; node < size(); ++node) {
+        set_state(node, State::running);
+    }
+}
+
+void Network::run_for(Duration time) {
+    const Instant end = now_ + time;
+    while (!events_.empty() && events_.top().at <= end) {
+        const Event event = events_.top();
+        events_.pop();
+        now_ = event.at;
+        if (event.subject >= size()) {
+            on_flight(event.subject - size());
+        } else if (nodes_[event.subject].wake_at == now_) {
+            on_wake(event.subject);
+        }
+    }
+    now_ = end;
+}
+
+bool Network::settled() const {
+    return std::ranges::all_of(
+        nodes_, [](const Node& node) { return node.state != State::running || node.protocol->settled(); });
+}
+
+std::string Network::host_name(HostIndex host) const {
+    const std::string home = "h" + name(host / parameters_.hosts);
+    return host % parameters_.hosts == 0 ? home : fmt::format("{}.{}", home, host % parameters_.hosts + 1);
+}
+
+/// When the last bit of a frame that is sent now reaches the far end.
+Instant Network::transmit(End from, std::size_t bytes) {
+    Lane& out = lane(from);
+    out.free_at = std::max(out.free_at, now_) + Duration{(bytes + wire_overhead) * 8000 / out.megabits};
+    return out.free_at + parameters_.delay;
+}
+
+void Network::deliver(NodeIndex index, Input input) {
+    Node& node = nodes_[index];
+    const Instant at = input.at;
+    const auto waiting = node.inbox.begin() + static_cast<std::ptrdiff_t>(node.batch);
+    node.inbox.insert(std::ranges::upper_bound(waiting, node.inbox.end(), at, {}, &Input::at),
+                      std::move(input));
+    if (node.batch == 0) {
+        wake(index, at);
+    }
+}
+
+void Network::wake(NodeIndex node, Instant at) {
+    at = std::max(at, now_);
+    if (running(node) && at < nodes_[node].wake_at) {
+        nodes_[node].wake_at = at;
+        events_.push({at, static_cast<std::uint32_t>(node)});
+    }
+}
+
+/// A turn has two events: the core picks up what has arrived, and later it has finished with it.
+void Network::on_wake(NodeIndex index) {
+    const Duration service = Duration{std::chrono::seconds{1}} / parameters_.control_rate;
+    Node& node = nodes_[index];
+    node.wake_at = never;
+    if (node.batch != 0 || node.inbox.empty() || node.inbox.front().at > now_) {
+        if (node.batch != 0 || node.deadline <= now_) {
+            take_turn(index);
+            node.deadline = node.deadline > now_ ? node.deadline : now_ + service;
+        }
+    }
+    while (node.batch < std::min(node.inbox.size(), max_batch) && node.inbox[node.batch].at <= now_) {
+        ++node.batch;
+    }
+    if (node.batch != 0) {
+        wake(index, now_ + service * static_cast<Duration::rep>(node.batch));
+    } else {
+        wake(index, std::min(node.deadline, node.inbox.empty() ? never : node.inbox.front().at));
+    }
+}
+
+void Network::take_turn(NodeIndex index) {
+    Node& node = nodes_[index];
+    const Instant local = now_ + node.clock_skew;
+    const auto batch = std::span{node.inbox}.first(std::exchange(node.batch, 0));
+    for (const Input& input : batch) {
+        hand_over(index, local, input);
+    }
+    node.inbox.erase(node.inbox.begin(), node.inbox.begin() + std::ssize(batch));
+
+    effects_.clear();
+    const Instant deadline = node.protocol->advance(local, effects_);
+    node.deadline = deadline == never ? never : deadline - node.clock_skew;
+    if (effects_.view_changed) {
+        std::swap(node.view, old_view_);
+        node.view = node.protocol->view();
+    }
+    for (const HostChange& change : effects_.hosts) {
+        write_table(index, change);
+    }
+    tally_.table_changes += effects_.hosts.size() + (effects_.view_changed ? 1 : 0);
+    for (Observer* observer : observers_) {
+        observer->on_turn(index, effects_, old_view_);
+    }
+    for (OutgoingFrame& frame : effects_.frames) {
+        send_protocol_frame(index, frame);
+    }
+}
+
+void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
+    Protocol& protocol = *nodes_[node].protocol;
+    switch (input.kind) {
+    case Input::Kind::frame:
+        protocol.on_frame(local, input.port, input.frame);
+        break;
+    case Input::Kind::link_up:
+    case Input::Kind::link_down:
+        protocol.on_link(local, input.port,
+                         {input.kind == Input::Kind::link_up, lane({node, input.port}).megabits});
+        break;
+    case Input::Kind::host_seen:
+        protocol.on_host_seen(local, host_key(input.host), input.port);
+        break;
+    case Input::Kind::host_idle:
+        protocol.on_host_idle(local, host_key(input.host));
+        break;
+    }
+}
+
+void Network::write_table(NodeIndex index, const HostChange& change) {
+    Node& node = nodes_[index];
+    const Location old = std::exchange(node.table.at(host_with(change.key)), change.location);
+    node.table_size += change.location != Location::unknown ? 1 : 0;
+    node.table_size -= old != Location::unknown ? 1 : 0;
+    if (node.table_size > parameters_.max_hosts) {
+        throw std::logic_error{fmt::format("the protocol overfilled the host table of {}", name(index))};
+    }
+}
+
+void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
+    const End from{node, frame.port};
+    if (parameters_.protocol.is_hello(frame.bytes)) {
+        ++tally_.hellos;
+    } else {
+        ++tally_.messages;
+        tally_.bytes += frame.bytes.size();
+        if (lane(from).doomed > 0) {
+            --lane(from).doomed;
+            return;
+        }
+    }
+    if (!passes(from) || (parameters_.loss > 0 && random_.chance(parameters_.loss))) {
+        return;
+    }
+    const Duration late = parameters_.jitter > Duration{} ? random_.up_to(parameters_.jitter) : Duration{};
+    const End to = *port(from).peer;
+    deliver(
+        to.node,
+        {.at = transmit(from, frame.bytes.size()) + late, .port = to.port, .frame = std::move(frame.bytes)});
+}
+
+} // namespace meshtree::sim

@@ -1,0 +1,283 @@
+#include "sim/schedule.hpp"
+
+#include <sstream>
+
+#include <nlohmann/json.hpp>
+
+#include "common/duration.hpp"
+#include "sim/names.hpp"
+#include "sim/script.hpp"
+
+namespace meshtree::sim {
+namespace {
+
+using namespace std::chrono_literals;
+using Fault = Network::Fault;
+
+class Author {
+public:
+    Author(const ProtocolModel& protocol, std::uint64_t seed)
+        : random_{seed}, script_{{.protocol = protocol}} {
+        say("# Schedule {}", seed);
+        say("set seed {}", seed);
+    }
+
+    ScheduleResult run(const std::string& topology) {
+        topology.empty() ? make_network() : say("topology {}", quoted_word(topology));
+        choose_settings();
+        if (random_.chance(0.8)) {
+            say("{}", settle_);
+        }
+        for (std::size_t round = 1 + random_.below(2); round > 0 && script_.fault().empty(); --round) {
+            storm();
+        }
+        mend_all();
+        say("{}", settle_);
+        return {script_.transcript(), script_.fault(), faults_, network().frames_sent(),
+                script_.simulation().checker().duplicates()};
+    }
+
+private:
+    template <typename... Args>
+    void say(fmt::format_string<Args...> format, Args&&... args) {
+        if (script_.fault().empty()) {
+            script_.run_line(fmt::format(format, std::forward<Args>(args)...));
+        }
+    }
+
+    Network& network() { return script_.simulation().network(); }
+    std::string any_switch() { return quoted_word(network().name(any_node())); }
+    std::string any_host() { return quoted_word(network().host_name(random_.below(network().host_count()))); }
+    std::string words(std::size_t link) { return link_words(network().topology(), link); }
+    /// The root and the standby get more than their share.
+    NodeIndex any_node() {
+        return random_.below(random_.chance(0.3) ? std::min<std::size_t>(2, network().size())
+                                                 : network().size());
+    }
+
+    /// A tree or a ring, with chords, parallel links and self-loops.
+    void make_network() {
+        const std::size_t size = 2 + random_.below(random_.chance(0.1) ? 18 : 8);
+        const bool mixed_speeds = random_.chance(0.3);
+        const bool ring = random_.chance(0.3);
+        std::string links;
+        const auto add = [&](std::size_t a, std::size_t b) {
+            links += fmt::format(" {:c}-{:c}{}", static_cast<char>('A' + a), static_cast<char>('A' + b),
+                                 mixed_speeds ? random_.pick({":1G", ":10G", ":25G", ":100G"}) : "");
+        };
+        for (std::size_t node = 1; node < size; ++node) {
+            add(ring ? node - 1 : random_.below(node), node);
+        }
+        if (ring) {
+            add(size - 1, 0);
+        }
+        for (std::size_t chords = random_.below(ring ? 3 : size + 2); chords > 0; --chords) {
+            const std::size_t from = random_.below(size);
+            add(from, random_.below(size));
+        }
+        say("links{}", links);
+    }
+
+    void choose_settings() {
+        hello_ = random_.pick({10ms, 30ms, 100ms, 100ms});
+        say("set hello-interval {}", format_duration(hello_));
+        say("set delay {}", random_.pick({"1us", "1us", "50us", "1ms"}));
+        say("set control-rate {}", random_.pick({100'000, 100'000, 5'000, 10'000'000}));
+        say("set max-vids {}", random_.pick({3, 3, 3, 1, 2, 5}));
+        say("set declare {}", random_.pick({"none", "hosts", "all"}));
+        if (random_.chance(0.15)) {
+            say("set max-hosts {}", 1 + random_.below(5));
+            settle_ = "settle";
+        }
+    }
+
+    /// Faults, mostly so close together that each finds the last one half repaired.
+    void storm() {
+        if (random_.chance(0.4)) {
+            const int loss = random_.pick({0, 1, 10, 30});
+            say("noise {}% {}", loss, random_.pick({"0s", "20us", "500us", "5ms"}));
+        }
+        for (std::size_t count = 1 + random_.below(12); count > 0; --count) {
+            ++faults_;
+            inject();
+            pause();
+        }
+        say("noise 0% 0s");
+        say("{}", settle_);
+    }
+
+    void pause() {
+        const Duration most =
+            random_.pick<Duration>({0us, 30us, 30us, 300us, 300us, 3ms, 30ms, 5 * hello_, 900ms});
+        if (const auto time = std::chrono::ceil<std::chrono::microseconds>(random_.up_to(most)); time > 0us) {
+            say("traffic {}ns", Duration{time}.count() / 4);
+            say("run {}us", time.count());
+        }
+    }
+
+    void inject() {
+        const std::size_t links = network().topology().links.size();
+        const std::size_t link = links == 0 ? 0 : random_.below(links);
+        switch (links == 0 ? 7 + random_.below(9) : random_.below(16)) {
+        case 0:
+        case 1:
+            return say("cut {}", words(link));
+        case 2:
+            return say("silence {}", words(link));
+        case 3:
+            return go_one_way(link);
+        case 4:
+            return flap(link);
+        case 5:
+            return say("lose {} {}", 1 + random_.below(4), words(link));
+        case 6:
+            return partition();
+        case 7:
+            return say("{} {}", "crash", any_switch());
+        case 8:
+            return say("{} {}", "power-off", any_switch());
+        case 9:
+            return say("{} {}", "freeze", any_switch());
+        case 10:
+            return restart(any_node());
+        case 11:
+        case 12:
+            return move(any_host());
+        case 13:
+            return say("age {}", any_host());
+        default:
+            return mend_all(0.6);
+        }
+    }
+
+    void move(const std::string& host) { say("move {} {}", host, any_switch()); }
+
+    void go_one_way(std::size_t link) {
+        replug_if_unseen(link);
+        std::vector<std::string> ends = split_words(words(link));
+        if (random_.chance(0.5)) {
+            std::swap(ends[0], ends[1]);
+        }
+        say("one-way {} {} {}", quoted_word(ends[0]), quoted_word(ends[1]), ends.size() > 2 ? ends[2] : "1");
+    }
+
+    void flap(std::size_t link) {
+        for (std::size_t flaps = 1 + random_.below(3); flaps > 0; --flaps) {
+            say("cut {}", words(link));
+            say("run {}us", random_.below(100));
+            say("mend {}", words(link));
+            say("run {}us", random_.below(200));
+        }
+    }
+
+    void partition() {
+        const std::uint64_t sides = random_.next();
+        const char* how = random_.pick({"cut", "silence"});
+        for (std::size_t link = 0; link < network().topology().links.size(); ++link) {
+            const topology::Link& ends = network().topology().links[link];
+            if ((mix(sides + ends.a) ^ mix(sides + ends.b)) % 2 != 0) {
+                say("{} {}", how, words(link));
+            }
+        }
+    }
+
+    void restart(NodeIndex node) {
+        say("crash {}", quoted_word(network().name(node)));
+        start(node);
+    }
+
+    void start(NodeIndex node) {
+        for (const auto& port : network().wiring().switches[node].ports) {
+            if (port.peer && network().state(node) == Network::State::frozen &&
+                network().fault(port.index) != Fault::no_carrier) {
+                const bool was_sound = network().fault(port.index) == Fault::none;
+                if (replug_if_unseen(port.index) && was_sound) {
+                    say("mend {}", words(port.index));
+                }
+            }
+        }
+        say("start {}", quoted_word(network().name(node)));
+    }
+
+    void mend_all(double share = 1) {
+        for (std::size_t link = 0; link < network().topology().links.size(); ++link) {
+            if (network().fault(link) != Fault::none && random_.chance(share)) {
+                replug_if_unseen(link);
+                say("mend {}", words(link));
+            }
+        }
+        for (NodeIndex node = 0; node < network().size(); ++node) {
+            if (!network().running(node) && random_.chance(share)) {
+                start(node);
+            }
+        }
+    }
+
+    /// The one fault that is left out. If neither end of a link has heard the other since the carrier came
+    /// up, both take it for a host port, and nothing can tell them before it starts to pass frames. The
+    /// scenario "unseen-link" shows what then happens. Here such a link is unplugged first, as a repair would
+    /// do.
+    bool replug_if_unseen(std::size_t link) {
+        const auto is_unaware = [this](End end) {
+            if (!network().running(end.node)) {
+                return network().state(end.node) == Network::State::frozen;
+            }
+            const std::string role =
+                network().protocol(end.node).describe()["ports"][index(end.port)]["role"];
+            return role == "host" || role == "listening" || role == "down";
+        };
+        const auto [a, b] = network().wiring().links[link];
+        const bool unseen = !network().parameters().declare_mt_ports &&
+                            network().fault(link) != Fault::no_carrier && is_unaware(a) && is_unaware(b);
+        if (unseen) {
+            say("cut {}", words(link));
+        }
+        return unseen;
+    }
+
+    Random random_;
+    Script script_;
+    Duration hello_{};
+    std::string settle_ = "settle exactly";
+    std::uint64_t faults_ = 0;
+};
+
+} // namespace
+
+ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed, const std::string& topology) {
+    return Author{protocol, seed}.run(topology);
+}
+
+std::string shrink(const ProtocolModel& protocol, const std::string& transcript) {
+    std::vector<std::string> lines;
+    std::istringstream in{transcript};
+    for (std::string line; std::getline(in, line);) {
+        lines.push_back(line);
+    }
+    std::string shortest = transcript;
+    for (std::size_t left_out = lines.size(); left_out-- > 1;) {
+        // Without a cut, the link could be one that neither end has seen, and that is another fault.
+        if (lines[left_out].starts_with("set declare") || lines[left_out].starts_with('|') ||
+            (lines[left_out].starts_with("cut") && left_out + 1 < lines.size() &&
+             lines[left_out + 1].starts_with("mend"))) {
+            continue;
+        }
+        Script script{{.protocol = protocol}};
+        try {
+            for (std::size_t i = 0; i < lines.size() && script.fault().empty(); ++i) {
+                if (i != left_out) {
+                    script.run_line(lines[i]);
+                }
+            }
+        } catch (const std::invalid_argument&) {
+            continue; // The script makes no sense without it.
+        }
+        if (!script.fault().empty()) {
+            shortest = script.transcript();
+            lines.erase(lines.begin() + static_cast<std::ptrdiff_t>(left_out));
+        }
+    }
+    return shortest;
+}
+
+} // namespace meshtree::sim

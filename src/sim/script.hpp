@@ -1,0 +1,63 @@
+// Scripts: a network, what happens to it, and what to show. docs/simulator.md lists the commands.
+//
+// A transcript is the script with each command's output beneath it, behind "| ". Such lines are passed over
+// on reading, so a transcript is itself a script, and a test is a transcript that must come out unchanged.
+#pragma once
+
+#include "sim/simulation.hpp"
+
+namespace meshtree::sim {
+
+class Script final : Observer {
+public:
+    explicit Script(Parameters parameters = {}) : parameters_{std::move(parameters)} {}
+
+    /// Carries out one line. Throws std::invalid_argument if it makes no sense.
+    void run_line(const std::string& line);
+    /// Errors name the line.
+    void run(const std::string& text);
+
+    const std::string& transcript() const { return transcript_; }
+    /// The first thing that a check found wrong, or nothing.
+    const std::string& fault() const { return fault_; }
+
+    /// Starts the switches, if no command has yet.
+    Simulation& simulation();
+
+private:
+    using Words = std::span<const std::string>;
+
+    struct Command {
+        std::string_view name;
+        std::string_view synopsis; // Optional words are in brackets, and "..." allows any number more.
+        void (*run)(Script&, Words);
+    };
+    static std::span<const Command> commands();
+
+    void on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) override;
+
+    Network& network() { return simulation().network(); }
+    void print(const std::string& lines);
+    void fail(const std::string& fault);
+
+    void require_unstarted() const;
+    void set(Words words);
+    void set_fault(Words words, Network::Fault fault);
+    void set_state(Words words, Network::State state);
+    End sending_end(Words words);
+    HostIndex destination(const std::string& name);
+    void run_for(Duration time);
+    void settle(Words words);
+
+    Parameters parameters_;
+    std::optional<topology::Topology> topology_;
+    std::unique_ptr<Simulation> simulation_;
+    Random random_{0};
+    Duration traffic_{};
+    bool logging_ = false;
+    Instant log_start_{};
+    std::string transcript_;
+    std::string fault_;
+};
+
+} // namespace meshtree::sim

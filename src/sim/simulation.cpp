@@ -1,0 +1,72 @@
+#include "sim/simulation.hpp"
+
+namespace meshtree::sim {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration patience = 60s;
+
+} // namespace
+
+void Simulation::wake_hosts() {
+    for (HostIndex host = 0; host < network_.host_count(); ++host) {
+        const auto [node, port] = network_.host_port(host);
+        const Location location = network_.location(node, host);
+        if (network_.running(node) && !network_.view(node).route(location).next.contains(port)) {
+            network_.send(host, Frame::everyone, random_.exponential(network_.parameters().host_interval));
+        }
+    }
+}
+
+Verdict Simulation::settle(Duration vigil) {
+    Verdict verdict;
+    verdict.quiet = come_to_rest();
+    wake_hosts();
+    if (verdict.quiet && network_.frames_in_flight() != 0) {
+        verdict.quiet = come_to_rest();
+    }
+    const bool rested = verdict.quiet;
+    verdict.quiet = rested && stays_quiet(vigil);
+
+    verdict.audit = audit(network_);
+    verdict.loops = checker_.loops() + verdict.audit.repeats;
+    if (checker_.loops() != 0) {
+        verdict.fault = checker_.first_loop();
+    } else if (!verdict.audit.first_fault.empty()) {
+        verdict.fault = verdict.audit.first_fault;
+    } else if (!verdict.quiet) {
+        verdict.fault = rested ? "the protocol said that it had settled, and went on working"
+                               : "the protocol does not settle";
+    }
+    return verdict;
+}
+
+/// A silent fault shows only when Hellos are missed, so rest must last longer than that takes.
+bool Simulation::come_to_rest() {
+    const Parameters& parameters = network_.parameters();
+    const Duration step = parameters.hello_interval;
+    const Duration needed = 5 * step + 2 * (parameters.delay + parameters.jitter);
+    const Instant end = network_.now() + patience + 100 * step;
+    Instant quiet_since = network_.now();
+    while (network_.now() < end) {
+        if (!stays_quiet(step)) {
+            quiet_since = network_.now();
+        }
+        if (network_.now() - quiet_since >= needed && network_.frames_in_flight() == 0 &&
+            network_.settled()) {
+            return true;
+        }
+        on_progress();
+    }
+    return false;
+}
+
+bool Simulation::stays_quiet(Duration time) {
+    const Network::Tally before = network_.tally();
+    network_.run_for(time);
+    return network_.tally().messages == before.messages &&
+           network_.tally().table_changes == before.table_changes;
+}
+
+} // namespace meshtree::sim

@@ -1,0 +1,46 @@
+// A network under watch, and what it means for it to settle.
+#pragma once
+
+#include "sim/audit.hpp"
+#include "sim/checker.hpp"
+
+namespace meshtree::sim {
+
+struct Verdict {
+    Audit audit;
+    std::uint64_t loops = 0; ///< Since the start, and in the audit.
+    bool quiet = false;      ///< It came to rest, and then sent nothing but Hellos and changed no table.
+    std::string fault;       ///< The first thing that was wrong, in words. Empty if nothing was.
+};
+
+class Simulation {
+public:
+    Simulation(topology::Topology topology, Parameters parameters)
+        : network_{std::move(topology), std::move(parameters)}, checker_{network_} {}
+    Simulation(const Simulation&) = delete;
+    Simulation& operator=(const Simulation&) = delete;
+
+    Network& network() { return network_; }
+    const Network& network() const { return network_; }
+    const Checker& checker() const { return checker_; }
+
+    /// Each host that its own switch does not know sends a broadcast, at a random time.
+    void wake_hosts();
+
+    /// Runs until the protocol has come to rest with every host heard, watches it for `vigil` more, and
+    /// audits.
+    Verdict settle(Duration vigil = {});
+
+    /// Called from time to time while settle() runs.
+    std::function<void()> on_progress = [] {};
+
+private:
+    bool come_to_rest();
+    bool stays_quiet(Duration time);
+
+    Network network_;
+    Checker checker_;
+    Random random_{network_.parameters().seed + 1};
+};
+
+} // namespace meshtree::sim

@@ -1,0 +1,143 @@
+#include "sim/views.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "common/table.hpp"
+#include "sim/names.hpp"
+#include "sim/walk.hpp"
+
+namespace meshtree::sim {
+namespace {
+
+using nlohmann::json;
+
+std::string joined(const std::vector<std::string>& words, std::string_view separator = " ") {
+    return words.empty() ? "none" : fmt::to_string(fmt::join(words, separator));
+}
+
+std::string text_of(const json& value) {
+    return value.is_null() ? "" : value.get<std::string>();
+}
+
+std::string hosts_on(const Network& network, End port) {
+    std::vector<std::string> names;
+    for (HostIndex host = 0; host < network.host_count(); ++host) {
+        if (network.host_port(host) == port) {
+            names.push_back(network.host_name(host));
+        }
+    }
+    return names.empty() ? "nobody" : joined(names, "+");
+}
+
+std::string far_end(const Network& network, End end) {
+    const auto peer = network.port(end).peer;
+    return peer ? network.name(peer->node) : hosts_on(network, end);
+}
+
+} // namespace
+
+std::string vids_text(const Network& network, std::span<const std::string> switches,
+                      const std::string& tree) {
+    Table table;
+    for (const std::string& name : switches.empty() ? network.topology().switches : switches) {
+        const NodeIndex node = find_switch(network.topology(), name);
+        if (!network.running(node)) {
+            continue;
+        }
+        const json state = network.protocol(node).describe();
+        std::vector<std::string> row{name + ":"};
+        for (const json& vid : state.value("vids", json::array())) {
+            if (vid["tree"] == tree) {
+                row.push_back(fmt::format("{} ({})", text_of(vid["vid"]), joined(vid["path"])));
+            }
+        }
+        table.add_row(std::move(row));
+    }
+    return table.text();
+}
+
+std::string tree_text(const Network& network, const Checker& checker) {
+    std::vector<std::string> links;
+    for (std::size_t link = 0; link < network.topology().links.size(); ++link) {
+        if (const topology::Link& ends = network.topology().links[link]; checker.floods(link)) {
+            links.push_back(network.name(ends.a) + "-" + network.name(ends.b));
+        }
+    }
+    return joined(links);
+}
+
+std::string ports_text(const Network& network, NodeIndex node) {
+    const json ports = network.protocol(node).describe()["ports"];
+    Table table;
+    for (const PortId port : PortSet::first(ports.size())) {
+        const json& state = ports[index(port)];
+        table.add_row({std::to_string(port_number(port)), "to " + far_end(network, {node, port}),
+                       text_of(state["role"]), text_of(state["reason"]) + text_of(state["tree"])});
+    }
+    return table.text();
+}
+
+std::string routes_text(const Network& network, NodeIndex node) {
+    Table table;
+    for (HostIndex host = 0; host < network.host_count(); ++host) {
+        if (const Location location = network.location(node, host); is_remote(location)) {
+            const Route route = network.view(node).route(location);
+            table.add_row({network.host_name(host), "by " + neighbours_text(network, node, route.next),
+                           route.alternates.empty()
+                               ? ""
+                               : "or else " + neighbours_text(network, node, route.alternates)});
+        }
+    }
+    return table.text();
+}
+
+std::string where_text(const Network& network, HostIndex host) {
+    std::map<std::string, std::vector<std::string>> believers;
+    for (NodeIndex node = 0; node < network.size(); ++node) {
+        if (!network.running(node)) {
+            continue;
+        }
+        const Location location = network.location(node, host);
+        std::string belief = is_local(location) ? "at " + network.name(node) : "unknown";
+        for (const json& other : network.protocol(node).describe().value("switches", json::array())) {
+            belief = other["location"] == index(location) ? "at " + text_of(other["name"]) : belief;
+        }
+        believers[belief].push_back(network.name(node));
+    }
+    std::string text;
+    for (const auto& [belief, switches] : believers) {
+        text += fmt::format("{}, for {}\n", belief, joined(switches));
+    }
+    return text;
+}
+
+std::string path_text(const Network& network, const Frame& frame) {
+    Walk walk{network};
+    std::vector<std::string> crossings;
+    std::vector<std::string> arrivals;
+    for (const Walk::Hop& hop : walk.follow(frame)) {
+        if (!network.port(hop.from).peer) {
+            arrivals.push_back(hosts_on(network, hop.from));
+        } else {
+            crossings.push_back(network.name(hop.from.node) + (hop.marked ? "=>" : "->") +
+                                far_end(network, hop.from));
+        }
+    }
+    std::ranges::sort(arrivals);
+    return fmt::format("crosses {}{}; reaches {}", joined(crossings), walk.endless() ? " and so on" : "",
+                       joined(arrivals));
+}
+
+std::string neighbours_text(const Network& network, NodeIndex node, PortSet ports) {
+    std::vector<std::string> names;
+    for (const PortId port : ports) {
+        names.push_back(far_end(network, {node, port}));
+    }
+    return joined(names);
+}
+
+} // namespace meshtree::sim

@@ -1,0 +1,20 @@
+// A simulated network in words, for transcripts. A switch's state comes from what it tells `meshtree show`.
+#pragma once
+
+#include "sim/checker.hpp"
+
+namespace meshtree::sim {
+
+/// The VIDs of one tree, "root" or "standby", at the named switches or at all.
+std::string vids_text(const Network& network, std::span<const std::string> switches, const std::string& tree);
+std::string tree_text(const Network& network, const Checker& checker);
+std::string ports_text(const Network& network, NodeIndex node);
+std::string routes_text(const Network& network, NodeIndex node);
+/// Where each switch believes a host to be.
+std::string where_text(const Network& network, HostIndex host);
+/// Where a frame would go. "->" is a hop as the host sent it, and "=>" one with the mark.
+std::string path_text(const Network& network, const Frame& frame);
+/// The switches at the far end of some ports.
+std::string neighbours_text(const Network& network, NodeIndex node, PortSet ports);
+
+} // namespace meshtree::sim
