@@ -10,6 +10,7 @@
 #include "common/command.hpp"
 #include "common/version.hpp"
 #include "lab/command.hpp"
+#include "sim/command.hpp"
 
 namespace meshtree {
 namespace {
@@ -23,6 +24,7 @@ constexpr std::array commands{
     Command{"bench", "Measure throughput, here or through two ports", bench::run},
     Command{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Command{"show", "Print the state of a running switch", cli::show},
+    Command{"sim", "Simulate a mesh, and check it for loops", sim::run},
     Command{"version", "Print the version", print_version},
 };
 

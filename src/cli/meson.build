@@ -3,4 +3,5 @@ cli_deps = [
     bench_dep,
     common_dep,
     lab_dep,
+    sim_dep,
 ]

@@ -65,7 +65,8 @@ int run_campaign(const Campaign& campaign) {
                    totals.schedules, campaign.first_seed, totals.faults, totals.failed_seeds.size(),
                    totals.frames, totals.duplicates);
     }
-    if (totals.failed_seeds.empty()) {
+    std::fflush(stdout);
+ if (totals.failed_seeds.empty()) {
         return 0;
     }
     const std::uint64_t seed = totals.failed_seeds.front();

@@ -103,7 +103,7 @@ bool Checker::on_hop(const Frame& frame, End from, bool marked) {
 void Checker::probe(NodeIndex node) {
     Flooding& flooding = nodes_[node];
     flooding.accepts = flooding.emits = {};
-    for (const PortId port : network_.running(node) ? network_.carrier(node) : PortSet{}) {
+    for (const PortId port : network_.running(node) ? network_.ports_up(node) : PortSet{}) {
         const dataplane::Decision decision = network_.decide({node, port}, Frame{}, false);
         const PortSet out = decision.plain | decision.marked;
         flooding.emits = flooding.emits | out;
@@ -124,7 +124,7 @@ bool Checker::update_link(std::size_t link) {
     const auto [a, b] = network_.wiring().links[link];
     const auto swallows = [this](End end) {
         return network_.running(end.node) && !network_.passes(end) &&
-               (network_.view(end.node).mesh_ports & network_.carrier(end.node)).contains(end.port);
+               (network_.view(end.node).mesh_ports & network_.ports_up(end.node)).contains(end.port);
     };
     const bool hole = swallows(a) || swallows(b);
     black_holes_ = black_holes_ + (hole ? 1 : 0) - (black_hole_[link] ? 1 : 0);

@@ -149,7 +149,8 @@ int run_experiment(const Options& options) {
     if (report["fault"].is_null()) {
         return 0;
     }
-    fmt::print(stderr,
+    std::fflush(stdout);
+fmt::print(stderr,
                "meshtree: with seed {}, {}. To replay it, give this to --script:\n\ntopology {}\n{}{}\n",
                options.parameters.seed, report["fault"].get<std::string>(), quoted_word(options.topology),
                options.settings, replay_commands(report));
@@ -165,7 +166,8 @@ int run_script(const Options& options) {
         throw std::invalid_argument{fmt::format("{}: {}", options.script, error.what())};
     }
     fmt::print("{}", script.transcript());
-    if (!script.fault().empty()) {
+    std::fflush(stdout);
+if (!script.fault().empty()) {
         throw std::runtime_error{script.fault()};
     }
     return 0;

@@ -51,7 +51,7 @@ bool Network::settled() const {
 }
 
 std::string Network::host_name(HostIndex host) const {
-    const std::string home = "h" + name(host / parameters_.hosts);
+    const std::string home = fmt::format("h{}", name(host / parameters_.hosts));
     return host % parameters_.hosts == 0 ? home : fmt::format("{}.{}", home, host % parameters_.hosts + 1);
 }
 
@@ -137,6 +137,8 @@ void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
         protocol.on_frame(local, input.port, input.frame);
         break;
     case Input::Kind::link_up:
+        nodes_[node].up.set(input.port, nodes_[node].carrier.contains(input.port));
+        [[fallthrough]];
     case Input::Kind::link_down:
         protocol.on_link(local, input.port,
                          {input.kind == Input::Kind::link_up, lane({node, input.port}).megabits});

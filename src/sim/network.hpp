@@ -6,6 +6,7 @@
 
 #include <optional>
 #include <queue>
+#include <utility>
 
 #include "sim/model.hpp"
 #include "sim/random.hpp"
@@ -91,8 +92,8 @@ public:
     const Protocol& protocol(NodeIndex node) const { return *nodes_[node].protocol; }
     const ForwardingView& view(NodeIndex node) const { return nodes_[node].view; }
     Location location(NodeIndex node, HostIndex host) const { return nodes_[node].table[host]; }
-    /// The ports that have carrier.
-    PortSet carrier(NodeIndex node) const { return nodes_[node].carrier; }
+    /// A port leaves this set with its carrier, and comes back when the control core has seen the carrier return.
+ PortSet ports_up(NodeIndex node) const { return nodes_[node].up; }
     bool settled() const;
 
     const topology::Wiring::Port& port(End end) const {
@@ -140,6 +141,7 @@ private:
     struct Node {
         State state = State::off;
         PortSet carrier;
+PortSet up;
         PortSet passing;
         std::unique_ptr<Protocol> protocol;
         ForwardingView view;

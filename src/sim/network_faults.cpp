@@ -69,7 +69,7 @@ void Network::boot(NodeIndex index) {
     node.table.assign(hosts_.size(), Location::unknown);
     node.clock_skew = random_.up_to(1s);
     node.deadline = now_;
-    node.carrier = {};
+    node.carrier = node.up = {};
 }
 
 /// Brings one end's carrier, and whether what it sends gets through, in line with the faults.
@@ -86,6 +86,7 @@ void Network::update_wire(End end) {
             {.at = now_, .kind = carrier ? Input::Kind::link_up : Input::Kind::link_down, .port = end.port});
     }
     node.carrier.set(end.port, carrier);
+ node.up = node.up & node.carrier;
     if (!peer) {
         return;
     }

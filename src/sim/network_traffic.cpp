@@ -24,7 +24,7 @@ dataplane::Decision Network::decide(End ingress, const Frame& frame, bool marked
     };
     const auto flow =
         static_cast<std::uint32_t>(mix(frame.source << 40 ^ frame.destination << 20 ^ ingress.node));
-    return parameters_.protocol.decide(node.view, node.carrier,
+    return parameters_.protocol.decide(node.view, node.up,
                                        {.ingress = ingress.port,
                                         .group_destination = frame.destination == Frame::everyone,
                                         .marked = marked,
