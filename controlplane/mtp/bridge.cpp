@@ -8,6 +8,8 @@ using namespace std::chrono_literals;
 
 // Nothing waits for the tree's acknowledgements, so they keep out of the way of a failover.
 constexpr Duration tree_patience = 1ms;
+// A part-filled segment waits for the last one's acknowledgement, so this also sets the size of batches.
+constexpr Duration table_patience = 250us;
 
 std::uint32_t incarnation(const BridgeConfig& config) {
     return static_cast<std::uint32_t>(mix(config.seed + 1));
@@ -98,7 +100,9 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
         close_session(now, id);
     } else if (before == Role::host) {
         view_.host_ports.remove(id);
-        view_.routes[index(std::exchange(view_.port_locations[index(id)], Location::unknown))] = {};
+        view_.port_locations[index(id)] = Location::unknown;
+        view_.routes[index(vsat_.location(id))] = {};
+        changed_routes_.push_back(vsat_.location(id));
         vsat_.flush(id);
     }
     if (role == Role::mt) {
@@ -107,6 +111,7 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
         view_.host_ports.add(id);
         view_.port_locations[index(id)] = vsat_.location(id);
         view_.routes[index(vsat_.location(id))].next = {id};
+        changed_routes_.push_back(vsat_.location(id));
     }
 }
 
@@ -115,7 +120,7 @@ void Bridge::open_session(PortId id) {
     const Hello& neighbour = *port.adjacency.neighbour();
     const LinkId link{neighbour.bridge.mac, neighbour.port,
                       static_cast<std::uint16_t>(port.adjacency.session())};
-    port.channel(Stream::tree) = Channel{tree_patience};
+    port.channels = {Channel{tree_patience}, Channel{table_patience}, Channel{table_patience}};
     view_.mesh_ports.add(id);
     tree_.open(id, neighbour.bridge, {link, port.adjacency.cost()});
     directory_.open(id);

@@ -101,6 +101,7 @@ private:
     SharedVid logged_pvid_;
     ForwardingView view_;
     bool view_changed_ = true;
+    std::vector<Location> changed_routes_;
     std::vector<Notice> notices_;
     Instant deadline_ = never;
     std::uint64_t refusals_logged_ = 0;

@@ -29,12 +29,14 @@ Instant Bridge::advance(Instant now, Effects& effects) {
 
     vsat_.install(effects.hosts);
     Directory::News& news = directory_.news();
-    view_changed_ |= routing_.update(directory_, news, vsat_.feeds().in_service(), view_.routes);
+    routing_.update(directory_, news, vsat_.feeds().in_service(), view_.routes, changed_routes_);
     news.changed.clear();
     news.confirmed.clear();
 
     warn_of_full_table(now);
-    effects.view_changed |= std::exchange(view_changed_, false);
+    effects.view_changed |= std::exchange(view_changed_, false) || !changed_routes_.empty();
+    effects.routes.insert(effects.routes.end(), changed_routes_.begin(), changed_routes_.end());
+    changed_routes_.clear();
     std::ranges::move(notices_, std::back_inserter(effects.notices));
     notices_.clear();
     return deadline_ = next_deadline(now);

@@ -18,7 +18,7 @@ std::size_t Channel::acknowledge(Instant now, std::uint32_t count) {
 }
 
 bool Channel::accept(Instant now, std::uint32_t sequence) {
-    acknowledge_at_ = std::min(acknowledge_at_, now + patience_);
+    acknowledge_at_ = std::min(acknowledge_at_, ++unanswered_ < window / 2 ? now + patience_ : now);
     if (sequence != expected_) {
         return false;
     }

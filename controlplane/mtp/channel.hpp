@@ -42,11 +42,13 @@ public:
         for (; in_flight_ < std::min(window, unacknowledged_.size()); ++in_flight_) {
             emit(first_ + static_cast<std::uint32_t>(in_flight_), expected_, unacknowledged_[in_flight_]);
             acknowledge_at_ = never;
+            unanswered_ = 0;
             retransmit_at_ = std::min(retransmit_at_, now + timeout());
         }
         if (now >= acknowledge_at_) {
             emit(first_, expected_, ByteView{});
             acknowledge_at_ = never;
+            unanswered_ = 0;
         }
         return repeats;
     }
@@ -65,6 +67,7 @@ private:
     std::uint32_t first_ = 0;    // The number of unacknowledged_.front().
     std::size_t in_flight_ = 0;  // How many of them have been sent.
     std::uint32_t expected_ = 0; // The number of the neighbour's next segment.
+    std::size_t unanswered_ = 0; // Segments received since we last sent one.
     unsigned timeouts_ = 0;      // In a row.
     Instant retransmit_at_ = never;
     Instant acknowledge_at_ = never;

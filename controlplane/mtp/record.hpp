@@ -15,7 +15,7 @@
 
 namespace meshtree::mtp {
 
-inline constexpr std::size_t max_name_size = 32;
+inline constexpr std::size_t max_name_size = 64;
 inline constexpr std::size_t max_record_size = 1440;
 inline constexpr std::size_t max_held_vids = 2 * std::size_t{BridgeConfig::vid_limit};
 
@@ -35,6 +35,7 @@ struct RecordBody {
     ByteView neighbour_bytes;
     boost::container::static_vector<RecordedVid, max_held_vids> vids;
 
+    /// Valid UTF-8, with "?" for anything that could steer a terminal.
     std::string name() const;
     std::vector<Mac> tree_neighbours() const;
 };

@@ -32,8 +32,8 @@ void Routing::close(PortId port) {
     located_.remove(port);
 }
 
-bool Routing::update(const Directory& directory, const Directory::News& news, PortSet usable,
-                     std::vector<Route>& routes) {
+void Routing::update(const Directory& directory, const Directory::News& news, PortSet usable,
+                     std::vector<Route>& routes, std::vector<Location>& changed) {
     const auto& entries = directory.entries();
     const PortSet before = std::exchange(in_use_, usable & located_);
     const bool all = std::exchange(moved_, false) || !(in_use_ - before).empty();
@@ -55,12 +55,12 @@ bool Routing::update(const Directory& directory, const Directory::News& news, Po
         }
     }
 
-    bool changed = false;
     for (const SwitchIndex place : stale_) {
         const Route route = find_route(entries[place], downhill_[place]);
-        changed |= std::exchange(routes[index(remote_location(place))], route) != route;
+        if (std::exchange(routes[index(remote_location(place))], route) != route) {
+            changed.push_back(remote_location(place));
+        }
     }
-    return changed;
 }
 
 Route Routing::find_route(const Directory::Entry& destination, PortSet& downhill) const {

@@ -30,10 +30,10 @@ public:
     void locate(PortId port, Mac neighbour, LinkCost cost, Position position);
     void close(PortId port);
 
-    /// Brings the routes to remote switches up to date, and returns whether any changed. Only `usable` ports
-    /// are next hops.
-    bool update(const Directory& directory, const Directory::News& news, PortSet usable,
-                std::vector<Route>& routes);
+    /// Brings the routes to remote switches up to date, and notes which changed. Only `usable` ports are next
+    /// hops.
+    void update(const Directory& directory, const Directory::News& news, PortSet usable,
+                std::vector<Route>& routes, std::vector<Location>& changed);
 
 private:
     struct Neighbour {

@@ -52,6 +52,7 @@ void Tree::close(Instant now, PortId port) {
     const LinkId link = neighbours_[index(port)]->hop.link;
     neighbours_[index(port)].reset();
     open_.remove(port);
+    flooding_.remove(port);
     reselect_ = true;
     receive(now, Withdrawal{link});
 }
@@ -77,6 +78,8 @@ void Tree::receive(Instant now, const Withdrawal& withdrawal) {
 
 void Tree::receive(PortId port, const Join& join) {
     neighbours_[index(port)]->agreement.hear(join);
+    unreviewed_.add(port);
+    untold_.set(port, untold_.contains(port) || pvid().port == port);
 }
 
 Tree::Change Tree::update(Instant now) {
@@ -96,18 +99,23 @@ Tree::Change Tree::update(Instant now) {
         change.vids |= standby_.choose(candidates(pvid().vid->root().mac));
     }
     if (change.vids) {
-        untold_ = open_;
+        ++version_;
+        untold_ = unreviewed_ = open_;
+    }
+    for (const PortId port : std::exchange(unreviewed_, {}) & open_) {
+        const Agreement& agreement = neighbours_[index(port)]->agreement;
+        flooding_.set(port, pvid().port == port || agreement.open_as_parent(pvid().vid->rank()));
     }
     return change;
 }
 
 void Tree::write(PortId port, Channel& channel) {
-    Neighbour& neighbour = *neighbours_[index(port)];
-    const bool joined = pvid().port == port;
-    if (!channel.has_room() || !(untold_.contains(port) || neighbour.agreement.owes_round(joined))) {
+    if (!untold_.contains(port) || !channel.has_room()) {
         return;
     }
     untold_.remove(port);
+    Neighbour& neighbour = *neighbours_[index(port)];
+    const bool joined = pvid().port == port;
 
     std::set<LinkId> causes;
     std::vector<std::uint8_t> changed;
@@ -142,15 +150,6 @@ void Tree::write(PortId port, Channel& channel) {
     }
     packer.add(neighbour.agreement.say(joined, best));
     packer.finish();
-}
-
-PortSet Tree::flooding_ports() const {
-    PortSet ports;
-    for (const PortId port : open_) {
-        ports.set(port, pvid().port == port ||
-                            neighbours_[index(port)]->agreement.open_as_parent(pvid().vid->rank()));
-    }
-    return ports;
 }
 
 bool Tree::crosses_failed_link(const SharedVid& vid) const {

@@ -44,8 +44,11 @@ public:
     const std::vector<HeldVid>& standby_vids() const { return standby_.held(); }
     const HeldVid& pvid() const { return root_vids().front(); }
 
+    /// Changes whenever the VIDs do.
+    std::uint64_t version() const { return version_; }
+
     /// The ports that this end has open for floods.
-    PortSet flooding_ports() const;
+    PortSet flooding_ports() const { return flooding_; }
 
 private:
     struct Neighbour {
@@ -66,9 +69,12 @@ private:
     SharedVid own_vid_;
     std::vector<std::unique_ptr<Neighbour>> neighbours_; // By port.
     PortSet open_;
-    PortSet untold_; // Yet to be offered the present VIDs.
+    PortSet untold_; // Yet to be offered the present VIDs, or to be answered.
     Selection root_;
     Selection standby_;
+    std::uint64_t version_ = 0;
+    PortSet flooding_;
+    PortSet unreviewed_; // May have to open or close.
     bool reselect_ = true;
     bool failure_ = false;
     std::map<LinkId, Instant> failed_links_; // And when each may be forgotten.

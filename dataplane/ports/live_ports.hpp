@@ -2,6 +2,7 @@
 // traffic to the alternates before the protocol has heard of the failure. Any thread may write.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 
@@ -11,15 +12,19 @@ namespace meshtree::dataplane {
 
 class alignas(64) LivePorts {
 public:
-    PortSet get() const { return PortSet::from_bits(bits_.load(std::memory_order_acquire)); }
+    PortSet get() const {
+        return PortSet::from_bits(PortSet::Bits{words_[1].load(std::memory_order_acquire)} << 64 |
+                                  words_[0].load(std::memory_order_acquire));
+    }
 
     void set(PortId port, bool up) {
-        const std::uint64_t bit = PortSet{port}.bits();
-        up ? bits_.fetch_or(bit) : bits_.fetch_and(~bit);
+        std::atomic<std::uint64_t>& word = words_[index(port) / 64];
+        const std::uint64_t bit = std::uint64_t{1} << index(port) % 64;
+        up ? word.fetch_or(bit) : word.fetch_and(~bit);
     }
 
 private:
-    std::atomic<std::uint64_t> bits_{0};
+    std::array<std::atomic<std::uint64_t>, 2> words_{};
 };
 
 } // namespace meshtree::dataplane

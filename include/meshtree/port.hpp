@@ -1,4 +1,4 @@
-// Ports, and sets of them in one machine word.
+// Ports, and sets of them as bits.
 #pragma once
 
 #include <bit>
@@ -8,7 +8,7 @@
 
 namespace meshtree {
 
-inline constexpr std::size_t max_ports = 64;
+inline constexpr std::size_t max_ports = 128;
 
 /// A port's place on the command line, from 0. It is also the DPDK port id.
 enum class PortId : std::uint8_t {};
@@ -28,10 +28,14 @@ constexpr unsigned port_number(PortId port) {
 
 class PortSet {
 public:
+    using Bits = unsigned __int128;
     class Iterator {
     public:
-        constexpr explicit Iterator(std::uint64_t rest) : rest_{rest} {}
-        constexpr PortId operator*() const { return static_cast<PortId>(std::countr_zero(rest_)); }
+        constexpr explicit Iterator(Bits rest) : rest_{rest} {}
+        constexpr PortId operator*() const {
+            return static_cast<PortId>(low(rest_) != 0 ? std::countr_zero(low(rest_))
+                                                       : 64 + std::countr_zero(high(rest_)));
+        }
         constexpr Iterator& operator++() {
             rest_ &= rest_ - 1;
             return *this;
@@ -39,7 +43,7 @@ public:
         constexpr bool operator==(const Iterator&) const = default;
 
     private:
-        std::uint64_t rest_;
+        Bits rest_;
     };
 
     constexpr PortSet() = default;
@@ -49,14 +53,14 @@ public:
         }
     }
 
-    static constexpr PortSet from_bits(std::uint64_t bits) {
+    static constexpr PortSet from_bits(Bits bits) {
         PortSet set;
         set.bits_ = bits;
         return set;
     }
     /// The ports 0 to count - 1.
     static constexpr PortSet first(std::size_t count) {
-        return from_bits(count >= max_ports ? ~std::uint64_t{0} : (std::uint64_t{1} << count) - 1);
+        return from_bits(count >= max_ports ? ~Bits{0} : (Bits{1} << count) - 1);
     }
 
     constexpr void add(PortId port) { bits_ |= bit(port); }
@@ -65,8 +69,10 @@ public:
 
     constexpr bool contains(PortId port) const { return (bits_ & bit(port)) != 0; }
     constexpr bool empty() const { return bits_ == 0; }
-    constexpr unsigned size() const { return static_cast<unsigned>(std::popcount(bits_)); }
-    constexpr std::uint64_t bits() const { return bits_; }
+    constexpr unsigned size() const {
+        return static_cast<unsigned>(std::popcount(low(bits_)) + std::popcount(high(bits_)));
+    }
+    constexpr Bits bits() const { return bits_; }
 
     /// The member with `n` lower ones before it. `n` is less than size().
     constexpr PortId nth(unsigned n) const {
@@ -86,9 +92,11 @@ public:
     constexpr bool operator==(const PortSet&) const = default;
 
 private:
-    static constexpr std::uint64_t bit(PortId port) { return std::uint64_t{1} << index(port); }
+    static constexpr Bits bit(PortId port) { return Bits{1} << index(port); }
+    static constexpr std::uint64_t low(Bits bits) { return static_cast<std::uint64_t>(bits); }
+    static constexpr std::uint64_t high(Bits bits) { return static_cast<std::uint64_t>(bits >> 64); }
 
-    std::uint64_t bits_ = 0;
+    Bits bits_ = 0;
 };
 
 struct LinkState {

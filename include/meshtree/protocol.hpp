@@ -55,13 +55,15 @@ struct Notice {
 /// To be carried out in the order of the members: a frame may tell a neighbour that a table has changed, and
 /// freedom from loops rests on that being true.
 struct Effects {
-    bool view_changed = false; ///< Publish Protocol::view().
+    bool view_changed = false;    ///< Publish Protocol::view().
+    std::vector<Location> routes; ///< The routes that differ in it, for whoever keeps a copy. May repeat.
     std::vector<HostChange> hosts;
     std::vector<OutgoingFrame> frames;
     std::vector<Notice> notices;
 
     void clear() {
         view_changed = false;
+        routes.clear();
         hosts.clear();
         frames.clear();
         notices.clear();

@@ -13,10 +13,6 @@ PortSet ways(const ForwardingView& view, Location location) {
     return route.next | route.alternates;
 }
 
-bool same_ports(const ForwardingView& a, const ForwardingView& b) {
-    return a.host_ports == b.host_ports && a.mesh_ports == b.mesh_ports && a.tree_ports == b.tree_ports;
-}
-
 } // namespace
 
 Checker::Checker(Network& network)
@@ -29,8 +25,9 @@ Checker::Checker(Network& network)
     on_fault();
 }
 
-void Checker::on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) {
-    if (effects.view_changed && !same_ports(before, network_.view(node))) {
+void Checker::on_turn(const Turn& turn) {
+    const NodeIndex node = turn.node;
+    if (turn.ports_changed) {
         probe(node);
         bool grown = false;
         for (const auto& port : network_.wiring().switches[node].ports) {
@@ -41,10 +38,10 @@ void Checker::on_turn(NodeIndex node, const Effects& effects, const ForwardingVi
         }
         update_wholeness();
     }
-    if (effects.view_changed) {
-        check_new_routes(node, before);
+    if (turn.effects.view_changed) {
+        check_new_routes(turn);
     }
-    for (const HostChange& change : effects.hosts) {
+    for (const HostChange& change : turn.effects.hosts) {
         look_for_directed_cycle(node, Network::host_with(change.key));
     }
 }
@@ -151,18 +148,36 @@ void Checker::look_for_flooding_cycle() {
 }
 
 /// Only a route that has gained a port can have closed a cycle.
-void Checker::check_new_routes(NodeIndex node, const ForwardingView& before) {
-    const ForwardingView& view = network_.view(node);
-    const bool more_ports = !(view.mesh_ports - before.mesh_ports).empty();
-    for (HostIndex host = 0; host < network_.host_count(); ++host) {
-        const Location location = network_.location(node, host);
-        if (more_ports || !(ways(view, location) - ways(before, location)).empty()) {
-            look_for_directed_cycle(node, host);
+void Checker::check_new_routes(const Turn& turn) {
+    const ForwardingView& view = network_.view(turn.node);
+    const bool more_ports = !(view.mesh_ports - turn.old_mesh_ports).empty();
+    std::vector<Location> grown;
+    for (std::size_t i = 0; i < turn.old_routes.size(); ++i) {
+        const Route& old = turn.old_routes[i];
+        if (!(ways(view, turn.effects.routes[i]) - old.next - old.alternates).empty()) {
+            grown.push_back(turn.effects.routes[i]);
+        }
+    }
+    std::ranges::sort(grown);
+    for (HostIndex host = 0; (more_ports || !grown.empty()) && host < network_.host_count(); ++host) {
+        const Location location = network_.location(turn.node, host);
+        const bool may_have_grown = !grown.empty() && location >= grown.front() && location <= grown.back();
+        if ((more_ports && location != Location::unknown) ||
+            (may_have_grown && std::ranges::binary_search(grown, location))) {
+            look_for_directed_cycle(turn.node, host);
         }
     }
 }
 
 void Checker::look_for_directed_cycle(NodeIndex start, HostIndex host) {
+    // A cycle through here needs a neighbour that leads here. New routes mostly have none yet.
+    const auto leads_here = [&](const topology::Wiring::Port& port) {
+        return port.peer && ways(network_.view(port.peer->node), network_.location(port.peer->node, host))
+                                .contains(port.peer->port);
+    };
+    if (std::ranges::none_of(network_.wiring().switches[start].ports, leads_here)) {
+        return;
+    }
     search_ += 2;
     const auto enter = [&](NodeIndex node) {
         visits_[node] = search_;

@@ -30,7 +30,7 @@ public:
     Instant whole_since() const { return whole_since_; }
     std::uint64_t messages_until_whole() const { return messages_until_whole_; }
 
-    void on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) override;
+    void on_turn(const Turn& turn) override;
     void on_fault() override;
     bool on_hop(const Frame& frame, End from, bool marked) override;
     void on_frame_ended(const Frame& frame) override { trails_.erase(frame.serial); }
@@ -53,7 +53,7 @@ private:
     bool update_link(std::size_t link);
     void look_for_flooding_cycle();
     void look_for_directed_cycle(NodeIndex start, HostIndex host);
-    void check_new_routes(NodeIndex node, const ForwardingView& before);
+    void check_new_routes(const Turn& turn);
     void update_wholeness();
     void report(const std::string& what);
 

@@ -15,8 +15,6 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr Duration vigil = std::chrono::milliseconds{2500}; // Longer than any of a protocol's timers.
-
 double microseconds(Duration time) {
     return std::chrono::duration<double, std::micro>{time}.count();
 }
@@ -44,7 +42,7 @@ Json spread(const Json& trials, const char* key) {
 } // namespace
 
 std::string replay_commands(const Json& report) {
-    const std::string start = fmt::format("wake\nsettle\nrun {}\n", format_duration(vigil));
+    const std::string start = "wake\nsettle\n";
     return report.contains("failed")
                ? fmt::format("{}log on\n{}\nsettle", start, report["failed"].get<std::string>())
                : "log on\n" + start;
@@ -98,7 +96,7 @@ Json Experiment::start() {
                                   network.tally().messages));
     };
     simulation_.wake_hosts();
-    const Verdict verdict = simulation_.settle(vigil);
+    const Verdict verdict = simulation_.settle();
     simulation_.on_progress = [] {};
 
     const Audit& audit = verdict.audit;

@@ -16,23 +16,25 @@ std::uint64_t fingerprint(const std::vector<mtp::HeldVid>& vids) {
 }
 
 /// The late removal of routes to a switch that has gone does not count: no frame is waiting for it.
-bool has_new_route(const ForwardingView& before, const ForwardingView& after) {
-    const auto unchanged = [](const Route& now, const Route& was) {
-        return now.next.empty() || now.next == was.next;
+bool has_new_route(const Turn& turn, const ForwardingView& view) {
+    const auto unchanged = [&](Location location, const Route& was) {
+        return view.route(location).next.empty() || view.route(location).next == was.next;
     };
-    return !std::ranges::equal(after.routes, before.routes, unchanged);
+    return !std::ranges::equal(turn.effects.routes, turn.old_routes, unchanged);
 }
 
 } // namespace
 
-void Milestones::on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) {
+void Milestones::on_turn(const Turn& turn) {
     const auto note = [this](Instant& milestone, bool reached) {
         milestone = reached ? network_.now() : milestone;
     };
-    note(hosts, !effects.hosts.empty());
-    note(routes, effects.view_changed && has_new_route(before, network_.view(node)));
-    if (const mtp::Tree* tree = tree_of(network_, node)) {
-        const Seen now{tree->pvid().vid->root().mac, fingerprint(tree->root_vids()),
+    const NodeIndex node = turn.node;
+    note(hosts, !turn.effects.hosts.empty());
+    note(routes, turn.effects.view_changed && has_new_route(turn, network_.view(node)));
+    if (const mtp::Tree* tree = tree_of(network_, node);
+        tree != nullptr && tree->version() != nodes_[node].version) {
+        const Seen now{tree->version(), tree->pvid().vid->root().mac, fingerprint(tree->root_vids()),
                        fingerprint(tree->standby_vids())};
         const Seen seen = std::exchange(nodes_[node], now);
         note(first_vids, now.root != seen.root);

@@ -17,10 +17,11 @@ public:
     Instant hosts{};        ///< The last host table changed: MVSAT.
     Instant routes{};       ///< The last best next hop changed.
 
-    void on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) override;
+    void on_turn(const Turn& turn) override;
 
 private:
     struct Seen {
+        std::uint64_t version = 0;
         Mac root;
         std::uint64_t root_vids = 0;
         std::uint64_t standby_vids = 0;

@@ -50,6 +50,17 @@ bool Network::settled() const {
         nodes_, [](const Node& node) { return node.state != State::running || node.protocol->settled(); });
 }
 
+bool Network::views_published() const {
+    return std::ranges::all_of(nodes_, [](const Node& node) {
+        ForwardingView published = node.view;
+        if (node.protocol) {
+            published.routes.resize(
+                node.protocol->view().routes.size()); // An empty route is as good as none.
+        }
+        return !node.protocol || published == node.protocol->view();
+    });
+}
+
 std::string Network::host_name(HostIndex host) const {
     const std::string home = fmt::format("h{}", name(host / parameters_.hosts));
     return host % parameters_.hosts == 0 ? home : fmt::format("{}.{}", home, host % parameters_.hosts + 1);
@@ -111,21 +122,23 @@ void Network::take_turn(NodeIndex index) {
     }
     node.inbox.erase(node.inbox.begin(), node.inbox.begin() + std::ssize(batch));
 
-    effects_.clear();
-    const Instant deadline = node.protocol->advance(local, effects_);
+    Effects& effects = turn_.effects;
+    effects.clear();
+    turn_.node = index;
+    const Instant deadline = node.protocol->advance(local, effects);
     node.deadline = deadline == never ? never : deadline - node.clock_skew;
-    if (effects_.view_changed) {
-        std::swap(node.view, old_view_);
-        node.view = node.protocol->view();
+    turn_.ports_changed = false;
+    if (effects.view_changed) {
+        publish(node);
     }
-    for (const HostChange& change : effects_.hosts) {
+    for (const HostChange& change : effects.hosts) {
         write_table(index, change);
     }
-    tally_.table_changes += effects_.hosts.size() + (effects_.view_changed ? 1 : 0);
+    tally_.table_changes += effects.hosts.size() + (effects.view_changed ? 1 : 0);
     for (Observer* observer : observers_) {
-        observer->on_turn(index, effects_, old_view_);
+        observer->on_turn(turn_);
     }
-    for (OutgoingFrame& frame : effects_.frames) {
+    for (OutgoingFrame& frame : effects.frames) {
         send_protocol_frame(index, frame);
     }
 }
@@ -149,6 +162,22 @@ void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
     case Input::Kind::host_idle:
         protocol.on_host_idle(local, host_key(input.host));
         break;
+    }
+}
+
+/// The daemon copies the view whole. With a view for each of thousands of switches, we copy what has changed.
+void Network::publish(Node& node) {
+    const ForwardingView& next = node.protocol->view();
+    ForwardingView& view = node.view;
+    turn_.old_mesh_ports = std::exchange(view.mesh_ports, next.mesh_ports);
+    turn_.old_tree_ports = std::exchange(view.tree_ports, next.tree_ports);
+    turn_.ports_changed = std::exchange(view.host_ports, next.host_ports) != next.host_ports ||
+                          turn_.old_mesh_ports != next.mesh_ports || turn_.old_tree_ports != next.tree_ports;
+    view.port_locations = next.port_locations;
+    view.routes.resize(next.routes.size());
+    turn_.old_routes.clear();
+    for (const Location location : turn_.effects.routes) {
+        turn_.old_routes.push_back(std::exchange(view.routes.at(index(location)), next.route(location)));
     }
 }
 

@@ -27,13 +27,22 @@ struct Frame {
     std::size_t serial = 0; ///< Tells apart the frames that hosts have sent.
 };
 
+/// What a control core's turn has done.
+struct Turn {
+    NodeIndex node = 0;
+    Effects effects;
+    bool ports_changed = false; ///< In the view.
+    PortSet old_mesh_ports;
+    PortSet old_tree_ports;
+    std::vector<Route> old_routes; ///< In step with effects.routes.
+};
+
 /// Is told of each event once it has happened.
 class Observer {
 public:
     virtual ~Observer() = default;
 
-    /// A control core has had a turn. `before` is the view that it replaced, if it published one.
-    virtual void on_turn(NodeIndex /*node*/, const Effects& /*effects*/, const ForwardingView& /*before*/) {}
+    virtual void on_turn(const Turn& /*turn*/) {}
     /// A wire, a switch or a host is not as it was.
     virtual void on_fault() {}
     /// A frame has left by a port. Returning false destroys it.
@@ -92,8 +101,11 @@ public:
     const Protocol& protocol(NodeIndex node) const { return *nodes_[node].protocol; }
     const ForwardingView& view(NodeIndex node) const { return nodes_[node].view; }
     Location location(NodeIndex node, HostIndex host) const { return nodes_[node].table[host]; }
-    /// A port leaves this set with its carrier, and comes back when the control core has seen the carrier return.
- PortSet ports_up(NodeIndex node) const { return nodes_[node].up; }
+    /// A port leaves this set with its carrier, and comes back when the control core has seen the carrier
+    /// return.
+    PortSet ports_up(NodeIndex node) const { return nodes_[node].up; }
+    /// Whether each protocol has announced every change to its view.
+    bool views_published() const;
     bool settled() const;
 
     const topology::Wiring::Port& port(End end) const {
@@ -141,7 +153,7 @@ private:
     struct Node {
         State state = State::off;
         PortSet carrier;
-PortSet up;
+        PortSet up;
         PortSet passing;
         std::unique_ptr<Protocol> protocol;
         ForwardingView view;
@@ -183,6 +195,7 @@ PortSet up;
     void on_wake(NodeIndex node);
     void take_turn(NodeIndex node);
     void hand_over(NodeIndex node, Instant local, const Input& input);
+    void publish(Node& node);
     void write_table(NodeIndex node, const HostChange& change);
     void send_protocol_frame(NodeIndex node, OutgoingFrame& frame);
 
@@ -203,8 +216,7 @@ PortSet up;
     std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
     std::vector<Observer*> observers_;
     Instant now_{};
-    Effects effects_;
-    ForwardingView old_view_;
+    Turn turn_;
     Tally tally_;
 };
 

@@ -80,7 +80,7 @@ std::string report_text(const Json& report) {
                 table.add_row({words, figure(key, spread["median"]), figure(key, spread["worst"])});
             }
         }
-        text += "\n" + table.text();
+        text += fmt::format("\n{}", table.text());
     }
     return text + fmt::format("\nLoops: {}. Undelivered pairs: {}. {}\n", report["loops"].dump(),
                               report["undelivered"].dump(),

@@ -33,6 +33,9 @@ public:
         }
         mend_all();
         say("{}", settle_);
+        if (settle_ != "settle") { // A full table goes on ageing out what it could not hold.
+            say("quiet {}", format_duration(random_.chance(0.1) ? 5s : 2 * hello_));
+        }
         return {script_.transcript(), script_.fault(), faults_, network().frames_sent(),
                 script_.simulation().checker().duplicates()};
     }

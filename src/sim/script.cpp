@@ -76,18 +76,19 @@ Simulation& Script::simulation() {
     return *simulation_;
 }
 
-void Script::on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) {
+void Script::on_turn(const Turn& turn) {
     if (!logging_) {
         return;
     }
+    const NodeIndex node = turn.node;
     const std::string prefix =
         fmt::format("+{:<9} {}: ", format_duration(network().now() - log_start_), network().name(node));
-    for (const Notice& notice : effects.notices) {
+    for (const Notice& notice : turn.effects.notices) {
         if (notice.level != Notice::Level::debug) {
             print(prefix + notice.text);
         }
     }
-    if (effects.view_changed && before.tree_ports != network().view(node).tree_ports) {
+    if (turn.ports_changed && turn.old_tree_ports != network().view(node).tree_ports) {
         print(prefix + "floods to " + neighbours_text(network(), node, network().view(node).tree_ports));
     }
 }

@@ -34,7 +34,7 @@ private:
     };
     static std::span<const Command> commands();
 
-    void on_turn(NodeIndex node, const Effects& effects, const ForwardingView& before) override;
+    void on_turn(const Turn& turn) override;
 
     Network& network() { return simulation().network(); }
     void print(const std::string& lines);

@@ -58,6 +58,10 @@ std::span<const Script::Command> Script::commands() {
         // Time.
         Command{"run", "TIME", [](Script& s, Words w) { s.run_for(parse_duration(w[0])); }},
         Command{"settle", "[exactly]", [](Script& s, Words w) { s.settle(w); }},
+        Command{"quiet", "TIME", [](Script& s, Words w) {
+            s.simulation().stays_quiet(parse_duration(w[0])) ? s.print("nothing but Hellos")
+                                                             : s.fail("the protocol is not quiet");
+        }},
 
         // Links.
         Command{"cut", "A B [N]", [](Script& s, Words w) { s.set_fault(w, Fault::no_carrier); }},

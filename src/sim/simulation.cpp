@@ -19,7 +19,7 @@ void Simulation::wake_hosts() {
     }
 }
 
-Verdict Simulation::settle(Duration vigil) {
+Verdict Simulation::settle() {
     Verdict verdict;
     verdict.quiet = come_to_rest();
     wake_hosts();
@@ -27,7 +27,7 @@ Verdict Simulation::settle(Duration vigil) {
         verdict.quiet = come_to_rest();
     }
     const bool rested = verdict.quiet;
-    verdict.quiet = rested && stays_quiet(vigil);
+    verdict.quiet = rested && stays_quiet(2 * network_.parameters().hello_interval);
 
     verdict.audit = audit(network_);
     verdict.loops = checker_.loops() + verdict.audit.repeats;
@@ -35,6 +35,8 @@ Verdict Simulation::settle(Duration vigil) {
         verdict.fault = checker_.first_loop();
     } else if (!verdict.audit.first_fault.empty()) {
         verdict.fault = verdict.audit.first_fault;
+    } else if (!network_.views_published()) {
+        verdict.fault = "a protocol changed its view and did not say so";
     } else if (!verdict.quiet) {
         verdict.fault = rested ? "the protocol said that it had settled, and went on working"
                                : "the protocol does not settle";

@@ -27,16 +27,17 @@ public:
     /// Each host that its own switch does not know sends a broadcast, at a random time.
     void wake_hosts();
 
-    /// Runs until the protocol has come to rest with every host heard, watches it for `vigil` more, and
-    /// audits.
-    Verdict settle(Duration vigil = {});
+    /// Runs until the protocol has come to rest with every host heard, and audits.
+    Verdict settle();
+
+    /// Runs for a time, and returns whether only Hellos were sent and no table changed.
+    bool stays_quiet(Duration time);
 
     /// Called from time to time while settle() runs.
     std::function<void()> on_progress = [] {};
 
 private:
     bool come_to_rest();
-    bool stays_quiet(Duration time);
 
     Network network_;
     Checker checker_;

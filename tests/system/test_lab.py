@@ -72,7 +72,7 @@ def test_an_interrupted_start_leaves_nothing(new_lab, cleanup, ending):
     (["ring:3", "--timeout", "1s", *NEVER_READY], "has not converged in 1s: switch"),
     (["ring:3", "--logs", "/dev/null/logs"], "cannot keep logs"),
     (["ring:300"], "at most 256"),
-    (["ring:3", "--hosts", "63"], "more than 64 ports"),
+    (["ring:3", "--hosts", "127"], "more than 128 ports"),
     (["no-such-file"], "no such file or topology"),
 ])
 def test_a_failed_start_says_why_and_leaves_nothing(new_lab, arguments, cause):

@@ -75,8 +75,9 @@ TEST(Wiring, LinksComeFirstAndThenHosts) {
 }
 
 TEST(Wiring, RefusesMorePortsThanASwitchHas) {
-    EXPECT_EQ(wire(load("full-mesh:64")).switches[0].ports.size(), max_ports);
-    EXPECT_THAT([] { wire(load("full-mesh:65")); }, ThrowsMessage<std::runtime_error>(HasSubstr("64 ports")));
+    EXPECT_EQ(wire(load("full-mesh:128")).switches[0].ports.size(), max_ports);
+    EXPECT_THAT([] { wire(load("full-mesh:129")); },
+                ThrowsMessage<std::runtime_error>(HasSubstr("128 ports")));
 }
 
 } // namespace
