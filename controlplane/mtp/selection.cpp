@@ -7,8 +7,12 @@
 namespace meshtree::mtp {
 namespace {
 
-constexpr unsigned max_adoptions = 3;
 constexpr std::size_t max_remembered = 256;
+
+/// A VID comes and goes as often as the one that it derives from, so it has more chances than that one.
+std::size_t max_adoptions(const Vid& vid) {
+    return 3 + vid.hops().size();
+}
 
 /// Some of one VID's links, by their place in it.
 using Links = std::bitset<max_hops>;
@@ -76,8 +80,11 @@ bool Selection::choose(std::vector<Candidate> candidates) {
     if (chosen == held_) {
         return false;
     }
+    const bool displacement = std::ranges::any_of(candidates, [&](const Candidate& candidate) {
+        return holds(candidate.held) && std::ranges::find(chosen, candidate.held) == chosen.end();
+    });
     for (const HeldVid& vid : chosen) {
-        if (!holds(vid) && may_displace(vid)) {
+        if (displacement && !holds(vid) && may_displace(vid)) {
             ++adoptions_[vid.vid->fingerprint()];
         }
     }
@@ -90,7 +97,7 @@ void Selection::add_backups(std::vector<HeldVid>& chosen, std::span<const Candid
         const HeldVid* vid;
         bool barred;
         Links on_primary;
-        std::size_t overlap; // The links that it shares with each chosen VID, summed.
+        std::size_t weight; // Its links, with those of each chosen VID counted once more.
     };
     if (candidates.empty() || max_vids_ == 1) {
         return;
@@ -102,14 +109,15 @@ void Selection::add_backups(std::vector<HeldVid>& chosen, std::span<const Candid
     for (const Candidate& candidate : candidates) {
         const Links shared = primary.shared_with(*candidate.held.vid);
         const bool barred = !holds(candidate.held) && !may_displace(candidate.held);
-        options.push_back({&candidate.held, barred, shared, shared.count()});
+        options.push_back(
+            {&candidate.held, barred, shared, candidate.held.vid->hops().size() + shared.count()});
     }
 
-    Links exposed = Links{}.set();
+    Links exposed = aim_ == Aim::cover ? Links{}.set() : Links{};
     while (!options.empty()) {
         // Of equals the first is taken, which is the cheapest.
         const auto best = std::ranges::min_element(options, {}, [&](const Option& option) {
-            return std::tuple{option.barred, (option.on_primary & exposed).count(), option.overlap};
+            return std::tuple{option.barred, (option.on_primary & exposed).count(), option.weight};
         });
         exposed &= best->on_primary;
         chosen.push_back(*best->vid);
@@ -119,7 +127,7 @@ void Selection::add_backups(std::vector<HeldVid>& chosen, std::span<const Candid
         std::erase_if(options, [&](const Option& option) { return *option.vid == chosen.back(); });
         const LinkFinder backup{*chosen.back().vid};
         for (Option& option : options) {
-            option.overlap += backup.shared_with(*option.vid->vid).count();
+            option.weight += backup.shared_with(*option.vid->vid).count();
         }
     }
 }
@@ -130,7 +138,8 @@ bool Selection::holds(const HeldVid& vid) const {
 
 bool Selection::may_displace(const HeldVid& vid) const {
     const auto found = adoptions_.find(vid.vid->fingerprint());
-    return found == adoptions_.end() ? adoptions_.size() < max_remembered : found->second < max_adoptions;
+    return found == adoptions_.end() ? adoptions_.size() < max_remembered
+                                     : found->second < max_adoptions(*vid.vid);
 }
 
 } // namespace meshtree::mtp

@@ -1,10 +1,13 @@
 // Which of the VIDs on offer to hold, for one root.
 //
-// The primary is the cheapest. Each backup is the one that leaves the fewest of the primary's links without a
-// VID that avoids them. That rule alone can go round for ever, because one switch's choice changes what its
-// neighbours can offer it. So a VID may displace another only a few times: after that it can still fill an
-// empty place, but not make one. Displacements then run out, and without them the VIDs of each length
-// stop changing in turn, from the root outwards.
+// The primary is the cheapest. A backup should be short and share few links with the VIDs chosen before it,
+// which also shows unicast the most short cuts. Where the aim is cover, something comes before that: to leave
+// the fewest of the primary's links without a VID that avoids them.
+//
+// Such a rule can go round for ever, because one switch's choice changes what its neighbours can offer it. So
+// a VID may displace another only so many times: after that it can still fill an empty place, but not make
+// one. Displacements then run out, and without them the VIDs of each length stop changing in turn, from the
+// root outwards.
 #pragma once
 
 #include <optional>
@@ -30,7 +33,9 @@ struct Candidate {
 
 class Selection {
 public:
-    explicit Selection(unsigned max_vids) : max_vids_{max_vids} {}
+    enum class Aim : std::uint8_t { cover, short_cuts };
+
+    Selection(unsigned max_vids, Aim aim) : max_vids_{max_vids}, aim_{aim} {}
 
     /// Chooses among VIDs of one root. Returns whether anything changed.
     bool choose(std::vector<Candidate> candidates);
@@ -47,6 +52,7 @@ private:
     void add_backups(std::vector<HeldVid>& chosen, std::span<const Candidate> candidates) const;
 
     unsigned max_vids_;
+    Aim aim_;
     std::vector<HeldVid> held_;
     std::unordered_map<std::uint64_t, unsigned> adoptions_; // By fingerprint.
 };

@@ -35,8 +35,8 @@ private:
 } // namespace
 
 Tree::Tree(BridgeId self, unsigned max_vids, std::size_t ports)
-    : self_{self}, own_vid_{std::make_shared<Vid>(self)}, neighbours_(ports), root_{max_vids},
-      standby_{max_vids} {
+    : self_{self}, own_vid_{std::make_shared<Vid>(self)}, neighbours_(ports),
+      root_{max_vids, Selection::Aim::cover}, standby_{max_vids, Selection::Aim::short_cuts} {
     update({});
 }
 
