@@ -1,0 +1,11 @@
+executable(
+    'meshtree-parts',
+    'parts/codec.cpp',
+    'parts/forwarding.cpp',
+    'parts/learning.cpp',
+    'parts/lookup.cpp',
+    'parts/main.cpp',
+    traffic_sources,
+    dependencies: [dependency('benchmark'), bench_dep],
+    build_by_default: false,
+)

@@ -89,7 +89,7 @@ bool HostTable::assign(HostKey key, Location location) {
         Bucket& bucket = bucket_at(index);
         if (const unsigned vacant = Probe::matches(bucket, entry::in_use, entry::vacant); vacant != 0) {
             bucket.slots[std::countr_zero(vacant)].store(fresh, std::memory_order_release);
-            ++size_;
+            resize(size_ + 1);
             return true;
         }
         if (next(index).load(std::memory_order_relaxed) == 0) {
@@ -107,8 +107,15 @@ void HostTable::remove(HostKey key) {
     const Place place = layout_.place(key);
     if (Slot* slot = search(place).slot) {
         slot->store(entry::vacant, std::memory_order_release);
-        --size_;
+        resize(size_ - 1);
         release_spares(index_of(place.bucket));
+    }
+}
+
+void HostTable::resize(std::size_t size) {
+    size_ = size;
+    if (const bool large = size > cached_hosts; large != outgrows_cache()) {
+        outgrows_cache_.store(large, std::memory_order_relaxed);
     }
 }
 

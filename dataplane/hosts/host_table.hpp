@@ -26,6 +26,9 @@ constexpr bool is_station(HostKey key) {
 
 class HostTable {
 public:
+    /// The buckets of this many hosts take a megabyte, which a core's own cache holds.
+    static constexpr std::size_t cached_hosts = 16'384;
+
     /// Where a key's entry is, unless its bucket has overflowed.
     struct Place {
         Bucket* bucket;
@@ -56,6 +59,8 @@ public:
     // For any thread.
 
     const Layout& layout() const { return layout_; }
+    /// Whether there are so many hosts that their buckets are worth fetching ahead.
+    bool outgrows_cache() const { return outgrows_cache_.load(std::memory_order_relaxed); }
     Location find(HostKey key) const;
     /// As find(), and if the host is at `heard_at` it is young again.
     Location touch(HostKey key, Location heard_at) const;
@@ -92,6 +97,7 @@ private:
     std::atomic<Index>& home_of(Index spare) const { return next(spare + spare_count_); }
 
     Found search(Place place) const;
+    void resize(std::size_t size);
     Index take_spare();
     void release_spares(Index home);
     template <typename Visit>
@@ -103,6 +109,7 @@ private:
     Layout layout_;
     Pages spares_; ///< Numbered on from the home buckets.
     Pages links_;  ///< For each bucket the next in its chain, or 0; then for each spare its home.
+    std::atomic<bool> outgrows_cache_{false};
 
     // Readers never share a cache line with what the writer counts.
     alignas(cache_line) std::size_t size_ = 0;

@@ -106,17 +106,46 @@ auto with_probe([[maybe_unused]] Simd simd, Function function) {
     return ScalarProbe::run(function);
 }
 
-/// Whether the bucket has exactly this entry.
+/// Buckets are searched this many at a time.
+inline constexpr std::size_t probe_group = 8;
+
+/// For each bucket and tag: the age and location of the entry with the tag, which make a number less than
+/// entry::in_use, or else a larger number.
 template <typename Probe>
-bool holds(const Bucket& bucket, std::uint64_t entry) {
-    return Probe::matches(bucket, ~std::uint64_t{0}, entry) != 0;
+void search_group(Probe /*probe*/, const Bucket* const* buckets, const std::uint64_t* tags,
+                  std::uint64_t* found) {
+    constexpr unsigned last_slot = 1U << (Bucket::size - 1);
+    for (std::size_t i = 0; i < probe_group; ++i) {
+        const Bucket& bucket = *buckets[i];
+        found[i] =
+            bucket[std::countr_zero(Probe::matches(bucket, entry::tag_mask, tags[i]) | last_slot)] ^ tags[i];
+    }
 }
 
-/// The entry with the tag if the bucket has one, and otherwise any: check it with entry::has_tag().
-template <typename Probe>
-std::uint64_t candidate(const Bucket& bucket, std::uint64_t tag) {
-    constexpr unsigned last_slot = 1U << (Bucket::size - 1);
-    return bucket[std::countr_zero(Probe::matches(bucket, entry::tag_mask, tag) | last_slot)];
+#ifdef __x86_64__
+
+/// The answer is the least of a bucket's entries once the tag is taken out of each. Eight such minima are
+/// found together, by folding pairs of vectors into one, which leaves each in its own lane. It takes a
+/// third of the instructions of eight searches, and none waits for a mask to become an index.
+[[gnu::target("avx512f")]] inline void search_group(Avx512Probe /*probe*/, const Bucket* const* buckets,
+                                                    const std::uint64_t* tags, std::uint64_t* found) {
+    using Words = std::uint64_t __attribute__((vector_size(64), may_alias, aligned(8)));
+    Words rows[probe_group];
+    for (std::size_t i = 0; i < probe_group; ++i) {
+        rows[i] = *reinterpret_cast<const Words*>(buckets[i]) ^ tags[i];
+    }
+    for (std::size_t count = probe_group / 2; count > 0; count /= 2) {
+        for (std::size_t i = 0; i < count; ++i) {
+            const Words even =
+                __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 0, 2, 4, 6, 8, 10, 12, 14);
+            const Words odd =
+                __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 1, 3, 5, 7, 9, 11, 13, 15);
+            rows[i] = even < odd ? even : odd;
+        }
+    }
+    *reinterpret_cast<Words*>(found) = rows[0];
 }
+
+#endif
 
 } // namespace meshtree::dataplane

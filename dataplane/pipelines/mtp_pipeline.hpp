@@ -1,15 +1,17 @@
-// MTP's forwarding of one burst. decide_mtp() defines where a frame goes, and mtp_pipeline.cpp carries that
+// MTP's forwarding. decide_mtp() defines where a frame goes, and mtp_pipeline.cpp carries that
 // out for any frame. mtp_fast_path.cpp takes a short cut for the usual one, from a known source to a known
 // destination, and is tested to agree.
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <span>
 
 #include "hosts/host_table.hpp"
 #include "meshtree/view.hpp"
+#include "pipelines/burst.hpp"
 #include "pipelines/mtp_decision.hpp"
 #include "runtime/simd.hpp"
-#include "worker/burst.hpp"
 #include "worker/egress.hpp"
 #include "worker/reporter.hpp"
 
@@ -25,11 +27,21 @@ public:
         Tally& tally;
     };
 
+    /// Valid for one call.
+    struct Ways {
+        const ForwardingView& view;
+        PortSet up;
+    };
+
     MtpPipeline(const Parts& parts, Simd simd, std::uint64_t flow_seed)
         : parts_{parts}, simd_{simd}, flow_seed_{flow_seed} {}
 
-    /// Takes the frames. Those that go to one port stay in order.
-    void forward(const Burst& burst, const ForwardingView& view, PortSet up);
+    /// For the next burst to be received into.
+    std::span<rte_mbuf*> room() { return fresh_->frames; }
+    /// Forwards the first `size` frames of room(), now or in the next call. Frames to one port stay in order.
+    void take(Inlet& inlet, std::size_t size, const Ways& ways);
+    /// Forwards the burst that is being held back, and returns whether there was one.
+    bool drain(const Ways& ways);
 
 private:
     struct Context {
@@ -38,8 +50,9 @@ private:
         PortSet up;
     };
 
-    template <typename Probe, bool FromHost>
-    void forward_quickly(const Burst& burst, const Context& context);
+    void forward(Burst& burst, const Ways& ways, const Burst* next);
+    template <typename Probe>
+    void dispatch(const Burst& burst, const Context& context);
 
     /// `source_known` spares the source a second look.
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context, bool source_known);
@@ -51,6 +64,9 @@ private:
     Parts parts_;
     Simd simd_;
     std::uint64_t flow_seed_;
+    std::array<Burst, 2> bursts_;
+    Burst* fresh_ = &bursts_.front();
+    Burst* held_ = &bursts_.back(); ///< Empty, unless its buckets are on their way from memory.
 };
 
 } // namespace meshtree::dataplane

@@ -1,6 +1,7 @@
 #include "worker/egress.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include <rte_mbuf.h>
 
@@ -66,7 +67,9 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
 void Egress::make_room() {
     for (std::size_t port = 0; port < exits_.size(); ++port) {
         if (outboxes_[port].frames().size() >= burst_size) {
-            send_protocol_frames(port_at(port));
+            if (has_protocol_frames(port_at(port))) {
+                send_protocol_frames(port_at(port));
+            }
             empty_outbox(port_at(port));
         }
     }
@@ -75,7 +78,7 @@ void Egress::make_room() {
 bool Egress::flush() {
     bool handed = false;
     for (const PortId port : PortSet::first(exits_.size())) {
-        handed |= send_protocol_frames(port);
+        handed |= has_protocol_frames(port) && send_protocol_frames(port);
         handed |= send_handed_frames(port);
         if (!outboxes_[index(port)].frames().empty()) {
             empty_outbox(port);
@@ -104,13 +107,15 @@ void Egress::empty_outbox(PortId port) {
     outbox.clear();
 }
 
+bool Egress::has_protocol_frames(PortId port) const {
+    const FrameRing* ring = exits_[index(port)].protocol_frames;
+    return ring != nullptr && (!ring->empty() || blocked_.contains(port));
+}
+
 bool Egress::send_protocol_frames(PortId port) {
     Exit& exit = exits_[index(port)];
     std::vector<rte_mbuf*>& frames = exit.backlog.frames;
     if (frames.empty()) {
-        if (exit.protocol_frames == nullptr || exit.protocol_frames->empty()) {
-            return false;
-        }
         frames.resize(burst_size);
         frames.resize(exit.protocol_frames->pop(frames).size());
         exit.backlog.since = ticks_now();

@@ -2,34 +2,16 @@
 // frames. What a full queue refuses is dropped: waiting for one port would hold up all the others.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
 
 #include "runtime/ticks.hpp"
+#include "worker/outbox.hpp"
 #include "worker/tally.hpp"
 #include "worker/wiring.hpp"
 
 namespace meshtree::dataplane {
-
-class alignas(cache_line) Outbox {
-public:
-    /// There is room for one burst between calls of Egress::make_room().
-    void add(rte_mbuf* frame, std::uint32_t bytes) {
-        const std::uint64_t fill = fill_;
-        frames_[static_cast<std::uint32_t>(fill)] = frame;
-        fill_ = fill + (std::uint64_t{bytes} << 32 | 1);
-    }
-
-    std::span<rte_mbuf*> frames() { return {frames_.data(), static_cast<std::uint32_t>(fill_)}; }
-    std::uint64_t bytes() const { return fill_ >> 32; }
-    void clear() { fill_ = 0; }
-
-private:
-    std::uint64_t fill_ = 0; ///< Bytes and frames in one word, so that one addition counts both.
-    std::array<rte_mbuf*, 2 * burst_size - 1> frames_{};
-};
 
 class Egress {
 public:
@@ -71,6 +53,7 @@ private:
     };
 
     void empty_outbox(PortId port);
+    bool has_protocol_frames(PortId port) const;
     bool send_protocol_frames(PortId port);
     bool send_handed_frames(PortId port);
     void transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);

@@ -40,6 +40,8 @@ void Worker::run() {
             rest();
         }
     }
+    pipeline_.drain({view_.get(), live_.get()});
+    egress_.flush();
     view_.offline();
 }
 
@@ -51,17 +53,14 @@ void Worker::stop() {
 bool Worker::poll() {
     bool busy = false;
     for (Inlet* inlet : inlets_) {
-        burst_.size = inlet->port.receive(inlet->queue, burst_.frames);
-        if (burst_.size == 0) {
-            continue;
+        if (const std::size_t size = inlet->port.receive(inlet->queue, pipeline_.room()); size > 0) {
+            // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
+            // view must not meet the old one, or it could loop.
+            pipeline_.take(*inlet, size, {view_.get(), live_.get()});
+            busy = true;
         }
-        busy = true;
-        burst_.inlet = inlet;
-        // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new view
-        // must not meet the old one, or it could loop.
-        pipeline_.forward(burst_, view_.get(), live_.get());
-        egress_.make_room();
     }
+    busy = busy || pipeline_.drain({view_.get(), live_.get()});
     view_.quiescent();
     busy |= egress_.flush();
     reporter_.flush(!busy);

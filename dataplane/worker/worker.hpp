@@ -61,7 +61,6 @@ private:
     Reporter reporter_;
     MtpPipeline pipeline_;
     std::vector<Inlet*> inlets_;
-    Burst burst_;
     Counter rounds_;
     std::atomic<bool> stopping_{false};
 

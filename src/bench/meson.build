@@ -1,9 +1,10 @@
 # It is loaded into other people's programs, so it needs nothing but DPDK.
+traffic_sources = files('traffic/queues.cpp')
 library_folder = get_option('prefix') / get_option('libdir') / 'meshtree'
 shared_module(
     'meshtree-traffic',
     'traffic/preload.cpp',
-    'traffic/queues.cpp',
+    traffic_sources,
     cpp_args: '-fno-semantic-interposition',
     dependencies: [programs_dep, dpdk_dep],
     override_options: ['b_sanitize=none'],

@@ -17,8 +17,15 @@ constexpr std::size_t remote_switches = 4;
 constexpr std::size_t stations = 24;
 constexpr std::array<std::uint16_t, 3> vlans{0, 5, 0xabc};
 
-class Agreement : public testing::TestWithParam<Simd> {
+/// With a large table, a worker holds each burst back until it has received the next.
+class Agreement : public testing::TestWithParam<std::tuple<Simd, bool>> {
 protected:
+    Agreement() {
+        for (std::size_t i = 0; std::get<bool>(GetParam()) && !rig.hosts.outgrows_cache(); ++i) {
+            rig.hosts.assign(HostKey{host(1000 + i)}, remote_location(0));
+        }
+    }
+
     std::size_t below(std::size_t bound) { return random() % bound; }
     bool one_in(std::size_t times) { return below(times) == 0; }
     PortSet some_of(PortSet ports) { return ports & PortSet::from_bits(random()); }
@@ -81,6 +88,22 @@ protected:
         return spec;
     }
 
+    /// Whole bursts of these take the shortest cut of all.
+    FrameSpec usual_frame(PortId ingress) {
+        FrameSpec spec = any_frame();
+        for (int attempt = 0; attempt < 300; ++attempt, spec = any_frame()) {
+            const auto vlan = static_cast<std::uint16_t>(spec.tags.empty() ? 0 : spec.tags.front() & 0xfff);
+            const PortSet ways = view.route(table[HostKey{spec.to, vlan}]).next & rig.live.get();
+            const bool known = !view.host_ports.contains(ingress) ||
+                               table[HostKey{spec.from, vlan}] == local_location(ingress, 0);
+            if (known && is_station(HostKey{spec.from}) && ways.size() == 1 && !ways.contains(ingress) &&
+                spec.size >= 18 && spec.size <= standard_frame_size) {
+                break;
+            }
+        }
+        return spec;
+    }
+
     void expect(PortId ingress, const FrameSpec& spec) {
         const Mac source{spec.from.number() & ~mark};
         const auto vlan = static_cast<std::uint16_t>(spec.tags.empty() ? 0 : spec.tags.front() & 0xfff);
@@ -110,7 +133,7 @@ protected:
 
     static constexpr std::uint64_t mark = 0x0100'0000'0000;
     std::mt19937_64 random{2024};
-    Rig rig{GetParam()};
+    Rig rig{std::get<Simd>(GetParam())};
     ForwardingView view;
     std::map<HostKey, Location> table;
     std::array<std::vector<Bytes>, Rig::port_count> expected;
@@ -127,7 +150,8 @@ TEST_P(Agreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
         shuffle_switch();
         const std::size_t ingress = below(Rig::port_count);
         for (std::size_t left = 1 + below(200); left > 0; --left) {
-            const FrameSpec spec = any_frame();
+            const FrameSpec spec =
+                round % 3 == 0 && !one_in(200) ? usual_frame(port_at(ingress)) : any_frame();
             rig.arrive(ingress, frame(spec));
             expect(port_at(ingress), spec);
         }
@@ -164,8 +188,12 @@ TEST_P(Agreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
     EXPECT_EQ(drops, 0U) << "each drop is counted once";
 }
 
-INSTANTIATE_TEST_SUITE_P(EachInstructionSet, Agreement, testing::ValuesIn(available_simd()),
-                         [](const auto& test) { return std::string{to_string(test.param)}; });
+INSTANTIATE_TEST_SUITE_P(EachInstructionSet, Agreement,
+                         testing::Combine(testing::ValuesIn(available_simd()), testing::Bool()),
+                         [](const auto& test) {
+                             return std::string{to_string(std::get<Simd>(test.param))} +
+                                    (std::get<bool>(test.param) ? "_large" : "_small");
+                         });
 
 } // namespace
 } // namespace meshtree::dataplane::test

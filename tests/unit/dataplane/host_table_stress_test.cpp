@@ -25,6 +25,16 @@ protected:
     /// These are always there, all along one chain. Key 0 is in the home bucket.
     static bool permanent(std::size_t key) { return key < keys_in_each && key % 5 == 0; }
 
+    std::uint64_t search_as_a_worker(HostKey key, std::size_t lane) const {
+        std::array<const Bucket*, probe_group> homes{};
+        std::array<std::uint64_t, probe_group> tags{};
+        std::array<std::uint64_t, probe_group> found{};
+        homes.fill(table.layout().place(key).bucket);
+        tags.at(lane) = table.layout().place(key).tag;
+        with_probe(simd, [&](auto probe) { search_group(probe, homes.data(), tags.data(), found.data()); });
+        return found.at(lane);
+    }
+
     void read(const std::stop_token& stop, std::uint64_t seed) {
         std::mt19937_64 random{seed};
         while (!stop.stop_requested()) {
@@ -34,10 +44,8 @@ protected:
             missed += found == Location::unknown && permanent(key) ? 1 : 0;
             wrong += found != Location::unknown && !belongs(found, key) ? 1 : 0;
 
-            const HostTable::Place place = table.layout().place(keys[key]);
-            const std::uint64_t entry = with_probe(
-                simd, [&]<typename Probe>(Probe) { return candidate<Probe>(*place.bucket, place.tag); });
-            const bool hit = entry::has_tag(entry, place.tag);
+            const std::uint64_t entry = search_as_a_worker(keys[key], random() % probe_group);
+            const bool hit = entry < entry::in_use;
             missed += !hit && key == 0 ? 1 : 0;
             wrong += hit && !belongs(entry::location(entry), key) ? 1 : 0;
             reads.fetch_add(1, std::memory_order_relaxed);

@@ -87,6 +87,21 @@ TEST_F(WorkerTest, TheViewIsReadAfterTheFrames) {
     EXPECT_EQ(counters(0).drops.at("port_blocked"), 1U);
 }
 
+TEST_F(WorkerTest, AHeldBurstMeetsTheViewOfTheMomentThatItLeaves) {
+    for (std::uint64_t i = 0; !hosts.outgrows_cache(); ++i) {
+        hosts.assign(HostKey{host(1000 + i)}, remote_location(0));
+    }
+    for (unsigned i = 0; i < burst_size; ++i) {
+        arrive(4, frame({host(2), host(9)}));
+    }
+    worker->poll();
+    ASSERT_THAT(ports[1].sent, IsEmpty());
+    view.publish(view_with_hosts(PortSet::first(5)));
+    run();
+    EXPECT_EQ(ports[1].sent.size(), burst_size);
+    EXPECT_THAT(take_new_hosts(4), ElementsAre(HostKey{host(9)}));
+}
+
 TEST_F(WorkerTest, ANewHostIsReportedOnceABurstWithItsVlanAndOnlyAtHostPorts) {
     for (int i = 0; i < 10; ++i) {
         arrive(0, frame({host(2), host(8), {0x88a8'e00a, 0x8100'0014}}));

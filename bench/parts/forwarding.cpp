@@ -1,0 +1,124 @@
+// A worker's round on the traffic library's queues, with no control core: for each instruction set, and for
+// floods and equal-cost paths. `ports_alone` is what the queues cost by themselves.
+#include <deque>
+
+#include "bench/traffic/queues.hpp"
+#include "bench/workload.hpp"
+#include "hosts.hpp"
+#include "runtime/pool.hpp"
+#include "worker/worker.hpp"
+
+namespace meshtree::bench {
+namespace {
+
+using namespace dataplane;
+
+class TrafficPort final : public Port {
+public:
+    TrafficPort(Board& board, unsigned port, const Pool& pool)
+        : source_{board, port, 0, 0, pool.get()}, sink_{board, port, 0} {}
+
+    const std::string& name() const override { return name_; }
+    Mac mac() const override { return {}; }
+    std::uint16_t receive_queues() const override { return 1; }
+    std::uint16_t transmit_queues() const override { return 1; }
+    std::uint16_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
+        return source_.receive(frames);
+    }
+    std::uint16_t transmit(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
+        return sink_.transmit(frames);
+    }
+    int wake_descriptor(std::uint16_t /*queue*/) const override { return -1; }
+    LinkState link() override { return {.up = true}; }
+    ProtocolPath* protocol_path() override { return nullptr; }
+    std::map<std::string, std::uint64_t> drops() override { return {}; }
+
+private:
+    Source source_;
+    Sink sink_;
+    std::string name_;
+};
+
+struct TrafficPorts {
+    explicit TrafficPorts(const Workload& workload) {
+        board->patterns[0] = workload.measuring();
+        for (unsigned port = 0; port < traffic_ports; ++port) {
+            placed.push_back({ports.emplace_back(*board, port, pool), any_node});
+        }
+    }
+
+    std::unique_ptr<Board> board = std::make_unique<Board>();
+    Pool pool{4096, pool_cache_size, any_node, false};
+    std::deque<TrafficPort> ports;
+    std::vector<Wiring::PlacedPort> placed;
+};
+
+enum class Case : std::uint8_t { local, transit, equal_cost, broadcast, unknown_unicast };
+
+ForwardingView view_for(Case kind) {
+    const PortSet all = PortSet::first(traffic_ports);
+    ForwardingView view;
+    view.mesh_ports = view.tree_ports = kind == Case::transit || kind == Case::equal_cost ? all : PortSet{};
+    view.host_ports = all - view.mesh_ports;
+    for (const PortId port : all) {
+        view.port_locations[index(port)] = local_location(port, 0);
+        view.routes[index(local_location(port, 0))].next =
+            kind == Case::unknown_unicast ? PortSet{} : PortSet{port};
+        view.routes.push_back(
+            {kind == Case::equal_cost ? PortSet{port, port_at(index(port) ^ 1)} : PortSet{port}});
+    }
+    return view;
+}
+
+void forwarding(benchmark::State& state, Case kind, Simd simd) {
+    if (simd > available_simd().back()) {
+        return state.SkipWithError("this processor does not have the instructions");
+    }
+    const auto hosts = static_cast<std::uint32_t>(state.range(0));
+    TrafficPorts traffic{{kind == Case::broadcast ? Traffic::broadcast : Traffic::local, hosts}};
+    PublishedView view{1, any_node};
+    view.publish(view_for(kind));
+    HostTable table{hosts, 1, any_node, Pages::Kind::reserved};
+    for (std::uint32_t host = 0; host < hosts; ++host) {
+        const PortId port = port_of_host(host);
+        table.assign(nth_host(host), view.latest().host_ports.empty() ? remote_location(index(port))
+                                                                      : local_location(port, 0));
+    }
+    LivePorts live;
+    for (const PortId port : PortSet::first(traffic_ports)) {
+        live.set(port, true);
+    }
+    Doorbell control;
+    Wiring wiring{traffic.placed, std::array{0}, hosts, control};
+    const auto worker =
+        std::make_unique<Worker>(Worker::Shared{wiring, table, view, live, simd, PollMode::busy, 1}, 0);
+    for ([[maybe_unused]] auto _ : state) {
+        worker->poll();
+    }
+    report_each(state, std::size_t{traffic_ports} * burst_size);
+}
+
+const Simd widest = available_simd().back();
+BENCHMARK_CAPTURE(forwarding, local_scalar, Case::local, Simd::scalar)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, local_sse4, Case::local, Simd::sse4)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, local_avx2, Case::local, Simd::avx2)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, local_avx512, Case::local, Simd::avx512)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, transit, Case::transit, widest)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, equal_cost, Case::equal_cost, widest)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, broadcast, Case::broadcast, widest)->Apply(table_sizes);
+BENCHMARK_CAPTURE(forwarding, unknown_unicast, Case::unknown_unicast, widest)->Apply(table_sizes);
+
+void ports_alone(benchmark::State& state) {
+    TrafficPorts traffic{{}};
+    std::array<rte_mbuf*, burst_size> frames{};
+    for ([[maybe_unused]] auto _ : state) {
+        for (TrafficPort& port : traffic.ports) {
+            port.transmit(0, std::span{frames}.first(port.receive(0, frames)));
+        }
+    }
+    report_each(state, std::size_t{traffic_ports} * burst_size);
+}
+BENCHMARK(ports_alone);
+
+} // namespace
+} // namespace meshtree::bench
