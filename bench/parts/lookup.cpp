@@ -35,7 +35,10 @@ void lookup_host_table(benchmark::State& state) {
     for ([[maybe_unused]] auto _ : state) {
         draw(keys, random, hosts);
         with_probe(simd, [&](auto probe) {
-            lookups.aim(table.layout(), burst_size, [&](std::size_t i) { return keys[i]; });
+            const HostTable::Layout layout = table.layout();
+            for (std::size_t i = 0; i < burst_size; ++i) {
+                lookups.aim(i, layout.place(keys[i]));
+            }
             for (std::size_t group = 0; table.outgrows_cache() && group < burst_size; group += probe_group) {
                 lookups.prefetch(group);
             }

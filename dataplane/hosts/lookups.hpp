@@ -22,14 +22,9 @@ constexpr std::size_t in_whole_groups(std::size_t frames) {
 }
 
 struct Lookups {
-    /// `key_of` takes a frame's place in the burst.
-    template <typename KeyOf>
-    void aim(HostTable::Layout table, std::size_t frames, KeyOf key_of) {
-        for (std::size_t i = 0; i < in_whole_groups(frames); ++i) {
-            const HostTable::Place place = table.place(key_of(i));
-            buckets[i] = place.bucket;
-            tags[i] = place.tag;
-        }
+    void aim(std::size_t frame, HostTable::Place place) {
+        buckets[frame] = place.bucket;
+        tags[frame] = place.tag;
     }
 
     /// For the group of frames that starts at `first`.
@@ -42,6 +37,20 @@ struct Lookups {
     template <typename Probe>
     void search(Probe probe, std::size_t first) {
         search_group(probe, &buckets[first], &tags[first], &found[first]);
+    }
+
+    /// As search(), where all that matters is whether a host is young and at that location.
+    template <typename Probe>
+    void confirm(Probe probe, std::size_t first, Location location) {
+        if constexpr (Probe::quicker_to_confirm) {
+            for (std::size_t i = first; i < first + probe_group; ++i) {
+                const bool there =
+                    Probe::matches(*buckets[i], ~std::uint64_t{0}, entry::make(tags[i], location)) != 0;
+                found[i] = there ? index(location) : entry::in_use;
+            }
+        } else {
+            search(probe, first);
+        }
     }
 
     PerFrame<const Bucket*> buckets{};

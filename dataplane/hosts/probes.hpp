@@ -2,6 +2,7 @@
 // its aligned words is, and no answer depends on more than one.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 
@@ -17,6 +18,8 @@ namespace meshtree::dataplane {
 /// Each has `matches`: a bit for each slot whose entry, under the mask, is the word wanted. `run` calls a
 /// function with everything in it inlined and compiled for the instruction set.
 struct ScalarProbe {
+    static constexpr bool quicker_to_confirm = false;
+
     static unsigned matches(const Bucket& bucket, std::uint64_t mask, std::uint64_t wanted) {
         unsigned slots = 0;
         for (unsigned slot = 0; slot < Bucket::size; ++slot) {
@@ -34,6 +37,8 @@ struct ScalarProbe {
 #ifdef __x86_64__
 
 struct Sse4Probe {
+    static constexpr bool quicker_to_confirm = true;
+
     [[gnu::target("sse4.2")]] static unsigned matches(const Bucket& bucket, std::uint64_t mask,
                                                       std::uint64_t wanted) {
         const auto* entries = reinterpret_cast<const __m128i*>(&bucket);
@@ -53,6 +58,8 @@ struct Sse4Probe {
 };
 
 struct Avx2Probe {
+    static constexpr bool quicker_to_confirm = true;
+
     [[gnu::target("avx2")]] static unsigned matches(const Bucket& bucket, std::uint64_t mask,
                                                     std::uint64_t wanted) {
         const auto* entries = reinterpret_cast<const __m256i*>(&bucket);
@@ -72,6 +79,8 @@ struct Avx2Probe {
 };
 
 struct Avx512Probe {
+    static constexpr bool quicker_to_confirm = false;
+
     [[gnu::target("avx512f")]] static unsigned matches(const Bucket& bucket, std::uint64_t mask,
                                                        std::uint64_t wanted) {
         return _mm512_cmpeq_epi64_mask(_mm512_load_si512(&bucket) &
@@ -122,11 +131,22 @@ void search_group(Probe /*probe*/, const Bucket* const* buckets, const std::uint
     }
 }
 
+/// The answer is the least of a bucket's entries, once the tag is taken out of each.
+inline void search_group(ScalarProbe /*probe*/, const Bucket* const* buckets, const std::uint64_t* tags,
+                         std::uint64_t* found) {
+    for (std::size_t i = 0; i < probe_group; ++i) {
+        std::uint64_t least = ~std::uint64_t{0};
+        for (unsigned slot = 0; slot < Bucket::size; ++slot) {
+            least = std::min(least, (*buckets[i])[slot] ^ tags[i]);
+        }
+        found[i] = least;
+    }
+}
+
 #ifdef __x86_64__
 
-/// The answer is the least of a bucket's entries once the tag is taken out of each. Eight such minima are
-/// found together, by folding pairs of vectors into one, which leaves each in its own lane. It takes a
-/// third of the instructions of eight searches, and none waits for a mask to become an index.
+/// The eight minima are found together, by folding pairs of vectors into one, which leaves each in its own
+/// lane. No step waits for a mask to become an index.
 [[gnu::target("avx512f")]] inline void search_group(Avx512Probe /*probe*/, const Bucket* const* buckets,
                                                     const std::uint64_t* tags, std::uint64_t* found) {
     using Words = std::uint64_t __attribute__((vector_size(64), may_alias, aligned(8)));

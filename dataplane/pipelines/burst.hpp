@@ -27,10 +27,14 @@ struct Burst {
         return bytes;
     }
 
-    void aim(const HostTable::Layout& table) {
-        destinations.aim(table, size, [this](std::size_t i) { return headers[i].destination(); });
-        if (learning) {
-            sources.aim(table, size, [this](std::size_t i) { return headers[i].source(); });
+    void aim(HostTable::Layout table) {
+        const std::size_t count = in_whole_groups(size);
+        const bool both = learning;
+        for (std::size_t i = 0; i < count; ++i) {
+            destinations.aim(i, table.place(headers[i].destination()));
+            if (both) {
+                sources.aim(i, table.place(headers[i].source()));
+            }
         }
     }
 

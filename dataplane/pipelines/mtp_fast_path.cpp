@@ -22,7 +22,7 @@ constexpr bool ordinary_size(std::uint32_t bytes) {
 
 /// Fetches the buckets of the next burst meanwhile, a few at a time, as a core can wait for only so many.
 template <typename Probe>
-void search(Burst& burst, const Burst* next) {
+void search(Burst& burst, Location here, const Burst* next) {
     const std::size_t ahead = next != nullptr ? next->size : 0;
     for (std::size_t first = 0; first < std::max(burst.size, ahead); first += probe_group) {
         if (first < ahead) {
@@ -31,7 +31,7 @@ void search(Burst& burst, const Burst* next) {
         if (first < burst.size) {
             burst.destinations.search(Probe{}, first);
             if (burst.learning) {
-                burst.sources.search(Probe{}, first);
+                burst.sources.confirm(Probe{}, first, here);
             }
         }
     }
@@ -108,7 +108,7 @@ void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
     // The port may be blocked, or have changed its role while the burst was held.
     if ((burst.learning ? ways.view.host_ports : ways.view.mesh_ports).contains(burst.inlet->id)) {
         with_probe(simd_, [&]<typename Probe>(Probe) {
-            search<Probe>(burst, next);
+            search<Probe>(burst, ways.view.port_locations[index(burst.inlet->id)], next);
             dispatch<Probe>(burst, context);
         });
     } else {

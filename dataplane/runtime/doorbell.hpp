@@ -17,11 +17,16 @@ class alignas(cache_line) Doorbell {
 public:
     /// From any thread, after leaving work.
     void ring() {
+        rung_.store(true, std::memory_order_release);
         std::atomic_thread_fence(std::memory_order_seq_cst);
         if (asleep() && asleep_.exchange(false)) {
             eventfd_write(event_.get(), 1);
         }
     }
+
+    /// Whether it has rung since the last call: one cache line to watch, in place of one for each ring.
+    bool answer() { return rung_.load(std::memory_order_relaxed) && rung_.exchange(false); }
+    bool rung() const { return rung_.load(std::memory_order_relaxed); }
 
     /// Look for work once more after this, and then wait for descriptor().
     void announce_sleep() {
@@ -44,6 +49,7 @@ public:
     int descriptor() const { return event_.get(); }
 
 private:
+    std::atomic<bool> rung_{false};
     std::atomic<bool> asleep_{false};
     bool announced_ = false;
     eventfd_t writes_due_ = 0;

@@ -26,7 +26,8 @@ Egress::Backlog::~Backlog() {
 }
 
 Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally)
-    : outboxes_(wiring.ports.size()), tally_{tally}, patience_{to_ticks(protocol_patience)} {
+    : outboxes_(wiring.ports.size()), bell_{wiring.worker_bells[worker]}, tally_{tally},
+      patience_{to_ticks(protocol_patience)} {
     for (const PortWiring& port : wiring.ports) {
         const Outlet& outlet = port.outlets[worker];
         Exit& exit = exits_.emplace_back(
@@ -65,34 +66,36 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
 }
 
 void Egress::make_room() {
-    for (std::size_t port = 0; port < exits_.size(); ++port) {
-        if (outboxes_[port].frames().size() >= burst_size) {
-            if (has_protocol_frames(port_at(port))) {
-                send_protocol_frames(port_at(port));
-            }
-            empty_outbox(port_at(port));
+    serve_others();
+    for (const PortId port : PortSet::first(outboxes_.size())) {
+        if (outboxes_[index(port)].frames().size() >= burst_size) {
+            empty_outbox(port);
         }
     }
 }
 
 bool Egress::flush() {
-    bool handed = false;
-    for (const PortId port : PortSet::first(exits_.size())) {
-        handed |= has_protocol_frames(port) && send_protocol_frames(port);
-        handed |= send_handed_frames(port);
+    const bool served = serve_others();
+    for (const PortId port : PortSet::first(outboxes_.size())) {
         if (!outboxes_[index(port)].frames().empty()) {
             empty_outbox(port);
         }
     }
-    return handed;
+    return served;
 }
 
-bool Egress::handed_frames() const {
-    return std::ranges::any_of(exits_, [](const Exit& exit) {
-        return (exit.protocol_frames != nullptr && exit.backlog.frames.empty() &&
-                !exit.protocol_frames->empty()) ||
-               !std::ranges::all_of(exit.handovers, &FrameRing::empty);
-    });
+bool Egress::serve_others() {
+    if (bell_.answer()) {
+        to_serve_ = PortSet::first(outboxes_.size());
+    }
+    bool served = false;
+    for (const PortId port : to_serve_) {
+        const bool protocol = send_protocol_frames(port);
+        const bool data = send_handed_frames(port);
+        to_serve_.set(port, protocol || data || blocked_.contains(port));
+        served |= protocol || data;
+    }
+    return served;
 }
 
 void Egress::empty_outbox(PortId port) {
@@ -107,24 +110,23 @@ void Egress::empty_outbox(PortId port) {
     outbox.clear();
 }
 
-bool Egress::has_protocol_frames(PortId port) const {
-    const FrameRing* ring = exits_[index(port)].protocol_frames;
-    return ring != nullptr && (!ring->empty() || blocked_.contains(port));
-}
-
 bool Egress::send_protocol_frames(PortId port) {
     Exit& exit = exits_[index(port)];
     std::vector<rte_mbuf*>& frames = exit.backlog.frames;
     if (frames.empty()) {
+        if (exit.protocol_frames == nullptr || exit.protocol_frames->empty()) {
+            return false;
+        }
         frames.resize(burst_size);
         frames.resize(exit.protocol_frames->pop(frames).size());
         exit.backlog.since = ticks_now();
     }
     std::span<rte_mbuf*> refused = transmit(port, frames, bytes_of(frames));
-    const bool progress = refused.size() < frames.size();
+
     if (!refused.empty() && ticks_now() - exit.backlog.since > patience_) {
         drop(port, Drop::protocol_tx_failed, std::exchange(refused, {}));
     }
+    const bool progress = refused.size() < frames.size();
     frames.erase(frames.begin(), frames.end() - std::ssize(refused));
     blocked_.set(port, !frames.empty());
     return progress;

@@ -26,8 +26,6 @@ public:
     /// Sends everything, and what other threads have handed over. Returns whether there was any of that.
     bool flush();
 
-    /// Whether other threads have left frames to send.
-    bool handed_frames() const;
     /// Whether protocol frames are waiting for room in a transmit queue.
     bool blocked() const { return !blocked_.empty(); }
 
@@ -53,7 +51,7 @@ private:
     };
 
     void empty_outbox(PortId port);
-    bool has_protocol_frames(PortId port) const;
+    bool serve_others();
     bool send_protocol_frames(PortId port);
     bool send_handed_frames(PortId port);
     void transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);
@@ -62,6 +60,8 @@ private:
 
     std::vector<Outbox> outboxes_;
     std::vector<Exit> exits_;
+    Doorbell& bell_;
+    PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;
     Tally& tally_;
     Ticks patience_;

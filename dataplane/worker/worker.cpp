@@ -87,7 +87,7 @@ void Worker::sleep(Duration longest) {
     // An interrupt tells only of frames that come after it is enabled, so look once more.
     if (!poll()) {
         bell_.announce_sleep();
-        if (!egress_.handed_frames() && !stopping_.load(std::memory_order_relaxed)) {
+        if (!bell_.rung() && !stopping_.load(std::memory_order_relaxed)) {
             view_.offline();
             const timespec timeout{.tv_nsec = longest.count()};
             ppoll(descriptors_.data(), descriptors_.size(), &timeout, nullptr);

@@ -23,7 +23,7 @@ constexpr std::size_t hugepage_bytes_needed = std::size_t{256} << 20;
 
 struct Plan {
     std::vector<Workload> workloads;
-    std::vector<Program> programs; ///< testpmd, if it is there, is the first.
+    std::vector<Program> programs;
     Setting setting{.time = 1s, .patience = 60s};
     unsigned rounds = 3;
     bool json = false;
@@ -55,15 +55,16 @@ std::optional<std::filesystem::path> find_program(const std::string& name) {
     return std::nullopt;
 }
 
-std::vector<Program> choose_programs(bool alone, std::span<const std::string> peers) {
-    lab::extend_path();
-    std::vector<Program> programs;
-    if (const auto testpmd = find_program("dpdk-testpmd"); testpmd && !alone) {
-        programs.push_back({Program::Kind::testpmd, *testpmd});
-    } else if (!alone) {
-        fmt::print(stderr, "There are no ratios without dpdk-testpmd, which is in the package dpdk-dev.\n");
+std::optional<Program> find_testpmd() {
+    if (const auto path = find_program("dpdk-testpmd")) {
+        return Program{Program::Kind::testpmd, *path};
     }
-    programs.push_back({Program::Kind::meshtreed, lab::program_folder() / "meshtreed"});
+    fmt::print(stderr, "There are no ratios without dpdk-testpmd, which is in the package dpdk-dev.\n");
+    return std::nullopt;
+}
+
+std::vector<Program> choose_programs(std::span<const std::string> peers) {
+    std::vector<Program> programs{{Program::Kind::meshtreed, lab::program_folder() / "meshtreed"}};
     for (const std::string& peer : peers) {
         const auto path = find_program(peer);
         if (!path) {
@@ -118,7 +119,9 @@ std::optional<Plan> parse_plan(std::span<const std::string> args) {
     plan.setting.eal_arguments.assign(dashes == args.end() ? dashes : dashes + 1, args.end());
     plan.setting.hugepages = dataplane::hugepages_available(hugepage_bytes_needed);
     choose_cpus(plan.setting, workers);
-    plan.programs = choose_programs(alone, peers);
+    lab::extend_path();
+    plan.programs = choose_programs(peers);
+    plan.setting.testpmd = alone ? std::nullopt : find_testpmd();
     for (const Traffic kind : traffic) {
         for (const std::uint32_t count : hosts) {
             for (const std::uint32_t size : sizes) {
@@ -150,7 +153,7 @@ std::vector<Series> measure(const Plan& plan) {
     }
     const lab::Interruption interruption;
     for (unsigned round = 1; round <= plan.rounds; ++round) {
-        double ceiling = 0;
+
         for (Series& series : results) {
             show_progress(fmt::format("round {} of {}: {}, {} hosts, {}", round, plan.rounds,
                                       series.workload.traffic_name(), series.workload.hosts,
@@ -159,14 +162,8 @@ std::vector<Series> measure(const Plan& plan) {
                 series.learned ? run_trial(series.program, series.workload, plan.setting) : std::nullopt;
             show_progress("");
             series.learned = sample.has_value();
-            if (!sample) {
-                continue;
-            }
-            series.samples.push_back(*sample);
-            if (series.program.kind == Program::Kind::testpmd) {
-                ceiling = sample->mpps;
-            } else if (ceiling > 0) {
-                series.ratios.push_back(sample->mpps / ceiling);
+            if (sample) {
+                series.samples.push_back(*sample);
             }
         }
     }

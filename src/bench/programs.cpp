@@ -114,6 +114,7 @@ Words command_for(const Program& program, const Workload& workload, const Settin
         append(words, {"MESHTREE_BENCH_PRELOAD=" + traffic_library(),
                        fmt::format("MESHTREE_BENCH_CONTROL_CPU={}", setting.control_cpu),
                        fmt::format("MESHTREE_BENCH_WORKER_CPUS={}", fmt::join(setting.worker_cpus, ",")),
+                       fmt::format("MESHTREE_BENCH_HUGEPAGES={:d}", setting.hugepages),
                        fmt::format("MESHTREE_BENCH_HOSTS={}", room_for(workload)), program.path});
         return words;
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,7 @@ struct Program {
 
 /// What is the same for every program and case of a run.
 struct Setting {
+    std::optional<Program> testpmd{};
     std::string protocol = "mtp";
     unsigned control_cpu = 0;
     std::vector<unsigned> worker_cpus;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <functional>
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
@@ -14,6 +15,8 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+constexpr std::uint32_t least_hosts_to_time = 50'000;
+
 Json spread(std::vector<double> values) {
     if (values.empty()) {
         return nullptr;
@@ -25,27 +28,33 @@ Json spread(std::vector<double> values) {
         {"median", median}, {"min", sorted.front()}, {"max", sorted.back()}, {"samples", std::move(values)}};
 }
 
+std::optional<double> ratio(const Sample& sample) {
+    return sample.testpmd_mpps > 0 ? std::optional{sample.mpps / *sample.testpmd_mpps} : std::nullopt;
+}
+
 Json describe(const Series& series) {
-    const auto over_samples = [&](auto member) {
+    const auto over_samples = [&](auto figure) {
         std::vector<double> values;
         for (const Sample& sample : series.samples) {
-            values.push_back(static_cast<double>(sample.*member));
+            if (const std::optional<double> value = std::invoke(figure, sample)) {
+                values.push_back(*value);
+            }
         }
         return spread(values);
     };
-    std::vector<double> learning_rates;
+    const auto learning_rate = [&](const Sample& sample) -> std::optional<double> {
+        // With few hosts, the time is that of waking the switch and of looking for the end.
+        if (!sample.learning_time || series.workload.hosts < least_hosts_to_time) {
+            return std::nullopt;
+        }
+        return series.workload.hosts / std::chrono::duration<double>{*sample.learning_time}.count();
+    };
     std::uint64_t strays = 0;
     std::uint64_t lost = 0;
     for (const Sample& sample : series.samples) {
         strays += sample.strays;
         lost += sample.lost;
-        // The end of learning is looked for every half millisecond, so a shorter time says little.
-        if (sample.learning_time >= std::chrono::milliseconds{5}) {
-            learning_rates.push_back(series.workload.hosts /
-                                     std::chrono::duration<double>{*sample.learning_time}.count());
-        }
     }
-    const bool ours = series.program.kind == Program::Kind::meshtreed;
     return {{"traffic", series.workload.traffic_name()},
             {"hosts", series.workload.hosts},
             {"size", series.workload.size_name()},
@@ -53,13 +62,14 @@ Json describe(const Series& series) {
             {"program", series.program.name()},
             {"learned", series.learned},
             {"mpps", over_samples(&Sample::mpps)},
-            {"ratio", spread(series.ratios)},
+            {"testpmd_mpps", over_samples(&Sample::testpmd_mpps)},
+            {"ratio", over_samples(ratio)},
             {"misdelivered", strays},
             {"lost", lost},
-            {"hosts_learned_per_second", spread(learning_rates)},
+            {"hosts_learned_per_second", over_samples(learning_rate)},
             {"resident_bytes", over_samples(&Sample::resident_bytes)},
-            {"host_changes_per_second", ours ? over_samples(&Sample::host_changes_per_second) : Json()},
-            {"views_per_second", ours ? over_samples(&Sample::views_per_second) : Json()}};
+            {"host_changes_per_second", over_samples(&Sample::host_changes_per_second)},
+            {"views_per_second", over_samples(&Sample::views_per_second)}};
 }
 
 std::string cell(const Json& spread, const char* key, int decimals, double unit = 1) {
@@ -83,15 +93,15 @@ std::string processor() {
 } // namespace
 
 std::string results_table(std::span<const Series> results) {
-    Table table{{"TRAFFIC", "HOSTS", "SIZE", "ADDRESSES", "PROGRAM", "MPPS", "RANGE", "RATIO", "RANGE",
-                 "MISDELIVERED", "LOST", "LEARNED/S"}};
+    Table table{{"TRAFFIC", "HOSTS", "SIZE", "ADDRESSES", "PROGRAM", "MPPS", "RANGE", "TESTPMD", "RATIO",
+                 "RANGE", "MISDELIVERED", "LOST", "LEARNED/S"}};
     for (const Series& series : results) {
         const Json row = describe(series);
         const Json& learning = row.at("hosts_learned_per_second");
         table.add_row({row.at("traffic"), row.at("hosts").dump(), row.at("size"), row.at("addresses"),
                        row.at("program"), cell(row.at("mpps"), "median", 1), range(row.at("mpps"), 1),
-                       cell(row.at("ratio"), "median", 3), range(row.at("ratio"), 3),
-                       row.at("misdelivered").dump(), row.at("lost").dump(),
+                       cell(row.at("testpmd_mpps"), "median", 1), cell(row.at("ratio"), "median", 3),
+                       range(row.at("ratio"), 3), row.at("misdelivered").dump(), row.at("lost").dump(),
                        !series.learned ? "unfinished"
                                        : cell(learning, "median", 2, 1e6) + (learning.is_null() ? "" : "M")});
     }

@@ -1,5 +1,4 @@
-// What a run has measured, as a table and as JSON. A machine's speed drifts, so each sample is divided by
-// testpmd's of the moment before, and the median of those ratios is the figure to go by.
+// What a run has measured, as a table and as JSON: the median and range of each figure over the rounds.
 #pragma once
 
 #include <optional>
@@ -16,7 +15,7 @@ struct Series {
     Workload workload;
     Program program;
     std::vector<Sample> samples{};
-    std::vector<double> ratios{};
+
     bool learned = true; ///< In every round.
 };
 

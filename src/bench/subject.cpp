@@ -71,6 +71,17 @@ void Subject::check_alive() {
     throw std::runtime_error{fmt::format("{} ended early: {}", name_, last)};
 }
 
+void Subject::send(const Pattern& pattern) {
+    board_->patterns.at(++patterns_used_) = pattern;
+    board_->current = patterns_used_;
+}
+
+void Subject::pause(bool paused) const {
+    if (process_ != 0) {
+        kill(process_, paused ? SIGSTOP : SIGCONT);
+    }
+}
+
 std::uint64_t Subject::resident_bytes() const {
     std::ifstream status{fmt::format("/proc/{}/status", process_)};
     std::uint64_t kilobytes = 0;

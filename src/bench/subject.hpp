@@ -17,10 +17,15 @@ public:
     Subject(const Program& program, const Workload& workload, const Setting& setting);
     ~Subject();
 
+    const std::string& name() const { return name_; }
     Board& board() const { return *board_; }
+    /// Has the ports send this from now on.
+    void send(const Pattern& pattern);
     std::filesystem::path socket() const { return socket_in(folder_.path); }
     /// Throws, with its last words, if the program has ended.
     void check_alive();
+    /// Stops or continues all of its threads.
+    void pause(bool paused) const;
     /// With hugepages.
     std::uint64_t resident_bytes() const;
 
@@ -42,6 +47,7 @@ private:
     Descriptor output_;
     Descriptor input_; ///< testpmd runs until this is closed.
     pid_t process_ = 0;
+    std::uint32_t patterns_used_ = 0;
 };
 
 } // namespace meshtree::bench

@@ -5,7 +5,9 @@
 #include <thread>
 
 #include <nlohmann/json.hpp>
+#include <sched.h>
 
+#include "bench/counts.hpp"
 #include "bench/neighbour.hpp"
 #include "bench/subject.hpp"
 #include "common/duration.hpp"
@@ -18,35 +20,33 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Duration warm_up = 50ms;
-constexpr Duration flap_interval = 20ms;
+constexpr Duration turn = 20ms;
+constexpr Duration settling_in = 2ms; ///< At the start of a turn, caches are cold.
+constexpr Duration flap_interval = 15ms;
 constexpr std::uint32_t silence = 0;
 
 Instant clock_now() {
     return std::chrono::steady_clock::now();
 }
 
-double seconds(Duration duration) {
-    return std::chrono::duration<double>{duration}.count();
+double per_second(std::uint64_t count, Duration time) {
+    return static_cast<double>(count) / std::chrono::duration<double>{time}.count();
 }
 
-struct Counts {
-    explicit Counts(const Board& board) {
-        for (std::size_t port = 0; port < traffic_ports; ++port) {
-            for (std::size_t queue = 0; queue < max_queues; ++queue) {
-                const std::uint64_t sent = board.ports[port].in[queue].frames;
-                in += sent;
-                furthest_in[port] = std::max(furthest_in[port], sent);
-                out += board.ports[port].out[queue].frames;
-                strays += board.ports[port].out[queue].strays;
-            }
-        }
+/// Keeps this thread off the workers' cores while it lives. Programs are started first, or they would inherit
+/// it.
+class Pinned {
+public:
+    explicit Pinned(unsigned cpu) {
+        sched_getaffinity(0, sizeof before_, &before_);
+        cpu_set_t only{};
+        CPU_SET(cpu, &only);
+        sched_setaffinity(0, sizeof only, &only);
     }
+    ~Pinned() { sched_setaffinity(0, sizeof before_, &before_); }
 
-    Instant time = clock_now();
-    std::uint64_t in = 0;
-    std::uint64_t out = 0;
-    std::uint64_t strays = 0;
-    std::array<std::uint64_t, traffic_ports> furthest_in{}; ///< Of any one queue, as each has its own turn.
+private:
+    cpu_set_t before_{};
 };
 
 class Trial {
@@ -55,14 +55,17 @@ public:
         : program_{program}, workload_{workload}, setting_{setting}, subject_{program, workload, setting} {}
 
     std::optional<Sample> run() {
-        if (!wait_until([&] {
-                return std::ranges::all_of(board_.ports, [](auto& port) { return port.polled.load(); });
-            })) {
-            throw std::runtime_error{
-                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --patience",
-                            program_.name(), format_duration(setting_.patience))};
+        if (setting_.testpmd) {
+            ceiling_.emplace(*setting_.testpmd, workload_, setting_);
         }
-        if (program_.kind != Program::Kind::testpmd && !learn()) {
+        const Pinned pinned{setting_.control_cpu};
+        if (ceiling_) {
+            wait_for_start(*ceiling_);
+            ceiling_->pause(true);
+            ceiling_->send(workload_.measuring());
+        }
+        wait_for_start(subject_);
+        if (!learn()) {
             return std::nullopt;
         }
         measure();
@@ -70,6 +73,15 @@ public:
     }
 
 private:
+    void wait_for_start(const Subject& subject) {
+        const auto polled = [](const PortBoard& port) { return port.polled.load(); };
+        if (!wait_until([&] { return std::ranges::all_of(subject.board().ports, polled); })) {
+            throw std::runtime_error{
+                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --patience",
+                            subject.name(), format_duration(setting_.patience))};
+        }
+    }
+
     bool ours() const { return program_.kind == Program::Kind::meshtreed; }
 
     bool learn() {
@@ -88,7 +100,7 @@ private:
         // All is learned when each host has been sent to, and every frame since has gone to one port only.
         const Counts first{board_};
         Counts last_flood = first;
-        send(workload_.learning());
+        subject_.send(workload_.learning());
         const bool learned = wait_until([&] {
             const Counts now{board_};
             if (now.strays != last_flood.strays || now.out == first.out) {
@@ -108,41 +120,68 @@ private:
         const Counts before = fall_silent();
         const bool churn = workload_.traffic == Traffic::churn && ours();
         flapping_ = churn;
-        send(workload_.measuring());
-        wait_for(churn ? churn_ageing_time * 4 / 3 : warm_up);
+        subject_.send(workload_.measuring());
+        // With churn, until hosts leave as fast as they come.
+        Output ignored;
+        for (const Instant end = clock_now() + (churn ? churn_ageing_time * 4 / 3 : warm_up);
+             clock_now() < end;) {
+            take_turns(ignored, ignored);
+        }
 
-        const nlohmann::json control_before = control_counters();
-        const Counts start{board_};
-        wait_for(setting_.time);
-        const Counts end{board_};
-        const nlohmann::json control_after = control_counters();
+        const auto control_before = control_counters();
+        const Instant start = clock_now();
+        Output output;
+        Output ceiling;
+        Duration paused{};
+        while (output.time < setting_.time) {
+            paused += take_turns(output, ceiling);
+        }
+        if (ours()) {
+            const auto control_after = control_counters();
+            const auto rate = [&, running = clock_now() - start - paused](const std::string& name) {
+                return per_second(control_after.at(name) - control_before.at(name), running);
+            };
+            sample_.host_changes_per_second = rate("host_changes");
+            sample_.views_per_second = rate("views_published");
+        }
+        sample_.mpps = per_second(output.at_right_ports() / workload_.copies(), output.time) / 1e6;
+        if (ceiling_) {
+            sample_.testpmd_mpps = per_second(ceiling.frames, ceiling.time) / 1e6;
+        }
         sample_.resident_bytes = subject_.resident_bytes();
+
         const Counts after = fall_silent();
-
-        const double elapsed = seconds(end.time - start.time);
-        const bool switches = program_.kind != Program::Kind::testpmd;
-        const auto delivered = [&](const Counts& from, const Counts& to) {
-            return switches ? (to.out - from.out - std::min(to.out - from.out, to.strays - from.strays)) /
-                                  workload_.copies()
-                            : to.out - from.out;
-        };
-        sample_.mpps = static_cast<double>(delivered(start, end)) / elapsed / 1e6;
-        sample_.strays = switches ? after.strays - before.strays : 0;
-        sample_.lost = after.in - before.in - std::min(after.in - before.in, delivered(before, after));
-        const auto per_second = [&](const char* name) {
-            return (control_after.value(name, 0.0) - control_before.value(name, 0.0)) / elapsed;
-        };
-        sample_.host_changes_per_second = per_second("host_changes");
-        sample_.views_per_second = per_second("views_published");
+        Output all;
+        all.add(before, after);
+        const std::uint64_t offered = after.in - before.in;
+        sample_.strays = all.strays;
+        sample_.lost = offered - std::min(offered, all.at_right_ports() / workload_.copies());
     }
 
-    nlohmann::json control_counters() const {
+    /// Returns for how long the program was stopped.
+    Duration take_turns(Output& output, Output& ceiling) {
+        count_a_turn(board_, output);
+        if (!ceiling_) {
+            return {};
+        }
+        const Instant start = clock_now();
+        subject_.pause(true);
+        ceiling_->pause(false);
+        count_a_turn(ceiling_->board(), ceiling);
+        ceiling_->pause(true);
+        subject_.pause(false);
+        return clock_now() - start;
+    }
+
+    void count_a_turn(const Board& board, Output& output) {
+        wait_for(settling_in);
+        const Counts start{board};
+        wait_for(turn);
+        output.add(start, Counts{board});
+    }
+
+    std::map<std::string, std::uint64_t> control_counters() const {
         return ours() ? ask_daemon(subject_.socket(), "counters").at("control") : nlohmann::json::object();
-    }
-
-    void send(const Pattern& pattern) {
-        board_.patterns.at(++patterns_used_) = pattern;
-        board_.current = patterns_used_;
     }
 
     /// The counts once nothing is on its way, which each port shows by being polled twice more.
@@ -181,6 +220,9 @@ private:
     void pass_time(Duration at_most) {
         lab::Interruption::check();
         subject_.check_alive();
+        if (ceiling_) {
+            ceiling_->check_alive();
+        }
         Instant wake = clock_now() + at_most;
         for (Neighbour& neighbour : neighbours_) {
             wake = std::min(wake, neighbour.step(clock_now()));
@@ -195,7 +237,7 @@ private:
     Subject subject_;
     Board& board_ = subject_.board();
     std::vector<Neighbour> neighbours_;
-    std::uint32_t patterns_used_ = 0;
+    std::optional<Subject> ceiling_;
     bool flapping_ = false;
     Sample sample_;
 };

@@ -1,5 +1,8 @@
 // One measurement of one program on one workload, in a process of its own: start it, teach it every host,
 // and count what comes out at the right ports.
+//
+// The speed of a shared machine can halve from one second to the next. So the program and testpmd take turns
+// on the same cores, some milliseconds each, and the figure to go by is the ratio of their rates.
 #pragma once
 
 #include <cstdint>
@@ -10,16 +13,16 @@
 namespace meshtree::bench {
 
 struct Sample {
-    /// Frames received and delivered, in millions a second. For testpmd, wherever they came out.
-    double mpps = 0;
+    double mpps = 0; ///< Frames received and delivered, in millions a second.
+    std::optional<double> testpmd_mpps{};
     std::uint64_t strays = 0; ///< Frames that came out at a wrong port.
     std::uint64_t lost = 0;   ///< Frames that did not come out.
     /// From the first frame to the last that was flooded. Only where the hosts are all local.
     std::optional<Duration> learning_time{};
     std::uint64_t resident_bytes = 0;
-    // meshtreed's own counts over the measurement.
-    double host_changes_per_second = 0;
-    double views_per_second = 0;
+    // meshtreed's own counts, for each second that it ran.
+    std::optional<double> host_changes_per_second{};
+    std::optional<double> views_per_second{};
 };
 
 /// Nothing if the program had not learned every host when patience ran out.

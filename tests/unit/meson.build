@@ -5,6 +5,7 @@ suites = {}
 subdir('vocabulary')
 subdir('controlplane')
 subdir('dataplane')
+subdir('bench')
 subdir('common')
 subdir('daemon')
 subdir('topology')

@@ -127,8 +127,10 @@ void Source::add_newcomer(const Pattern& pattern, rte_mbuf* frame) {
     if (now < newcomer_due_) {
         return;
     }
-    newcomer_due_ = (newcomer_due_ == 0 ? now : newcomer_due_) +
-                    rte_get_tsc_hz() * traffic_ports / pattern.newcomers_per_second;
+    // Time for which the program was stopped is not made up for.
+    const bool stopped = now - newcomer_due_ > rte_get_tsc_hz() / 100;
+    newcomer_due_ =
+        (stopped ? now : newcomer_due_) + rte_get_tsc_hz() * traffic_ports / pattern.newcomers_per_second;
     const std::uint32_t suffix = __builtin_bswap32(
         host_suffix(pattern.hosts_per_port + newcomers_++, port_, address_stride(pattern.scattered)));
     std::memcpy(rte_pktmbuf_mtod_offset(frame, void*, 8), &suffix, sizeof suffix);

@@ -27,6 +27,11 @@ protected:
         run();
     }
 
+    void send_hello(std::size_t port) {
+        wiring->ports.at(port).protocol_frames->push(pool.make(hello));
+        wiring->worker_bells[0].ring();
+    }
+
     ForwardingView topology = view_with_hosts(PortSet::first(3));
     const Bytes one_to_two = frame({host(2), host(1)});
     const Bytes hello = frame({mtp_group_mac, host(9)});
@@ -158,8 +163,8 @@ TEST_F(WorkerTest, FloodsOfHostsAndProtocolFramesAtOnePortCostAnotherNothing) {
 
 TEST_F(WorkerTest, AProtocolFrameGetsTheFirstRoomInAFullQueue) {
     ports[1].room = 1;
-    wiring->ports[1].protocol_frames->push(pool.make(hello));
-    wiring->ports[1].protocol_frames->push(pool.make(hello));
+    send_hello(1);
+    send_hello(1);
     arrive(0, one_to_two);
     worker->poll();
     ports[1].room = 1;
@@ -171,7 +176,7 @@ TEST_F(WorkerTest, AProtocolFrameGetsTheFirstRoomInAFullQueue) {
 
 TEST_F(WorkerTest, AStuckPortLosesItsProtocolFramesAndHoldsUpNoOther) {
     ports[2].room = 0;
-    wiring->ports[2].protocol_frames->push(pool.make(hello));
+    send_hello(2);
     pass(0, frame({broadcast_mac, host(1)}));
     EXPECT_EQ(ports[1].sent.size(), 1U);
     EXPECT_TRUE(eventually([&] {

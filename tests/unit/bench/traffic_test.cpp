@@ -1,0 +1,88 @@
+// The traffic is what the figures claim, and a frame at a wrong port does not count.
+#include <map>
+#include <set>
+
+#include <gtest/gtest.h>
+#include <rte_mbuf.h>
+
+#include "../dataplane/support.hpp"
+#include "bench/counts.hpp"
+#include "bench/traffic/queues.hpp"
+#include "bench/workload.hpp"
+
+namespace meshtree::bench {
+namespace {
+
+using namespace dataplane::test;
+
+class TrafficTest : public testing::Test {
+protected:
+    std::vector<Bytes> from_port_one(const Workload& workload, std::size_t bursts) {
+        board->patterns[0] = workload.measuring();
+        Source source{*board, 1, 0, 0, pool.get()};
+        std::vector<Bytes> frames;
+        for (std::array<rte_mbuf*, 60> burst{}; bursts > 0; --bursts) {
+            std::ranges::transform(std::span{burst}.first(source.receive(burst)), std::back_inserter(frames),
+                                   take_bytes);
+        }
+        return frames;
+    }
+
+    /// How many strays there have been.
+    std::uint64_t come_out(unsigned port, const Bytes& bytes) {
+        rte_mbuf* frame = pool.make(bytes);
+        Sink{*board, port, 0}.transmit({&frame, 1});
+        return Counts{*board}.strays;
+    }
+
+    static Mac mac_at(const Bytes& bytes, std::size_t offset) {
+        return Mac::from_bytes(std::span{bytes}.subspan(offset).first<Mac::size>());
+    }
+
+    TestPool pool;
+    std::unique_ptr<Board> board = std::make_unique<Board>();
+};
+
+TEST_F(TrafficTest, EachHostOfAPortSendsToEachHostOfTheOthers) {
+    std::map<Mac, std::set<Mac>> pairs;
+    for (const Bytes& bytes : from_port_one({.hosts = 64}, 300)) {
+        ASSERT_EQ(bytes.size(), 60U);
+        ASSERT_EQ(bytes[11] % 4, 1);
+        ASSERT_NE(bytes[5] % 4, 1);
+        pairs[mac_at(bytes, Mac::size)].insert(mac_at(bytes, 0));
+    }
+    EXPECT_EQ(pairs.size(), 16U);
+    for (const auto& [source, destinations] : pairs) {
+        EXPECT_EQ(destinations.size(), 48U);
+    }
+}
+
+TEST_F(TrafficTest, DestinationsCoverALargeTable) {
+    std::set<Mac> destinations;
+    for (const Bytes& bytes : from_port_one({.hosts = 1 << 20}, 3000)) {
+        destinations.insert(mac_at(bytes, 0));
+    }
+    EXPECT_NEAR(destinations.size(), 160'900, 1000) << "180,000 draws from 786,432";
+}
+
+TEST_F(TrafficTest, ImixIsSevenFourAndOne) {
+    std::map<std::size_t, int> sizes;
+    for (const Bytes& bytes : from_port_one({.size = imix}, 2)) {
+        ++sizes[bytes.size() + 4];
+    }
+    EXPECT_EQ(sizes, (std::map<std::size_t, int>{{64, 70}, {594, 40}, {1518, 10}}));
+}
+
+TEST_F(TrafficTest, OnlyTheRightPortsCount) {
+    const Bytes unicast = from_port_one({}, 1).front();
+    EXPECT_EQ(come_out(unicast[5] % 4, unicast), 0U);
+    EXPECT_EQ(come_out((unicast[5] + 1) % 4, unicast), 1U);
+    const Bytes broadcast = from_port_one({Traffic::broadcast}, 1).front();
+    EXPECT_EQ(come_out(2, broadcast), 1U);
+    EXPECT_EQ(come_out(1, broadcast), 2U);
+    EXPECT_EQ(come_out(1, frame({mtp_group_mac, host(1)})), 2U);
+    EXPECT_EQ(Counts{*board}.out, 4U);
+}
+
+} // namespace
+} // namespace meshtree::bench
