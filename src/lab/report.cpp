@@ -17,7 +17,7 @@ json field(const json& object, const char* key) {
     return object.contains(key) ? object[key] : json{};
 }
 
-/// The lab's own name for a switch, since the protocol carries names shortened and in ASCII.
+/// The lab's own name for a switch, as the protocol may shorten the names that it carries.
 json name_at(const Survey& survey, const json& mac) {
     for (std::size_t node = 0; node < survey.switches.size() && !mac.is_null(); ++node) {
         if (mac == field(survey.switches[node].bridge, "mac") ||
