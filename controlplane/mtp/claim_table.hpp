@@ -46,10 +46,11 @@ static_assert(sizeof(ClaimRow) == 40);
 class ClaimTable {
 public:
     ClaimTable(std::size_t expected, std::uint64_t key)
-        : heads_(std::bit_ceil(std::max<std::size_t>(expected, 1)), no_row), key_{key} {}
+        : heads_(std::bit_ceil(std::max<std::size_t>(expected, 1))), key_{key} {}
 
     RowIndex find(HostKey host) const {
-        RowIndex row = heads_[chain(host)];
+        const Head& head = heads_[chain(host)];
+RowIndex row = (head.filter & filter_bit(host)) != 0 ? head.first : no_row;
         while (row != no_row && rows_[row].host != host) {
             row = rows_[row].next;
         }
@@ -66,16 +67,20 @@ public:
             rows_.emplace_back();
         }
         ++size_;
-        rows_[row] = {.host = host, .next = std::exchange(heads_[chain(host)], row)};
+        Head& head = heads_[chain(host)];
+head.filter |= filter_bit(host);
+rows_[row] = {.host = host, .next = std::exchange(head.first, row)};
         return row;
     }
 
     void erase(RowIndex row) {
-        RowIndex* link = &heads_[chain(rows_[row].host)];
+        Head& head = heads_[chain(rows_[row].host)];
+RowIndex* link = &head.first;
         while (*link != row) {
             link = &rows_[*link].next;
         }
         *link = rows_[row].next;
+head.filter = head.first == no_row ? 0 : head.filter;
         --size_;
         rows_[row] = {.next = std::exchange(free_, row)};
     }
@@ -88,9 +93,17 @@ public:
     std::size_t size() const { return size_; }
 
 private:
+    struct Head {
+        RowIndex first = no_row;
+        /// A bit for each host that has joined the chain since it was empty, so that looking for a new host
+        /// seldom reads a row.
+        std::uint32_t filter = 0;
+    };
+
+    std::uint32_t filter_bit(HostKey host) const { return 1U << (mix(host.bits() ^ key_) >> 59); }
     std::size_t chain(HostKey host) const { return mix(host.bits() ^ key_) & (heads_.size() - 1); }
 
-    std::vector<RowIndex> heads_;
+    std::vector<Head> heads_;
     std::deque<ClaimRow> rows_;
     RowIndex free_ = no_row;
     std::size_t size_ = 0;
