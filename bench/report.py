@@ -39,6 +39,8 @@ def table(rows: list[Row]) -> str:
         rate = spread(row["mpps"], 1) if row["learned"] else "did not finish learning"
         lines.append([case_name(row), row["program"], rate, spread(row["testpmd_mpps"], 0),
                       spread(row["ratio"], 3)])
+        if row["share_of_calm"]:
+            lines.append(["the same, as a share of no churn", "", "", "", spread(row["share_of_calm"], 3)])
     widths = [max(map(len, column)) for column in zip(*lines)]
     lines.insert(1, ["-" * width for width in widths])
     return "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)

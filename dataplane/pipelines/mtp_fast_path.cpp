@@ -4,7 +4,7 @@
 //
 // The table holds only stations' addresses, so a destination that is found is no group, and a source that is
 // found is valid: the usual frame needs no other check but of its length.
-#include <type_traits>
+#include <algorithm>
 #include <utility>
 
 #include "pipelines/mtp_pipeline.hpp"
@@ -12,8 +12,8 @@
 namespace meshtree::dataplane {
 namespace {
 
-/// Picking makes a pass over the burst for each port, so with more of them one pass for all is quicker.
-constexpr unsigned most_ports_to_pick = 6;
+/// Sorting makes a pass over the burst for each port, so with more of them one pass for all is quicker.
+constexpr unsigned most_ports_to_sort = 8;
 
 constexpr bool ordinary_size(std::uint32_t bytes) {
     constexpr std::uint32_t least = Header::tagged_size;
@@ -37,66 +37,88 @@ void search(Burst& burst, Location here, const Burst* next) {
     }
 }
 
-/// For each usual frame its best ports, as bits, and for the others none.
+/// Each usual frame's exit, and none for the others.
 template <bool Learning>
-void read_routes(const Burst& burst, const ForwardingView& view, PerFrame<std::uint64_t>& __restrict ports) {
+void read_exits(const Burst& burst, const CompiledView& view, PerFrame<Exit>& __restrict exits) {
     const std::uint64_t here = index(view.port_locations[index(burst.inlet->id)]);
-    const std::span<const Route> routes = view.routes;
+    const std::span<const Exit> table = view.exits;
     const std::size_t size = in_whole_groups(burst.size);
-    PerFrame<std::uint32_t> locations;
+    PerFrame<std::uint64_t> locations;
     for (std::size_t i = 0; i < size; ++i) {
         const std::uint64_t location = burst.destinations.found[i] & ~entry::age_mask;
         const bool good_source =
             Learning ? burst.sources.found[i] == here : is_station(burst.headers[i].source());
         // "&" and not "&&", which would be a branch.
-        const bool usual = good_source & ordinary_size(burst.lengths[i]) & (location < routes.size());
+        const bool usual = good_source & ordinary_size(burst.lengths[i]) & (location < table.size());
         locations[i] = usual ? location : index(Location::unknown);
     }
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < size; ++i) {
-        ports[i] = routes[locations[i]].next.bits();
+    for (std::size_t first = 0; first < size; first += probe_group) {
+        for (std::size_t i = first; i < first + probe_group; ++i) {
+            exits[i] = table[locations[i]];
+        }
     }
 }
+
+/// Sorts the whole burst into outboxes, a port at a time. It declines unless each frame has one exit, and
+/// that is not `barred`.
+template <typename Probe>
+bool sort_by_port(Probe /*probe*/, const Burst& /*burst*/, const PerFrame<Exit>& /*exits*/, Exit /*barred*/,
+                  Outbox* /*outboxes*/) {
+    return false;
+}
+
+#ifdef __x86_64__
+[[gnu::target("avx512f,avx512bw,avx512vl,avx512dq")]] bool sort_by_port(Avx512Probe /*probe*/,
+                                                                        const Burst& burst,
+                                                                        const PerFrame<Exit>& exits,
+                                                                        Exit barred, Outbox* outboxes) {
+    const std::uint64_t all = ~std::uint64_t{0} >> (burst_size - burst.size);
+    const __m512i bytes = _mm512_maskz_loadu_epi8(all, exits.data());
+    if ((_mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8(static_cast<char>(several_exits))) |
+         _mm512_mask_cmpeq_epi8_mask(all, bytes, _mm512_set1_epi8(static_cast<char>(barred)))) != 0) {
+        return false;
+    }
+    for (std::uint64_t left = all; left != 0;) {
+        const Exit exit = exits[std::countr_zero(left)];
+        const std::uint64_t chosen =
+            _mm512_mask_cmpeq_epi8_mask(left, bytes, _mm512_set1_epi8(static_cast<char>(exit)));
+        outboxes[exit].pick(chosen, burst.size, burst.frames, burst.lengths);
+        left &= ~chosen;
+    }
+    return true;
+}
+#endif
 
 } // namespace
 
 template <typename Probe>
 void MtpPipeline::dispatch(const Burst& burst, const Context& context) {
+    const CompiledView& view = context.view;
     const PortId ingress = context.inlet.id;
-    PerFrame<std::uint64_t> ports;
-    burst.learning ? read_routes<true>(burst, context.view, ports)
-                   : read_routes<false>(burst, context.view, ports);
+    PerFrame<Exit> exits;
+    burst.learning ? read_exits<true>(burst, view, exits) : read_exits<false>(burst, view, exits);
 
-    const std::uint64_t up = context.up.bits();
-    const std::uint64_t back = burst.learning ? PortSet{ingress}.bits() : 0;
-    const std::size_t size = burst.size;
-    std::uint64_t used = 0;
-    std::uint64_t with_one_port = 0;
-    for (std::size_t i = 0; i < in_whole_groups(size); ++i) {
-        const std::uint64_t usable = ports[i] & up;
-        ports[i] = (i < size) & ((usable & back) == 0) ? usable : 0;
-        used |= ports[i];
-        with_one_port += (ports[i] != 0) & ((ports[i] & (ports[i] - 1)) == 0);
+    // For the moment between a port's failure and the next view.
+    if (const PortSet down = view.sole_ports - context.up; !down.empty()) [[unlikely]] {
+        const auto is_down = [&](Exit exit) { return exit < several_exits && down.contains(port_at(exit)); };
+        std::ranges::replace_if(std::span{exits}.first(burst.size), is_down, no_exit);
     }
 
+    const Exit back = burst.learning ? static_cast<Exit>(ingress) : no_exit;
     Outbox* const outboxes = parts_.egress.outboxes();
-#ifdef __x86_64__
-    if (std::is_same_v<Probe, Avx512Probe> && with_one_port == size &&
-        PortSet::from_bits(used).size() <= most_ports_to_pick) {
-        for (const PortId port : PortSet::from_bits(used)) {
-            outboxes[index(port)].pick(port, size, ports, burst.frames, burst.lengths);
-        }
+    if (view.sole_ports.size() <= most_ports_to_sort && sort_by_port(Probe{}, burst, exits, back, outboxes)) {
         return;
     }
-#endif
-    const std::uint64_t here = index(context.view.port_locations[index(ingress)]);
-    for (std::size_t i = 0; i < size; ++i) {
-        const PortSet ways = PortSet::from_bits(ports[i]);
-        if (ways.size() == 1) [[likely]] {
-            outboxes[index(*ways.begin())].add(burst.frames[i], burst.lengths[i]);
-        } else if (!ways.empty()) {
-            outboxes[index(port_for_flow(ways, flow_of(burst.frames[i])))].add(burst.frames[i],
-                                                                               burst.lengths[i]);
+    const std::uint64_t here = index(view.port_locations[index(ingress)]);
+    for (std::size_t i = 0; i < burst.size; ++i) {
+        Exit exit = exits[i];
+        if (exit == several_exits) {
+            const PortSet ways = view.route(entry::location(burst.destinations.found[i])).next & context.up;
+            const bool usual = !ways.empty() && !(burst.learning && ways.contains(ingress));
+            exit = usual ? static_cast<Exit>(port_for_flow(ways, flow_of(burst.frames[i]))) : no_exit;
+        }
+        if (exit != no_exit && exit != back) [[likely]] {
+            outboxes[exit].add(burst.frames[i], burst.lengths[i]);
         } else {
             forward_frame(burst.frames[i], context, burst.learning && burst.sources.found[i] == here);
         }

@@ -8,10 +8,10 @@
 #include <span>
 
 #include "hosts/host_table.hpp"
-#include "meshtree/view.hpp"
 #include "pipelines/burst.hpp"
 #include "pipelines/mtp_decision.hpp"
 #include "runtime/simd.hpp"
+#include "worker/compiled_view.hpp"
 #include "worker/egress.hpp"
 #include "worker/reporter.hpp"
 
@@ -29,7 +29,7 @@ public:
 
     /// Valid for one call.
     struct Ways {
-        const ForwardingView& view;
+        const CompiledView& view;
         PortSet up;
     };
 
@@ -46,7 +46,7 @@ public:
 private:
     struct Context {
         Inlet& inlet;
-        const ForwardingView& view;
+        const CompiledView& view;
         PortSet up;
     };
 

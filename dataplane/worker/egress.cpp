@@ -30,14 +30,14 @@ Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally)
       patience_{to_ticks(protocol_patience)} {
     for (const PortWiring& port : wiring.ports) {
         const Outlet& outlet = port.outlets[worker];
-        Exit& exit = exits_.emplace_back(
-            Exit{port.port, outlet, wiring.worker_bells[outlet.owner], port.port.largest_frame()});
+        Lane& lane = lanes_.emplace_back(
+            Lane{port.port, outlet, wiring.worker_bells[outlet.owner], port.port.largest_frame()});
         if (port.protocol_worker == worker) {
-            exit.protocol_frames = port.protocol_frames.get();
+            lane.protocol_frames = port.protocol_frames.get();
         }
         for (const Outlet& other : port.outlets) {
             if (other.handover && other.owner == worker) {
-                exit.handovers.push_back(other.handover.get());
+                lane.handovers.push_back(other.handover.get());
             }
         }
     }
@@ -47,7 +47,7 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
     const std::uint32_t bytes = frame->pkt_len;
     if (bytes > standard_frame_size) {
         for (const PortId port : ports) {
-            if (bytes > exits_[index(port)].largest_frame) {
+            if (bytes > lanes_[index(port)].largest_frame) {
                 tally_[index(port)][Drop::too_long] += 1;
                 ports.remove(port);
             }
@@ -67,20 +67,12 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
 
 void Egress::make_room() {
     serve_others();
-    for (const PortId port : PortSet::first(outboxes_.size())) {
-        if (outboxes_[index(port)].frames().size() >= burst_size) {
-            empty_outbox(port);
-        }
-    }
+    empty_outboxes(burst_size);
 }
 
 bool Egress::flush() {
     const bool served = serve_others();
-    for (const PortId port : PortSet::first(outboxes_.size())) {
-        if (!outboxes_[index(port)].frames().empty()) {
-            empty_outbox(port);
-        }
-    }
+    empty_outboxes(1);
     return served;
 }
 
@@ -98,12 +90,21 @@ bool Egress::serve_others() {
     return served;
 }
 
+void Egress::empty_outboxes(std::size_t least_frames) {
+    for (std::size_t port = 0; Outbox & outbox : outboxes_) {
+        if (outbox.frames().size() >= least_frames) {
+            empty_outbox(port_at(port));
+        }
+        ++port;
+    }
+}
+
 void Egress::empty_outbox(PortId port) {
     Outbox& outbox = outboxes_[index(port)];
-    const Exit& exit = exits_[index(port)];
-    if (FrameRing* handover = exit.outlet.handover.get()) {
+    const Lane& lane = lanes_[index(port)];
+    if (FrameRing* handover = lane.outlet.handover.get()) {
         drop(port, Drop::handover_full, outbox.frames().subspan(handover->push(outbox.frames())));
-        exit.owner_bell.ring();
+        lane.owner_bell.ring();
     } else {
         transmit_data(port, outbox.frames(), outbox.bytes());
     }
@@ -111,19 +112,19 @@ void Egress::empty_outbox(PortId port) {
 }
 
 bool Egress::send_protocol_frames(PortId port) {
-    Exit& exit = exits_[index(port)];
-    std::vector<rte_mbuf*>& frames = exit.backlog.frames;
+    Lane& lane = lanes_[index(port)];
+    std::vector<rte_mbuf*>& frames = lane.backlog.frames;
     if (frames.empty()) {
-        if (exit.protocol_frames == nullptr || exit.protocol_frames->empty()) {
+        if (lane.protocol_frames == nullptr || lane.protocol_frames->empty()) {
             return false;
         }
         frames.resize(burst_size);
-        frames.resize(exit.protocol_frames->pop(frames).size());
-        exit.backlog.since = ticks_now();
+        frames.resize(lane.protocol_frames->pop(frames).size());
+        lane.backlog.since = ticks_now();
     }
     std::span<rte_mbuf*> refused = transmit(port, frames, bytes_of(frames));
 
-    if (!refused.empty() && ticks_now() - exit.backlog.since > patience_) {
+    if (!refused.empty() && ticks_now() - lane.backlog.since > patience_) {
         drop(port, Drop::protocol_tx_failed, std::exchange(refused, {}));
     }
     const bool progress = refused.size() < frames.size();
@@ -134,7 +135,7 @@ bool Egress::send_protocol_frames(PortId port) {
 
 bool Egress::send_handed_frames(PortId port) {
     bool any = false;
-    for (FrameRing* handover : exits_[index(port)].handovers) {
+    for (FrameRing* handover : lanes_[index(port)].handovers) {
         // Take all that one round of the other worker's can have left, or the ring would fill up.
         std::array<rte_mbuf*, handover_ring_size> room;
         if (const auto frames = handover->pop(room); !frames.empty()) {
@@ -151,11 +152,11 @@ void Egress::transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64
 
 /// Returns the frames that were refused.
 std::span<rte_mbuf*> Egress::transmit(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes) {
-    const Exit& exit = exits_[index(port)];
+    const Lane& lane = lanes_[index(port)];
     std::span<rte_mbuf*> rest = frames;
     // Some drivers take only so many in one call.
     for (std::uint16_t taken = 1; taken > 0 && !rest.empty(); rest = rest.subspan(taken)) {
-        taken = exit.port.transmit(exit.outlet.queue, rest);
+        taken = lane.port.transmit(lane.outlet.queue, rest);
     }
     tally_[index(port)].tx_frames += frames.size() - rest.size();
     tally_[index(port)].tx_bytes += bytes - bytes_of(rest);

@@ -40,7 +40,7 @@ private:
         Ticks since = 0;
     };
 
-    struct Exit {
+    struct Lane {
         Port& port;
         const Outlet& outlet;
         Doorbell& owner_bell;
@@ -50,6 +50,7 @@ private:
         Backlog backlog{};
     };
 
+    void empty_outboxes(std::size_t least_frames);
     void empty_outbox(PortId port);
     bool serve_others();
     bool send_protocol_frames(PortId port);
@@ -59,7 +60,7 @@ private:
     void drop(PortId port, Drop reason, std::span<rte_mbuf*> frames);
 
     std::vector<Outbox> outboxes_;
-    std::vector<Exit> exits_;
+    std::vector<Lane> lanes_;
     Doorbell& bell_;
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;

@@ -22,16 +22,14 @@ public:
     }
 
 #ifdef __x86_64__
-    /// Adds those of the first `size` frames whose `ports` have this one, eight at a time.
-    [[gnu::target("avx512f,avx512vl,avx512dq")]] void pick(PortId port, std::size_t size,
-                                                           const PerFrame<std::uint64_t>& ports,
+    /// Adds the frames of a burst that have a bit in `chosen`, eight at a time.
+    [[gnu::target("avx512f,avx512vl,avx512dq")]] void pick(std::uint64_t chosen, std::size_t size,
                                                            const PerFrame<rte_mbuf*>& frames,
                                                            const PerFrame<std::uint32_t>& lengths) {
-        const __m512i wanted = _mm512_set1_epi64(static_cast<long long>(PortSet{port}.bits()));
         std::uint64_t count = this->frames().size();
         __v8su bytes{};
         for (std::size_t i = 0; i < size; i += probe_group) {
-            const __mmask8 picked = _mm512_test_epi64_mask(_mm512_load_si512(&ports[i]), wanted);
+            const auto picked = static_cast<__mmask8>(chosen >> i);
             _mm512_storeu_si512(&frames_[count],
                                 _mm512_maskz_compress_epi64(picked, _mm512_load_si512(&frames[i])));
             bytes += reinterpret_cast<__v8su>(_mm256_maskz_load_epi32(picked, &lengths[i]));

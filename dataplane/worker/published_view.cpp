@@ -13,7 +13,7 @@ PublishedView::PublishedView(unsigned readers, int node)
 }
 
 void PublishedView::publish(const ForwardingView& view) {
-    auto old = std::exchange(latest_, std::make_unique<ForwardingView>(view));
+    auto old = std::exchange(latest_, std::make_unique<CompiledView>(view));
     // Sequentially consistent, so that it is visible before any frame that tells a neighbour of it.
     current_.store(latest_.get());
     retired_.push_back({rte_rcu_qsbr_start(qsbr()), std::move(old)});

@@ -9,8 +9,8 @@
 
 #include <rte_rcu_qsbr.h>
 
-#include "meshtree/view.hpp"
 #include "runtime/pages.hpp"
+#include "worker/compiled_view.hpp"
 
 namespace meshtree::dataplane {
 
@@ -22,7 +22,7 @@ public:
         Reader(const PublishedView& source, unsigned id) : source_{source}, qsbr_{source.qsbr()}, id_{id} {}
 
         /// Valid until the next quiescent() or offline().
-        const ForwardingView& get() const { return *source_.current_.load(std::memory_order_acquire); }
+        const CompiledView& get() const { return *source_.current_.load(std::memory_order_acquire); }
         void quiescent() { rte_rcu_qsbr_quiescent(qsbr_, id_); }
         void online() { rte_rcu_qsbr_thread_online(qsbr_, id_); }
         void offline() { rte_rcu_qsbr_thread_offline(qsbr_, id_); }
@@ -44,15 +44,15 @@ public:
 private:
     struct Retired {
         std::uint64_t token;
-        std::unique_ptr<const ForwardingView> view;
+        std::unique_ptr<const CompiledView> view;
     };
 
     rte_rcu_qsbr* qsbr() const { return qsbr_.as<rte_rcu_qsbr>(); }
 
     Pages qsbr_;
-    std::unique_ptr<const ForwardingView> latest_ = std::make_unique<ForwardingView>();
+    std::unique_ptr<const CompiledView> latest_ = std::make_unique<CompiledView>(ForwardingView{});
     std::deque<Retired> retired_;
-    alignas(cache_line) std::atomic<const ForwardingView*> current_{latest_.get()};
+    alignas(cache_line) std::atomic<const CompiledView*> current_{latest_.get()};
 };
 
 } // namespace meshtree::dataplane

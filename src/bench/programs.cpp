@@ -36,7 +36,8 @@ std::string lcores(const Setting& setting) {
 }
 
 std::size_t room_for(const Workload& workload) {
-    const std::size_t newcomers = churn_per_second * (2 * churn_ageing_time / std::chrono::seconds{1});
+    // They come in every other turn at most, and stay for a third longer than the ageing time.
+    const std::size_t newcomers = churn_per_second * (churn_ageing_time / std::chrono::seconds{1});
     return workload.hosts + (workload.traffic == Traffic::churn ? newcomers : 0);
 }
 

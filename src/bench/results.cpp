@@ -32,6 +32,10 @@ std::optional<double> ratio(const Sample& sample) {
     return sample.testpmd_mpps > 0 ? std::optional{sample.mpps / *sample.testpmd_mpps} : std::nullopt;
 }
 
+std::optional<double> share_of_calm(const Sample& sample) {
+    return sample.calm_mpps > 0 ? std::optional{sample.mpps / *sample.calm_mpps} : std::nullopt;
+}
+
 Json describe(const Series& series) {
     const auto over_samples = [&](auto figure) {
         std::vector<double> values;
@@ -64,6 +68,7 @@ Json describe(const Series& series) {
             {"mpps", over_samples(&Sample::mpps)},
             {"testpmd_mpps", over_samples(&Sample::testpmd_mpps)},
             {"ratio", over_samples(ratio)},
+            {"share_of_calm", over_samples(share_of_calm)},
             {"misdelivered", strays},
             {"lost", lost},
             {"hosts_learned_per_second", over_samples(learning_rate)},
@@ -93,10 +98,16 @@ std::string processor() {
 } // namespace
 
 std::string results_table(std::span<const Series> results) {
+    std::string notes;
     Table table{{"TRAFFIC", "HOSTS", "SIZE", "ADDRESSES", "PROGRAM", "MPPS", "RANGE", "TESTPMD", "RATIO",
                  "RANGE", "MISDELIVERED", "LOST", "LEARNED/S"}};
     for (const Series& series : results) {
         const Json row = describe(series);
+        if (const Json& share = row.at("share_of_calm"); !share.is_null()) {
+            notes += fmt::format(
+                "With {} hosts, churn left {} of the rate that the same process had without it.\n",
+                series.workload.hosts, cell(share, "median", 3));
+        }
         const Json& learning = row.at("hosts_learned_per_second");
         table.add_row({row.at("traffic"), row.at("hosts").dump(), row.at("size"), row.at("addresses"),
                        row.at("program"), cell(row.at("mpps"), "median", 1), range(row.at("mpps"), 1),
@@ -105,7 +116,7 @@ std::string results_table(std::span<const Series> results) {
                        !series.learned ? "unfinished"
                                        : cell(learning, "median", 2, 1e6) + (learning.is_null() ? "" : "M")});
     }
-    return table.text();
+    return table.text() + (notes.empty() ? "" : "\n") + notes;
 }
 
 std::string results_json(std::span<const Series> results, const Setting& setting) {

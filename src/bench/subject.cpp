@@ -71,9 +71,9 @@ void Subject::check_alive() {
     throw std::runtime_error{fmt::format("{} ended early: {}", name_, last)};
 }
 
-void Subject::send(const Pattern& pattern) {
+std::uint32_t Subject::add_pattern(const Pattern& pattern) {
     board_->patterns.at(++patterns_used_) = pattern;
-    board_->current = patterns_used_;
+    return patterns_used_;
 }
 
 void Subject::pause(bool paused) const {

@@ -19,8 +19,8 @@ public:
 
     const std::string& name() const { return name_; }
     Board& board() const { return *board_; }
-    /// Has the ports send this from now on.
-    void send(const Pattern& pattern);
+    /// Returns its number on the board.
+    std::uint32_t add_pattern(const Pattern& pattern);
     std::filesystem::path socket() const { return socket_in(folder_.path); }
     /// Throws, with its last words, if the program has ended.
     void check_alive();

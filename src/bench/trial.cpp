@@ -22,7 +22,7 @@ using namespace std::chrono_literals;
 constexpr Duration warm_up = 50ms;
 constexpr Duration turn = 20ms;
 constexpr Duration settling_in = 2ms; ///< At the start of a turn, caches are cold.
-constexpr Duration flap_interval = 15ms;
+constexpr double counted_share = 1.0 * turn / (turn + settling_in);
 constexpr std::uint32_t silence = 0;
 
 Instant clock_now() {
@@ -62,7 +62,7 @@ public:
         if (ceiling_) {
             wait_for_start(*ceiling_);
             ceiling_->pause(true);
-            ceiling_->send(workload_.measuring());
+            ceiling_->board().current = ceiling_->add_pattern(workload_.measuring());
         }
         wait_for_start(subject_);
         if (!learn()) {
@@ -100,7 +100,7 @@ private:
         // All is learned when each host has been sent to, and every frame since has gone to one port only.
         const Counts first{board_};
         Counts last_flood = first;
-        subject_.send(workload_.learning());
+        board_.current = subject_.add_pattern(workload_.learning());
         const bool learned = wait_until([&] {
             const Counts now{board_};
             if (now.strays != last_flood.strays || now.out == first.out) {
@@ -116,39 +116,42 @@ private:
         return learned && wait_until(settled);
     }
 
+    struct Outputs {
+        Output program;
+        Output calm;
+        Output ceiling;
+    };
+
     void measure() {
         const Counts before = fall_silent();
-        const bool churn = workload_.traffic == Traffic::churn && ours();
-        flapping_ = churn;
-        subject_.send(workload_.measuring());
+        const bool churn = workload_.traffic == Traffic::churn;
+        if (churn) {
+            calm_ = subject_.add_pattern(
+                Workload{Traffic::local, workload_.hosts, workload_.size, workload_.addresses}.measuring());
+        }
+        board_.current = subject_.add_pattern(workload_.measuring());
         // With churn, until hosts leave as fast as they come.
-        Output ignored;
         for (const Instant end = clock_now() + (churn ? churn_ageing_time * 4 / 3 : warm_up);
              clock_now() < end;) {
-            take_turns(ignored, ignored);
+            Outputs ignored;
+            take_turns(ignored);
         }
 
         const auto control_before = control_counters();
-        const Instant start = clock_now();
-        Output output;
-        Output ceiling;
-        Duration paused{};
-        while (output.time < setting_.time) {
-            paused += take_turns(output, ceiling);
+        Outputs outputs;
+        while (outputs.program.time < setting_.time) {
+            take_turns(outputs);
         }
+        record(outputs);
         if (ours()) {
             const auto control_after = control_counters();
-            const auto rate = [&, running = clock_now() - start - paused](const std::string& name) {
-                return per_second(control_after.at(name) - control_before.at(name), running);
+            const auto rate = [&](const std::string& name) {
+                return per_second(control_after.at(name) - control_before.at(name), outputs.program.time) *
+                       counted_share;
             };
             sample_.host_changes_per_second = rate("host_changes");
             sample_.views_per_second = rate("views_published");
         }
-        sample_.mpps = per_second(output.at_right_ports() / workload_.copies(), output.time) / 1e6;
-        if (ceiling_) {
-            sample_.testpmd_mpps = per_second(ceiling.frames, ceiling.time) / 1e6;
-        }
-        sample_.resident_bytes = subject_.resident_bytes();
 
         const Counts after = fall_silent();
         Output all;
@@ -158,19 +161,33 @@ private:
         sample_.lost = offered - std::min(offered, all.at_right_ports() / workload_.copies());
     }
 
-    /// Returns for how long the program was stopped.
-    Duration take_turns(Output& output, Output& ceiling) {
-        count_a_turn(board_, output);
-        if (!ceiling_) {
-            return {};
+    void record(const Outputs& outputs) {
+        const auto mpps = [](std::uint64_t frames, Duration time) { return per_second(frames, time) / 1e6; };
+        sample_.mpps = mpps(outputs.program.at_right_ports() / workload_.copies(), outputs.program.time);
+        if (calm_) {
+            sample_.calm_mpps = mpps(outputs.calm.at_right_ports(), outputs.calm.time);
         }
-        const Instant start = clock_now();
-        subject_.pause(true);
-        ceiling_->pause(false);
-        count_a_turn(ceiling_->board(), ceiling);
-        ceiling_->pause(true);
-        subject_.pause(false);
-        return clock_now() - start;
+        if (ceiling_) {
+            sample_.testpmd_mpps = mpps(outputs.ceiling.frames, outputs.ceiling.time);
+        }
+        sample_.resident_bytes = subject_.resident_bytes();
+    }
+
+    void take_turns(Outputs& outputs) {
+        board_.spare_link_down = calm_ && !board_.spare_link_down;
+        count_a_turn(board_, outputs.program);
+        if (calm_) {
+            const std::uint32_t churning = board_.current.exchange(*calm_);
+            count_a_turn(board_, outputs.calm);
+            board_.current = churning;
+        }
+        if (ceiling_) {
+            subject_.pause(true);
+            ceiling_->pause(false);
+            count_a_turn(ceiling_->board(), outputs.ceiling);
+            ceiling_->pause(true);
+            subject_.pause(false);
+        }
     }
 
     void count_a_turn(const Board& board, Output& output) {
@@ -227,7 +244,7 @@ private:
         for (Neighbour& neighbour : neighbours_) {
             wake = std::min(wake, neighbour.step(clock_now()));
         }
-        board_.spare_link_down = flapping_ && clock_now().time_since_epoch() / flap_interval % 2 == 0;
+
         std::this_thread::sleep_until(wake);
     }
 
@@ -238,7 +255,7 @@ private:
     Board& board_ = subject_.board();
     std::vector<Neighbour> neighbours_;
     std::optional<Subject> ceiling_;
-    bool flapping_ = false;
+    std::optional<std::uint32_t> calm_; ///< The pattern for the turns without churn.
     Sample sample_;
 };
 

@@ -15,12 +15,14 @@ namespace meshtree::bench {
 struct Sample {
     double mpps = 0; ///< Frames received and delivered, in millions a second.
     std::optional<double> testpmd_mpps{};
+    /// With churn: the rate of the same process in turns without newcomers or flaps.
+    std::optional<double> calm_mpps{};
     std::uint64_t strays = 0; ///< Frames that came out at a wrong port.
     std::uint64_t lost = 0;   ///< Frames that did not come out.
     /// From the first frame to the last that was flooded. Only where the hosts are all local.
     std::optional<Duration> learning_time{};
     std::uint64_t resident_bytes = 0;
-    // meshtreed's own counts, for each second that it ran.
+    // meshtreed's own counts, for each second of its turns.
     std::optional<double> host_changes_per_second{};
     std::optional<double> views_per_second{};
 };
