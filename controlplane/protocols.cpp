@@ -13,6 +13,10 @@ void check(const BridgeConfig& config) {
         throw std::invalid_argument{fmt::format("switch '{}' has {} ports; the most a switch can have is {}",
                                                 config.name, config.ports.size(), max_ports)};
     }
+    if (config.mac == Mac{} || config.mac.is_group()) {
+        throw std::invalid_argument{
+            fmt::format("{} cannot be a switch's address; choose a unicast one", to_string(config.mac))};
+    }
     if (config.max_vids < 1 || config.max_vids > BridgeConfig::vid_limit) {
         throw std::invalid_argument{fmt::format("a switch cannot hold {} VIDs; choose from 1 to {}",
                                                 config.max_vids, BridgeConfig::vid_limit)};

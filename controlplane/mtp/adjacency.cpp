@@ -5,6 +5,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
+// Each loss and each return of a link moves the tree, so one that keeps failing is left out for a while.
+constexpr unsigned free_losses = 2;
+constexpr Duration first_damping = 100ms;
+constexpr unsigned max_doublings = 5;
+constexpr Duration calm = 5s; // After so long in use, its past is forgotten.
+
 Duration dead_time(const Hello& hello) {
     return Duration{hello.interval} * 7 / 2;
 }
@@ -18,7 +24,7 @@ Adjacency::Adjacency(const Hello& own, PortConfig config) : own_{own}, config_{c
 
 void Adjacency::on_link(Instant now, LinkState link) {
     if (!link.up) {
-        become(Role::down);
+        become(now, Role::down);
         neighbour_.reset();
         expiry_ = hello_at_ = never;
         return;
@@ -31,9 +37,9 @@ void Adjacency::on_link(Instant now, LinkState link) {
         return;
     }
     if (config_.declared_host) {
-        become(Role::host);
+        become(now, Role::host);
     } else {
-        become(Role::listening);
+        become(now, Role::listening);
         expiry_ = now + listening_time();
         hello_at_ = now;
     }
@@ -47,14 +53,16 @@ void Adjacency::on_hello(Instant now, const Hello& hello) {
     neighbour_ = hello;
 
     if (another && before != Role::silent) {
-        become(Role::shared);
+        become(now, Role::shared);
     } else if (before == Role::shared) {
         return; // It ends when a single voice has been heard for the dead time.
     } else if (hello.bridge.mac == own_.bridge.mac) {
-        become(Role::looped);
+        become(now, Role::looped);
+    } else if (now < damped_until_) {
+        become(now, Role::flapping);
     } else {
         const bool mutual = hello.heard == own_.session && !(before == Role::mt && new_session);
-        become(mutual ? Role::mt : Role::one_way);
+        become(now, mutual ? Role::mt : Role::one_way);
         if (new_session || role_ != before) {
             hello_at_ = now;
         }
@@ -79,7 +87,7 @@ void Adjacency::excuse(Duration stall) {
 
 void Adjacency::restart(Instant now) {
     if (role_ == Role::mt) {
-        become(Role::one_way);
+        become(now, Role::one_way);
         hello_at_ = now;
     }
 }
@@ -91,7 +99,7 @@ void Adjacency::run_timers(Instant now) {
     if (role_ == Role::mt) {
         hello_at_ = now; // If the link still works this way, the neighbour learns of the loss at once.
     }
-    become(role_ == Role::listening && !config_.declared_mesh ? Role::host : Role::silent);
+    become(now, role_ == Role::listening && !config_.declared_mesh ? Role::host : Role::silent);
     expiry_ = never;
 }
 
@@ -109,9 +117,15 @@ std::optional<Hello> Adjacency::take_hello(Instant now) {
     return hello;
 }
 
-void Adjacency::become(Role role) {
+void Adjacency::become(Instant now, Role role) {
     if (role_ == Role::mt && role != Role::mt) {
         own_.session = std::max(own_.session + 1, 1U);
+        losses_ = now - mt_since_ < calm ? losses_ + 1 : 1;
+        if (losses_ > free_losses) {
+            damped_until_ = now + first_damping * (1 << std::min(losses_ - free_losses - 1, max_doublings));
+        }
+    } else if (role_ != Role::mt && role == Role::mt) {
+        mt_since_ = now;
     }
     role_ = role;
 }

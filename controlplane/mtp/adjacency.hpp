@@ -18,10 +18,11 @@ enum class Role : std::uint8_t {
     host,
     mt,
     // A port that has heard a switch stays blocked, in one of these roles, for as long as its carrier is up.
-    silent,  ///< The Hellos stopped.
-    one_way, ///< The neighbour does not hear us, or not yet.
-    looped,  ///< It hears its own switch.
-    shared,  ///< It hears more than one port.
+    silent,   ///< The Hellos stopped.
+    one_way,  ///< The neighbour does not hear us, or not yet.
+    looped,   ///< It hears its own switch.
+    shared,   ///< It hears more than one port.
+    flapping, ///< It has been lost several times in a row, and is kept waiting.
 };
 
 class Adjacency {
@@ -54,7 +55,7 @@ public:
     LinkCost cost() const { return std::max(own_.cost, neighbour_ ? neighbour_->cost : LinkCost{}); }
 
 private:
-    void become(Role role);
+    void become(Instant now, Role role);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
     Duration listening_time() const;
 
@@ -64,6 +65,9 @@ private:
     std::optional<Hello> neighbour_;
     Instant expiry_ = never; // When the present role ends, if nothing more is heard.
     Instant hello_at_ = never;
+    Instant mt_since_{};
+    unsigned losses_ = 0; // In a row.
+    Instant damped_until_{};
 };
 
 } // namespace meshtree::mtp

@@ -44,9 +44,9 @@ Instant Bridge::advance(Instant now, Effects& effects) {
 
 bool Bridge::settled() const {
     const auto at_rest = [](const Port& port) {
-        return port.role != Role::listening && std::ranges::all_of(port.channels, [](const Channel& channel) {
-                   return channel.deadline() == never;
-               });
+        return port.role != Role::listening && port.role != Role::flapping &&
+               std::ranges::all_of(port.channels,
+                                   [](const Channel& channel) { return channel.deadline() == never; });
     };
     return hold_down_.due() == never && directory_.deadline() == never && vsat_.settled() &&
            std::ranges::all_of(ports_, at_rest);

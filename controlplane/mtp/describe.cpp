@@ -17,7 +17,7 @@ struct RoleWords {
 };
 
 /// By Role.
-constexpr std::array<RoleWords, 8> role_words{{
+constexpr std::array<RoleWords, 9> role_words{{
     {"down", nullptr, nullptr},
     {"listening", nullptr, nullptr},
     {"host", nullptr, nullptr},
@@ -26,6 +26,7 @@ constexpr std::array<RoleWords, 8> role_words{{
     {"blocked", "one-way", "the neighbour does not hear it"},
     {"blocked", "looped", "it hears this switch, or another with the same address"},
     {"blocked", "shared", "it hears several switch ports; links must be point to point"},
+    {"blocked", "flapping", "the link keeps failing, and is left out for a while"},
 }};
 
 const RoleWords& words(Role role) {

@@ -12,6 +12,15 @@ using namespace std::chrono_literals;
 constexpr Duration census_interval = 300ms;
 constexpr unsigned misses_until_gone = 2;
 
+bool names(const Directory::Entry& entry, Mac neighbour) {
+    for (Reader neighbours = tree_neighbours(entry.body); !neighbours.at_end();) {
+        if (neighbours.mac() == neighbour) {
+            return true;
+        }
+    }
+    return false;
+}
+
 template <typename Record>
 auto version(const Record& record) {
     return std::pair{record.stamp, record.incarnation};
@@ -20,8 +29,9 @@ auto version(const Record& record) {
 } // namespace
 
 Directory::Directory(Mac self, std::uint32_t incarnation, std::size_t ports)
-    : entries_{{.mac = self, .incarnation = incarnation}}, places_{{self.number(), own_index}},
-      feeds_(ports) {}
+    : entries_{{.mac = self, .incarnation = incarnation}}, feeds_(ports) {
+    places_.add(self, own_index);
+}
 
 void Directory::open(PortId port) {
     open_.add(port);
@@ -130,8 +140,8 @@ std::optional<SwitchIndex> Directory::place_of_owner(Instant now, Mac mac) {
 }
 
 const Directory::Entry* Directory::find(Mac mac) const {
-    const auto found = places_.find(mac.number());
-    return found == places_.end() ? nullptr : &entries_[found->second];
+    const auto found = places_.find(mac);
+    return found ? &entries_[*found] : nullptr;
 }
 
 void Directory::run_timers(Instant now) {
@@ -143,8 +153,8 @@ void Directory::run_timers(Instant now) {
 
 /// A switch that is gone keeps its place, and its record, until the room is needed.
 std::optional<SwitchIndex> Directory::place(Mac mac) {
-    if (const auto found = places_.find(mac.number()); found != places_.end()) {
-        return found->second;
+    if (const auto found = places_.find(mac)) {
+        return found;
     }
     auto free = entries_.end();
     if (entries_.size() < max_switches) {
@@ -157,9 +167,13 @@ std::optional<SwitchIndex> Directory::place(Mac mac) {
         ++news_.refused;
         return std::nullopt;
     }
-    places_.erase(free->mac.number());
+    if (free->gone) {
+        places_.remove(free->mac);
+    }
     *free = {.mac = mac, .queued = free->queued};
-    return places_[mac.number()] = static_cast<SwitchIndex>(free - entries_.begin());
+    const auto place = static_cast<SwitchIndex>(free - entries_.begin());
+    places_.add(mac, place);
+    return place;
 }
 
 void Directory::enqueue(SwitchIndex place, PortSet ports) {
@@ -176,7 +190,7 @@ void Directory::enqueue(SwitchIndex place, PortSet ports) {
 void Directory::confirm(SwitchIndex place, PortId port) {
     if (!entries_[place].holders.contains(port)) {
         entries_[place].holders.add(port);
-        news_.confirmed.emplace_back(place, port);
+        news_.confirmed.push_back(place);
     }
 }
 
@@ -185,24 +199,16 @@ void Directory::call_census(Instant now) {
 }
 
 std::vector<bool> Directory::reachable() const {
-    const auto neighbours_of = [](const Entry& entry) {
-        return entry.body.empty() ? std::vector<Mac>{} : read_record(entry.body)->tree_neighbours();
-    };
     std::vector<bool> reached(entries_.size());
     reached[own_index] = true;
-    std::vector<std::pair<Mac, std::vector<Mac>>> frontier{
-        {entries_[own_index].mac, neighbours_of(entries_[own_index])}};
-    while (!frontier.empty()) {
-        const auto [from, neighbours] = std::move(frontier.back());
-        frontier.pop_back();
-        for (const Mac neighbour : neighbours) {
-            const auto found = places_.find(neighbour.number());
-            if (found == places_.end() || reached[found->second]) {
-                continue;
-            }
-            if (auto next = neighbours_of(entries_[found->second]); std::ranges::count(next, from) != 0) {
-                reached[found->second] = true;
-                frontier.emplace_back(neighbour, std::move(next));
+    std::vector<SwitchIndex> queue{own_index};
+    for (std::size_t next = 0; next < queue.size(); ++next) {
+        const Entry& from = entries_[queue[next]];
+        for (Reader neighbours = tree_neighbours(from.body); !neighbours.at_end();) {
+            const auto to = places_.find(neighbours.mac());
+            if (to && !reached[*to] && names(entries_[*to], from.mac)) {
+                reached[*to] = true;
+                queue.push_back(*to);
             }
         }
     }

@@ -5,15 +5,12 @@
 #pragma once
 
 #include <deque>
-#include <unordered_map>
 
 #include "mtp/channel.hpp"
 #include "mtp/record.hpp"
+#include "mtp/switch_places.hpp"
 
 namespace meshtree::mtp {
-
-/// A switch's place in the directory, and so its location in the VSAT. Ours is 0.
-using SwitchIndex = std::uint16_t;
 
 inline constexpr SwitchIndex own_index = 0;
 inline constexpr std::size_t max_switches = 16384;
@@ -35,7 +32,7 @@ public:
     /// What has happened since the owner last cleared it.
     struct News {
         std::vector<SwitchIndex> changed;
-        std::vector<std::pair<SwitchIndex, PortId>> confirmed; ///< A neighbour has become a holder.
+        std::vector<SwitchIndex> confirmed; ///< A neighbour has become a holder.
         bool departures = false;
         bool returns = false;
         bool outbid = false; ///< A record in our name beats ours.
@@ -86,7 +83,7 @@ private:
     void take_census(Instant now);
 
     std::vector<Entry> entries_;
-    std::unordered_map<std::uint64_t, SwitchIndex> places_;
+    SwitchPlaces places_;
     std::size_t vacancies_ = 0; // At most this many are gone.
     std::vector<Feed> feeds_;   // By port.
     PortSet open_;

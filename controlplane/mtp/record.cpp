@@ -72,19 +72,17 @@ std::string RecordBody::name() const {
     return text;
 }
 
-std::vector<Mac> RecordBody::tree_neighbours() const {
-    std::vector<Mac> neighbours;
-    for (Reader in{neighbour_bytes}; !in.at_end();) {
-        neighbours.push_back(in.mac());
-    }
-    return neighbours;
+Reader tree_neighbours(ByteView body) {
+    Reader in{body};
+    in.take(in.u8());
+    return Reader{in.take(in.u8() * Mac::size)};
 }
 
 std::optional<RecordBody> read_record(ByteView bytes) {
     Reader in{bytes};
     std::optional<RecordBody> body{std::in_place};
     body->name_bytes = in.take(in.u8());
-    body->neighbour_bytes = in.take(in.u8() * Mac::size);
+    in.take(in.u8() * Mac::size);
     const std::size_t count = in.u8();
     in.require(count <= max_held_vids && body->name_bytes.size() <= max_name_size);
     while (in.ok() && body->vids.size() < count) {
@@ -96,8 +94,7 @@ std::optional<RecordBody> read_record(ByteView bytes) {
     return body;
 }
 
-Bytes write_record(std::string_view name, std::span<const Mac> tree_neighbours,
-                   std::span<const SharedVid> vids) {
+Bytes write_record(std::string_view name, std::span<const Mac> neighbours, std::span<const SharedVid> vids) {
     Bytes bytes;
     Writer out{bytes};
     name = name.substr(0, max_name_size);
@@ -105,8 +102,8 @@ Bytes write_record(std::string_view name, std::span<const Mac> tree_neighbours,
     for (const char letter : name) {
         out.u8(static_cast<unsigned char>(letter));
     }
-    out.u8(tree_neighbours.size());
-    for (const Mac neighbour : tree_neighbours) {
+    out.u8(neighbours.size());
+    for (const Mac neighbour : neighbours) {
         out.mac(neighbour);
     }
     const std::size_t count_at = bytes.size();

@@ -32,19 +32,20 @@ struct RecordedVid {
 /// Points into the bytes that it was read from.
 struct RecordBody {
     ByteView name_bytes;
-    ByteView neighbour_bytes;
+
     boost::container::static_vector<RecordedVid, max_held_vids> vids;
 
     /// Valid UTF-8, with "?" for anything that could steer a terminal.
     std::string name() const;
-    std::vector<Mac> tree_neighbours() const;
 };
 
 /// Nothing if the bytes are not a valid body.
 std::optional<RecordBody> read_record(ByteView bytes);
 
+/// The addresses of a valid body's tree neighbours, without reading the rest.
+Reader tree_neighbours(ByteView body);
+
 /// VIDs that do not fit in max_record_size are left out, so give the most useful first.
-Bytes write_record(std::string_view name, std::span<const Mac> tree_neighbours,
-                   std::span<const SharedVid> vids);
+Bytes write_record(std::string_view name, std::span<const Mac> neighbours, std::span<const SharedVid> vids);
 
 } // namespace meshtree::mtp

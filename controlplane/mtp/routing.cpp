@@ -5,26 +5,39 @@
 
 namespace meshtree::mtp {
 
+namespace {
+
+void prefetch(ByteView bytes) {
+    for (std::size_t line = 0; line < bytes.size(); line += 64) {
+        __builtin_prefetch(&bytes[line]);
+    }
+}
+
+} // namespace
+
 void Routing::move(Position position) {
-    if (position != position_) {
-        old_position_ = std::exchange(position_, std::move(position));
-        moved_ = true;
+    if (position != own_.position) {
+        old_own_ = own_;
+        own_.position = std::move(position);
+        own_.moved = all_stale_ = true;
     }
 }
 
 void Routing::move_acknowledged() {
-    if (old_position_) {
-        old_position_.reset();
-        moved_ = true;
+    if (old_own_) {
+        old_own_.reset();
+        all_stale_ = true;
     }
 }
 
 void Routing::locate(PortId port, Mac neighbour, LinkCost cost, Position position) {
     Neighbour& known = neighbours_[index(port)];
-    if (!located_.contains(port) || position != known.position) {
-        known = {neighbour, cost, std::move(position)};
+    if (!located_.contains(port) || position != known.viewpoint.position) {
+        known.mac = neighbour;
+        known.cost = cost;
+        known.viewpoint.position = std::move(position);
+        known.viewpoint.moved = all_stale_ = true;
         located_.add(port);
-        moved_ = true;
     }
 }
 
@@ -34,57 +47,78 @@ void Routing::close(PortId port) {
 
 void Routing::update(const Directory& directory, const Directory::News& news, PortSet usable,
                      std::vector<Route>& routes, std::vector<Location>& changed) {
-    const auto& entries = directory.entries();
     const PortSet before = std::exchange(in_use_, usable & located_);
-    const bool all = std::exchange(moved_, false) || !(in_use_ - before).empty();
-    const PortSet lost = before - in_use_;
-    downhill_.resize(entries.size());
+    const bool all = std::exchange(all_stale_, false) || before != in_use_;
+    if (!all && news.changed.empty() && news.confirmed.empty()) {
+        return;
+    }
+    const auto& entries = directory.entries();
     routes.resize(first_remote_location + entries.size());
+    measure(entries, news.changed);
 
-    stale_ = news.changed;
-    for (const auto& [place, port] : news.confirmed) {
-        if (downhill_[place].contains(port)) {
-            stale_.push_back(place);
-        }
-    }
-    std::ranges::sort(stale_);
-    stale_.erase(std::ranges::unique(stale_).begin(), stale_.end());
-    for (std::size_t place = 0; (all || !lost.empty()) && place < entries.size(); ++place) {
-        if (all || !(downhill_[place] & lost).empty()) {
-            stale_.push_back(static_cast<SwitchIndex>(place));
-        }
-    }
-
-    for (const SwitchIndex place : stale_) {
-        const Route route = find_route(entries[place], downhill_[place]);
-        if (std::exchange(routes[index(remote_location(place))], route) != route) {
+    const auto refresh = [&](std::size_t place) {
+        const Route route = find_route(entries[place], place);
+        if (Route& published = routes[index(remote_location(place))]; published != route) {
+            published = route;
             changed.push_back(remote_location(place));
         }
+    };
+    for (std::size_t place = 0; all && place < entries.size(); ++place) {
+        refresh(place);
+    }
+    std::ranges::for_each(news.changed, refresh);
+    std::ranges::for_each(news.confirmed, refresh);
+}
+
+/// Brings the distances up to date: from every viewpoint to each changed record, and from each viewpoint that
+/// has moved to every record.
+void Routing::measure(const std::vector<Directory::Entry>& entries, std::span<const SwitchIndex> changed) {
+    using Viewpoints = boost::container::static_vector<Viewpoint*, max_ports + 2>;
+    Viewpoints moved;
+    Viewpoints still;
+    const auto sort = [&](Viewpoint& viewpoint) {
+        viewpoint.distances.resize(entries.size(), unreachable);
+        (std::exchange(viewpoint.moved, false) ? moved : still).push_back(&viewpoint);
+    };
+    sort(own_);
+    if (old_own_) {
+        sort(*old_own_);
+    }
+    for (const PortId port : located_) {
+        sort(neighbours_[index(port)].viewpoint);
+    }
+
+    const auto measure_to = [&](std::size_t place, const Viewpoints& from) {
+        const auto record = read_record(entries[place].body);
+        for (Viewpoint* viewpoint : from) {
+            viewpoint->distances[place] = record ? viewpoint->position.distance_to(*record) : unreachable;
+        }
+    };
+    for (const SwitchIndex place : changed) {
+        measure_to(place, still);
+    }
+    for (std::size_t place = 0; !moved.empty() && place < entries.size(); ++place) {
+        prefetch(entries[std::min(place + 2, entries.size() - 1)].body);
+        measure_to(place, moved);
     }
 }
 
-Route Routing::find_route(const Directory::Entry& destination, PortSet& downhill) const {
-    downhill = {};
-    if (destination.mac == self_ || destination.gone || destination.body.empty()) {
+Route Routing::find_route(const Directory::Entry& destination, std::size_t place) const {
+    if (place == own_index || destination.gone || destination.body.empty()) {
         return {};
     }
-    const auto record = read_record(destination.body);
-    const PathCost own = std::min(position_.distance_to(*record),
-                                  old_position_ ? old_position_->distance_to(*record) : unreachable);
+    const PathCost own = std::min(own_.distances[place], old_own_ ? old_own_->distances[place] : unreachable);
 
     Route route;
     PathCost best = unreachable;
     for (const PortId port : in_use_) {
         const Neighbour& neighbour = neighbours_[index(port)];
         const bool arrived = neighbour.mac == destination.mac;
-        const PathCost distance = arrived ? 0 : neighbour.position.distance_to(*record);
+        const PathCost distance = arrived ? 0 : neighbour.viewpoint.distances[place];
         // Between equals the address decides, which gives one of the two an alternate.
-        if (!arrived &&
-            (distance == unreachable || std::pair{distance, neighbour.mac} >= std::pair{own, self_})) {
-            continue;
-        }
-        downhill.add(port);
-        if (!arrived && !destination.holders.contains(port)) {
+        const bool downhill =
+            distance != unreachable && std::pair{distance, neighbour.mac} < std::pair{own, self_};
+        if (!arrived && !(downhill && destination.holders.contains(port))) {
             continue;
         }
         const PathCost total = distance + neighbour.cost;

@@ -36,23 +36,28 @@ public:
                 std::vector<Route>& routes, std::vector<Location>& changed);
 
 private:
+    /// A position, and how far each switch is from it.
+    struct Viewpoint {
+        Position position;
+        std::vector<PathCost> distances; // By place in the directory.
+        bool moved = false;              // They are from its last position.
+    };
     struct Neighbour {
         Mac mac;
         LinkCost cost = 0;
-        Position position;
+        Viewpoint viewpoint;
     };
 
-    Route find_route(const Directory::Entry& destination, PortSet& downhill) const;
+    void measure(const std::vector<Directory::Entry>& entries, std::span<const SwitchIndex> changed);
+    Route find_route(const Directory::Entry& destination, std::size_t place) const;
 
     Mac self_;
-    Position position_;
-    std::optional<Position> old_position_;
+    Viewpoint own_;
+    std::optional<Viewpoint> old_own_;
     std::vector<Neighbour> neighbours_; // By port.
     PortSet located_;
     PortSet in_use_;
-    bool moved_ = false;            // Some position has changed, so every route may have.
-    std::vector<PortSet> downhill_; // By switch: the next hops, and those that fail only rule 1.
-    std::vector<SwitchIndex> stale_;
+    bool all_stale_ = false;
 };
 
 } // namespace meshtree::mtp

@@ -17,10 +17,11 @@ PortSet ways(const ForwardingView& view, Location location) {
 
 Checker::Checker(Network& network)
     : network_{network}, nodes_(network.size()), flooding_(network.wiring().links.size()),
-      black_hole_(flooding_.size()), visits_(network.size()), first_ports_{0} {
+      black_hole_(flooding_.size()), first_ports_{0} {
     for (const auto& node : network.wiring().switches) {
         first_ports_.push_back(first_ports_.back() + node.ports.size());
     }
+    searches_.fill({.visits = std::vector<std::uint64_t>(network.size())});
     network.watch(*this);
     on_fault();
 }
@@ -151,62 +152,56 @@ void Checker::look_for_flooding_cycle() {
 void Checker::check_new_routes(const Turn& turn) {
     const ForwardingView& view = network_.view(turn.node);
     const bool more_ports = !(view.mesh_ports - turn.old_mesh_ports).empty();
-    std::vector<Location> grown;
+    grown_.resize(std::max(grown_.size(), view.routes.size()));
+    const std::uint64_t serial = ++publications_;
+    bool any = false;
     for (std::size_t i = 0; i < turn.old_routes.size(); ++i) {
         const Route& old = turn.old_routes[i];
         if (!(ways(view, turn.effects.routes[i]) - old.next - old.alternates).empty()) {
-            grown.push_back(turn.effects.routes[i]);
+            grown_[index(turn.effects.routes[i])] = serial;
+            any = true;
         }
     }
-    std::ranges::sort(grown);
-    for (HostIndex host = 0; (more_ports || !grown.empty()) && host < network_.host_count(); ++host) {
+    for (HostIndex host = 0; (more_ports || any) && host < network_.host_count(); ++host) {
         const Location location = network_.location(turn.node, host);
-        const bool may_have_grown = !grown.empty() && location >= grown.front() && location <= grown.back();
-        if ((more_ports && location != Location::unknown) ||
-            (may_have_grown && std::ranges::binary_search(grown, location))) {
+        const bool grown = index(location) < grown_.size() && grown_[index(location)] == serial;
+        if (grown || (more_ports && location != Location::unknown)) {
             look_for_directed_cycle(turn.node, host);
         }
     }
 }
 
+/// There was no cycle before this switch changed, so any cycle passes through it. The search goes forwards
+/// and backwards by turns, and ends when either runs out: new routes mostly have few switches behind them.
 void Checker::look_for_directed_cycle(NodeIndex start, HostIndex host) {
-    // A cycle through here needs a neighbour that leads here. New routes mostly have none yet.
-    const auto leads_here = [&](const topology::Wiring::Port& port) {
-        return port.peer && ways(network_.view(port.peer->node), network_.location(port.peer->node, host))
-                                .contains(port.peer->port);
-    };
-    if (std::ranges::none_of(network_.wiring().switches[start].ports, leads_here)) {
-        return;
-    }
-    search_ += 2;
-    const auto enter = [&](NodeIndex node) {
-        visits_[node] = search_;
-        path_.emplace_back(node, ways(network_.view(node), network_.location(node, host)));
-    };
-    for (enter(start); !path_.empty();) {
-        auto& [node, untried] = path_.back();
-        if (untried.empty()) {
-            visits_[node] = search_ + 1;
-            path_.pop_back();
-            continue;
-        }
-        const End from{node, *untried.begin()};
-        untried.remove(from.port);
-        if (!network_.passes(from)) {
-            continue;
-        }
-        const End to = *network_.port(from).peer;
+    const auto leads = [&](End from, End to) {
         const ForwardingView& view = network_.view(to.node);
-        if (!(view.mesh_ports | view.host_ports).contains(to.port) || visits_[to.node] == search_ + 1) {
-            continue;
+        return ways(network_.view(from.node), network_.location(from.node, host)).contains(from.port) &&
+               network_.passes(from) && (view.mesh_ports | view.host_ports).contains(to.port);
+    };
+    ++search_;
+    for (Search& search : searches_) {
+        search.frontier.assign(1, start);
+    }
+    for (bool forwards = false; !searches_[forwards ? 1 : 0].frontier.empty(); forwards = !forwards) {
+        Search& search = searches_[forwards ? 1 : 0];
+        const NodeIndex node = search.frontier.back();
+        search.frontier.pop_back();
+        const auto& ports = network_.wiring().switches[node].ports;
+        for (const PortId port : PortSet::first(ports.size())) {
+            const std::optional<End>& peer = ports[index(port)].peer;
+            if (!peer || search.visits[peer->node] == search_ ||
+                !(forwards ? leads({node, port}, *peer) : leads(*peer, {node, port}))) {
+                continue;
+            }
+            if (peer->node == start) {
+                report(fmt::format("the routes to {} form a cycle through {}-{}", network_.host_name(host),
+                                   network_.name(node), network_.name(start)));
+                return;
+            }
+            search.visits[peer->node] = search_;
+            search.frontier.push_back(peer->node);
         }
-        if (visits_[to.node] == search_) {
-            report(fmt::format("the routes to {} form a cycle through {}-{}", network_.host_name(host),
-                               network_.name(from.node), network_.name(to.node)));
-            path_.clear();
-            return;
-        }
-        enter(to.node);
     }
 }
 

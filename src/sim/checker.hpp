@@ -41,6 +41,10 @@ private:
         PortSet emits;
         PortSet passing; // As of the last fault.
     };
+    struct Search {
+        std::vector<std::uint64_t> visits; // By node: the last search that reached it.
+        std::vector<NodeIndex> frontier;
+    };
     struct Trail {
         std::vector<bool> crossed; // By port and mark.
         std::size_t repeats = 0;
@@ -66,9 +70,11 @@ private:
     std::size_t links_to_span_ = 0;
     std::uint64_t flooding_changes_ = 0;
 
-    std::vector<std::uint64_t> visits_; // By node: search_ while on the path, and one more when done.
+    std::array<Search, 2> searches_; // Backwards and forwards.
     std::uint64_t search_ = 0;
-    std::vector<std::pair<NodeIndex, PortSet>> path_;
+    std::uint64_t publications_ = 0;
+    std::vector<std::uint64_t> grown_; // By location: the last publication in which its route gained a port.
+
     std::vector<std::size_t> first_ports_; // By node: how many ports come before its own.
     std::unordered_map<std::size_t, Trail> trails_;
 

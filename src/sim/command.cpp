@@ -151,9 +151,9 @@ int run_experiment(const Options& options) {
     }
     std::fflush(stdout);
 fmt::print(stderr,
-               "meshtree: with seed {}, {}. To replay it, give this to --script:\n\ntopology {}\n{}{}\n",
+               "meshtree: with seed {}, {}. To replay it, give this to --script:\n\ntopology {}\n{}{}",
                options.parameters.seed, report["fault"].get<std::string>(), quoted_word(options.topology),
-               options.settings, replay_commands(report));
+               options.settings, report["replay"].get<std::string>());
     return 1;
 }
 

@@ -15,6 +15,10 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+// Each series starts from a copy of the settled mesh, so the results do not depend on the number of jobs.
+constexpr std::size_t series_length = 48;
+constexpr const char* start_commands = "wake\nsettle\n";
+
 double microseconds(Duration time) {
     return std::chrono::duration<double, std::micro>{time}.count();
 }
@@ -41,13 +45,6 @@ Json spread(const Json& trials, const char* key) {
 
 } // namespace
 
-std::string replay_commands(const Json& report) {
-    const std::string start = "wake\nsettle\n";
-    return report.contains("failed")
-               ? fmt::format("{}log on\n{}\nsettle", start, report["failed"].get<std::string>())
-               : "log on\n" + start;
-}
-
 Experiment::Experiment(topology::Topology topology, Parameters parameters)
     : simulation_{std::move(topology), std::move(parameters)} {}
 
@@ -60,13 +57,16 @@ Json Experiment::run(const FailurePlan& plan) {
     const std::vector<Failure> failures = choose_failures(plan);
     Progress progress;
     Json trials = Json::array();
-    run_forked(
-        failures.size(), plan.jobs,
-        [&](std::size_t i) { return try_failure(failures[i], plan.silent).dump(); },
-        [&](std::size_t i, const std::string& result) {
-            trials.push_back(Json::parse(result));
-            progress.show(fmt::format("{} of {} failures tried", i + 1, failures.size()));
-        });
+    const auto try_series = [&](std::size_t series) {
+        const auto rest = std::span{failures}.subspan(series * series_length);
+        return try_in_turn(rest.first(std::min(rest.size(), series_length)), plan.silent).dump();
+    };
+    run_forked((failures.size() + series_length - 1) / series_length, plan.jobs, try_series,
+               [&](std::size_t /*series*/, const std::string& text) {
+                   const Json more = Json::parse(text);
+                   trials.insert(trials.end(), more.begin(), more.end());
+                   progress.show(fmt::format("{} of {} failures tried", trials.size(), failures.size()));
+               });
 
     for (const Json& trial : trials) {
         for (const char* key : {"loops", "undelivered"}) {
@@ -75,7 +75,7 @@ Json Experiment::run(const FailurePlan& plan) {
         report["quiet"] = report["quiet"] && trial["quiet"];
         if (report["fault"].is_null() && !trial["fault"].is_null()) {
             report["fault"] = trial["fault"];
-            report["failed"] = trial["failed"];
+            report["replay"] = trial["replay"];
         }
     }
     Json& summary = report["failures"] = {{"count", trials.size()}};
@@ -126,7 +126,8 @@ Json Experiment::start() {
                 {"flooding_us", at(simulation_.checker().whole_since())},
                 {"all_routes_us", at(milestones_.routes)},
                 {"all_hosts_us", at(milestones_.hosts)}};
-    if (const auto cover = backup_cover(network)) {
+    if (!verdict.fault.empty()) { report["replay"] = start_commands; }
+if (const auto cover = backup_cover(network)) {
         report["first_vid_us"] = at(milestones_.first_vids);
         report["all_vids_us"] = at(milestones_.all_vids);
         report["standby_vids_us"] = at(milestones_.standby_vids);
@@ -152,12 +153,44 @@ std::vector<Experiment::Failure> Experiment::choose_failures(const FailurePlan& 
     return failures;
 }
 
+/// Each failure is repaired before the next, with the checker watching the repair too.
+Json Experiment::try_in_turn(std::span<const Failure> failures, bool silent) {
+    Json trials = Json::array();
+    std::string script = start_commands;
+    for (const Failure failure : failures) {
+        const std::uint64_t earlier_loops = simulation_.checker().loops();
+        Json trial = try_failure(failure, silent);
+        script += fmt::format("{}\nsettle\n{}\nsettle\n", trial["failed"].get<std::string>(), repair(failure));
+        trial["quiet"] = simulation_.rest() && trial["quiet"];
+        trial["loops"] = trial["loops"].get<std::uint64_t>() + simulation_.checker().loops() - earlier_loops;
+        if (trial["fault"].is_null() && (trial["loops"] != 0 || !trial["quiet"])) {
+            trial["fault"] = simulation_.settle().fault;
+        }
+        if (!trial["fault"].is_null()) {
+            trial["replay"] = script;
+        }
+        trials.push_back(std::move(trial));
+    }
+    return trials;
+}
+
+/// Returns the command that does the same in a script.
+std::string Experiment::repair(Failure failure) {
+    Network& network = simulation_.network();
+    if (failure.of_link) {
+        network.set_fault(failure.index, Network::Fault::none);
+        return fmt::format("mend {}", link_words(network.topology(), failure.index));
+    }
+    network.set_state(failure.index, Network::State::running);
+    return fmt::format("start {}", quoted_word(network.name(failure.index)));
+}
+
 Json Experiment::try_failure(Failure failure, bool silent) {
     Network& network = simulation_.network();
     const Checker& checker = simulation_.checker();
     const Instant start = network.now();
     const Network::Tally before = network.tally();
-    const std::uint64_t earlier_loops = checker.loops();
+    
 
     std::string command;
     if (failure.of_link) {
@@ -173,7 +206,7 @@ Json Experiment::try_failure(Failure failure, bool silent) {
     const auto since = [start](Instant time) { return microseconds(std::max(time, start) - start); };
     return {
         {"failed", command},
-        {"loops", verdict.loops - earlier_loops},
+        {"loops", verdict.audit.repeats},
         {"undelivered", verdict.audit.undelivered},
         {"quiet", verdict.quiet},
         {"fault", text_or_null(verdict.fault)},

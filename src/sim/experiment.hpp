@@ -17,9 +17,6 @@ struct FailurePlan {
     unsigned jobs = 1;
 };
 
-/// What a script must do, after the topology and the settings, to meet a report's fault again.
-std::string replay_commands(const nlohmann::ordered_json& report);
-
 class Experiment {
 public:
     Experiment(topology::Topology topology, Parameters parameters);
@@ -38,7 +35,9 @@ private:
 
     nlohmann::ordered_json start();
     std::vector<Failure> choose_failures(const FailurePlan& plan) const;
-    nlohmann::ordered_json try_failure(Failure failure, bool silent);
+    nlohmann::ordered_json try_in_turn(std::span<const Failure> failures, bool silent);
+nlohmann::ordered_json try_failure(Failure failure, bool silent);
+std::string repair(Failure failure);
 
     Simulation simulation_;
     Milestones milestones_{simulation_.network()};

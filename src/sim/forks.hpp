@@ -1,5 +1,5 @@
-// Runs trials in forked processes. A fork is a copy of the whole simulation that costs next to nothing, so
-// each trial starts from the same settled state, and the protocols need no way to copy themselves.
+// Runs trials in forked processes. A fork is a copy of the whole simulation, so
+// each starts from the same settled state, and the protocols need no way to copy themselves.
 #pragma once
 
 #include <functional>

@@ -19,16 +19,17 @@ void Simulation::wake_hosts() {
     }
 }
 
-Verdict Simulation::settle() {
-    Verdict verdict;
-    verdict.quiet = come_to_rest();
+bool Simulation::rest() {
+    bool rested = come_to_rest();
     wake_hosts();
-    if (verdict.quiet && network_.frames_in_flight() != 0) {
-        verdict.quiet = come_to_rest();
+    if (rested && network_.frames_in_flight() != 0) {
+        rested = come_to_rest();
     }
-    const bool rested = verdict.quiet;
-    verdict.quiet = rested && stays_quiet(2 * network_.parameters().hello_interval);
+    return rested && stays_quiet(2 * network_.parameters().hello_interval);
+}
 
+Verdict Simulation::settle() {
+    Verdict verdict{.quiet = rest()};
     verdict.audit = audit(network_);
     verdict.loops = checker_.loops() + verdict.audit.repeats;
     if (checker_.loops() != 0) {
@@ -38,8 +39,7 @@ Verdict Simulation::settle() {
     } else if (!network_.views_published()) {
         verdict.fault = "a protocol changed its view and did not say so";
     } else if (!verdict.quiet) {
-        verdict.fault = rested ? "the protocol said that it had settled, and went on working"
-                               : "the protocol does not settle";
+        verdict.fault = "the protocol does not settle";
     }
     return verdict;
 }

@@ -27,7 +27,9 @@ public:
     /// Each host that its own switch does not know sends a broadcast, at a random time.
     void wake_hosts();
 
-    /// Runs until the protocol has come to rest with every host heard, and audits.
+    /// Runs until the protocol has come to rest with every host heard. False if it does not.
+bool rest();
+/// The same, and then the audit.
     Verdict settle();
 
     /// Runs for a time, and returns whether only Hellos were sent and no table changed.

@@ -42,22 +42,22 @@ std::string far_end(const Network& network, End end) {
 
 std::string vids_text(const Network& network, std::span<const std::string> switches,
                       const std::string& tree) {
-    Table table;
+    std::string text;
     for (const std::string& name : switches.empty() ? network.topology().switches : switches) {
         const NodeIndex node = find_switch(network.topology(), name);
         if (!network.running(node)) {
             continue;
         }
         const json state = network.protocol(node).describe();
-        std::vector<std::string> row{name + ":"};
+        std::vector<std::string> row;
         for (const json& vid : state.value("vids", json::array())) {
             if (vid["tree"] == tree) {
                 row.push_back(fmt::format("{} ({})", text_of(vid["vid"]), joined(vid["path"])));
             }
         }
-        table.add_row(std::move(row));
+        text += fmt::format("{}: {}\n", name, joined(row, ", "));
     }
-    return table.text();
+    return text;
 }
 
 std::string tree_text(const Network& network, const Checker& checker) {

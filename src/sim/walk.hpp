@@ -13,7 +13,8 @@ public:
         std::uint32_t depth = 0; ///< The links that it had crossed before this one.
     };
 
-    explicit Walk(const Network& network) : network_{network} {}
+    /// The network must not change while it lives.
+    explicit Walk(const Network& network) : network_{network}, steps_(network.size()) {}
 
     /// Every port that the frame leaves by, to a host or over a link. Valid until the next call.
     std::span<const Hop> follow(const Frame& frame) {
@@ -34,14 +35,39 @@ public:
     bool endless() const { return endless_; }
 
 private:
+    /// Frames from all sources to one host share most of their steps. Where there is only one way on, the
+    /// source has no say in it.
+    struct Step {
+        HostIndex destination = Frame::everyone;
+        PortId egress{};
+        PortSet ingresses;
+    };
+
+    void remember(Step& step, End ingress, HostIndex destination, PortSet egress) const {
+        if (egress.size() == 1 &&
+            egress == network_.view(ingress.node).route(network_.location(ingress.node, destination)).next) {
+            const PortSet known = step.destination == destination ? step.ingresses : PortSet{};
+            step = {destination, *egress.begin(), known | PortSet{ingress.port}};
+        }
+    }
     void enter(End ingress, const Frame& frame, bool marked, std::uint32_t depth) {
+        Step& step = steps_[ingress.node];
+        const bool directed = !marked && frame.destination < network_.host_count();
+        if (directed && step.destination == frame.destination && step.ingresses.contains(ingress.port)) {
+            hops_.push_back({{ingress.node, step.egress}, false, depth});
+            return;
+        }
         const dataplane::Decision decision = network_.decide(ingress, frame, marked);
+        if (directed && decision.marked.empty()) {
+            remember(step, ingress, frame.destination, decision.plain);
+        }
         for (const PortId port : decision.plain | decision.marked) {
             hops_.push_back({{ingress.node, port}, decision.marked.contains(port), depth});
         }
     }
 
     const Network& network_;
+    std::vector<Step> steps_; // By switch.
     std::vector<Hop> hops_;
     bool endless_ = false;
 };

@@ -1,0 +1,1 @@
+suites += {'vocabulary': {'sources': files('vocabulary_test.cpp'), 'dependencies': [vocabulary_dep]}}
