@@ -19,6 +19,8 @@ namespace meshtree::dataplane {
 namespace entry {
 
 inline constexpr std::uint64_t vacant = 0;
+/// A free slot in a bucket that has a spare chained to it. So a bucket with a vacant slot ends a search.
+inline constexpr std::uint64_t vacated = 1;
 inline constexpr std::uint64_t one_age = std::uint64_t{1} << 16;
 inline constexpr unsigned oldest = 3;
 inline constexpr std::uint64_t age_mask = oldest * one_age;

@@ -53,7 +53,8 @@ HostTable::Found HostTable::search(Place place) const {
             const bool ours = index == home || home_of(index).load(std::memory_order_relaxed) == home;
             return ours && entry::has_tag(entry, place.tag) ? Found{&slot, entry} : Found{};
         }
-        index = next(index).load(std::memory_order_acquire);
+        const bool last = Probe::matches(bucket, ~std::uint64_t{0}, entry::vacant) != 0;
+        index = last ? 0 : next(index).load(std::memory_order_acquire);
         if (index == 0) {
             return {};
         }
@@ -87,8 +88,8 @@ bool HostTable::assign(HostKey key, Location location) {
     const Index home = index_of(place.bucket);
     for (Index index = home;; index = next(index).load(std::memory_order_relaxed)) {
         Bucket& bucket = bucket_at(index);
-        if (const unsigned vacant = Probe::matches(bucket, entry::in_use, entry::vacant); vacant != 0) {
-            bucket.slots[std::countr_zero(vacant)].store(fresh, std::memory_order_release);
+        if (const unsigned free = Probe::matches(bucket, entry::in_use, 0); free != 0) {
+            bucket.slots[std::countr_zero(free)].store(fresh, std::memory_order_release);
             resize(size_ + 1);
             return true;
         }
@@ -106,9 +107,12 @@ bool HostTable::assign(HostKey key, Location location) {
 void HostTable::remove(HostKey key) {
     const Place place = layout_.place(key);
     if (Slot* slot = search(place).slot) {
-        slot->store(entry::vacant, std::memory_order_release);
+        const bool chained = next(index_of(place.bucket)).load(std::memory_order_relaxed) != 0;
+        slot->store(chained ? entry::vacated : entry::vacant, std::memory_order_release);
         resize(size_ - 1);
-        release_spares(index_of(place.bucket));
+        if (chained) {
+            release_spares(index_of(place.bucket));
+        }
     }
 }
 
@@ -140,6 +144,11 @@ void HostTable::release_spares(Index home) {
         index = next(index).exchange(0);
         free_spares_.push_back(index);
     }
+    for (Slot& slot : bucket_at(last_needed).slots) {
+        if (slot.load(std::memory_order_relaxed) == entry::vacated) {
+            slot.store(entry::vacant, std::memory_order_release);
+        }
+    }
 }
 
 std::size_t HostTable::apply(std::span<const HostChange> changes) {
@@ -150,7 +159,9 @@ std::size_t HostTable::apply(std::span<const HostChange> changes) {
         for (const HostChange& change : some) {
             const Bucket* bucket = layout_.place(change.key).bucket;
             __builtin_prefetch(bucket, 1);
-            __builtin_prefetch(&next(index_of(bucket)));
+            if (change.location == Location::unknown) {
+                __builtin_prefetch(&next(index_of(bucket)));
+            }
         }
         for (const HostChange& change : some) {
             if (change.location == Location::unknown) {
@@ -170,7 +181,7 @@ void HostTable::for_each_entry(std::size_t first, std::size_t count, Visit visit
         do {
             for (Slot& slot : bucket_at(index).slots) {
                 if (const std::uint64_t entry = slot.load(std::memory_order_relaxed);
-                    entry != entry::vacant) {
+                    (entry & entry::in_use) != 0) {
                     visit(home, slot, entry);
                 }
             }

@@ -16,7 +16,7 @@ class KeyedHash {
 public:
     explicit KeyedHash(std::uint64_t seed) {
         std::mt19937_64 random{seed};
-        mask_ = random() << spare_bits;
+
         first_ = random() | 1;
         second_ = random() | 1;
         first_inverse_ = inverse(first_);
@@ -24,18 +24,20 @@ public:
     }
 
     std::uint64_t operator()(HostKey key) const {
-        return fold((key.bits() << spare_bits ^ mask_) * first_) * second_;
+        return fold(key.bits() * (first_ << spare_bits)) * second_;
     }
 
     HostKey invert(std::uint64_t hash) const {
-        return HostKey::from_bits((fold(hash * second_inverse_) * first_inverse_ ^ mask_) >> spare_bits);
+        return HostKey::from_bits(fold(hash * second_inverse_) * first_inverse_ >> spare_bits);
     }
 
 private:
     static constexpr unsigned spare_bits = 64 - HostKey::width;
 
     /// Its own inverse.
-    static std::uint64_t fold(std::uint64_t word) { return word ^ (word >> (30 + spare_bits) << spare_bits); }
+    static std::uint64_t fold(std::uint64_t word) {
+        return word ^ (word >> HostKey::width / 2 & ~std::uint64_t{0} << spare_bits);
+    }
 
     /// Modulo 2^64, by Newton's method: each step doubles the bits that are right, from three.
     static std::uint64_t inverse(std::uint64_t odd) {
@@ -46,7 +48,7 @@ private:
         return guess;
     }
 
-    std::uint64_t mask_, first_, second_, first_inverse_, second_inverse_;
+    std::uint64_t first_, second_, first_inverse_, second_inverse_;
 };
 
 } // namespace meshtree::dataplane

@@ -150,16 +150,21 @@ inline void search_group(ScalarProbe /*probe*/, const Bucket* const* buckets, co
 [[gnu::target("avx512f")]] inline void search_group(Avx512Probe /*probe*/, const Bucket* const* buckets,
                                                     const std::uint64_t* tags, std::uint64_t* found) {
     using Words = std::uint64_t __attribute__((vector_size(64), may_alias, aligned(8)));
-    Words rows[probe_group];
-    for (std::size_t i = 0; i < probe_group; ++i) {
-        rows[i] = *reinterpret_cast<const Words*>(buckets[i]) ^ tags[i];
+    Words rows[probe_group / 2];
+    for (std::size_t i = 0; i < probe_group; i += 2) {
+        const Words a = *reinterpret_cast<const Words*>(buckets[i]) ^ tags[i];
+        const Words b = *reinterpret_cast<const Words*>(buckets[i + 1]) ^ tags[i + 1];
+        const Words even = __builtin_shufflevector(a, b, 0, 8, 2, 10, 4, 12, 6, 14);
+        const Words odd = __builtin_shufflevector(a, b, 1, 9, 3, 11, 5, 13, 7, 15);
+        rows[i / 2] = even < odd ? even : odd;
     }
-    for (std::size_t count = probe_group / 2; count > 0; count /= 2) {
+    // From here on, a pair of lanes moves as one.
+    for (std::size_t count = probe_group / 4; count > 0; count /= 2) {
         for (std::size_t i = 0; i < count; ++i) {
             const Words even =
-                __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 0, 2, 4, 6, 8, 10, 12, 14);
+                __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 0, 1, 4, 5, 8, 9, 12, 13);
             const Words odd =
-                __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 1, 3, 5, 7, 9, 11, 13, 15);
+                __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 2, 3, 6, 7, 10, 11, 14, 15);
             rows[i] = even < odd ? even : odd;
         }
     }

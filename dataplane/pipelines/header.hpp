@@ -41,7 +41,7 @@ private:
 
     /// Where a key has it.
     std::uint64_t vlan() const {
-        return tagged() ? (back & 0x000f'0000'0000'0000) << 8 | (back >> 56) << 48 : 0;
+        return tagged() ? (back << 8 & 0x0f00'0000'0000'0000) | (back >> 8 & 0x00ff'0000'0000'0000) : 0;
     }
 };
 

@@ -11,6 +11,10 @@ namespace {
 /// A protocol frame that has waited this long is stale, and its port is not merely busy.
 constexpr std::chrono::milliseconds protocol_patience{20};
 
+/// Fewer frames wait for the end of the round, since each call of a driver costs as much as several frames.
+constexpr std::size_t worth_sending = 16;
+static_assert(worth_sending <= burst_size);
+
 std::uint64_t bytes_of(std::span<rte_mbuf* const> frames) {
     std::uint64_t bytes = 0;
     for (const rte_mbuf* frame : frames) {
@@ -67,7 +71,7 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
 
 void Egress::make_room() {
     serve_others();
-    empty_outboxes(burst_size);
+    empty_outboxes(worth_sending);
 }
 
 bool Egress::flush() {

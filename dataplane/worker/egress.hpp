@@ -21,7 +21,7 @@ public:
     /// Shares one frame among the ports by its reference count.
     void send(rte_mbuf* frame, PortSet ports);
 
-    /// Sends the outboxes that could not take another burst.
+    /// After each burst. Sends the outboxes that are full enough, which leaves room for another in each.
     void make_room();
     /// Sends everything, and what other threads have handed over. Returns whether there was any of that.
     bool flush();

@@ -7,8 +7,8 @@ namespace {
 
 /// For a host that the protocol has not admitted, as when the table is full.
 constexpr std::chrono::milliseconds repeat_after{10};
-/// Waking a thread costs a worker as much as several hundred frames, so a stream of new hosts is batched.
-constexpr std::chrono::microseconds wake_gap{500};
+/// Waking a thread costs a worker as much as a thousand frames, so a stream of new hosts is batched.
+constexpr std::chrono::milliseconds wake_gap{2};
 
 } // namespace
 
