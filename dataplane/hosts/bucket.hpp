@@ -2,7 +2,7 @@
 // can never see half of a change.
 //
 //     63                               19   18    17  16 15         0
-//     | the hash, less its bucket bits  | in use |  age | location  |
+//     | the lower 45 bits of the hash   | in use |  age | location  |
 //
 // The upper 46 bits are the entry's tag. A host that is where it was and has been heard lately has exactly
 // the entry `tag | location`, so checking a frame's source is one comparison and writes nothing.
@@ -19,15 +19,14 @@ namespace meshtree::dataplane {
 namespace entry {
 
 inline constexpr std::uint64_t vacant = 0;
-/// A free slot in a bucket that has a spare chained to it. So a bucket with a vacant slot ends a search.
-inline constexpr std::uint64_t vacated = 1;
 inline constexpr std::uint64_t one_age = std::uint64_t{1} << 16;
 inline constexpr unsigned oldest = 3;
 inline constexpr std::uint64_t age_mask = oldest * one_age;
 inline constexpr std::uint64_t in_use = std::uint64_t{1} << 18;
 inline constexpr std::uint64_t tag_mask = ~(in_use - 1);
-/// A hash has 60 bits and an entry has room for 45.
-inline constexpr unsigned min_bucket_bits = 15;
+/// A hash has 60 bits and an entry has room for the lower 45. With 2^15 buckets or more, its bucket tells the
+/// rest.
+inline constexpr unsigned implied_bits = 15;
 
 constexpr std::uint64_t make(std::uint64_t tag, Location location) {
     return tag | index(location);
@@ -42,15 +41,37 @@ constexpr unsigned age(std::uint64_t entry) {
     return static_cast<unsigned>((entry & age_mask) / one_age);
 }
 
+/// A word that is no entry, and names another bucket.
+constexpr std::uint64_t link_to(std::uint32_t bucket) {
+    return std::uint64_t{bucket} << 32 | 1;
+}
+constexpr bool is_link(std::uint64_t word) {
+    return static_cast<std::uint32_t>(word) == 1;
+}
+constexpr std::uint32_t linked_bucket(std::uint64_t link) {
+    return link >> 32;
+}
+
 } // namespace entry
 
 struct alignas(64) Bucket {
     static constexpr unsigned size = 8;
+    /// Where a bucket that has overflowed has its link to a spare.
+    static constexpr unsigned next_slot = size - 1;
+    /// Where a spare has its link to its home.
+    static constexpr unsigned home_slot = 0;
 
     std::uint64_t operator[](unsigned slot) const { return slots[slot].load(std::memory_order_relaxed); }
+
+    const void* data() const { return slots.data(); }
 
     std::array<std::atomic<std::uint64_t>, size> slots;
 };
 static_assert(sizeof(Bucket) == 64);
+
+inline void prefetch_line(const void* address) {
+    __builtin_prefetch(address);
+    asm volatile(""); // Or GCC finds that a function which only prefetches has no effect, and drops the call.
+}
 
 } // namespace meshtree::dataplane

@@ -8,10 +8,12 @@
 namespace meshtree::dataplane {
 namespace {
 
-constexpr std::size_t most_hosts_per_bucket = 3;
+constexpr std::size_t least_buckets = std::size_t{1} << entry::implied_bits;
 
-unsigned bucket_bits_for(std::size_t max_hosts) {
-    return std::max<unsigned>(entry::min_bucket_bits, std::bit_width(max_hosts / most_hosts_per_bucket));
+std::uint32_t buckets_for(std::size_t max_hosts) {
+    constexpr std::size_t hosts_per_bucket = Bucket::size / 2;
+    return static_cast<std::uint32_t>(
+        std::max(least_buckets, (max_hosts + hosts_per_bucket - 1) / hosts_per_bucket));
 }
 
 // What every processor of its kind has. ThreadSanitizer cannot tell that a vector's words are read
@@ -24,40 +26,40 @@ using Probe = ScalarProbe;
 
 } // namespace
 
-// There are spares enough for every host to share one home, and some twenty times what chance ever takes.
+// There are spares enough for every host to share one home, and several times what chance takes under any
+// churn.
 HostTable::HostTable(std::size_t max_hosts, std::uint64_t seed, int node, Pages::Kind pages)
-    : spare_count_{static_cast<Index>(max_hosts / Bucket::size + 1)},
-      buckets_{sizeof(Bucket) << bucket_bits_for(max_hosts), node, pages},
-      layout_{KeyedHash{seed}, bucket_bits_for(max_hosts), buckets_.as<Bucket>()},
-      spares_{sizeof(Bucket) * spare_count_, node, Pages::Kind::lazy},
-      links_{sizeof(Index) * (bucket_count() + std::size_t{2} * spare_count_), node,
-             bucket_bits_for(max_hosts) > entry::min_bucket_bits ? Pages::Kind::transparent
-                                                                 : Pages::Kind::lazy} {}
+    : spare_count_{static_cast<Index>(max_hosts / (Bucket::size - 2) + 1)},
+      buckets_{sizeof(Bucket) * buckets_for(max_hosts), node, pages},
+      layout_{KeyedHash{seed}, buckets_for(max_hosts), buckets_.as<Bucket>()},
+      spares_{sizeof(Bucket) * spare_count_, node, Pages::Kind::lazy} {}
 
 std::size_t HostTable::bytes() const {
-    return (sizeof(Bucket) + sizeof(Index)) * (bucket_count() + spare_count_) + sizeof(Index) * spare_count_;
+    return sizeof(Bucket) * (bucket_count() + spare_count_);
 }
 
-Bucket& HostTable::bucket_at(Index index) const {
-    return index < bucket_count() ? layout_.buckets[index] : spares_.as<Bucket>()[index - bucket_count()];
+Bucket* HostTable::next(const Bucket& bucket) const {
+    const std::uint64_t last = bucket[Bucket::next_slot];
+    return entry::is_link(last) ? &spare_at(last) : nullptr;
 }
 
 HostTable::Found HostTable::search(Place place) const {
     const Index home = index_of(place.bucket);
-    for (Index index = home;;) {
-        Bucket& bucket = bucket_at(index);
-        if (const unsigned matches = Probe::matches(bucket, entry::tag_mask, place.tag); matches != 0) {
-            Slot& slot = bucket.slots[std::countr_zero(matches)];
-            const std::uint64_t entry = slot.load(std::memory_order_acquire);
+    for (Bucket* bucket = &layout_.buckets[home];;) {
+        // Without a match, the last slot says whether to go on. It is read once, as an entry there can become
+        // a link.
+        const unsigned matches = Probe::matches(*bucket, entry::tag_mask, place.tag);
+        Slot& slot = bucket->slots[std::countr_zero(matches | 1U << Bucket::next_slot)];
+        const std::uint64_t word = slot.load(std::memory_order_acquire);
+        if (entry::has_tag(word, place.tag)) {
             // A spare may have been emptied and given to another home while a reader was on its way there.
-            const bool ours = index == home || home_of(index).load(std::memory_order_relaxed) == home;
-            return ours && entry::has_tag(entry, place.tag) ? Found{&slot, entry} : Found{};
+            const bool ours = bucket == place.bucket || (*bucket)[Bucket::home_slot] == entry::link_to(home);
+            return ours ? Found{&slot, word} : Found{};
         }
-        const bool last = Probe::matches(bucket, ~std::uint64_t{0}, entry::vacant) != 0;
-        index = last ? 0 : next(index).load(std::memory_order_acquire);
-        if (index == 0) {
+        if (!entry::is_link(word)) {
             return {};
         }
+        bucket = &spare_at(word);
     }
 }
 
@@ -86,20 +88,14 @@ bool HostTable::assign(HostKey key, Location location) {
         return true;
     }
     const Index home = index_of(place.bucket);
-    for (Index index = home;; index = next(index).load(std::memory_order_relaxed)) {
-        Bucket& bucket = bucket_at(index);
-        if (const unsigned free = Probe::matches(bucket, entry::in_use, 0); free != 0) {
-            bucket.slots[std::countr_zero(free)].store(fresh, std::memory_order_release);
+    for (Bucket* bucket = &layout_.buckets[home];; bucket = next(*bucket)) {
+        if (const unsigned vacant = Probe::matches(*bucket, ~std::uint64_t{0}, entry::vacant); vacant != 0) {
+            bucket->slots[std::countr_zero(vacant)].store(fresh, std::memory_order_release);
             resize(size_ + 1);
             return true;
         }
-        if (next(index).load(std::memory_order_relaxed) == 0) {
-            const Index spare = take_spare();
-            if (spare == 0) {
-                return false;
-            }
-            home_of(spare).store(home, std::memory_order_relaxed);
-            next(index).store(spare, std::memory_order_release);
+        if (next(*bucket) == nullptr && !extend(*bucket, home)) {
+            return false;
         }
     }
 }
@@ -107,12 +103,9 @@ bool HostTable::assign(HostKey key, Location location) {
 void HostTable::remove(HostKey key) {
     const Place place = layout_.place(key);
     if (Slot* slot = search(place).slot) {
-        const bool chained = next(index_of(place.bucket)).load(std::memory_order_relaxed) != 0;
-        slot->store(chained ? entry::vacated : entry::vacant, std::memory_order_release);
+        slot->store(entry::vacant, std::memory_order_release);
         resize(size_ - 1);
-        if (chained) {
-            release_spares(index_of(place.bucket));
-        }
+        release_spares(layout_.buckets[index_of(place.bucket)]);
     }
 }
 
@@ -123,31 +116,38 @@ void HostTable::resize(std::size_t size) {
     }
 }
 
-HostTable::Index HostTable::take_spare() {
+/// Chains a spare to the bucket, and moves its last entry there to make room for the link.
+bool HostTable::extend(Bucket& full, Index home) {
     if (free_spares_.empty()) {
-        return spares_touched_ < spare_count_ ? static_cast<Index>(bucket_count()) + spares_touched_++ : 0;
+        if (spares_touched_ == spare_count_) {
+            return false;
+        }
+        free_spares_.push_back(spares_touched_++);
     }
-    const Index spare = free_spares_.back();
+    const std::uint64_t link = entry::link_to(free_spares_.back());
     free_spares_.pop_back();
-    return spare;
+    Bucket& spare = spare_at(link);
+    spare.slots[Bucket::home_slot].store(entry::link_to(home), std::memory_order_relaxed);
+    Slot& last = full.slots[Bucket::next_slot];
+    std::uint64_t moved = last.load(std::memory_order_relaxed);
+    do { // Again, if a worker has cleared its age meanwhile.
+        spare.slots[Bucket::home_slot + 1].store(moved, std::memory_order_release);
+    } while (!last.compare_exchange_weak(moved, link, std::memory_order_release, std::memory_order_relaxed));
+    return true;
 }
 
 /// Only from the end of a chain, so that no reader loses its way to an entry further on.
-void HostTable::release_spares(Index home) {
-    Index last_needed = home;
-    for (Index spare = next(home); spare != 0; spare = next(spare)) {
-        if (Probe::matches(bucket_at(spare), entry::in_use, entry::in_use) != 0) {
+void HostTable::release_spares(Bucket& home) {
+    Bucket* last_needed = &home;
+    for (Bucket* spare = next(home); spare != nullptr; spare = next(*spare)) {
+        if (Probe::matches(*spare, entry::in_use, entry::in_use) != 0) {
             last_needed = spare;
         }
     }
-    for (Index index = last_needed; next(index) != 0;) {
-        index = next(index).exchange(0);
-        free_spares_.push_back(index);
-    }
-    for (Slot& slot : bucket_at(last_needed).slots) {
-        if (slot.load(std::memory_order_relaxed) == entry::vacated) {
-            slot.store(entry::vacant, std::memory_order_release);
-        }
+    for (Bucket* bucket = last_needed; next(*bucket) != nullptr;) {
+        const std::uint64_t link = bucket->slots[Bucket::next_slot].exchange(entry::vacant);
+        free_spares_.push_back(entry::linked_bucket(link));
+        bucket = &spare_at(link);
     }
 }
 
@@ -157,11 +157,7 @@ std::size_t HostTable::apply(std::span<const HostChange> changes) {
     for (std::size_t first = 0; first < changes.size(); first += group) {
         const auto some = changes.subspan(first, std::min(group, changes.size() - first));
         for (const HostChange& change : some) {
-            const Bucket* bucket = layout_.place(change.key).bucket;
-            __builtin_prefetch(bucket, 1);
-            if (change.location == Location::unknown) {
-                __builtin_prefetch(&next(index_of(bucket)));
-            }
+            prefetch_line(layout_.place(change.key).bucket);
         }
         for (const HostChange& change : some) {
             if (change.location == Location::unknown) {
@@ -177,23 +173,23 @@ std::size_t HostTable::apply(std::span<const HostChange> changes) {
 template <typename Visit>
 void HostTable::for_each_entry(std::size_t first, std::size_t count, Visit visit) const {
     for (std::size_t home = first; home < std::min(first + count, bucket_count()); ++home) {
-        auto index = static_cast<Index>(home);
-        do {
-            for (Slot& slot : bucket_at(index).slots) {
+        for (Bucket* bucket = &layout_.buckets[home]; bucket != nullptr; bucket = next(*bucket)) {
+            for (Slot& slot : bucket->slots) {
                 if (const std::uint64_t entry = slot.load(std::memory_order_relaxed);
                     (entry & entry::in_use) != 0) {
                     visit(home, slot, entry);
                 }
             }
-            index = next(index).load(std::memory_order_relaxed);
-        } while (index != 0);
+        }
     }
 }
 
 HostTable::Host HostTable::decode(std::size_t home, std::uint64_t entry) const {
-    const std::uint64_t rest = entry & entry::tag_mask & ~entry::in_use;
-    const std::uint64_t hash =
-        std::uint64_t{home} << (64 - layout_.bucket_bits) | rest >> layout_.bucket_bits;
+    // The hashes of one bucket span no more than an entry can tell apart, so only one ends in these bits.
+    constexpr std::uint64_t stored = ~std::uint64_t{0} >> entry::implied_bits;
+    const std::uint64_t ending = (entry & entry::tag_mask & ~entry::in_use) >> entry::implied_bits;
+    const std::uint64_t first = layout_.first_hash(home);
+    const std::uint64_t hash = first + ((ending - first) & stored);
     return {layout_.hash.invert(hash), entry::location(entry), entry::age(entry)};
 }
 

@@ -1,9 +1,12 @@
 // The VSAT: from VLAN and MAC to location. The control core writes it in place while workers read it, with no
-// lock and no retry. An entry never moves, so a reader cannot miss one that is there throughout.
+// lock and no retry. A reader cannot miss an entry that is there throughout: the only one that ever moves
+// gives its slot to the link that leads to it.
 //
-// A key has one home bucket, so a lookup costs one cache line, which can be fetched ahead. At most three of a
-// bucket's eight slots are taken on average; the one bucket in several hundred that overflows is chained to
-// a spare. The only write that a worker makes is to clear the age of a host that it hears.
+// A key has one home bucket, so a lookup costs one cache line, which can be fetched ahead. In a full table
+// half of all slots are taken, and about one host in a hundred is in a spare bucket, chained to its home. A
+// table twice the size has next to none, but was a quarter slower with a million hosts, for its TLB misses.
+//
+// The only write that a worker makes is to clear the age of a host that it hears.
 #pragma once
 
 #include <atomic>
@@ -31,7 +34,7 @@ public:
 
     /// Where a key's entry is, unless its bucket has overflowed.
     struct Place {
-        Bucket* bucket;
+        const Bucket* bucket;
         std::uint64_t tag;
     };
 
@@ -39,11 +42,17 @@ public:
     struct Layout {
         Place place(HostKey key) const {
             const std::uint64_t hashed = hash(key);
-            return {buckets + (hashed >> (64 - bucket_bits)), hashed << bucket_bits | entry::in_use};
+            return {buckets + ((hashed >> 32) * bucket_count >> 32),
+                    hashed << entry::implied_bits | entry::in_use};
+        }
+
+        /// The least hash that has this home.
+        std::uint64_t first_hash(std::uint64_t bucket) const {
+            return ((bucket << 32) + bucket_count - 1) / bucket_count << 32;
         }
 
         KeyedHash hash;
-        std::uint64_t bucket_bits;
+        std::uint32_t bucket_count;
         Bucket* buckets;
     };
 
@@ -65,6 +74,17 @@ public:
     /// As find(), and if the host is at `heard_at` it is young again.
     Location touch(HostKey key, Location heard_at) const;
 
+    /// Fetches the spare bucket that is chained to this one, and returns whether there is one.
+    bool prefetch_spare(const Bucket& bucket) const {
+        const std::uint64_t last = bucket[Bucket::next_slot];
+        if (entry::is_link(last)) {
+            prefetch_line(&spare_at(last));
+        }
+        return entry::is_link(last);
+    }
+    /// Or entry::vacant.
+    std::uint64_t entry_at(Place place) const { return search(place).entry; }
+
     // For the one writer.
 
     /// False if the key is not a station's or there is no room. There is for `max_hosts`.
@@ -77,7 +97,7 @@ public:
     void sweep(std::size_t first, std::size_t count, std::vector<Host>& idle);
     void list(std::size_t first, std::size_t count, std::vector<Host>& hosts) const;
 
-    std::size_t bucket_count() const { return std::size_t{1} << layout_.bucket_bits; }
+    std::size_t bucket_count() const { return layout_.bucket_count; }
     std::size_t size() const { return size_; }
     /// With every spare bucket, used or not.
     std::size_t bytes() const;
@@ -92,14 +112,14 @@ private:
     };
 
     Index index_of(const Bucket* bucket) const { return static_cast<Index>(bucket - layout_.buckets); }
-    Bucket& bucket_at(Index index) const;
-    std::atomic<Index>& next(Index index) const { return links_.as<std::atomic<Index>>()[index]; }
-    std::atomic<Index>& home_of(Index spare) const { return next(spare + spare_count_); }
+    Bucket& spare_at(std::uint64_t link) const { return spares_.as<Bucket>()[entry::linked_bucket(link)]; }
+    /// Null at the end of a chain.
+    Bucket* next(const Bucket& bucket) const;
 
     Found search(Place place) const;
     void resize(std::size_t size);
-    Index take_spare();
-    void release_spares(Index home);
+    bool extend(Bucket& full, Index home);
+    void release_spares(Bucket& home);
     template <typename Visit>
     void for_each_entry(std::size_t first, std::size_t count, Visit visit) const;
     Host decode(std::size_t home, std::uint64_t entry) const;
@@ -107,8 +127,7 @@ private:
     Index spare_count_;
     Pages buckets_;
     Layout layout_;
-    Pages spares_; ///< Numbered on from the home buckets.
-    Pages links_;  ///< For each bucket the next in its chain, or 0; then for each spare its home.
+    Pages spares_;
     std::atomic<bool> outgrows_cache_{false};
 
     // Readers never share a cache line with what the writer counts.

@@ -1,11 +1,13 @@
 // One lookup in the host table for each frame of a burst, in steps: aim, fetch, search. Each step is a short
 // loop with no branch that depends on a frame, so hashing is vectorised and cache misses overlap.
 //
-// Only home buckets are searched. What is not found here may yet be found by HostTable::find().
+// search() looks in home buckets only. The few keys that may be in a spare take two more steps.
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
+#include <span>
 
 #include "hosts/host_table.hpp"
 #include "hosts/probes.hpp"
@@ -21,6 +23,12 @@ constexpr std::size_t in_whole_groups(std::size_t frames) {
     return (frames + probe_group - 1) / probe_group * probe_group;
 }
 
+/// A bit for each frame of a burst that is not empty.
+constexpr std::uint64_t every_frame(std::size_t frames) {
+    static_assert(burst_size == 64);
+    return ~std::uint64_t{0} >> (burst_size - frames);
+}
+
 struct Lookups {
     void aim(std::size_t frame, HostTable::Place place) {
         buckets[frame] = place.bucket;
@@ -30,7 +38,7 @@ struct Lookups {
     /// For the group of frames that starts at `first`.
     void prefetch(std::size_t first) const {
         for (std::size_t i = 0; i < probe_group; ++i) {
-            __builtin_prefetch(buckets[first + i]);
+            prefetch_line(buckets[first + i]);
         }
     }
 
@@ -50,6 +58,29 @@ struct Lookups {
             }
         } else {
             search(probe, first);
+        }
+    }
+
+    /// Returns a bit for each of the frames whose search must go on in a spare.
+    template <typename Probe>
+    std::uint64_t prefetch_spares(Probe /*probe*/, const HostTable& table, std::size_t frames) const {
+        std::uint64_t hits = 0;
+        for (std::size_t first = 0; first < frames; first += probe_group) {
+            const std::span<const std::uint64_t, probe_group> group{&found[first], probe_group};
+            hits |= std::uint64_t{Probe::matches(group, entry::tag_mask, 0)} << first;
+        }
+        std::uint64_t unfinished = 0;
+        for (std::uint64_t misses = ~hits & every_frame(frames); misses != 0; misses &= misses - 1) {
+            const int i = std::countr_zero(misses);
+            unfinished |= std::uint64_t{table.prefetch_spare(*buckets[i])} << i;
+        }
+        return unfinished;
+    }
+
+    void search_spares(const HostTable& table, std::uint64_t unfinished) {
+        for (; unfinished != 0; unfinished &= unfinished - 1) {
+            const int i = std::countr_zero(unfinished);
+            found[i] = table.entry_at({buckets[i], tags[i]}) ^ tags[i];
         }
     }
 

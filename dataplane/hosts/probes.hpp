@@ -15,15 +15,16 @@
 
 namespace meshtree::dataplane {
 
-/// Each has `matches`: a bit for each slot whose entry, under the mask, is the word wanted. `run` calls a
-/// function with everything in it inlined and compiled for the instruction set.
+/// Each has `matches`: a bit for each of eight aligned words, such as a bucket's, that under the mask is the
+/// one wanted. `run` calls a function with everything in it inlined and compiled for the instruction set.
 struct ScalarProbe {
     static constexpr bool quicker_to_confirm = false;
 
-    static unsigned matches(const Bucket& bucket, std::uint64_t mask, std::uint64_t wanted) {
+    template <typename Eight>
+    static unsigned matches(const Eight& words, std::uint64_t mask, std::uint64_t wanted) {
         unsigned slots = 0;
         for (unsigned slot = 0; slot < Bucket::size; ++slot) {
-            slots |= static_cast<unsigned>((bucket[slot] & mask) == wanted) << slot;
+            slots |= static_cast<unsigned>((words[slot] & mask) == wanted) << slot;
         }
         return slots;
     }
@@ -39,15 +40,16 @@ struct ScalarProbe {
 struct Sse4Probe {
     static constexpr bool quicker_to_confirm = true;
 
-    [[gnu::target("sse4.2")]] static unsigned matches(const Bucket& bucket, std::uint64_t mask,
+    template <typename Eight>
+    [[gnu::target("sse4.2")]] static unsigned matches(const Eight& words, std::uint64_t mask,
                                                       std::uint64_t wanted) {
-        const auto* entries = reinterpret_cast<const __m128i*>(&bucket);
+        const auto* entries = reinterpret_cast<const __m128i*>(words.data());
         const __m128i masks = _mm_set1_epi64x(static_cast<long long>(mask));
-        const __m128i words = _mm_set1_epi64x(static_cast<long long>(wanted));
-        const __m128i low = _mm_packs_epi32(_mm_cmpeq_epi64(entries[0] & masks, words),
-                                            _mm_cmpeq_epi64(entries[1] & masks, words));
-        const __m128i high = _mm_packs_epi32(_mm_cmpeq_epi64(entries[2] & masks, words),
-                                             _mm_cmpeq_epi64(entries[3] & masks, words));
+        const __m128i sought = _mm_set1_epi64x(static_cast<long long>(wanted));
+        const __m128i low = _mm_packs_epi32(_mm_cmpeq_epi64(entries[0] & masks, sought),
+                                            _mm_cmpeq_epi64(entries[1] & masks, sought));
+        const __m128i high = _mm_packs_epi32(_mm_cmpeq_epi64(entries[2] & masks, sought),
+                                             _mm_cmpeq_epi64(entries[3] & masks, sought));
         return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128()));
     }
 
@@ -60,15 +62,16 @@ struct Sse4Probe {
 struct Avx2Probe {
     static constexpr bool quicker_to_confirm = true;
 
-    [[gnu::target("avx2")]] static unsigned matches(const Bucket& bucket, std::uint64_t mask,
+    template <typename Eight>
+    [[gnu::target("avx2")]] static unsigned matches(const Eight& words, std::uint64_t mask,
                                                     std::uint64_t wanted) {
-        const auto* entries = reinterpret_cast<const __m256i*>(&bucket);
+        const auto* entries = reinterpret_cast<const __m256i*>(words.data());
         const __m256i masks = _mm256_set1_epi64x(static_cast<long long>(mask));
-        const __m256i words = _mm256_set1_epi64x(static_cast<long long>(wanted));
+        const __m256i sought = _mm256_set1_epi64x(static_cast<long long>(wanted));
         const int low =
-            _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(entries[0] & masks, words)));
+            _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(entries[0] & masks, sought)));
         const int high =
-            _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(entries[1] & masks, words)));
+            _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(entries[1] & masks, sought)));
         return low | high << 4;
     }
 
@@ -81,9 +84,10 @@ struct Avx2Probe {
 struct Avx512Probe {
     static constexpr bool quicker_to_confirm = false;
 
-    [[gnu::target("avx512f")]] static unsigned matches(const Bucket& bucket, std::uint64_t mask,
+    template <typename Eight>
+    [[gnu::target("avx512f")]] static unsigned matches(const Eight& words, std::uint64_t mask,
                                                        std::uint64_t wanted) {
-        return _mm512_cmpeq_epi64_mask(_mm512_load_si512(&bucket) &
+        return _mm512_cmpeq_epi64_mask(_mm512_load_si512(words.data()) &
                                            _mm512_set1_epi64(static_cast<long long>(mask)),
                                        _mm512_set1_epi64(static_cast<long long>(wanted)));
     }

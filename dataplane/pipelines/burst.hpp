@@ -38,10 +38,12 @@ struct Burst {
         }
     }
 
-    void prefetch(std::size_t first) const {
-        destinations.prefetch(first);
-        if (learning) {
-            sources.prefetch(first);
+    void prefetch() const {
+        for (std::size_t first = 0; first < size; first += probe_group) {
+            destinations.prefetch(first);
+            if (learning) {
+                sources.prefetch(first);
+            }
         }
     }
 

@@ -20,21 +20,26 @@ constexpr bool ordinary_size(std::uint32_t bytes) {
     return bytes - least <= standard_frame_size - least;
 }
 
-/// Fetches the buckets of the next burst meanwhile, a few at a time, as a core can wait for only so many.
 template <typename Probe>
-void search(Burst& burst, Location here, const Burst* next) {
-    const std::size_t ahead = next != nullptr ? next->size : 0;
-    for (std::size_t first = 0; first < std::max(burst.size, ahead); first += probe_group) {
-        if (first < ahead) {
-            next->prefetch(first);
-        }
-        if (first < burst.size) {
-            burst.destinations.search(Probe{}, first);
-            if (burst.learning) {
-                burst.sources.confirm(Probe{}, first, here);
-            }
+void search(Burst& burst, Location here) {
+    for (std::size_t first = 0; first < burst.size; first += probe_group) {
+        burst.destinations.search(Probe{}, first);
+        if (burst.learning) {
+            burst.sources.confirm(Probe{}, first, here);
         }
     }
+}
+
+/// A large table has a host or two of each burst in a spare bucket, which is another cache miss away. The
+/// time is spent on fetching the buckets of the next burst.
+template <typename Probe>
+void search_spares(const HostTable& table, Burst& burst, const Burst& next) {
+    const std::uint64_t destinations = burst.destinations.prefetch_spares(Probe{}, table, burst.size);
+    const std::uint64_t sources =
+        burst.learning ? burst.sources.prefetch_spares(Probe{}, table, burst.size) : 0;
+    next.prefetch();
+    burst.destinations.search_spares(table, destinations);
+    burst.sources.search_spares(table, sources);
 }
 
 /// Each usual frame's exit, and none for the others.
@@ -72,7 +77,7 @@ bool sort_by_port(Probe /*probe*/, const Burst& /*burst*/, const PerFrame<Exit>&
                                                                         const Burst& burst,
                                                                         const PerFrame<Exit>& exits,
                                                                         Exit barred, Outbox* outboxes) {
-    const std::uint64_t all = ~std::uint64_t{0} >> (burst_size - burst.size);
+    const std::uint64_t all = every_frame(burst.size);
     const __m512i bytes = _mm512_maskz_loadu_epi8(all, exits.data());
     if ((_mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8(static_cast<char>(several_exits))) |
          _mm512_mask_cmpeq_epi8_mask(all, bytes, _mm512_set1_epi8(static_cast<char>(barred)))) != 0) {
@@ -130,7 +135,10 @@ void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
     // The port may be blocked, or have changed its role while the burst was held.
     if ((burst.learning ? ways.view.host_ports : ways.view.mesh_ports).contains(burst.inlet->id)) {
         with_probe(simd_, [&]<typename Probe>(Probe) {
-            search<Probe>(burst, ways.view.port_locations[index(burst.inlet->id)], next);
+            search<Probe>(burst, ways.view.port_locations[index(burst.inlet->id)]);
+            if (next != nullptr) {
+                search_spares<Probe>(parts_.hosts, burst, *next);
+            }
             dispatch<Probe>(burst, context);
         });
     } else {
@@ -155,9 +163,7 @@ void MtpPipeline::take(Inlet& inlet, std::size_t size, const Ways& ways) {
     if (held_->size > 0) {
         forward(*held_, ways, &burst);
     } else if (large_table) {
-        for (std::size_t first = 0; first < size; first += probe_group) {
-            burst.prefetch(first);
-        }
+        burst.prefetch();
     }
     // After a large burst another is usually waiting, and the buckets can arrive while that is received.
     if (large_table && size >= burst_size / 2) {

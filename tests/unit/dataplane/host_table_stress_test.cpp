@@ -64,6 +64,30 @@ protected:
     std::atomic<std::uint64_t> wrong{0};
 };
 
+TEST_F(HostTableStress, AnEntryIsNotMissedAsItMakesWayForALink) {
+    constexpr std::size_t trials = 3000;
+    HostTable roomy{trials * (Bucket::size + 1), 1};
+    std::atomic<HostKey> watched{};
+    {
+        const std::jthread reader{[&](const std::stop_token& stop) {
+            while (!stop.stop_requested()) {
+                const HostKey key = watched;
+                missed += key != HostKey{} && roomy.find(key) == Location::unknown ? 1 : 0;
+            }
+        }};
+        for (std::size_t bucket = 0; bucket < trials; ++bucket) {
+            for (std::size_t slot = 0; const HostKey key : neighbours(roomy, bucket, Bucket::size + 1)) {
+                ASSERT_TRUE(roomy.assign(key, location(0, 0)));
+                if (slot++ == Bucket::next_slot) {
+                    watched = key;
+                    std::this_thread::sleep_for(std::chrono::microseconds{1});
+                }
+            }
+        }
+    }
+    EXPECT_EQ(missed, 0U);
+}
+
 TEST_F(HostTableStress, ReadersSeeNoTornEntryAndMissNone) {
     for (std::size_t bucket = 0; bucket < buckets; ++bucket) {
         std::ranges::copy(neighbours(table, bucket, keys_in_each), std::back_inserter(keys));

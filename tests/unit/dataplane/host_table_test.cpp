@@ -79,7 +79,7 @@ TEST(HostTableTest, MaxHostsFitEvenInOneBucket) {
 }
 
 TEST(HostTableTest, TheFullestTableSurvivesChurn) {
-    constexpr std::size_t hosts = 3 * (1 << 15) - 1;
+    constexpr std::size_t hosts = 1 << 17;
     HostTable table{hosts, 1};
     ASSERT_EQ(table.bucket_count(), 1U << 15);
     for (std::size_t i = 0; i < 10 * hosts; ++i) {
@@ -87,6 +87,19 @@ TEST(HostTableTest, TheFullestTableSurvivesChurn) {
         ASSERT_TRUE(table.assign(nth_host(i), here));
     }
     EXPECT_EQ(table.size(), hosts);
+}
+
+TEST(HostTableTest, KeysAreReadBackWhateverTheNumberOfBuckets) {
+    std::mt19937_64 random{1};
+    for (const std::size_t room : {131'073, 200'001, 1'000'003}) {
+        HostTable table{room, room, any_node, Pages::Kind::lazy};
+        std::map<HostKey, Location> model;
+        while (model.size() < 20'000) {
+            const HostKey key = HostKey::from_bits(random() >> 5 << 1);
+            table.assign(key, model[key] = here);
+        }
+        EXPECT_EQ(contents(table), model);
+    }
 }
 
 TEST(HostTableTest, TakesAtMost64BytesAHost) {

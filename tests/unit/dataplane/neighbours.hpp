@@ -7,12 +7,11 @@
 
 namespace meshtree::dataplane::test {
 
-/// Stations whose home is that bucket. Different buckets get the same tags.
+/// Stations whose home is that bucket. In the smallest table, different buckets get the same tags.
 inline std::vector<HostKey> neighbours(const HostTable& table, std::uint64_t bucket, std::size_t count) {
     std::vector<HostKey> keys;
     for (std::uint64_t rest = 0; keys.size() < count; ++rest) {
-        const HostKey key =
-            table.layout().hash.invert(bucket << (64 - table.layout().bucket_bits) | rest << 4);
+        const HostKey key = table.layout().hash.invert(table.layout().first_hash(bucket) + (rest << 4));
         if (is_station(key)) {
             keys.push_back(key);
         }
