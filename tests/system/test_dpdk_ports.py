@@ -1,0 +1,30 @@
+"""DPDK's own drivers as ports, beside a kernel interface."""
+
+import os
+
+import pytest
+from harness import BROADCAST, cable, frame, wait_until
+
+ONE, TWO = "02:00:00:00:00:01", "02:00:00:00:00:02"
+
+
+@pytest.mark.skipif(not os.access("/dev/net/tun", os.W_OK), reason="there is no /dev/net/tun")
+@pytest.mark.parametrize("workers", [1, 2])
+def test_tagged_frames_cross_between_a_tap_device_and_a_kernel_interface(namespace, daemon, workers):
+    box, far = namespace(), namespace()
+    cable(box, "p1", far, "h1")
+    far.ip("link set h1 mtu 1508")
+    cpus = ",".join(map(str, os.sched_getaffinity(0)))
+    switch = daemon(box, "--port", "p1", "--port", "net_tap0,iface=t0", "--", f"--lcores=(0-{workers})@({cpus})")
+    box.ip("link set t0 mtu 1508 up")
+    wait_until(lambda: [port["role"] for port in switch.show("ports")] == ["host"] * 2, "both ports forward")
+    kernel, tap = far.tap("h1"), box.tap("t0")
+
+    tags = [(0x88A8, 100), (0x8100, 200)]
+    for size in 46, 1500:
+        kernel.send(data := frame(BROADCAST, ONE, bytes(size), tags=tags))
+        tap.expect(data)
+        tap.send(data := frame(ONE, TWO, bytes(size), tags=tags))
+        kernel.expect(data)
+    assert switch.stop() == 0
+    assert "t0" not in box.ip("link")
