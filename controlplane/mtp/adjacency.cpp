@@ -113,6 +113,7 @@ std::optional<Hello> Adjacency::take_hello(Instant now) {
     hello_at_ = now - now.time_since_epoch() % period + period;
 
     Hello hello = own_;
+    hello.interval = std::chrono::ceil<std::chrono::microseconds>(period);
     hello.heard = in_contact() ? neighbour_->session : 0;
     return hello;
 }

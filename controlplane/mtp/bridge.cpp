@@ -11,6 +11,10 @@ constexpr Duration tree_patience = 1ms;
 // A part-filled segment waits for the last one's acknowledgement, so this also sets the size of batches.
 constexpr Duration table_patience = 250us;
 
+bool forwards(Role role) {
+    return role == Role::host || role == Role::mt;
+}
+
 std::uint32_t incarnation(const BridgeConfig& config) {
     return static_cast<std::uint32_t>(mix(config.seed + 1));
 }
@@ -93,7 +97,7 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
         return;
     }
     const Role before = std::exchange(port.role, role);
-    view_changed_ = true;
+    view_changed_ |= forwards(role) || forwards(before);
     log_role(id, before);
 
     if (before == Role::mt) {
@@ -172,6 +176,7 @@ void Bridge::on_message(Instant now, PortId port, const Message& message) {
         if (record->origin == adjacency.neighbour()->bridge.mac) {
             routing_.locate(port, record->origin, adjacency.cost(), Position{*read_record(record->body)});
         }
+        clock_.observe(now, record->stamp);
         directory_.receive(now, port, *record);
     } else if (const auto* vum = std::get_if<Vum>(&message)) {
         vsat_.receive(now, port, *vum);

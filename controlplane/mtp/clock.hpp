@@ -1,8 +1,8 @@
 // The mesh clock, which stamps switch records and host moves so that the newest wins.
 //
-// Each switch runs its own, and moves it forward to any later time that it hears in a Hello. So all clocks
-// agree to within the time that a Hello takes, with no help from outside. They go on agreeing in the parts
-// of a partition, and a restarted switch is up to date once it has heard one neighbour.
+// Each switch runs its own, and moves it forward to any later time that it hears in a Hello or a record. So
+// all clocks agree to within the time that a Hello takes, with no help from outside. They go on agreeing in
+// the parts of a partition, and a restarted switch is up to date once it has heard one neighbour.
 #pragma once
 
 #include <algorithm>

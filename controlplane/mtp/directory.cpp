@@ -36,7 +36,9 @@ Directory::Directory(Mac self, std::uint32_t incarnation, std::size_t ports)
 void Directory::open(PortId port) {
     open_.add(port);
     for (std::size_t i = 0; i < entries_.size(); ++i) {
-        enqueue(static_cast<SwitchIndex>(i), {port});
+        if (!entries_[i].gone) {
+            enqueue(static_cast<SwitchIndex>(i), {port});
+        }
     }
 }
 
@@ -85,6 +87,7 @@ void Directory::receive(Instant now, PortId port, const SwitchRecord& record) {
     } else if (version(record) == version(entry)) {
         confirm(*found, port);
     } else {
+        // Also if it is gone: it may be back with an earlier clock, and has to learn what to beat.
         enqueue(*found, {port});
     }
 }
@@ -178,9 +181,6 @@ std::optional<SwitchIndex> Directory::place(Mac mac) {
 
 void Directory::enqueue(SwitchIndex place, PortSet ports) {
     Entry& entry = entries_[place];
-    if (entry.gone || entry.body.empty()) {
-        return;
-    }
     for (const PortId port : ports - entry.holders - entry.queued) {
         feeds_[index(port)].queue.push_back(place);
         entry.queued.add(port);

@@ -8,7 +8,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Duration linger = 1s; // Far longer than a claim takes to cross the mesh.
-constexpr Duration request_interval = 1s;
+constexpr unsigned max_request_doublings = 5;
 constexpr std::size_t rows_in_a_slice = 1024;
 constexpr std::size_t least_spare_rows = 4096;
 
@@ -57,7 +57,7 @@ void Vsat::expire(Instant now, HostKey host) {
 void Vsat::flush(PortId port) {
     std::uint8_t& generation = generations_[index(port)];
     generation = (generation + 1) % port_generations;
-    sweep_ = 0;
+    start_sweep();
 }
 
 void Vsat::receive(Instant now, PortId port, const Vum& vum) {
@@ -118,7 +118,10 @@ void Vsat::run_timers(Instant now) {
     }
     if (wants_tables() && now >= request_after_) {
         incomplete_ = false;
-        request_after_ = now + request_interval;
+        // Requests thin out while they do not help. Otherwise full switches could hand a departed switch's
+        // hosts to and fro for ever, each dropping them only to fetch them from another.
+        requests_ = now < request_after_ + 1min ? std::min(requests_ + 1, max_request_doublings) : 0;
+        request_after_ = now + 1s * (1 << requests_);
         feeds_.request_tables();
     }
 }
@@ -141,7 +144,7 @@ void Vsat::install(std::vector<HostChange>& changes) {
 }
 
 Instant Vsat::deadline(Instant now) const {
-    if (sweep_ != no_row || feeds_.busy()) {
+    if (unswept_ != 0 || feeds_.busy()) {
         return now;
     }
     return std::max(now, std::min(expire_at_, wants_tables() ? request_after_ : never));
@@ -197,7 +200,8 @@ void Vsat::set_installed(ClaimRow& row, Location location) {
 }
 
 void Vsat::sweep(Instant now) {
-    for (std::size_t done = 0; sweep_ < table_.end() && done < rows_in_a_slice; ++done, ++sweep_) {
+    for (std::size_t done = 0; unswept_ != 0 && done < rows_in_a_slice; ++done, --unswept_) {
+        sweep_ = sweep_ + 1 < sweep_end_ ? sweep_ + 1 : 0;
         ClaimRow& row = table_[sweep_];
         if (is_local(row.installed) && row.installed != location(port_of(row.installed))) {
             change(now, sweep_, State::removed, std::nullopt);
@@ -206,9 +210,6 @@ void Vsat::sweep(Instant now) {
             set_state(row, State::free);
             table_.erase(sweep_);
         }
-    }
-    if (sweep_ >= table_.end()) {
-        sweep_ = no_row;
     }
 }
 

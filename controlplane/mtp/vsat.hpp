@@ -33,7 +33,7 @@ public:
     /// Forgets the hosts of a port.
     void flush(PortId port);
     /// Forgets the hosts of the switches that the directory has as gone.
-    void drop_departed() { sweep_ = 0; }
+    void drop_departed() { start_sweep(); }
 
     void receive(Instant now, PortId port, const Vum& vum);
     void write(PortId port, Channel& channel) { feeds_.write(port, channel, table_, directory_); }
@@ -47,7 +47,7 @@ public:
     void install(std::vector<HostChange>& changes);
     Instant deadline(Instant now) const;
 
-    bool settled() const { return sweep_ == no_row && !feeds_.busy() && !wants_tables(); }
+    bool settled() const { return unswept_ == 0 && !feeds_.busy() && !wants_tables(); }
     std::size_t size() const { return live_; }
     const Counters& counters() const { return counters_; }
 
@@ -67,6 +67,7 @@ private:
     void change(Instant now, RowIndex row, State state, std::optional<PortId> from);
     void set_state(ClaimRow& row, State state);
     void set_installed(ClaimRow& row, Location location);
+    void start_sweep() { unswept_ = sweep_end_ = table_.end(); }
     void sweep(Instant now);
     bool wants_tables() const;
 
@@ -81,9 +82,12 @@ private:
     std::vector<HostChange> writes_;
     std::deque<Expiry> expiries_;
     Instant expire_at_ = never;
-    RowIndex sweep_ = no_row;
+    RowIndex sweep_ = 0; // It goes round, so that a port that keeps flapping cannot keep it from the end.
+    RowIndex sweep_end_ = 0;
+    RowIndex unswept_ = 0;
     bool incomplete_ = false; // A claim was turned away.
-    Instant request_after_{};
+    Instant request_after_ = Instant::min();
+    unsigned requests_ = 0; // In a row.
     Counters counters_;
 };
 

@@ -74,6 +74,20 @@ TEST(Vums, APortThatGoesDownLosesItsHostsAtOnceAndThenEverywhere) {
     EXPECT_EQ(other.table.size(), 7U);
 }
 
+TEST(Vums, APortThatKeepsFlappingDoesNotHoldUpAnothersFlush) {
+    SharedWire wire;
+    auto& subject = wire.add();
+    learn(wire, 0, 0, 10'000);
+    wire.run_for(1s);
+    subject.protocol->on_link(wire.now, first_host_port, {.up = false});
+    Effects effects;
+    for (int turn = 0; turn < 20; ++turn) {
+        subject.protocol->on_link(wire.now, second_host_port, {.up = turn % 2 != 0});
+        subject.protocol->advance(wire.now, effects);
+    }
+    EXPECT_EQ(effects.hosts.size(), 10'000U);
+}
+
 TEST(Vums, AFullTableEvictsNobodyAndSaysSo) {
     SharedWire wire;
     const auto& subject = wire.add({.max_hosts = 100});
