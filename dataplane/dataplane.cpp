@@ -99,12 +99,20 @@ bool Dataplane::is_kernel_interface(PortId port) const {
     return parts_->ports.spec(port).kind == PortKind::kernel;
 }
 
-LivePorts& Dataplane::live_ports() {
+const LivePorts& Dataplane::live_ports() const {
     return parts_->live;
 }
 
 Instant Dataplane::poll_links(Instant now, const LinkHandler& handle) {
     return parts_->links.poll(now, parts_->ports, handle);
+}
+
+void Dataplane::note_link(PortId port, bool up) {
+    parts_->links.note(port, up);
+}
+
+void Dataplane::admit_ports() {
+    parts_->links.admit();
 }
 
 void Dataplane::publish(const ForwardingView& view) {

@@ -26,7 +26,7 @@ class Dataplane {
 public:
     using FrameHandler = std::function<void(PortId, std::span<const std::uint8_t>)>;
     using HostHandler = std::function<void(HostKey, PortId)>;
-    using LinkHandler = std::function<void(PortId, LinkState)>;
+    using LinkHandler = std::function<void(PortId, LinkState, Instant known_since)>;
 
     /// Opens the ports and starts the workers, with every port down and blocked. Throws one clear line.
     Dataplane(const Eal& eal, const Config& config);
@@ -38,12 +38,16 @@ public:
     Port& port(PortId port);
     bool is_kernel_interface(PortId port) const;
 
-    /// Workers send only on these ports. The caller keeps it up to date for kernel interfaces, and
-    /// poll_links() for the others.
-    LivePorts& live_ports();
-    /// Reports each DPDK port whose link differs from the last report, or from "down" at first. Returns
-    /// when to call again, as some drivers have no link interrupt. Cheap enough to call on every turn.
+    /// Workers send only on these ports.
+    const LivePorts& live_ports() const;
+    /// Reports each DPDK port whose link differs from the last report, or from "down" at first, and each
+    /// kernel interface that a failed send has shown to be down. Returns when to call again, as some drivers
+    /// have no link interrupt. Cheap enough to call on every turn.
     Instant poll_links(Instant now, const LinkHandler& handle);
+    /// What the caller has learned of a kernel interface. One that is down is out of use at once.
+    void note_link(PortId port, bool up);
+    /// Puts the ports that have come up to use. Call it once the published view knows of every link report.
+    void admit_ports();
 
     /// Every burst received from now on is forwarded by this view.
     void publish(const ForwardingView& view);

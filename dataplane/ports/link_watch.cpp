@@ -1,17 +1,21 @@
 #include "ports/link_watch.hpp"
 
+#include <utility>
+
 namespace meshtree::dataplane {
 
 void LinkWatch::on_interrupt(PortId port, LinkState link) {
     if (!link.up) {
+        // In this order, a port is never left out of use without the control core hearing of it.
         live_.set(port, false);
+        Instant unless_latched = not_lost;
+        lost_at_[index(port)].compare_exchange_strong(unless_latched, std::chrono::steady_clock::now());
     }
     interrupted_.store(true);
     control_.ring();
 }
 
-Instant LinkWatch::poll(Instant now, const PortBank& ports,
-                        const std::function<void(PortId, LinkState)>& handle) {
+Instant LinkWatch::poll(Instant now, const PortBank& ports, const Handler& handle) {
     constexpr std::chrono::milliseconds poll_interval{10};
     if (now < next_poll_ && !pending()) {
         return next_poll_;
@@ -19,21 +23,39 @@ Instant LinkWatch::poll(Instant now, const PortBank& ports,
     interrupted_.store(false);
     next_poll_ = never;
     for (const PortId port : ports.all()) {
-        if (ports.spec(port).kind == PortKind::kernel) {
-            continue;
-        }
-        next_poll_ = now + poll_interval;
+        const bool polled = ports.spec(port).kind != PortKind::kernel;
         LinkState& reported = reported_[index(port)];
-        // The link may be back already, but its far end may have changed meanwhile.
-        if (reported.up && !live_.get().contains(port)) {
-            handle(port, reported = {});
+        const auto report = [&](LinkState link, Instant when) {
+            note(port, link.up);
+            handle(port, reported = link, when);
+        };
+        if (const Instant lost = lost_at_[index(port)].exchange(not_lost);
+            lost != not_lost && (reported.up || !polled)) {
+            report({}, lost);
         }
-        if (const LinkState link = ports[port].link(); link != reported) {
-            live_.set(port, link.up);
-            handle(port, reported = link);
+        if (polled) {
+            next_poll_ = now + poll_interval;
+            if (const LinkState link = ports[port].link(); link != reported) {
+                report(link, now);
+            }
         }
     }
     return next_poll_;
+}
+
+void LinkWatch::note(PortId port, bool up) {
+    returning_.set(port, up);
+    if (!up) {
+        live_.set(port, false);
+    }
+}
+
+void LinkWatch::admit() {
+    for (const PortId port : std::exchange(returning_, {})) {
+        if (lost_at_[index(port)].load() == not_lost) {
+            live_.set(port, true);
+        }
+    }
 }
 
 } // namespace meshtree::dataplane

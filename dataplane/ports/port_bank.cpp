@@ -18,7 +18,7 @@ PortBank::PortBank(const Config& config, std::uint16_t workers, int default_node
     for (const PortId port : PortSet::first(specs_.size())) {
         rte_mempool* pool = pools_.at(node(port)).get();
         if (spec(port).kind == PortKind::kernel) {
-            ports_.push_back(open_kernel_port(spec(port).name, pool, workers));
+            ports_.push_back(open_kernel_port(spec(port).name, pool, workers, [=] { on_link(port, {}); }));
             continue;
         }
         ports_.push_back(std::make_unique<EthdevPort>(

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include <fmt/core.h>
+#include <fmt/chrono.h>
 #include <nlohmann/json.hpp>
 
 #include "common/duration.hpp"
@@ -202,6 +202,15 @@ std::string counters(const json& answer) {
     return text;
 }
 
+std::string events(const json& answer) {
+    const auto time = [](const json& event) {
+        const std::time_t microseconds = event.at("time_us");
+        return fmt::format("{:%F %T}.{:06}", fmt::localtime(microseconds / 1'000'000),
+                           microseconds % 1'000'000);
+    };
+    return table(answer, {{"TIME", time}, {"EVENT", key("event")}, {"PORT", key("port")}});
+}
+
 constexpr std::array all{
     Subject{"bridge", "The switch, its root and its settings", bridge},
     Subject{"ports", "Each port's link, role and neighbour", ports},
@@ -209,6 +218,7 @@ constexpr std::array all{
     Subject{"switches", "The other switches, and the ports that lead to them", switches},
     Subject{"hosts", "Every known host, at a port here or at another switch", hosts},
     Subject{"counters", "Frames passed and dropped, and the protocol's counters", counters},
+    Subject{"events", "The latest changes of links, neighbours and forwarding, to the microsecond", events},
 };
 
 } // namespace

@@ -10,6 +10,7 @@ namespace meshtree::daemon {
 namespace {
 
 using namespace std::chrono_literals;
+using Event = EventLog::Kind;
 
 constexpr std::size_t frames_per_port = 32; ///< In one turn, so that one port's flood starves no other.
 constexpr std::size_t hosts_per_turn = 256;
@@ -20,9 +21,9 @@ Instant clock_now() {
 
 dataplane::LinkMonitor monitor_links(dataplane::Dataplane& dataplane) {
     make_thread_urgent(); // First, as the monitor's thread is on the way of a failover too.
-    std::vector<const dataplane::KernelPort*> ports;
+    std::vector<dataplane::KernelPort*> ports;
     for (const PortId port : PortSet::first(dataplane.port_count())) {
-        ports.push_back(dynamic_cast<const dataplane::KernelPort*>(&dataplane.port(port)));
+        ports.push_back(dynamic_cast<dataplane::KernelPort*>(&dataplane.port(port)));
     }
     return dataplane::LinkMonitor{std::move(ports)};
 }
@@ -107,17 +108,28 @@ void ControlCore::read_links(bool from_netlink) {
         link_reports_.clear();
         link_monitor_.read(link_reports_);
         for (const auto& [port, link] : link_reports_) {
-            dataplane_.live_ports().set(port, link.up);
-            on_link(port, link);
+            dataplane_.note_link(port, link.up);
+            on_link(port, link, now_);
         }
     }
-    wake_by(dataplane_.poll_links(now_, [this](PortId port, LinkState link) { on_link(port, link); }));
+    wake_by(dataplane_.poll_links(now_, [this](PortId port, LinkState link, Instant known_since) {
+        on_link(port, link, known_since);
+        // The link may be back, and netlink's word of that already read.
+        to_ask_.add(port);
+        ask_at_ = std::min(ask_at_, now_ + 5ms);
+    }));
+    if (now_ >= ask_at_) {
+        link_monitor_.ask(std::exchange(to_ask_, {}));
+        ask_at_ = never;
+    }
+    wake_by(ask_at_);
 }
 
-void ControlCore::on_link(PortId port, LinkState link) {
+void ControlCore::on_link(PortId port, LinkState link, Instant known_since) {
     if (std::exchange(links_[index(port)], link) != link) {
         protocol_.on_link(now_, port, link);
         link_changes_.push_back({port, link});
+        events_.add(known_since, link.up ? Event::link_up : Event::link_down, port);
     }
 }
 
@@ -147,14 +159,26 @@ void ControlCore::read_hosts() {
 
 void ControlCore::carry_out_effects() {
     if (effects_.view_changed) {
-        dataplane_.publish(protocol_.view());
-        ++views_published_;
+        publish_view();
     }
+    dataplane_.admit_ports();
     dataplane_.apply(effects_.hosts);
     host_changes_ += effects_.hosts.size();
     for (const OutgoingFrame& frame : effects_.frames) {
         ++(dataplane_.send_protocol_frame(frame.port, frame.bytes) ? frames_sent_ : frames_unsent_);
     }
+}
+
+void ControlCore::publish_view() {
+    const ForwardingView& view = protocol_.view();
+    const PortSet before = std::exchange(mesh_ports_, view.mesh_ports);
+    for (const PortId port : (before - mesh_ports_) | (mesh_ports_ - before)) {
+        events_.add(now_, before.contains(port) ? Event::neighbour_lost : Event::neighbour_found, port);
+    }
+    events_.add(clock_now(), Event::view_decided);
+    dataplane_.publish(view);
+    events_.add(clock_now(), Event::view_published);
+    ++views_published_;
 }
 
 void ControlCore::write_log() {

@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/event_log.hpp"
 #include "daemon/log.hpp"
 #include "daemon/management_server.hpp"
 #include "daemon/poller.hpp"
@@ -29,6 +30,7 @@ public:
 
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
+    const EventLog& events() const { return events_; }
 
 private:
     /// What is ready besides protocol paths, whose tags are their ports' indexes.
@@ -44,10 +46,11 @@ private:
     Ready wait();
     static Ready sort(std::span<const epoll_event> events);
     void read_links(bool from_netlink);
-    void on_link(PortId port, LinkState link);
+    void on_link(PortId port, LinkState link, Instant known_since);
     void read_frames(PortSet paths);
     void read_hosts();
     void carry_out_effects();
+    void publish_view();
     void write_log();
     void wake_by(Instant deadline) { wake_at_ = std::min(wake_at_, deadline); }
 
@@ -64,7 +67,11 @@ private:
     std::array<LinkState, max_ports> links_{};
     std::vector<dataplane::LinkReport> link_reports_;
     std::vector<dataplane::LinkReport> link_changes_; ///< For the log, at the end of the turn.
+    PortSet to_ask_; ///< Lost, as a failed send showed. The kernel is asked about them after the failover.
+    Instant ask_at_ = never;
+    PortSet mesh_ports_;
     Effects effects_;
+    EventLog events_;
 
     std::uint64_t turns_ = 0;
     std::uint64_t frames_received_ = 0;

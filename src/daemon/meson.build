@@ -2,6 +2,7 @@ daemon_deps = [common_dep, controlplane_dep, dataplane_dep, spdlog_dep, threads_
 daemon_lib = static_library(
     'daemon',
     'control_core.cpp',
+    'event_log.cpp',
     'identity.cpp',
     'listener.cpp',
     'log.cpp',

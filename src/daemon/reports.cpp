@@ -95,8 +95,12 @@ Answer Reports::show(std::string_view subject) const {
     if (subject == "counters") {
         return whole(counters());
     }
+    if (subject == "events") {
+        return whole(core_.events().describe());
+    }
     throw std::invalid_argument{fmt::format(
-        "this switch cannot show '{}'; ask for bridge, ports, vids, switches, hosts or counters", subject)};
+        "this switch cannot show '{}'; ask for bridge, ports, vids, switches, hosts, counters or events",
+        subject)};
 }
 
 json Reports::bridge() const {

@@ -12,10 +12,11 @@ namespace {
 
 class PacketPort final : public KernelPort {
 public:
-    PacketPort(std::string name, rte_mempool* pool, std::uint16_t workers)
-        : name_{std::move(name)}, claim_{name_}, ring_{interface(), pool}, protocol_{interface(), alarm_} {
+    PacketPort(std::string name, rte_mempool* pool, std::uint16_t workers, std::function<void()> on_loss)
+        : name_{std::move(name)}, claim_{name_}, carrier_{claim_.interface(), std::move(on_loss)},
+          ring_{interface(), pool}, protocol_{interface(), carrier_} {
         for (std::uint16_t worker = 0; worker < workers; ++worker) {
-            queues_.emplace_back(interface(), alarm_);
+            queues_.emplace_back(interface(), carrier_);
         }
         claim_.prepare(); // Last, so that a port that cannot be opened leaves the interface untouched.
         acknowledge_down();
@@ -53,14 +54,14 @@ public:
     }
 
     InterfaceIndex interface() const override { return claim_.interface().index; }
-    const LinkAlarm& link_alarm() const override { return alarm_; }
+    Carrier& carrier() override { return carrier_; }
     void acknowledge_down() const override { ring_.socket().clear_error(); }
     const std::vector<std::string>& warnings() const override { return claim_.warnings(); }
 
 private:
     std::string name_;
     InterfaceClaim claim_;
-    LinkAlarm alarm_;
+    Carrier carrier_;
     ReceiveRing ring_;
     ProtocolSocket protocol_;
     std::deque<TransmitQueue> queues_;
@@ -68,8 +69,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers) {
-    return std::make_unique<PacketPort>(name, pool, workers);
+std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers,
+                                       std::function<void()> on_loss) {
+    return std::make_unique<PacketPort>(name, pool, workers, std::move(on_loss));
 }
 
 } // namespace meshtree::dataplane

@@ -4,11 +4,12 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
 
-#include "ports/kernel/link_alarm.hpp"
+#include "ports/kernel/carrier.hpp"
 #include "ports/kernel/netlink.hpp"
 #include "ports/port.hpp"
 
@@ -20,7 +21,7 @@ namespace meshtree::dataplane {
 class KernelPort : public Port {
 public:
     virtual InterfaceIndex interface() const = 0;
-    virtual const LinkAlarm& link_alarm() const = 0;
+    virtual Carrier& carrier() = 0;
     /// After the interface has gone down, the wake descriptor is readable until some thread calls this.
     virtual void acknowledge_down() const = 0;
     /// What the operator should know of the interface.
@@ -30,6 +31,8 @@ public:
 /// Opens a KernelPort, which has one receive queue and a transmit queue for each worker. A frame that is
 /// larger than the pool's buffers is received as a chain, and chains may be transmitted. The interface is put
 /// back as it was found when the port is destroyed. Throws one line for the user if it cannot be opened.
-std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers);
+/// `on_loss` is called, by any thread, when a failed send shows that the link has gone.
+std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers,
+                                       std::function<void()> on_loss);
 
 } // namespace meshtree::dataplane

@@ -2,8 +2,10 @@
 
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
+#include <net/if.h>
 #include <poll.h>
 #include <pthread.h>
+#include <sys/eventfd.h>
 
 namespace meshtree::dataplane {
 namespace {
@@ -12,19 +14,21 @@ constexpr int max_messages = 64;
 
 } // namespace
 
-LinkMonitor::LinkMonitor(std::vector<const KernelPort*> ports)
-    : ports_{std::move(ports)}, netlink_{RTMGRP_LINK}, thread_{[this] { answer_alarms(); }} {
+LinkMonitor::LinkMonitor(std::vector<KernelPort*> ports)
+    : ports_{std::move(ports)}, netlink_{RTMGRP_LINK},
+      stop_{checked(eventfd(0, EFD_CLOEXEC), "cannot open an eventfd")},
+      thread_{[this] { settle_doubts(); }} {
     pthread_setname_np(thread_.native_handle(), "links");
     // Room for an answer about every port at once. If this fails, overruns are only more likely.
     const int size = 1024 * 1024;
     if (setsockopt(descriptor(), SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) < 0) {
         setsockopt(descriptor(), SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
     }
-    ask_all();
+    ask(PortSet::first(ports_.size()));
 }
 
 LinkMonitor::~LinkMonitor() {
-    stop_.ring();
+    eventfd_write(stop_.get(), 1);
 }
 
 void LinkMonitor::read(std::vector<LinkReport>& reports) {
@@ -43,62 +47,64 @@ void LinkMonitor::read(std::vector<LinkReport>& reports) {
         }
         for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer.data());
              mnl_nlmsg_ok(message, size); message = mnl_nlmsg_next(message, &size)) {
-            if (const auto report = interpret(*message)) {
-                reports.push_back(*report);
-            }
+            interpret(*message, reports);
         }
     }
     if (std::exchange(missed_events_, false)) {
-        ask_all();
+        ask(PortSet::first(ports_.size()));
     }
 }
 
-std::optional<LinkReport> LinkMonitor::interpret(const nlmsghdr& message) const {
+void LinkMonitor::interpret(const nlmsghdr& message, std::vector<LinkReport>& reports) const {
     // A question's sequence number is its port's number. An error says that the interface is gone.
     if (message.nlmsg_type == NLMSG_ERROR && message.nlmsg_seq - 1 < ports_.size()) {
-        return LinkReport{port_at(message.nlmsg_seq - 1), {}};
+        reports.push_back({port_at(message.nlmsg_seq - 1), {}});
     }
     const auto interface = parse_interface(message);
     for (std::size_t i = 0; interface && i < ports_.size(); ++i) {
         if (ports_[i] == nullptr || ports_[i]->interface() != interface->index) {
             continue;
         }
+        Carrier& carrier = ports_[i]->carrier();
+        const auto losses = interface->carrier_losses ? carrier.note_losses(*interface->carrier_losses)
+                                                      : Carrier::Count::known;
+        // The kernel merges events, so the count may be all that shows of a short loss.
+        if (!interface->has_carrier || losses == Carrier::Count::news) {
+            reports.push_back({port_at(i), {}});
+        }
         const bool is_answer = message.nlmsg_pid == netlink_.address() && message.nlmsg_seq == i + 1;
-        if (!is_answer) {
-            ports_[i]->link_alarm().ring();
+        if (is_answer && interface->has_carrier && losses != Carrier::Count::stale) {
+            reports.push_back({port_at(i), {true, megabits_[i]}});
         }
-        if (!interface->has_carrier) {
-            return LinkReport{port_at(i), {}};
-        }
-        if (is_answer) {
-            return LinkReport{port_at(i), {true, megabits_[i]}};
-        }
-    }
-    return std::nullopt;
-}
-
-void LinkMonitor::ask_all() const {
-    for (const KernelPort* port : ports_) {
-        if (port != nullptr) {
-            port->link_alarm().ring();
+        // A lost carrier leaves nothing to ask, and the failover needs the cores.
+        if (!is_answer && (interface->has_carrier || (interface->flags & IFF_UP) == 0)) {
+            carrier.doubt();
         }
     }
 }
 
-void LinkMonitor::answer_alarms() {
-    std::vector<pollfd> alarms;
-    alarms.reserve(ports_.size() + 1);
-    for (const KernelPort* port : ports_) {
-        alarms.push_back({.fd = port == nullptr ? -1 : port->link_alarm().descriptor(), .events = POLLIN});
+void LinkMonitor::ask(PortSet ports) const {
+    for (const PortId port : ports) {
+        if (KernelPort* asked = ports_[index(port)]) {
+            asked->carrier().doubt();
+        }
     }
-    alarms.push_back({.fd = stop_.descriptor(), .events = POLLIN});
+}
 
-    while (alarms.back().revents == 0) {
-        poll(alarms.data(), alarms.size(), -1);
+void LinkMonitor::settle_doubts() {
+    std::vector<pollfd> doubts;
+    doubts.reserve(ports_.size() + 1);
+    for (KernelPort* port : ports_) {
+        doubts.push_back({.fd = port == nullptr ? -1 : port->carrier().doubt_descriptor(), .events = POLLIN});
+    }
+    doubts.push_back({.fd = stop_.get(), .events = POLLIN});
+
+    while (doubts.back().revents == 0) {
+        poll(doubts.data(), doubts.size(), -1);
         for (std::size_t i = 0; i < ports_.size(); ++i) {
-            if (alarms[i].revents != 0) {
-                const KernelPort& port = *ports_[i];
-                port.link_alarm().clear();
+            if (doubts[i].revents != 0) {
+                KernelPort& port = *ports_[i];
+                port.carrier().clear_doubt();
                 megabits_[i] = interface_megabits(port.interface());
                 netlink_.request(port.interface(), port_number(port_at(i)));
                 port.acknowledge_down();

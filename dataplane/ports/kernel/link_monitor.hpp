@@ -1,15 +1,15 @@
 // Follows the links of kernel ports without ever making the control core wait for the kernel.
 //
 // A lost carrier is believed as soon as netlink tells of it. Everything else needs a question: the speed of a
-// link that came up, a send that failed, events lost in an overrun. A question waits for the kernel's rtnl
-// lock, for longer at times than neighbours wait for a Hello, so a thread of its own asks. The answers come
-// down the same socket as the events and in order with them, so an old answer never follows newer news.
+// link that came up, a send that failed for no clear reason, events lost in an overrun. A question waits for
+// the kernel's rtnl lock, for longer at times than neighbours wait for a Hello, so a thread of its own asks.
+// The answers come down the same socket as the events and in order with them, so an old answer never follows
+// newer news.
 #pragma once
 
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <thread>
 #include <vector>
@@ -26,7 +26,7 @@ struct LinkReport {
 class LinkMonitor {
 public:
     /// `ports` is indexed by PortId, and null where a port is of another kind. Each link is reported soon.
-    explicit LinkMonitor(std::vector<const KernelPort*> ports);
+    explicit LinkMonitor(std::vector<KernelPort*> ports);
     ~LinkMonitor();
 
     /// Readable when read() has something.
@@ -35,20 +35,22 @@ public:
     /// Appends a bounded number of reports, which need not be changes. Never blocks.
     void read(std::vector<LinkReport>& reports);
 
+    /// Each of these links is reported soon.
+    void ask(PortSet ports) const;
+
     /// How often the kernel has dropped events.
     std::uint64_t overruns() const { return overruns_; }
 
 private:
-    std::optional<LinkReport> interpret(const nlmsghdr& message) const;
-    void ask_all() const;
-    void answer_alarms();
+    void interpret(const nlmsghdr& message, std::vector<LinkReport>& reports) const;
+    void settle_doubts();
 
-    std::vector<const KernelPort*> ports_;
+    std::vector<KernelPort*> ports_;
     Netlink netlink_;
     std::array<std::atomic<std::uint32_t>, max_ports> megabits_{}; ///< Written by the thread before it asks.
     std::uint64_t overruns_ = 0;
     bool missed_events_ = false;
-    LinkAlarm stop_;
+    Descriptor stop_;
     std::jthread thread_;
 };
 

@@ -1,4 +1,5 @@
 kernel_port_sources = files(
+    'carrier.cpp',
     'header_stack.cpp',
     'interface_claim.cpp',
     'kernel_port.cpp',

@@ -27,6 +27,9 @@ int read_attribute(const nlattr* attribute, void* data) {
     case IFLA_MTU:
         interface.mtu = mnl_attr_get_u32(attribute);
         break;
+    case IFLA_CARRIER_DOWN_COUNT:
+        interface.carrier_losses = mnl_attr_get_u32(attribute);
+        break;
     case IFLA_MASTER:
         interface.has_master = true;
         break;

@@ -27,7 +27,8 @@ struct Interface {
     std::uint32_t mtu = 0;
     bool is_ethernet = false;
     bool has_master = false;
-    bool has_carrier = false; ///< And is up, and still exists.
+    bool has_carrier = false;                    ///< And is up, and still exists.
+    std::optional<std::uint32_t> carrier_losses; ///< Since the interface was made.
 };
 
 /// Nothing for any other message.

@@ -8,7 +8,7 @@
 
 namespace meshtree::dataplane {
 
-ProtocolSocket::ProtocolSocket(InterfaceIndex interface, LinkAlarm& alarm) : alarm_{alarm} {
+ProtocolSocket::ProtocolSocket(InterfaceIndex interface, Carrier& carrier) : carrier_{carrier} {
     socket_.set(SOL_PACKET, PACKET_AUXDATA, 1);
     // The highest priority that needs no privilege. The default queueing disciplines serve it first.
     socket_.set(SOL_SOCKET, SO_PRIORITY, TC_PRIO_INTERACTIVE);
@@ -43,7 +43,7 @@ std::span<const std::uint8_t> ProtocolSocket::receive() {
 
 bool ProtocolSocket::send(std::span<const std::uint8_t> frame) {
     if (::send(socket_.get(), frame.data(), frame.size(), 0) < 0) {
-        alarm_.send_failed();
+        carrier_.send_failed();
         return false;
     }
     return true;

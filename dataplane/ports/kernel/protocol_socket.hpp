@@ -4,7 +4,7 @@
 #include <array>
 
 #include "meshtree/ethernet.hpp"
-#include "ports/kernel/link_alarm.hpp"
+#include "ports/kernel/carrier.hpp"
 #include "ports/kernel/packet_socket.hpp"
 #include "ports/port.hpp"
 
@@ -12,7 +12,7 @@ namespace meshtree::dataplane {
 
 class ProtocolSocket final : public ProtocolPath {
 public:
-    ProtocolSocket(InterfaceIndex interface, LinkAlarm& alarm);
+    ProtocolSocket(InterfaceIndex interface, Carrier& carrier);
 
     int descriptor() const override { return socket_.get(); }
     std::span<const std::uint8_t> receive() override;
@@ -22,7 +22,7 @@ public:
 
 private:
     PacketSocket socket_;
-    LinkAlarm& alarm_;
+    Carrier& carrier_;
     std::array<std::uint8_t, sizeof(VlanTag) + max_protocol_frame_size + 1> buffer_{};
 };
 

@@ -13,7 +13,7 @@ constexpr int socket_buffer_size = 1024 * 1024;
 
 } // namespace
 
-TransmitQueue::TransmitQueue(InterfaceIndex interface, LinkAlarm& alarm) : alarm_{alarm} {
+TransmitQueue::TransmitQueue(InterfaceIndex interface, Carrier& carrier) : carrier_{carrier} {
     socket_.attach(interface, PacketSocket::Receives::nothing, socket_buffer_size);
 }
 
@@ -23,14 +23,13 @@ std::uint16_t TransmitQueue::transmit(std::span<rte_mbuf*> frames) {
         const int sent = send(frames.subspan(taken));
         if (sent > 0) {
             taken += static_cast<std::size_t>(sent);
-        } else if (errno == EAGAIN) {
-            break;
         } else if (errno == EMSGSIZE) {
             too_long_.add();
             ++taken;
+        } else if (errno == EAGAIN || carrier_.send_failed()) {
+            break;
         } else {
             refused_.add();
-            alarm_.send_failed();
             ++taken;
         }
     }

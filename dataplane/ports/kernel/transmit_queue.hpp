@@ -7,7 +7,7 @@
 #include <span>
 #include <string>
 
-#include "ports/kernel/link_alarm.hpp"
+#include "ports/kernel/carrier.hpp"
 #include "ports/kernel/packet_socket.hpp"
 
 struct rte_mbuf;
@@ -17,9 +17,10 @@ namespace meshtree::dataplane {
 /// Aligned so that no two workers write to one cache line.
 class alignas(64) TransmitQueue {
 public:
-    TransmitQueue(InterfaceIndex interface, LinkAlarm& alarm);
+    TransmitQueue(InterfaceIndex interface, Carrier& carrier);
 
-    /// As Port::transmit(). A frame that the kernel will never accept is taken, and counted here.
+    /// As Port::transmit(). A frame that the kernel will never accept is taken, and counted here. Those
+    /// that find the link lost are not taken, as there may be another way for them.
     std::uint16_t transmit(std::span<rte_mbuf*> frames);
     void add_drops(std::map<std::string, std::uint64_t>& drops) const;
 
@@ -28,7 +29,7 @@ private:
     int send(std::span<rte_mbuf*> frames) const;
 
     PacketSocket socket_;
-    LinkAlarm& alarm_;
+    Carrier& carrier_;
     DropCounter too_long_;
     DropCounter refused_;
 };

@@ -69,7 +69,8 @@ protected:
             config.ports.push_back(cables.emplace_back(port).name);
         }
         plane.emplace(eal(), config);
-        plane->poll_links(now(), [](PortId, LinkState) {});
+        plane->poll_links(now(), [](PortId, LinkState, Instant) {});
+        plane->admit_ports();
         plane->publish(view_with_hosts(PortSet::first(port_count)));
     }
 
@@ -214,10 +215,22 @@ TEST_F(DataplaneTest, ALostLinkIsReportedOnceAndTakenOutOfUse) {
     start();
     rte_eth_dev_set_link_down(cables[2].id);
     std::vector<std::pair<PortId, bool>> events;
-    const auto record = [&](PortId port, LinkState link) { events.emplace_back(port, link.up); };
+    const auto record = [&](PortId port, LinkState link, Instant) { events.emplace_back(port, link.up); };
     plane->poll_links(plane->poll_links(now() + 1s, record), record);
     EXPECT_THAT(events, ElementsAre(std::pair{port_at(2), false}));
     EXPECT_EQ(plane->live_ports().get(), PortSet::first(port_count) - PortSet{port_at(2)});
+}
+
+TEST_F(DataplaneTest, ALinkThatReturnsIsUsedOnlyOnceItIsAdmitted) {
+    start();
+    const auto ignore = [](PortId, LinkState, Instant) {};
+    rte_eth_dev_set_link_down(cables[2].id);
+    plane->poll_links(now() + 1s, ignore);
+    rte_eth_dev_set_link_up(cables[2].id);
+    plane->poll_links(now() + 2s, ignore);
+    EXPECT_FALSE(plane->live_ports().get().contains(port_at(2)));
+    plane->admit_ports();
+    EXPECT_TRUE(plane->live_ports().get().contains(port_at(2)));
 }
 
 TEST_F(DataplaneTest, AWorkerThatADriverBlocksIsNoticed) {
