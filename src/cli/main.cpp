@@ -9,6 +9,7 @@
 #include "cli/show.hpp"
 #include "common/command.hpp"
 #include "common/version.hpp"
+#include "failover/command.hpp"
 #include "lab/command.hpp"
 #include "sim/command.hpp"
 
@@ -22,6 +23,7 @@ int print_version(std::span<const std::string> /*args*/) {
 
 constexpr std::array commands{
     Command{"bench", "Measure throughput, here or through two ports", bench::run},
+    Command{"failover", "Measure the outage that a fault causes", failover::run},
     Command{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Command{"show", "Print the state of a running switch", cli::show},
     Command{"sim", "Simulate a mesh, and check it for loops", sim::run},

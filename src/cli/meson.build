@@ -2,6 +2,7 @@ cli_sources = files('main.cpp', 'show.cpp', 'subjects.cpp')
 cli_deps = [
     bench_dep,
     common_dep,
+    failover_dep,
     lab_dep,
     sim_dep,
 ]

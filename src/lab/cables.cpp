@@ -1,9 +1,13 @@
 // The scripts hold only names and numbers that are made here, never text from a topology.
 #include "lab/cables.hpp"
 
+#include <array>
 #include <filesystem>
 
 #include <fmt/core.h>
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
 
 #include "lab/process.hpp"
 
@@ -56,7 +60,33 @@ std::string configure(const Host& host) {
     return script;
 }
 
+/// A link's two relays are a group, so that one request does both and the switches hear of it together. It is
+/// made here because starting `ip` would take a core from them just as they need it.
+void set_carrier(std::size_t link, bool on) {
+    constexpr std::string_view failure = "cannot change a link's carrier";
+    std::array<std::uint32_t, 256> buffer{};
+    nlmsghdr* request = mnl_nlmsg_put_header(buffer.data());
+    request->nlmsg_type = RTM_NEWLINK;
+    request->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK;
+    *static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(request, sizeof(ifinfomsg))) = {
+        .ifi_flags = on ? unsigned{IFF_UP} : 0, .ifi_change = IFF_UP};
+    mnl_attr_put_u32(request, IFLA_GROUP, link + 1);
+
+    const Descriptor kernel{checked(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE), failure)};
+    checked(send(kernel.get(), request, request->nlmsg_len, 0), failure);
+    const ssize_t size = checked(recv(kernel.get(), buffer.data(), sizeof buffer, 0), failure);
+    checked(mnl_cb_run(buffer.data(), size, 0, 0, nullptr, nullptr), failure);
+}
+
 } // namespace
+
+std::optional<Relay> relay_at(int ifindex) {
+    const auto number = static_cast<std::size_t>(ifindex);
+    if (number < relay_ifindices) {
+        return std::nullopt;
+    }
+    return Relay{(number - relay_ifindices) / 2, (number - relay_ifindices) % 2 == 0};
+}
 
 Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layout.wiring.links.size()) {
     std::string interfaces;
@@ -66,6 +96,7 @@ Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layou
         const auto& cable = layout.wiring.links[number / 2];
         interfaces += add_veth(namespaces, number % 2 == 0 ? cable.a : cable.b,
                                fmt::format("{} index {} mtu 65535", relay(number), relay_ifindices + number));
+        interfaces += fmt::format("link set {} group {}\n", relay(number), number / 2 + 1);
         interfaces += bring_up(relay(number));
         queues += fmt::format("qdisc add dev {} ingress\n", relay(number));
         filters += pass_frames_from(number, true);
@@ -93,10 +124,6 @@ Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layou
 
 void Cables::set(std::size_t link, Cut cut) {
     const Cut before = cuts_.at(link);
-    const auto set_relays = [&](std::string_view state) {
-        run_batch("ip", fmt::format("link set {0} {2}\nlink set {1} {2}\n", relay(2 * link),
-                                    relay(2 * link + 1), state));
-    };
     std::string filters;
     for (const auto& [number, one_way] : {std::pair{2 * link, Cut::a_to_b}, {2 * link + 1, Cut::b_to_a}}) {
         const bool passed = before != Cut::silent && before != one_way;
@@ -107,13 +134,13 @@ void Cables::set(std::size_t link, Cut cut) {
     }
     // In this order, a link that goes from one fault to another never works in between.
     if (cut == Cut::carrier) {
-        set_relays("down");
+        set_carrier(link, false);
     }
     if (!filters.empty()) {
         run_batch("tc", filters);
     }
     if (before == Cut::carrier && cut != Cut::carrier) {
-        set_relays("up");
+        set_carrier(link, true);
     }
     cuts_[link] = cut;
 }

@@ -4,12 +4,24 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "lab/namespaces.hpp"
 #include "lab/plan.hpp"
 
 namespace meshtree::lab {
+
+/// Where frames enter a link.
+struct Relay {
+    std::size_t link = 0;
+    bool from_a = false;
+
+    auto operator<=>(const Relay&) const = default;
+};
+
+/// Of an interface in the cables' namespace.
+std::optional<Relay> relay_at(int ifindex);
 
 class Cables {
 public:

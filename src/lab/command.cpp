@@ -45,7 +45,7 @@ int up(Args args) {
             topology::help()};
     line.positional("TOPOLOGY", po::value(&source)->required());
     line.add()("protocol", po::value(&plan.protocol)->value_name("NAME")->default_value(plan.protocol),
-               "what the switches run");
+               "what the switches run: a protocol of meshtreed, ovs-rstp, linux-stp or linux-stp-fast");
     line.add()("hosts", number_value(&plan.hosts_per_switch, 0, max_ports), "hosts on each switch");
     line.add()("logs", po::value(&plan.log_folder)->value_name("FOLDER"), "keep the switches' logs here");
     line.add()("timeout", duration_value(&timeout), "give up, and clean up, after this long");

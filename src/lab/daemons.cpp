@@ -38,10 +38,28 @@ std::string failure(int status, const std::filesystem::path& log) {
                        last_line(log));
 }
 
+std::vector<std::string> meshtreed_command(const Site& site, std::size_t node) {
+    const auto& wired = site.layout.wiring.switches[node];
+    std::vector<std::string> words{program_folder() / "meshtreed", "--name=" + site.layout.name_of(node),
+                                   "--socket=" + site.folder.socket(node).string(),
+                                   "--protocol=" + site.layout.plan.protocol,
+                                   fmt::format("--priority={}", wired.priority)};
+    for (const PortId port : PortSet::first(wired.ports.size())) {
+        words.push_back("--port=" + interface_name(port));
+    }
+    words.insert(words.end(), site.layout.plan.daemon_flags.begin(), site.layout.plan.daemon_flags.end());
+    return words;
+}
+
 } // namespace
 
-Daemons::Daemons(const Layout& layout, const Folder& folder, const Namespaces& namespaces)
-    : layout_{layout}, folder_{folder}, namespaces_{namespaces}, status_(layout.switch_count()) {
+std::unique_ptr<Switches> start_meshtree(const Site& site) {
+    return std::make_unique<Daemons>(site,
+                                     [site](std::size_t node) { return meshtreed_command(site, node); });
+}
+
+Daemons::Daemons(const Site& site, Command command)
+    : site_{site}, command_{std::move(command)}, status_(site.layout.switch_count()) {
     for (std::size_t node = 0; node < status_.size(); ++node) {
         start(node, O_TRUNC);
     }
@@ -67,25 +85,13 @@ Daemons::~Daemons() {
     }
 }
 
-std::vector<std::string> Daemons::command(std::size_t node) const {
-    const auto& wired = layout_.wiring.switches[node];
-    std::vector<std::string> words{program_folder() / "meshtreed", "--name=" + layout_.name_of(node),
-                                   "--socket=" + folder_.socket(node).string(),
-                                   "--protocol=" + layout_.plan.protocol,
-                                   fmt::format("--priority={}", wired.priority)};
-    for (const PortId port : PortSet::first(wired.ports.size())) {
-        words.push_back("--port=" + interface_name(port));
-    }
-    words.insert(words.end(), layout_.plan.daemon_flags.begin(), layout_.plan.daemon_flags.end());
-    return words;
-}
-
 void Daemons::start(std::size_t node, int log_mode) {
-    const auto path = folder_.log(node, layout_.plan.log_folder);
+    const auto path = site_.folder.log(node, site_.layout.plan.log_folder);
     const Descriptor log{
         checked(open(path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | log_mode, 0644),
                 "cannot write " + path.string())};
-    status_[node] = {State::running, spawn(command(node), namespaces_.path(node), STDIN_FILENO, log.get())};
+    status_[node] = {State::running,
+                     spawn(command_(node), site_.namespaces.path(node), STDIN_FILENO, log.get())};
 }
 
 void Daemons::update(std::size_t node, int wait_options) {
@@ -97,7 +103,7 @@ void Daemons::update(std::size_t node, int wait_options) {
     if (WIFSTOPPED(status) || WIFCONTINUED(status)) {
         daemon.state = WIFSTOPPED(status) ? State::frozen : State::running;
     } else {
-        daemon = {State::failed, 0, failure(status, folder_.log(node, layout_.plan.log_folder))};
+        daemon = {State::failed, 0, failure(status, site_.folder.log(node, site_.layout.plan.log_folder))};
     }
 }
 
@@ -121,7 +127,7 @@ void Daemons::act(std::size_t node, Action action) {
         }
     } else if (daemon.pid == 0) {
         throw std::runtime_error{fmt::format("switch {} is not running; start it with 'meshtree lab restart'",
-                                             layout_.name_of(node))};
+                                             site_.layout.name_of(node))};
     } else if ((action == Action::freeze) != (daemon.state == State::frozen)) {
         kill(daemon.pid, action == Action::freeze ? SIGSTOP : SIGCONT);
         update(node, WUNTRACED | WCONTINUED);

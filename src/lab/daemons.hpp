@@ -3,37 +3,34 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <string>
 #include <vector>
 
-#include "lab/folder.hpp"
-#include "lab/namespaces.hpp"
-#include "lab/plan.hpp"
+#include "lab/switches.hpp"
 
 namespace meshtree::lab {
 
-class Daemons {
+class Daemons final : public Switches {
 public:
+    using Command = std::function<std::vector<std::string>(std::size_t node)>;
+
     /// Starts them all, and does not wait for them.
-    Daemons(const Layout& layout, const Folder& folder, const Namespaces& namespaces);
+    Daemons(const Site& site, Command command);
     Daemons(const Daemons&) = delete;
     Daemons& operator=(const Daemons&) = delete;
     /// Asks them to stop, and kills those that take too long.
-    ~Daemons();
+    ~Daemons() override;
 
-    /// Has taken effect when it returns, except that a new daemon is still starting.
-    void act(std::size_t node, Action action);
-
-    const std::vector<SwitchStatus>& status();
+    void act(std::size_t node, Action action) override;
+    const std::vector<SwitchStatus>& status() override;
 
 private:
-    std::vector<std::string> command(std::size_t node) const;
     void start(std::size_t node, int log_mode);
     void update(std::size_t node, int wait_options);
 
-    const Layout& layout_;
-    const Folder& folder_;
-    const Namespaces& namespaces_;
+    Site site_;
+    Command command_;
     std::vector<SwitchStatus> status_;
 };
 

@@ -1,6 +1,7 @@
 // The signals are blocked, not handled, so the process still dies of the one that it was sent.
 #include "lab/interruption.hpp"
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <stdexcept>
@@ -33,13 +34,15 @@ Interruption::~Interruption() {
     mask(SIG_UNBLOCK);
 }
 
-void Interruption::check() {
+bool Interruption::came() {
     sigset_t pending;
     sigpending(&pending);
-    for (const int signal : endings) {
-        if (sigismember(&pending, signal) == 1) {
-            throw std::runtime_error{"interrupted"};
-        }
+    return std::ranges::any_of(endings, [&](int signal) { return sigismember(&pending, signal) == 1; });
+}
+
+void Interruption::check() {
+    if (came()) {
+        throw std::runtime_error{"interrupted"};
     }
 }
 

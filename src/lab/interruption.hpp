@@ -12,6 +12,7 @@ public:
     Interruption& operator=(const Interruption&) = delete;
     ~Interruption();
 
+    static bool came();
     /// Throws if one has come.
     static void check();
 };

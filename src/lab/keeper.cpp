@@ -14,9 +14,9 @@
 
 #include "common/management.hpp"
 #include "lab/cables.hpp"
-#include "lab/daemons.hpp"
 #include "lab/messages.hpp"
 #include "lab/process.hpp"
+#include "lab/switches.hpp"
 
 namespace meshtree::lab {
 namespace {
@@ -72,6 +72,11 @@ Descriptor listen_on(const std::filesystem::path& path) {
     return listener;
 }
 
+std::unique_ptr<Switches> start_switches(const Site& site) {
+    constexpr std::array starters{start_meshtree, start_open_vswitch, start_linux_bridges}; // By Make.
+    return starters.at(static_cast<std::size_t>(make_of(site.layout.plan.protocol)))(site);
+}
+
 struct Keeper {
     json answer(const json& request) {
         const std::string verb = request.at("verb");
@@ -81,12 +86,15 @@ struct Keeper {
         if (verb == "namespace") {
             return namespaces.path(request.at("node"));
         }
+        if (verb == "look") {
+            return switches->look(request.at("node"));
+        }
         if (verb == "cut") {
             cables.set(request.at("link"), request.at("cut"));
         } else if (verb == "act") {
-            daemons.act(request.at("node"), request.at("action"));
+            switches->act(request.at("node"), request.at("action"));
         }
-        return Status{daemons.status(), cables.cuts()};
+        return Status{switches->status(), cables.cuts()};
     }
 
     /// Returns the client that asked for the end, if one did.
@@ -123,7 +131,7 @@ struct Keeper {
     const Folder& folder;
     const Namespaces& namespaces;
     Cables cables{layout, namespaces};
-    Daemons daemons{layout, folder, namespaces};
+    std::unique_ptr<Switches> switches = start_switches({layout, folder, namespaces});
 };
 
 pid_t peer_of(const Descriptor& connection) {

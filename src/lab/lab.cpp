@@ -120,6 +120,10 @@ Status Lab::status() const {
     return ask(folder_, {{"verb", "status"}});
 }
 
+PeerState Lab::look_at_peer(std::size_t node) const {
+    return ask(folder_, {{"verb", "look"}, {"node", node}});
+}
+
 void Lab::cut(std::size_t link, Cut cut) const {
     ask(folder_, {{"verb", "cut"}, {"link", link}, {"cut", cut}});
 }
@@ -152,7 +156,9 @@ void Lab::wait(Duration patience, const std::function<void()>& tick) const {
                 format_duration(patience), obstacle.empty() ? "its tree keeps changing" : obstacle)};
         }
         previous = fingerprint;
-        std::this_thread::sleep_for(std::chrono::milliseconds{20});
+        // A look at a peer starts a program.
+        const bool is_cheap = make_of(layout_.plan.protocol) == Make::meshtree;
+        std::this_thread::sleep_for(std::chrono::milliseconds{is_cheap ? 20 : 200});
         tick();
     }
 }

@@ -38,6 +38,8 @@ public:
     std::filesystem::path socket(std::size_t node) const { return folder_.socket(node); }
     std::filesystem::path log(std::size_t node) const { return folder_.log(node, layout_.plan.log_folder); }
     Status status() const;
+    /// Throws if the peer gives no answer.
+    PeerState look_at_peer(std::size_t node) const;
 
     /// Cut::none mends the link.
     void cut(std::size_t link, Cut cut) const;
@@ -53,6 +55,9 @@ public:
     /// Moves the calling thread into a node's network; sockets that it opened elsewhere stay where they were.
     /// For a lab in a user namespace, the first call must come before any thread is started.
     void enter(std::size_t node) const;
+
+    /// Likewise, into the network between the switches, where relay_at() names the interfaces.
+    void enter_cables() const { enter(layout_.node_count()); }
 
     /// Replaces this process with a command in a node, in which the hosts' names resolve.
     [[noreturn]] void execute_in(std::size_t node, std::vector<std::string> command) const;

@@ -6,15 +6,18 @@ lab_sources = files(
     'interruption.cpp',
     'keeper.cpp',
     'lab.cpp',
+    'linux_bridge.cpp',
     'messages.cpp',
     'namespaces.cpp',
+    'open_vswitch.cpp',
     'plan.cpp',
     'process.cpp',
     'report.cpp',
     'survey.cpp',
 )
+lab_deps = [topology_dep, dependency('libmnl')]
 # Nothing here is on a fast path, and JSON is slow to optimise.
 lab_dep = declare_dependency(
-    link_with: static_library('lab', lab_sources, dependencies: topology_dep, override_options: ['optimization=1']),
-    dependencies: topology_dep,
+    link_with: static_library('lab', lab_sources, dependencies: lab_deps, override_options: ['optimization=1']),
+    dependencies: lab_deps,
 )

@@ -16,6 +16,7 @@ namespace meshtree::lab {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Plan, name, topology, hosts_per_switch, protocol, daemon_flags, log_folder)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SwitchStatus, state, pid, failure)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PeerState, is_root, ports)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Status, switches, links)
 
 /// A peer that has gone is no error here: it shows when the answer is read.

@@ -57,6 +57,9 @@ Namespaces::Namespaces(std::size_t nodes) {
 }
 
 std::string Namespaces::path(std::size_t node) const {
+    if (node == nodes_.size()) {
+        return fmt::format("/proc/{}/ns/net", getpid());
+    }
     return fmt::format("/proc/{}/fd/{}", getpid(), nodes_.at(node).get());
 }
 

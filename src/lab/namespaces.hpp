@@ -19,7 +19,7 @@ public:
     /// it first becomes root in a user namespace.
     explicit Namespaces(std::size_t nodes);
 
-    /// By which this user's processes can open the node's namespace.
+    /// By which this user's processes can open the node's namespace. The cables' follows the last node's.
     std::string path(std::size_t node) const;
 
     /// Kills whatever still runs in the nodes, but for one process.

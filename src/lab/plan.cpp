@@ -40,7 +40,18 @@ std::size_t find(const Layout& layout, std::string_view name, std::size_t count,
 
 } // namespace
 
+Make make_of(std::string_view protocol) {
+    if (protocol == "linux-stp" || protocol == "linux-stp-fast") {
+        return Make::linux_bridge;
+    }
+    return protocol == "ovs-rstp" ? Make::open_vswitch : Make::meshtree;
+}
+
 Layout::Layout(Plan wanted) : plan{std::move(wanted)} {
+    if (make_of(plan.protocol) != Make::meshtree && !plan.daemon_flags.empty()) {
+        throw std::invalid_argument{
+            fmt::format("{} is not run by meshtreed; leave out the options after '--'", plan.protocol)};
+    }
     if (plan.topology.switches.size() > max_switches) {
         throw std::invalid_argument{
             fmt::format("{} has {} switches, and a lab at most {}; use 'meshtree sim'", plan.topology.name,

@@ -24,6 +24,17 @@ struct Plan {
     std::string log_folder; ///< Where logs outlive the lab. If empty, they go with it.
 };
 
+/// What runs a protocol: "ovs-rstp" and "linux-stp[-fast]" are the peers', and all others meshtreed's.
+enum class Make : std::uint8_t { meshtree, open_vswitch, linux_bridge };
+
+Make make_of(std::string_view protocol);
+
+/// A peer's place in its spanning tree.
+struct PeerState {
+    bool is_root = false;
+    std::vector<std::string> ports; ///< disabled, blocking, listening, learning or forwarding.
+};
+
 /// What is wrong with a link. "a" and "b" are its ends in the topology.
 enum class Cut : std::uint8_t { none, carrier, silent, a_to_b, b_to_a };
 

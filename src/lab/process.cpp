@@ -54,17 +54,27 @@ pid_t spawn(const std::vector<std::string>& command, const std::string& space, i
     _exit(127);
 }
 
-void run_batch(const std::string& tool, const std::string& script, const std::string& space) {
-    const Descriptor input{checked(memfd_create("script", MFD_CLOEXEC), "memfd_create")};
-    const Descriptor output{checked(memfd_create("complaint", MFD_CLOEXEC), "memfd_create")};
-    checked(pwrite(input.get(), script.data(), script.size(), 0), "cannot write a script");
+std::string run_tool(const std::vector<std::string>& command, const std::string& space,
+                     std::string_view input) {
+    const Descriptor from{checked(memfd_create("input", MFD_CLOEXEC), "memfd_create")};
+    const Descriptor to{checked(memfd_create("output", MFD_CLOEXEC), "memfd_create")};
+    checked(pwrite(from.get(), input.data(), input.size(), 0), "cannot write a script");
     int status = 0;
-    checked(waitpid(spawn({tool, "-batch", "-"}, space, input.get(), output.get()), &status, 0), "waitpid");
+    checked(waitpid(spawn(command, space, from.get(), to.get()), &status, 0), "waitpid");
+    std::string output = read_text_file(fmt::format("/proc/self/fd/{}", to.get()));
     if (status != 0) {
-        const std::string complaint = read_text_file(fmt::format("/proc/self/fd/{}", output.get()));
+        throw std::runtime_error{output.substr(0, output.find('\n'))};
+    }
+    return output;
+}
+
+void run_batch(const std::string& tool, const std::string& script, const std::string& space) {
+    try {
+        run_tool({tool, "-batch", "-"}, space, script);
+    } catch (const std::runtime_error& error) {
         throw std::runtime_error{fmt::format("{} failed: {}; a lab needs iproute2, and a kernel with veth, "
                                              "sch_ingress, cls_u32 and act_mirred",
-                                             tool, complaint.substr(0, complaint.find('\n')))};
+                                             tool, error.what())};
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <sys/types.h>
@@ -14,6 +15,10 @@ namespace meshtree::lab {
 
 /// Starts a child in the network namespace at `space` (in this one, if empty). It dies when its parent does.
 pid_t spawn(const std::vector<std::string>& command, const std::string& space, int input, int output);
+
+/// Runs a program to its end, and returns what it printed. Throws the first line of that if it fails.
+std::string run_tool(const std::vector<std::string>& command, const std::string& space = "",
+                     std::string_view input = "");
 
 /// Has `ip` or `tc` carry out a script of one command a line. Throws with the tool's complaint.
 void run_batch(const std::string& tool, const std::string& script, const std::string& space = "");

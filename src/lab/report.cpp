@@ -67,6 +67,8 @@ json describe_link(const Survey& survey, std::size_t link) {
     const char* role = "unused";
     if (a["role"] == "mt" && b["role"] == "mt") {
         role = a["tree"].is_null() || b["tree"].is_null() ? "mesh" : "tree";
+    } else if (cut == Cut::none && a["role"] == "forwarding" && b["role"] == "forwarding") {
+        role = "tree";
     }
     return {{"number", link + 1},
             {"a", a},

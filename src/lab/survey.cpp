@@ -2,6 +2,7 @@
 #include "lab/survey.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "common/management.hpp"
 
@@ -65,6 +66,59 @@ std::string obstacle_at(const Survey& survey, std::size_t node, const std::vecto
     return "";
 }
 
+Survey::Answers ask_peer(const Lab& lab, std::size_t node) {
+    try {
+        const PeerState peer = lab.look_at_peer(node);
+        const std::string mac = to_string(port_mac({node, port_at(0)}));
+        json ports = json::array();
+        for (const std::string& state : peer.ports) {
+            ports.push_back({{"role", state}});
+        }
+        return {{{"mac", mac}, {"is_root", peer.is_root}, {"root_mac", peer.is_root ? json(mac) : json{}}},
+                ports};
+    } catch (const std::runtime_error&) {
+        return {};
+    }
+}
+
+std::string peer_obstacle_at(const Survey& survey, std::size_t node,
+                             const std::vector<std::size_t>& islands) {
+    const auto& [bridge, ports] = survey.switches[node];
+    const auto& wired = survey.layout.wiring.switches[node].ports;
+    if (bridge.is_null() || ports.size() < wired.size()) {
+        return "does not answer";
+    }
+    for (std::size_t port = 0; port < wired.size(); ++port) {
+        const std::string state = ports[port].at("role");
+        const bool is_link = wired[port].peer.has_value();
+        const bool may_rest =
+            is_link && (state == "blocking" || !joins_two_switches(survey, wired[port].index));
+        if (state != "forwarding" && !may_rest) {
+            return fmt::format("has port {} in the state '{}'", port_number(port_at(port)), state);
+        }
+    }
+    if (bridge.at("is_root") != (islands[node] == node)) {
+        return islands[node] == node ? "is not root" : "takes itself for root";
+    }
+    return "";
+}
+
+/// Whether the working links that forward at both ends join each island, and close no loop.
+bool has_spanning_tree(const Survey& survey, const std::vector<std::size_t>& working) {
+    const auto forwards = [&](topology::End end) {
+        return survey.switches[end.node].ports[index(end.port)].at("role") == "forwarding";
+    };
+    topology::Topology tree{.switches = survey.layout.plan.topology.switches};
+    for (std::size_t link = 0; link < survey.status.links.size(); ++link) {
+        const auto& [a, b] = survey.layout.wiring.links[link];
+        if (joins_two_switches(survey, link) && forwards(a) && forwards(b)) {
+            tree.links.push_back({a.node, b.node});
+        }
+    }
+    return islands(tree) == working &&
+           tree.links.size() + std::set(working.begin(), working.end()).size() == working.size();
+}
+
 } // namespace
 
 json ask_switch(const Lab& lab, std::size_t node, std::string_view subject) {
@@ -77,7 +131,9 @@ json ask_switch(const Lab& lab, std::size_t node, std::string_view subject) {
 
 Survey::Survey(const Lab& lab) : layout{lab.layout()}, status{lab.status()}, switches(layout.switch_count()) {
     for (std::size_t node = 0; node < switches.size(); ++node) {
-        if (runs(status, node)) {
+        if (runs(status, node) && make_of(layout.plan.protocol) != Make::meshtree) {
+            switches[node] = ask_peer(lab, node);
+        } else if (runs(status, node)) {
             switches[node].bridge = ask_switch(lab, node, "bridge");
             switches[node].ports = ask_switch(lab, node, "ports");
         }
@@ -86,20 +142,23 @@ Survey::Survey(const Lab& lab) : layout{lab.layout()}, status{lab.status()}, swi
 
 std::string Survey::obstacle() const {
     const std::vector<std::size_t> islands = working_islands(*this);
+    const bool of_peers = make_of(layout.plan.protocol) != Make::meshtree;
+    const auto find = of_peers ? peer_obstacle_at : obstacle_at;
     for (std::size_t node = 0; node < switches.size(); ++node) {
-        if (const std::string what = runs(status, node) ? obstacle_at(*this, node, islands) : "";
-            !what.empty()) {
+        if (const std::string what = runs(status, node) ? find(*this, node, islands) : ""; !what.empty()) {
             return fmt::format("switch {} {}", layout.name_of(node), what);
         }
     }
-    return "";
+    return of_peers && !has_spanning_tree(*this, islands) ? "the links that forward are no spanning tree"
+                                                          : "";
 }
 
 json Survey::fingerprint() const {
     json places = json::array();
     for (const Answers& answers : switches) {
         if (answers.bridge.is_object()) {
-            places.push_back({answers.bridge.value("pvid", json{}), answers.bridge.at("topology_changes")});
+            places.push_back(
+                {answers.bridge.value("pvid", json{}), answers.bridge.value("topology_changes", json{})});
         }
     }
     return places;

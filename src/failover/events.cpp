@@ -1,0 +1,48 @@
+#include "failover/events.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "lab/survey.hpp"
+
+namespace meshtree::failover {
+
+std::vector<Event> gather_events(const lab::Lab& lab, Time since) {
+    std::vector<Event> events;
+    const lab::Status status = lab.status();
+    for (std::size_t node = 0; node < status.switches.size(); ++node) {
+        if (status.switches[node].state != lab::SwitchStatus::State::running) {
+            continue;
+        }
+        for (const nlohmann::json& row : lab::ask_switch(lab, node, "events")) {
+            if (const Time time{std::chrono::microseconds{row.at("time_us").get<std::int64_t>()}};
+                time >= since) {
+                events.push_back({time, node, row.at("event")});
+            }
+        }
+    }
+    std::ranges::stable_sort(events, {}, &Event::time);
+    return events;
+}
+
+std::optional<Split> split(Period outage, std::span<const Event> events) {
+    std::set<std::size_t> aware;
+    Time detected = outage.begin;
+    Time decided = outage.begin;
+    for (const Event& event : events) {
+        if (event.time > outage.end) {
+            break;
+        }
+        if ((event.name == "link_down" || event.name == "neighbour_lost") &&
+            aware.insert(event.node).second) {
+            detected = std::max(detected, event.time);
+        }
+        decided = std::max({decided, detected, event.name == "view_decided" ? event.time : detected});
+    }
+    if (aware.empty()) {
+        return std::nullopt;
+    }
+    return Split{detected - outage.begin, decided - detected, outage.end - decided};
+}
+
+} // namespace meshtree::failover

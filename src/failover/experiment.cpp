@@ -1,0 +1,123 @@
+#include "failover/experiment.hpp"
+
+#include <algorithm>
+
+#include "failover/report.hpp"
+
+namespace meshtree::failover {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Longer than the protocol's timers can take.
+Duration usual_timeout(const std::string& protocol) {
+    if (lab::make_of(protocol) == lab::Make::linux_bridge) {
+        return protocol == "linux-stp" ? 90s : 30s;
+    }
+    return 10s;
+}
+
+/// All the trials of one protocol.
+class Campaign {
+public:
+    Campaign(const Experiment& experiment, const std::string& protocol, Results& results)
+        : experiment_{experiment}, plan_{experiment.plan}, settings_{experiment.trial},
+          trials_{experiment.trials}, results_{results} {
+        plan_.protocol = protocol;
+        if (settings_.timeout == 0s) {
+            settings_.timeout = usual_timeout(protocol);
+        }
+        if (lab::make_of(protocol) != lab::Make::meshtree) {
+            plan_.daemon_flags.clear();
+            trials_ = experiment.peer_trials > 0 ? experiment.peer_trials : trials_;
+        }
+    }
+
+    /// Takes the targets in turn, and drops those that the traffic does not cross.
+    void run(Fault fault, std::span<const Traffic> kinds) {
+        if (fault == Fault::freeze && lab::make_of(plan_.protocol) == lab::Make::linux_bridge) {
+            return skip(fault, kinds, "every switch", "a Linux bridge cannot be frozen");
+        }
+        std::vector<Target> targets = choose_targets(fault);
+        const std::size_t wanted = fault == Fault::overload ? 1 : trials_;
+        std::size_t done = 0;
+        for (std::size_t round = 0; round < wanted; ++round) {
+            for (auto target = targets.begin();
+                 target != targets.end() && (experiment_.each || done < wanted);) {
+                const bool struck = attempt(fault, *target, kinds);
+                done += struck ? 1 : 0;
+                target = struck ? target + 1 : targets.erase(target);
+            }
+        }
+    }
+
+private:
+    std::vector<Target> choose_targets(Fault fault) const {
+        const std::vector<Target> all = targets_of(fault, plan_.topology);
+        std::vector<Target> chosen;
+        if (fault != Fault::root && !all.empty()) {
+            std::ranges::copy_if(experiment_.only, std::back_inserter(chosen),
+                                 [&](Target target) { return target.kind == all.front().kind; });
+        }
+        return chosen.empty() ? all : chosen;
+    }
+
+    std::vector<Pair> choose_pairs(Target target) const {
+        if (!experiment_.between) {
+            return suggest_pairs(plan_.topology, target);
+        }
+        const bool is_own_switch =
+            target.kind == Target::Kind::node && std::ranges::count(*experiment_.between, target.index) > 0;
+        return std::vector(is_own_switch ? 0 : 4, *experiment_.between);
+    }
+
+    bool attempt(Fault fault, Target target, std::span<const Traffic> kinds) {
+        if (!testbed_ || !testbed_->fit_for(target)) {
+            testbed_.emplace(plan_, settings_);
+        }
+        const std::vector<Traffic> crossing = testbed_->aim(target, kinds, choose_pairs(target));
+        std::vector<Traffic> others;
+        std::ranges::set_difference(kinds, crossing, std::back_inserter(others));
+        skip(fault, others, describe(target, plan_.topology), "not on the path");
+        if (crossing.empty()) {
+            return false;
+        }
+        const std::size_t before = results_.trials.size();
+        testbed_->strike(fault, target, crossing, results_.trials);
+        std::ranges::for_each(std::span{results_.trials}.subspan(before), show_progress);
+        return true;
+    }
+
+    void skip(Fault fault, std::span<const Traffic> kinds, const std::string& target,
+              const std::string& reason) {
+        for (const Traffic traffic : kinds) {
+            const Skipped skipped{
+                {std::string{name_of(fault)}, Phase::fault, traffic, plan_.protocol}, target, reason};
+            if (std::ranges::count(results_.skipped, skipped) == 0) {
+                results_.skipped.push_back(skipped);
+            }
+        }
+    }
+
+    const Experiment& experiment_;
+    lab::Plan plan_;
+    TrialSettings settings_;
+    std::size_t trials_;
+    Results& results_;
+    std::optional<Testbed> testbed_;
+};
+
+} // namespace
+
+void conduct(const Experiment& experiment, Results& results) {
+    for (const std::string& protocol : experiment.protocols) {
+        Campaign campaign{experiment, protocol, results};
+        for (const Fault fault : experiment.faults) {
+            for (const std::vector<Traffic>& kinds : experiment.mixes) {
+                campaign.run(fault, kinds);
+            }
+        }
+    }
+}
+
+} // namespace meshtree::failover

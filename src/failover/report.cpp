@@ -1,0 +1,181 @@
+#include "failover/report.hpp"
+
+#include <nlohmann/json.hpp>
+#include <unistd.h>
+
+#include "common/json_text.hpp"
+#include "common/table.hpp"
+#include "common/version.hpp"
+
+namespace meshtree::failover {
+namespace {
+
+using namespace std::chrono_literals;
+using nlohmann::json;
+using Cells = std::vector<std::string>;
+
+json microseconds(Duration duration) {
+    return duration == Duration::max() ? json() : json(duration / 1us);
+}
+
+/// The keys that a trial and a summary have in common.
+template <typename Row>
+json describe(const Row& row, const Outage& frames) {
+    const auto count = [](std::optional<std::uint64_t> value) { return value ? json(*value) : json(); };
+    const auto part = [&](Duration Split::* which) {
+        return row.split ? microseconds(*row.split.*which) : json();
+    };
+    return {{"protocol", row.series.protocol},
+            {"fault", row.series.fault},
+            {"phase", name_of(row.series.phase)},
+            {"traffic", name_of(row.series.traffic)},
+            {"sent", frames.sent},
+            {"lost", frames.lost},
+            {"duplicates", frames.duplicates},
+            {"reordered", frames.reordered},
+            {"most_copies", frames.most_copies},
+            {"probe_overflows", frames.overflows},
+            {"longest_delay_us", microseconds(frames.delay)},
+            {"longest_stall_us", microseconds(frames.stall)},
+            {"detection_us", part(&Split::detection)},
+            {"protocol_us", part(&Split::protocol)},
+            {"publishing_us", part(&Split::publishing)},
+            {"neighbours_lost", count(row.neighbours_lost)},
+            {"views_published", count(row.views)}};
+}
+
+Cells row_of(const Series& series, const Cells& rest) {
+    Cells cells{series.fault, std::string{name_of(series.phase)}, std::string{name_of(series.traffic)},
+                series.protocol};
+    cells.insert(cells.end(), rest.begin(), rest.end());
+    return cells;
+}
+
+std::string outage_table(const std::vector<Summary>& summaries) {
+    using std::to_string;
+    Table table{{"FAULT", "PHASE", "TRAFFIC", "PROTOCOL", "TRIALS", "NEVER", "MEDIAN", "P99", "WORST",
+                 "RESOLUTION", "LOST", "DUPLICATES", "REORDERED"}};
+    for (const Summary& each : summaries) {
+        table.add_row(
+            row_of(each.series, {to_string(each.trials.size()), to_string(each.unrecovered),
+                                 rounded(each.median), rounded(each.percentile_99), rounded(each.worst),
+                                 rounded(each.resolution), to_string(each.total.lost),
+                                 to_string(each.total.duplicates), to_string(each.total.reordered)}));
+    }
+    return table.text();
+}
+
+std::string events_table(const std::vector<Summary>& summaries) {
+    Table table{{"FAULT", "PHASE", "TRAFFIC", "PROTOCOL", "DETECTION", "IN-PROTOCOL", "PUBLISHING",
+                 "NEIGHBOURS-LOST", "VIEWS"}};
+    bool any = false;
+    for (const Summary& each : summaries) {
+        const auto part = [&](Duration Split::* which) {
+            return each.split ? rounded(*each.split.*which) : "-";
+        };
+        if (each.views && each.series.phase == Phase::fault) {
+            table.add_row(row_of(each.series,
+                                 {part(&Split::detection), part(&Split::protocol), part(&Split::publishing),
+                                  std::to_string(*each.neighbours_lost), std::to_string(*each.views)}));
+            any = true;
+        }
+    }
+    return any ? "\nFrom the switches' event logs:\n" + table.text() : "";
+}
+
+std::string remarks(const Results& results, const std::vector<Summary>& summaries) {
+    std::string text;
+    const auto remark = [&](const Series& series, const std::string& words) {
+        text += fmt::format("{}, {} {}, {}: {}.\n", series.protocol, series.fault, name_of(series.phase),
+                            name_of(series.traffic), words);
+    };
+    for (const Summary& each : summaries) {
+        if (each.unconverged > 0) {
+            remark(each.series, fmt::format("in {} trials frames passed but the switches did not converge",
+                                            each.unconverged));
+        }
+        if (each.total.overflows > 0) {
+            remark(each.series,
+                   fmt::format("the probe itself had no room for {} frames", each.total.overflows));
+        }
+    }
+    for (const Skipped& skipped : results.skipped) {
+        remark(skipped.series, fmt::format("{} was left out: {}", skipped.target, skipped.reason));
+    }
+    return text.empty() ? "" : '\n' + text;
+}
+
+} // namespace
+
+std::string rounded(Duration duration) {
+    if (duration == Duration::max() || duration == 0s) {
+        return duration == 0s ? "0" : "never";
+    }
+    if (duration < 999'500ns) {
+        return fmt::format("{:.0f}us", duration / 1.0us);
+    }
+    const bool in_seconds = duration >= 999'500us;
+    const double value = in_seconds ? duration / 1.0s : duration / 1.0ms;
+    return fmt::format("{:.{}f}{}", value,
+                       value < 9.995   ? 2
+                       : value < 99.95 ? 1
+                                       : 0,
+                       in_seconds ? "s" : "ms");
+}
+
+std::string as_tables(const Results& results) {
+    const std::vector<Summary> summaries = summarise(results.trials);
+    return fmt::format("Outages on {}, at {} frames a second each way:\n{}{}{}", results.subject,
+                       results.rate, summaries.empty() ? "None.\n" : outage_table(summaries),
+                       events_table(summaries), remarks(results, summaries));
+}
+
+std::string as_json(const Results& results) {
+    json all{{"version", version()},     {"subject", results.subject}, {"rate", results.rate},
+             {"summary", json::array()}, {"trials", json::array()},    {"skipped", json::array()}};
+    for (const Summary& each : summarise(results.trials)) {
+        all["summary"]
+            .emplace_back(describe(each, each.total))
+            .update({
+                {"trials", each.trials.size()},
+                {"unrecovered", each.unrecovered},
+                {"unconverged", each.unconverged},
+                {"median_us", microseconds(each.median)},
+                {"p99_us", microseconds(each.percentile_99)},
+                {"worst_us", microseconds(each.worst)},
+                {"resolution_us", microseconds(each.resolution)},
+                {"worst_resolution_us", microseconds(each.worst_resolution)},
+            });
+    }
+    for (const Trial& trial : results.trials) {
+        all["trials"]
+            .emplace_back(describe(trial, trial.outage))
+            .update({
+                {"target", trial.target},
+                {"hosts", trial.hosts},
+                {"recovered", trial.recovered},
+                {"converged", trial.converged},
+                {"outage_us", microseconds(trial.length())},
+                {"resolution_us", microseconds(trial.outage.resolution)},
+            });
+    }
+    for (const auto& [series, target, reason] : results.skipped) {
+        all["skipped"].push_back({{"protocol", series.protocol},
+                                  {"fault", series.fault},
+                                  {"traffic", name_of(series.traffic)},
+                                  {"target", target},
+                                  {"reason", reason}});
+    }
+    return json_text(all, 2) + '\n';
+}
+
+void show_progress(const Trial& trial) {
+    if (isatty(STDERR_FILENO) == 1) {
+        const Series& series = trial.series;
+        fmt::print(stderr, "{} {} {}, {}, {} {}-{}: {}, {} lost\n", series.protocol, series.fault,
+                   name_of(series.phase), trial.target, name_of(series.traffic), trial.hosts[0],
+                   trial.hosts[1], rounded(trial.length()), trial.outage.lost);
+    }
+}
+
+} // namespace meshtree::failover
