@@ -72,6 +72,24 @@ void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool so
     carry_out(frame, facts, decide_mtp(context.view, context.up, facts));
 }
 
+void MtpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) {
+    for (rte_mbuf* frame : frames) {
+        const Header header = Header::read(rte_pktmbuf_mtod(frame, const std::uint8_t*));
+        const bool flooded =
+            ((header.destination().bits() | header.source().bits()) & Header::group_bit) != 0;
+        if (flooded || !ways.view.mesh_ports.contains(lost)) {
+            drop(frame, lost, Drop::link_lost);
+            continue;
+        }
+        // Which mesh port a directed frame came by makes no difference to where it goes.
+        const FrameFacts facts{.ingress = lost,
+                               .source = parts_.hosts.find(header.source()),
+                               .destination = parts_.hosts.find(header.destination()),
+                               .flow = flow_of(frame)};
+        carry_out(frame, facts, decide_mtp(ways.view, ways.up, facts));
+    }
+}
+
 void MtpPipeline::learn(HostKey source, const Context& context) {
     const Location here = context.view.port_locations[index(context.inlet.id)];
     if (const Location known = parts_.hosts.touch(source, here); known != here) {

@@ -42,6 +42,8 @@ public:
     void take(Inlet& inlet, std::size_t size, const Ways& ways);
     /// Forwards the burst that is being held back, and returns whether there was one.
     bool drain(const Ways& ways);
+    /// Finds another way for the directed frames among those that `lost` has refused. The outboxes are empty.
+    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways);
 
 private:
     struct Context {

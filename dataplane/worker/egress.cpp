@@ -29,9 +29,10 @@ Egress::Backlog::~Backlog() {
     rte_pktmbuf_free_bulk(frames.data(), frames.size());
 }
 
-Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally)
-    : outboxes_(wiring.ports.size()), bell_{wiring.worker_bells[worker]}, tally_{tally},
+Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live)
+    : outboxes_(wiring.ports.size()), bell_{wiring.worker_bells[worker]}, live_{live}, tally_{tally},
       patience_{to_ticks(protocol_patience)} {
+    stranded_.frames.reserve(burst_size);
     for (const PortWiring& port : wiring.ports) {
         const Outlet& outlet = port.outlets[worker];
         Lane& lane = lanes_.emplace_back(
@@ -151,7 +152,17 @@ bool Egress::send_handed_frames(PortId port) {
 }
 
 void Egress::transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes) {
-    drop(port, Drop::tx_queue_full, blocked_.contains(port) ? frames : transmit(port, frames, bytes));
+    const std::span<rte_mbuf*> refused = blocked_.contains(port) ? frames : transmit(port, frames, bytes);
+    if (refused.empty() || live_.get().contains(port)) [[likely]] {
+        return drop(port, Drop::tx_queue_full, refused);
+    }
+    std::size_t kept = 0;
+    if (stranded_.frames.empty()) {
+        kept = std::min<std::size_t>(refused.size(), burst_size);
+        stranded_.port = port;
+        stranded_.frames.assign(refused.data(), refused.data() + kept);
+    }
+    drop(port, Drop::link_lost, refused.subspan(kept));
 }
 
 /// Returns the frames that were refused.

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "ports/live_ports.hpp"
 #include "runtime/ticks.hpp"
 #include "worker/outbox.hpp"
 #include "worker/tally.hpp"
@@ -15,7 +16,7 @@ namespace meshtree::dataplane {
 
 class Egress {
 public:
-    Egress(Wiring& wiring, std::uint16_t worker, Tally& tally);
+    Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live);
 
     Outbox* outboxes() { return outboxes_.data(); }
     /// Shares one frame among the ports by its reference count.
@@ -28,6 +29,14 @@ public:
 
     /// Whether protocol frames are waiting for room in a transmit queue.
     bool blocked() const { return !blocked_.empty(); }
+
+    /// Frames that a port refused as it lost its link, a burst at most. There may be another way for them.
+    struct Stranded {
+        PortId port{};
+        std::vector<rte_mbuf*> frames;
+    };
+    /// Whoever takes the frames clears the list.
+    Stranded& stranded() { return stranded_; }
 
 private:
     /// Protocol frames that a full queue has refused. They are tried again before any data.
@@ -64,6 +73,8 @@ private:
     Doorbell& bell_;
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;
+    const LivePorts& live_;
+    Stranded stranded_;
     Tally& tally_;
     Ticks patience_;
 };

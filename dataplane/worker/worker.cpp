@@ -19,7 +19,7 @@ constexpr Duration longest_block = 100ms;
 
 Worker::Worker(const Shared& shared, std::uint16_t id)
     : view_{shared.view, id}, live_{shared.live}, bell_{shared.wiring.worker_bells[id]},
-      egress_{shared.wiring, id, tally_}, reporter_{shared.wiring.control_bell, tally_},
+      egress_{shared.wiring, id, tally_, shared.live}, reporter_{shared.wiring.control_bell, tally_},
       pipeline_{{shared.hosts, egress_, reporter_, tally_}, shared.simd, shared.flow_seed},
       mode_{shared.poll}, descriptors_{{.fd = bell_.descriptor(), .events = POLLIN}} {
     for (const auto& inlet : shared.wiring.inlets) {
@@ -41,7 +41,7 @@ void Worker::run() {
         }
     }
     pipeline_.drain({view_.get(), live_.get()});
-    egress_.flush();
+    flush();
     view_.offline();
 }
 
@@ -62,10 +62,20 @@ bool Worker::poll() {
     }
     busy = busy || pipeline_.drain({view_.get(), live_.get()});
     view_.quiescent();
-    busy |= egress_.flush();
+    busy |= flush();
     reporter_.flush(!busy);
     rounds_ += 1;
     return busy;
+}
+
+bool Worker::flush() {
+    const bool served = egress_.flush();
+    // This ends, as each round has lost another port.
+    for (Egress::Stranded& stranded = egress_.stranded(); !stranded.frames.empty(); egress_.flush()) {
+        pipeline_.reroute(stranded.port, stranded.frames, {view_.get(), live_.get()});
+        stranded.frames.clear();
+    }
+    return served;
 }
 
 void Worker::rest() {

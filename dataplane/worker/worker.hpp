@@ -49,6 +49,7 @@ public:
     bool asleep() const { return bell_.asleep(); }
 
 private:
+    bool flush();
     void rest();
     void sleep(Duration longest);
     void watch_queues(bool waiting);

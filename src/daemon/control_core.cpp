@@ -14,6 +14,8 @@ using Event = EventLog::Kind;
 
 constexpr std::size_t frames_per_port = 32; ///< In one turn, so that one port's flood starves no other.
 constexpr std::size_t hosts_per_turn = 256;
+/// What wakes another thread, and is not urgent, waits for this long.
+constexpr Duration after_the_failover = 10ms;
 
 Instant clock_now() {
     return std::chrono::steady_clock::now();
@@ -116,7 +118,7 @@ void ControlCore::read_links(bool from_netlink) {
         on_link(port, link, known_since);
         // The link may be back, and netlink's word of that already read.
         to_ask_.add(port);
-        ask_at_ = std::min(ask_at_, now_ + 5ms);
+        ask_at_ = std::min(ask_at_, now_ + after_the_failover);
     }));
     if (now_ >= ask_at_) {
         link_monitor_.ask(std::exchange(to_ask_, {}));
@@ -185,12 +187,20 @@ void ControlCore::write_log() {
     for (const auto& [port, link] : link_changes_) {
         const std::string speed =
             link.up && link.megabits > 0 ? fmt::format(" at {} Mb/s", link.megabits) : "";
-        log_.write(LogLevel::info, fmt::format("port {} ({}): link {}{}", port_number(port),
-                                               dataplane_.port(port).name(), link.up ? "up" : "down", speed));
+        log_.hold(LogLevel::info, fmt::format("port {} ({}): link {}{}", port_number(port),
+                                              dataplane_.port(port).name(), link.up ? "up" : "down", speed));
     }
-    for (const Notice& notice : effects_.notices) {
-        log_.write(log_level(notice.level), notice.text);
+    for (Notice& notice : effects_.notices) {
+        log_.hold(log_level(notice.level), std::move(notice.text));
     }
+    if (!link_changes_.empty() || !effects_.notices.empty()) {
+        release_log_at_ = std::min(release_log_at_, now_ + after_the_failover);
+    }
+    if (now_ >= release_log_at_) {
+        log_.release();
+        release_log_at_ = never;
+    }
+    wake_by(release_log_at_);
     link_changes_.clear();
     effects_.clear();
 

@@ -64,6 +64,7 @@ private:
     Instant wake_at_{};
     Instant protocol_deadline_{};
     Instant next_worker_check_{};
+    Instant release_log_at_ = never;
     std::array<LinkState, max_ports> links_{};
     std::vector<dataplane::LinkReport> link_reports_;
     std::vector<dataplane::LinkReport> link_changes_; ///< For the log, at the end of the turn.

@@ -3,6 +3,7 @@
 #include <array>
 #include <semaphore>
 #include <tuple>
+#include <vector>
 
 #include <pthread.h>
 #include <spdlog/async.h>
@@ -46,6 +47,13 @@ void set_up_thread() {
 } // namespace
 
 struct Log::Writer {
+    struct Line {
+        spdlog::log_clock::time_point time;
+        LogLevel level;
+        std::string text;
+    };
+
+    std::vector<Line> held;
     std::shared_ptr<StandardError> sink = std::make_shared<StandardError>();
     std::shared_ptr<spdlog::details::thread_pool> thread;
     std::shared_ptr<spdlog::async_logger> logger;
@@ -60,6 +68,7 @@ Log::Log(std::string_view name, LogLevel level) : writer_{std::make_unique<Write
 }
 
 Log::~Log() {
+    release();
     writer_->logger->flush();
     if (!writer_->sink->flushed.try_acquire_for(std::chrono::seconds{1})) {
         std::ignore = writer_.release(); // Its thread is blocked, and cannot be joined.
@@ -67,7 +76,19 @@ Log::~Log() {
 }
 
 void Log::write(LogLevel level, std::string_view text) {
+    release();
     writer_->logger->log(to_spdlog(level), text);
+}
+
+void Log::hold(LogLevel level, std::string text) {
+    writer_->held.push_back({spdlog::log_clock::now(), level, std::move(text)});
+}
+
+void Log::release() {
+    for (const Writer::Line& line : writer_->held) {
+        writer_->logger->log(line.time, {}, to_spdlog(line.level), line.text);
+    }
+    writer_->held.clear();
 }
 
 std::uint64_t Log::lines_lost() const {

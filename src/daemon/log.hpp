@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <string_view>
 
 namespace meshtree::daemon {
@@ -17,6 +18,10 @@ public:
     ~Log();
 
     void write(LogLevel level, std::string_view text);
+    /// Keeps a line, with its time, until release() or the next write(). Waking the writer can wait.
+    void hold(LogLevel level, std::string text);
+    void release();
+
     std::uint64_t lines_lost() const;
 
 private:

@@ -120,7 +120,10 @@ Trial Testbed::observe(const std::function<void()>& action, Period& acted) {
 
 bool Testbed::converge() const {
     try {
-        lab_.wait(settings_.timeout, lab::Interruption::check);
+        lab_.wait(settings_.timeout, [] {
+            lab::Interruption::check();
+            std::this_thread::sleep_for(60ms); // Answering takes the switches' time.
+        });
         return true;
     } catch (const std::runtime_error&) {
         lab::Interruption::check();

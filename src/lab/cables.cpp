@@ -3,6 +3,8 @@
 
 #include <array>
 #include <filesystem>
+#include <fstream>
+#include <thread>
 
 #include <fmt/core.h>
 #include <libmnl/libmnl.h>
@@ -74,6 +76,7 @@ void set_carrier(std::size_t link, bool on) {
 
     const Descriptor kernel{checked(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE), failure)};
     checked(send(kernel.get(), request, request->nlmsg_len, 0), failure);
+    std::this_thread::sleep_for(std::chrono::milliseconds{5}); // Leave the cores to the switches.
     const ssize_t size = checked(recv(kernel.get(), buffer.data(), sizeof buffer, 0), failure);
     checked(mnl_cb_run(buffer.data(), size, 0, 0, nullptr, nullptr), failure);
 }
@@ -89,6 +92,9 @@ std::optional<Relay> relay_at(int ifindex) {
 }
 
 Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layout.wiring.links.size()) {
+    // With IPv6, taking a relay down waits for an RCU grace period, while the link's other end still seems
+    // up.
+    std::ofstream{"/proc/sys/net/ipv6/conf/default/disable_ipv6"} << 1;
     std::string interfaces;
     std::string queues;
     std::string filters;

@@ -41,6 +41,9 @@ public:
     }
 
     std::uint16_t transmit(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
+        if (while_sending) {
+            while_sending();
+        }
         const auto taken = frames.first(std::min({frames.size(), room, std::size_t{32}}));
         sent.insert(sent.end(), taken.begin(), taken.end());
         room -= taken.size();
@@ -58,6 +61,7 @@ public:
     std::size_t room = std::numeric_limits<std::size_t>::max();
     std::uint32_t limit = std::numeric_limits<std::uint32_t>::max();
     std::function<void()> while_receiving;
+    std::function<void()> while_sending;
 
 private:
     std::string name_ = "queue";

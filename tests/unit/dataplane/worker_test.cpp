@@ -37,6 +37,22 @@ protected:
     const Bytes hello = frame({mtp_group_mac, host(9)});
 };
 
+TEST_F(WorkerTest, ADirectedFrameThatFindsItsLinkLostTakesTheAlternate) {
+    const Location far = remote_location(0);
+    topology.routes.push_back({.next = {port_at(3)}, .alternates = {port_at(4)}});
+    view.publish(topology);
+    hosts.assign(HostKey{host(9)}, far);
+    ports[3].room = 0;
+    ports[3].while_sending = [&] { live.set(port_at(3), false); };
+
+    const Bytes directed = frame({host(9), host(1)});
+    arrive(0, directed);
+    pass(0, frame({broadcast_mac, host(1)}));
+    EXPECT_THAT(ports[4].take_sent(), ElementsAre(directed));
+    EXPECT_EQ(ports[1].take_sent().size(), 1U);
+    EXPECT_EQ(counters(3).drops.at("link_lost"), 1U);
+}
+
 TEST_F(WorkerTest, EachReasonToDropHasItsOwnCounter) {
     const auto expect_drop = [&](std::size_t port, const FrameSpec& spec, const std::string& reason) {
         pass(port, frame(spec));
