@@ -4,8 +4,6 @@
 
 #include <fmt/core.h>
 
-#include "daemon/urgency.hpp"
-
 namespace meshtree::daemon {
 namespace {
 
@@ -22,7 +20,6 @@ Instant clock_now() {
 }
 
 dataplane::LinkMonitor monitor_links(dataplane::Dataplane& dataplane) {
-    make_thread_urgent(); // First, as the monitor's thread is on the way of a failover too.
     std::vector<dataplane::KernelPort*> ports;
     for (const PortId port : PortSet::first(dataplane.port_count())) {
         ports.push_back(dynamic_cast<dataplane::KernelPort*>(&dataplane.port(port)));
@@ -75,6 +72,7 @@ ControlCore::Ready ControlCore::wait() {
     const Instant start = clock_now();
     if (turns_ > 0) {
         longest_turn_ = std::max(longest_turn_, start - now_);
+        urgency_.charge(now_, start);
     }
     now_ = start;
     if (wake_at_ > now_ && dataplane_.prepare_to_sleep()) {

@@ -15,6 +15,7 @@
 #include "daemon/log.hpp"
 #include "daemon/management_server.hpp"
 #include "daemon/poller.hpp"
+#include "daemon/urgency.hpp"
 #include "dataplane.hpp"
 #include "meshtree/protocol.hpp"
 #include "ports/kernel/link_monitor.hpp"
@@ -57,6 +58,7 @@ private:
     dataplane::Dataplane& dataplane_;
     Protocol& protocol_;
     Log& log_;
+    Urgency urgency_; ///< Before the monitor, whose thread may be on the way of a failover too.
     dataplane::LinkMonitor link_monitor_;
     Poller poller_;
 

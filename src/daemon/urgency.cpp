@@ -1,5 +1,6 @@
 #include "daemon/urgency.hpp"
 
+#include <algorithm>
 #include <cstdint>
 
 #include <sched.h>
@@ -14,6 +15,8 @@ namespace {
 constexpr unsigned long timer_slack_ns = 1000; ///< By default a timer may fire 50 us late.
 constexpr int urgent_nice = -10;
 constexpr std::uint64_t slice_ns = 100'000; ///< The shortest. Kernels before 6.12 ignore it.
+constexpr int ration = 10;
+constexpr Duration burst = std::chrono::milliseconds{10}; ///< Of work beyond the ration.
 
 /// struct sched_attr, whose kernel header clashes with <sched.h>.
 struct Scheduling {
@@ -33,14 +36,28 @@ bool schedule(const Scheduling& scheduling) {
 
 } // namespace
 
-void make_thread_urgent() {
+Urgency::Urgency() {
     prctl(PR_SET_TIMERSLACK, timer_slack_ns);
     if (sched_getscheduler(0) != SCHED_OTHER) {
         return;
     }
-    const int nice = getpriority(PRIO_PROCESS, 0);
-    if (nice != 0 || !schedule({.nice = urgent_nice, .runtime = slice_ns})) {
-        schedule({.nice = nice, .runtime = slice_ns});
+    nice_ = getpriority(PRIO_PROCESS, 0);
+    permitted_ = nice_ == 0 && schedule({.nice = urgent_nice, .runtime = slice_ns});
+    if (permitted_) {
+        nice_ = urgent_nice;
+    } else {
+        schedule({.nice = nice_, .runtime = slice_ns});
+    }
+}
+
+void Urgency::charge(Instant begin, Instant end) {
+    // A long turn may be a stall of the machine's, so the debt is bounded.
+    paid_until_ = std::min(std::max(paid_until_, begin) + (end - begin) * ration, end + 2 * burst * ration);
+    const Duration debt = (paid_until_ - end) / ration;
+    if (real_time_ && debt > burst) {
+        real_time_ = !schedule({.nice = nice_, .runtime = slice_ns});
+    } else if (!real_time_ && permitted_ && debt < burst / 2) {
+        real_time_ = permitted_ = schedule({.policy = SCHED_FIFO, .priority = 1});
     }
 }
 

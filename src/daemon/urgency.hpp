@@ -1,13 +1,27 @@
-// Where cores are shared, a thread that wakes may wait a whole scheduler tick, 4 ms, for its turn: longer
-// than a failover should take. Real-time priority would cure that, but would let a flood of protocol frames
-// starve the machine. So the control core stays an ordinary thread, and asks for a large share in short
-// slices.
+// Where cores are shared, an ordinary thread that wakes may wait a whole scheduler tick, 4 ms, for its turn:
+// longer than a failover should take. So the control core runs at the lowest real-time priority, where it
+// may. A flood of protocol frames must not starve the machine by that, so the priority is rationed to a tenth
+// of a core. Beyond its ration, and without the privilege, it is an ordinary thread with a large share.
 #pragma once
+
+#include "meshtree/time.hpp"
 
 namespace meshtree::daemon {
 
-/// For the calling thread, and those that it starts afterwards. It does what the kernel and the privileges
-/// allow, and leaves a priority alone that the operator has chosen with nice or chrt.
-void make_thread_urgent();
+/// For the thread that makes it. It leaves a priority alone that the operator has chosen with nice or chrt.
+/// Threads that are started before the first charge() get the large share only.
+class Urgency {
+public:
+    Urgency();
+
+    /// The thread has been at work from `begin` to `end`.
+    void charge(Instant begin, Instant end);
+
+private:
+    int nice_ = 0;
+    bool permitted_ = false;
+    bool real_time_ = false;
+    Instant paid_until_{}; ///< Work moves it ten times as far ahead.
+};
 
 } // namespace meshtree::daemon

@@ -17,7 +17,7 @@ std::vector<Event> gather_events(const lab::Lab& lab, Time since) {
         for (const nlohmann::json& row : lab::ask_switch(lab, node, "events")) {
             if (const Time time{std::chrono::microseconds{row.at("time_us").get<std::int64_t>()}};
                 time >= since) {
-                events.push_back({time, node, row.at("event")});
+                events.push_back({time, lab.layout().name_of(node), row.at("event")});
             }
         }
     }
@@ -26,7 +26,7 @@ std::vector<Event> gather_events(const lab::Lab& lab, Time since) {
 }
 
 std::optional<Split> split(Period outage, std::span<const Event> events) {
-    std::set<std::size_t> aware;
+    std::set<std::string> aware;
     Time detected = outage.begin;
     Time decided = outage.begin;
     for (const Event& event : events) {
@@ -34,7 +34,7 @@ std::optional<Split> split(Period outage, std::span<const Event> events) {
             break;
         }
         if ((event.name == "link_down" || event.name == "neighbour_lost") &&
-            aware.insert(event.node).second) {
+            aware.insert(event.where).second) {
             detected = std::max(detected, event.time);
         }
         decided = std::max({decided, detected, event.name == "view_decided" ? event.time : detected});

@@ -19,7 +19,7 @@ namespace meshtree::failover {
 /// A row of `meshtree show events`.
 struct Event {
     Time time;
-    std::size_t node = 0;
+    std::string where; ///< The switch.
     std::string name;
 };
 

@@ -20,8 +20,8 @@ constexpr Duration longest_flight = 50ms;
 void keep_good_time() {
     pthread_setname_np(pthread_self(), "probe");
     prctl(PR_SET_TIMERSLACK, 1);
-    const sched_param lowest{.sched_priority = 1};
-    pthread_setschedparam(pthread_self(), SCHED_FIFO, &lowest);
+    const sched_param above_the_lab{.sched_priority = 3};
+    pthread_setschedparam(pthread_self(), SCHED_FIFO, &above_the_lab);
 }
 
 std::vector<Track> tracks_for(std::span<const Traffic> kinds) {

@@ -44,6 +44,16 @@ json describe(const Row& row, const Outage& frames) {
             {"views_published", count(row.views)}};
 }
 
+json timeline(const Trial& trial) {
+    json events = json::array();
+    for (const auto& [time, where, name] : trial.events) {
+        events.push_back({{"after_us", microseconds(time - trial.outage.longest.begin)},
+                          {"switch", where},
+                          {"event", name}});
+    }
+    return events;
+}
+
 Cells row_of(const Series& series, const Cells& rest) {
     Cells cells{series.fault, std::string{name_of(series.phase)}, std::string{name_of(series.traffic)},
                 series.protocol};
@@ -153,6 +163,7 @@ std::string as_json(const Results& results) {
             .update({
                 {"target", trial.target},
                 {"hosts", trial.hosts},
+                {"events", timeline(trial)},
                 {"recovered", trial.recovered},
                 {"converged", trial.converged},
                 {"outage_us", microseconds(trial.length())},

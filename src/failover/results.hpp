@@ -36,6 +36,7 @@ struct Trial {
     bool converged = false; ///< And the switches agreed on what works.
     Outage outage;
     // From meshtreed's event logs.
+    std::vector<Event> events; ///< Up to the end of the longest break.
     std::optional<Split> split;
     std::optional<std::uint64_t> neighbours_lost;
     std::optional<std::uint64_t> views;

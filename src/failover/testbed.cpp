@@ -84,6 +84,8 @@ void Testbed::strike(Fault fault, Target target, std::span<const Traffic> kinds,
             trial.outage = measure(recordings, traffic, settings_.interval, critical);
             const bool was_broken = trial.recovered && trial.outage.lost > 0;
             trial.split = was_broken ? split(trial.outage.longest, events) : std::nullopt;
+            trial.events.assign(events.begin(),
+                                std::ranges::upper_bound(events, trial.outage.longest.end, {}, &Event::time));
             trials.push_back(trial);
         }
         spoilt_ = !trial.recovered || !trial.converged;

@@ -10,6 +10,7 @@
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
+#include <sched.h>
 
 #include "lab/process.hpp"
 
@@ -62,6 +63,23 @@ std::string configure(const Host& host) {
     return script;
 }
 
+/// Real-time priority for this process and its children, above the switches', where that is allowed.
+class Haste {
+public:
+    Haste() { set(SCHED_FIFO, 2); }
+    Haste(const Haste&) = delete;
+    Haste& operator=(const Haste&) = delete;
+    ~Haste() { set(policy_, 0); }
+
+private:
+    static void set(int policy, int priority) {
+        const sched_param parameters{.sched_priority = priority};
+        sched_setscheduler(0, policy, &parameters);
+    }
+
+    int policy_ = sched_getscheduler(0);
+};
+
 /// A link's two relays are a group, so that one request does both and the switches hear of it together. It is
 /// made here because starting `ip` would take a core from them just as they need it.
 void set_carrier(std::size_t link, bool on) {
@@ -75,6 +93,9 @@ void set_carrier(std::size_t link, bool on) {
     mnl_attr_put_u32(request, IFLA_GROUP, link + 1);
 
     const Descriptor kernel{checked(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE), failure)};
+    // The kernel sleeps midway, with the link dead and its carrier still on, and must not then wait for a
+    // core.
+    const Haste haste;
     checked(send(kernel.get(), request, request->nlmsg_len, 0), failure);
     std::this_thread::sleep_for(std::chrono::milliseconds{5}); // Leave the cores to the switches.
     const ssize_t size = checked(recv(kernel.get(), buffer.data(), sizeof buffer, 0), failure);
@@ -143,6 +164,7 @@ void Cables::set(std::size_t link, Cut cut) {
         set_carrier(link, false);
     }
     if (!filters.empty()) {
+        const Haste haste; // Or one direction might fail long before the other.
         run_batch("tc", filters);
     }
     if (before == Cut::carrier && cut != Cut::carrier) {
