@@ -28,12 +28,22 @@ std::string relay(std::size_t number) {
 }
 
 std::string pass_frames_from(std::size_t number, bool pass) {
-    if (!pass) {
-        return fmt::format("filter del dev {} ingress\n", relay(number));
+    return pass ? fmt::format("add rule netdev cables {} fwd to {}\n", relay(number), relay(number ^ 1))
+                : fmt::format("flush chain netdev cables {}\n", relay(number));
+}
+
+void join_relays(std::size_t count) {
+    constexpr std::size_t at_once = 64; // In a user namespace, a request must fit the usual socket buffer.
+    for (std::size_t first = 0; first < count; first += at_once) {
+        std::string rules = "add table netdev cables\n";
+        for (std::size_t number = first; number < std::min(first + at_once, count); ++number) {
+            rules += fmt::format(
+                "add chain netdev cables {0} {{ type filter hook ingress device {0} priority 0; }}\n",
+                relay(number));
+            rules += pass_frames_from(number, true);
+        }
+        run_batch("nft", rules);
     }
-    return fmt::format("filter add dev {} ingress protocol all u32 match u32 0 0 "
-                       "action mirred egress redirect dev {}\n",
-                       relay(number), relay(number ^ 1));
 }
 
 bool has_ipv6() {
@@ -63,7 +73,7 @@ std::string configure(const Host& host) {
     return script;
 }
 
-/// Real-time priority for this process and its children, above the switches', where that is allowed.
+/// Real-time priority for this process, above the switches', where that is allowed.
 class Haste {
 public:
     Haste() { set(SCHED_FIFO, 2); }
@@ -93,9 +103,7 @@ void set_carrier(std::size_t link, bool on) {
     mnl_attr_put_u32(request, IFLA_GROUP, link + 1);
 
     const Descriptor kernel{checked(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE), failure)};
-    // The kernel sleeps midway, with the link dead and its carrier still on, and must not then wait for a
-    // core.
-    const Haste haste;
+    const Haste haste; // Or one end might go down long before the other.
     checked(send(kernel.get(), request, request->nlmsg_len, 0), failure);
     std::this_thread::sleep_for(std::chrono::milliseconds{5}); // Leave the cores to the switches.
     const ssize_t size = checked(recv(kernel.get(), buffer.data(), sizeof buffer, 0), failure);
@@ -113,20 +121,15 @@ std::optional<Relay> relay_at(int ifindex) {
 }
 
 Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layout.wiring.links.size()) {
-    // With IPv6, taking a relay down waits for an RCU grace period, while the link's other end still seems
-    // up.
+    // IPv6 would only lengthen the time between a link's two ends going down.
     std::ofstream{"/proc/sys/net/ipv6/conf/default/disable_ipv6"} << 1;
     std::string interfaces;
-    std::string queues;
-    std::string filters;
     for (std::size_t number = 0; number < 2 * cuts_.size(); ++number) {
         const auto& cable = layout.wiring.links[number / 2];
         interfaces += add_veth(namespaces, number % 2 == 0 ? cable.a : cable.b,
                                fmt::format("{} index {} mtu 65535", relay(number), relay_ifindices + number));
         interfaces += fmt::format("link set {} group {}\n", relay(number), number / 2 + 1);
         interfaces += bring_up(relay(number));
-        queues += fmt::format("qdisc add dev {} ingress\n", relay(number));
-        filters += pass_frames_from(number, true);
     }
     for (std::size_t at = 0; at < layout.hosts.size(); ++at) {
         const Host& host = layout.hosts[at];
@@ -135,7 +138,7 @@ Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layou
                                            to_string(host.mac), namespaces.path(layout.switch_count() + at)));
     }
     run_batch("ip", interfaces);
-    run_batch("tc", queues + filters);
+    join_relays(2 * cuts_.size());
 
     for (std::size_t node = 0; node < layout.switch_count(); ++node) {
         std::string script = "link set lo up\n";
@@ -151,21 +154,20 @@ Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layou
 
 void Cables::set(std::size_t link, Cut cut) {
     const Cut before = cuts_.at(link);
-    std::string filters;
+    std::string rules;
     for (const auto& [number, one_way] : {std::pair{2 * link, Cut::a_to_b}, {2 * link + 1, Cut::b_to_a}}) {
         const bool passed = before != Cut::silent && before != one_way;
         const bool passes = cut != Cut::silent && cut != one_way;
         if (passes != passed) {
-            filters.insert(passes ? filters.size() : 0, pass_frames_from(number, passes));
+            rules += pass_frames_from(number, passes);
         }
     }
     // In this order, a link that goes from one fault to another never works in between.
     if (cut == Cut::carrier) {
         set_carrier(link, false);
     }
-    if (!filters.empty()) {
-        const Haste haste; // Or one direction might fail long before the other.
-        run_batch("tc", filters);
+    if (!rules.empty()) {
+        run_batch("nft", rules);
     }
     if (before == Cut::carrier && cut != Cut::carrier) {
         set_carrier(link, true);

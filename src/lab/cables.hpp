@@ -1,6 +1,7 @@
 // A lab's cables, and the ways in which they fail. A link is two veth pairs, joined in a namespace between
-// the switches by a tc filter in each direction. One pair would not do: a packet socket gets its frames
-// before any filter on its own interface, so nothing there could make the link go silent.
+// the switches by an nftables rule in each direction. One pair would not do: a packet socket gets its frames
+// before any filter on its own interface, so nothing there could make the link go silent. Nor would tc:
+// an interface with an ingress qdisc is dead for a whole RCU grace period before it takes its carrier down.
 #pragma once
 
 #include <cstddef>

@@ -70,11 +70,12 @@ std::string run_tool(const std::vector<std::string>& command, const std::string&
 
 void run_batch(const std::string& tool, const std::string& script, const std::string& space) {
     try {
-        run_tool({tool, "-batch", "-"}, space, script);
+        run_tool({tool, tool == "nft" ? "--file" : "-batch", "-"}, space, script);
     } catch (const std::runtime_error& error) {
-        throw std::runtime_error{fmt::format("{} failed: {}; a lab needs iproute2, and a kernel with veth, "
-                                             "sch_ingress, cls_u32 and act_mirred",
-                                             tool, error.what())};
+        throw std::runtime_error{
+            fmt::format("{} failed: {}; a lab needs iproute2, nftables, and a kernel with veth "
+                        "and nft_fwd_netdev",
+                        tool, error.what())};
     }
 }
 

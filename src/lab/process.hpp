@@ -20,7 +20,7 @@ pid_t spawn(const std::vector<std::string>& command, const std::string& space, i
 std::string run_tool(const std::vector<std::string>& command, const std::string& space = "",
                      std::string_view input = "");
 
-/// Has `ip` or `tc` carry out a script of one command a line. Throws with the tool's complaint.
+/// Has `ip` or `nft` carry out a script of one command a line. Throws with the tool's complaint.
 void run_batch(const std::string& tool, const std::string& script, const std::string& space = "");
 
 /// Adds the folder of this program and those of system tools, which a plain user's PATH lacks.
