@@ -12,6 +12,7 @@ daemon_lib = static_library(
     'reports.cpp',
     'switch.cpp',
     'urgency.cpp',
+    'warm_up.cpp',
     dependencies: daemon_deps,
 )
 daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_deps)

@@ -7,6 +7,7 @@
 #include "common/version.hpp"
 #include "daemon/identity.hpp"
 #include "daemon/reports.hpp"
+#include "daemon/warm_up.hpp"
 #include "ports/port_spec.hpp"
 #include "protocols.hpp"
 
@@ -61,6 +62,7 @@ void Switch::run(int stop) {
                            [&reports](std::string_view subject) { return reports.show(subject); });
     }
     log_start();
+    warm_up();
     core_.run(stop, management ? &*management : nullptr);
     log_.write(LogLevel::info, "stopping");
 }

@@ -50,6 +50,12 @@ Urgency::Urgency() {
     }
 }
 
+Urgency::~Urgency() {
+    if (real_time_) {
+        schedule({.nice = nice_, .runtime = slice_ns});
+    }
+}
+
 void Urgency::charge(Instant begin, Instant end) {
     // A long turn may be a stall of the machine's, so the debt is bounded.
     paid_until_ = std::min(std::max(paid_until_, begin) + (end - begin) * ration, end + 2 * burst * ration);

@@ -13,6 +13,10 @@ namespace meshtree::daemon {
 class Urgency {
 public:
     Urgency();
+    Urgency(const Urgency&) = delete;
+    Urgency& operator=(const Urgency&) = delete;
+    /// Gives up real time: DPDK spins while it waits for a worker to end, which may need this very core.
+    ~Urgency();
 
     /// The thread has been at work from `begin` to `end`.
     void charge(Instant begin, Instant end);

@@ -56,6 +56,8 @@ ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool)
     void* const ring = mmap(nullptr, ring_size, PROT_READ | PROT_WRITE, MAP_SHARED, socket_.get(), 0);
     checked(ring == MAP_FAILED ? -1 : 0, no_memory);
     ring_.reset(static_cast<std::uint8_t*>(ring));
+    // A backup link's ring is first used in a failover, which is no time for page faults.
+    std::memset(ring, 0, ring_size);
     socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size);
 }
 
