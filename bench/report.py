@@ -29,7 +29,8 @@ def case_name(row: Row) -> str:
 def spread(values: Row | None, decimals: int) -> str:
     if not values:
         return "-"
-    return "{1:.{0}f} ({2:.{0}f} to {3:.{0}f})".format(decimals, values["median"], values["min"], values["max"])
+    median, least, most = (f"{values[key]:.{decimals}f}" for key in ("median", "min", "max"))
+    return f"{median} ({least} to {most})"
 
 
 def table(rows: list[Row]) -> str:

@@ -23,7 +23,7 @@ std::uint64_t secret_seed() {
     return std::uint64_t{source()} << 32 | source();
 }
 
-const Config& checked(const Config& config) {
+void check(const Config& config) {
     if (config.max_hosts == 0 || config.max_hosts > Config::host_limit) {
         throw std::runtime_error{fmt::format("--max-hosts must be 1 to {}", Config::host_limit)};
     }
@@ -31,7 +31,6 @@ const Config& checked(const Config& config) {
         throw std::runtime_error{fmt::format("this processor does not have {}; its widest is {}",
                                              to_string(*config.simd), to_string(available_simd().back()))};
     }
-    return config;
 }
 
 std::vector<int> nodes_of(std::span<const unsigned> lcores) {
@@ -78,8 +77,10 @@ struct Dataplane::Parts {
     Crew crew;
 };
 
-Dataplane::Dataplane(const Eal& eal, const Config& config)
-    : parts_{std::make_unique<Parts>(eal, checked(config), nodes_of(eal.worker_lcores()))} {}
+Dataplane::Dataplane(const Eal& eal, const Config& config) {
+    check(config);
+    parts_ = std::make_unique<Parts>(eal, config, nodes_of(eal.worker_lcores()));
+}
 
 Dataplane::~Dataplane() = default;
 

@@ -20,6 +20,7 @@ dataplane_lib = static_library(
     'runtime/eal.cpp',
     'runtime/eal_arguments.cpp',
     'runtime/pool.cpp',
+    'worker/compiled_view.cpp',
     'worker/crew.cpp',
     'worker/egress.cpp',
     'worker/published_view.cpp',

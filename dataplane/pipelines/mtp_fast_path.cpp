@@ -104,23 +104,23 @@ void MtpPipeline::dispatch(const Burst& burst, const Context& context) {
     burst.learning ? read_exits<true>(burst, view, exits) : read_exits<false>(burst, view, exits);
 
     // For the moment between a port's failure and the next view.
-    if (const PortSet down = view.sole_ports - context.up; !down.empty()) [[unlikely]] {
-        const auto is_down = [&](Exit exit) { return exit < several_exits && down.contains(port_at(exit)); };
-        std::ranges::replace_if(std::span{exits}.first(burst.size), is_down, no_exit);
+    if (const PortSet down = view.exit_ports - context.up; !down.empty()) [[unlikely]] {
+        const auto in_doubt = [&](Exit exit) {
+            return exit >= several_exits || down.contains(port_at(exit));
+        };
+        std::ranges::replace_if(std::span{exits}.first(burst.size), in_doubt, no_exit);
     }
 
     const Exit back = burst.learning ? static_cast<Exit>(ingress) : no_exit;
     Outbox* const outboxes = parts_.egress.outboxes();
-    if (view.sole_ports.size() <= most_ports_to_sort && sort_by_port(Probe{}, burst, exits, back, outboxes)) {
+    if (view.exit_ports.size() <= most_ports_to_sort && sort_by_port(Probe{}, burst, exits, back, outboxes)) {
         return;
     }
     const std::uint64_t here = index(view.port_locations[index(ingress)]);
     for (std::size_t i = 0; i < burst.size; ++i) {
         Exit exit = exits[i];
         if (exit == several_exits) {
-            const PortSet ways = view.route(entry::location(burst.destinations.found[i])).next & context.up;
-            const bool usual = !ways.empty() && !(burst.learning && ways.contains(ingress));
-            exit = usual ? static_cast<Exit>(port_for_flow(ways, flow_of(burst.frames[i]))) : no_exit;
+            exit = view.exit_for_flow(entry::location(burst.destinations.found[i]), flow_of(burst.frames[i]));
         }
         if (exit != no_exit && exit != back) [[likely]] {
             outboxes[exit].add(burst.frames[i], burst.lengths[i]);

@@ -29,14 +29,15 @@ public:
 
     /// Returns how many it took, from the front.
     std::size_t push(std::span<const T> values) {
-        return rte_ring_sp_enqueue_burst_elem(ring(), values.data(), element_size, values.size(), nullptr);
+        return rte_ring_sp_enqueue_burst_elem(ring(), std::as_bytes(values).data(), element_size,
+                                              values.size(), nullptr);
     }
     bool push(const T& value) { return push(std::span{&value, 1}) == 1; }
 
     /// Returns the part of `room` that it filled.
     std::span<T> pop(std::span<T> room) {
-        return room.first(
-            rte_ring_sc_dequeue_burst_elem(ring(), room.data(), element_size, room.size(), nullptr));
+        return room.first(rte_ring_sc_dequeue_burst_elem(ring(), std::as_writable_bytes(room).data(),
+                                                         element_size, room.size(), nullptr));
     }
 
     bool empty() const { return rte_ring_empty(ring()) != 0; }

@@ -16,20 +16,19 @@ inline constexpr Exit no_exit = 0xff;
 static_assert(max_ports <= several_exits);
 
 struct CompiledView : ForwardingView {
-    explicit CompiledView(const ForwardingView& view) : ForwardingView{view}, exits(routes.size(), no_exit) {
-        for (std::size_t location = index(Location::unknown) + 1; location < routes.size(); ++location) {
-            const PortSet next = routes[location].next;
-            if (next.size() == 1) {
-                exits[location] = static_cast<Exit>(*next.begin());
-                sole_ports = sole_ports | next;
-            } else if (!next.empty()) {
-                exits[location] = several_exits;
-            }
-        }
+    explicit CompiledView(const ForwardingView& view);
+
+    /// What port_for_flow() makes of the best ports of a location with several exits, with no loop over them.
+    Exit exit_for_flow(Location location, std::uint32_t flow) const {
+        const std::uint32_t first = first_choice[index(location)];
+        const std::uint64_t count = first_choice[index(location) + 1] - first;
+        return choices[first + (flow * count >> 32)];
     }
 
-    std::vector<Exit> exits; ///< By location.
-    PortSet sole_ports;      ///< Those that are some location's exit.
+    PortSet exit_ports;        ///< Those that `exits` and `choices` name.
+    std::vector<Exit> exits;   ///< By location.
+    std::vector<Exit> choices; ///< The ports of each location with several, one location after another.
+    std::vector<std::uint32_t> first_choice; ///< By location, and one more for the end.
 };
 
 } // namespace meshtree::dataplane

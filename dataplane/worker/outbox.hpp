@@ -30,8 +30,8 @@ public:
         __v8su bytes{};
         for (std::size_t i = 0; i < size; i += probe_group) {
             const auto picked = static_cast<__mmask8>(chosen >> i);
-            _mm512_storeu_si512(&frames_[count],
-                                _mm512_maskz_compress_epi64(picked, _mm512_load_si512(&frames[i])));
+            const __m512i group = *reinterpret_cast<const __m512i*>(&frames[i]);
+            *reinterpret_cast<__m512i_u*>(&frames_[count]) = _mm512_maskz_compress_epi64(picked, group);
             bytes += reinterpret_cast<__v8su>(_mm256_maskz_load_epi32(picked, &lengths[i]));
             count += std::popcount(unsigned{picked});
         }

@@ -61,8 +61,8 @@ def test_a_peer_that_uses_the_wrong_ports_gets_no_figure(scratch):
     """This one joins port 0 to 1 and 2 to 3, whatever the addresses."""
     devices = " ".join(f"--vdev=net_null{port}" for port in range(4))
     wires = peer(scratch, 'cpu=$MESHTREE_BENCH_CONTROL_CPU; LD_PRELOAD=$MESHTREE_BENCH_PRELOAD exec '
-                          f'dpdk-testpmd --lcores="(0,1)@$cpu" --no-huge --no-shconf -m 256 --no-pci {devices} '
-                          '-- --total-num-mbufs=4096 --no-mlockall --no-flush-rx --auto-start')
+                          f'dpdk-testpmd --lcores="(0,1)@$cpu" --no-huge --no-shconf -m 256 --no-pci '
+                          f'{devices} -- --total-num-mbufs=4096 --no-mlockall --no-flush-rx --auto-start')
     ours, theirs = bench("--no-testpmd", "--hosts", "64", "--patience", "5s", "--peer", wires)
     assert ours["learned"] and not theirs["learned"] and theirs["mpps"] is None
 
@@ -90,7 +90,8 @@ def test_ctrl_c_leaves_no_process_and_no_folder(cleanup):
     cleanup.callback(process.kill)
     children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
     child = Path("/proc", wait_until(lambda: children.read_text().split(), "it starts a switch")[0])
-    words = wait_until(lambda: [word for word in (child / "cmdline").read_text().split("\0") if ".sock" in word])
+    command = child / "cmdline"
+    words = wait_until(lambda: [word for word in command.read_text().split("\0") if ".sock" in word])
     process.send_signal(signal.SIGINT)
     assert process.wait(30) == -signal.SIGINT
     assert not child.exists() and not Path(words[0]).parent.exists()
@@ -114,7 +115,8 @@ def test_the_tester_drives_a_switch_over_memif(namespace, daemon, scratch):
     for result in results:
         passed = [trial for trial in result["trials"] if trial["verdict"] == "passed"]
         assert result["frames_per_second"] == max(trial["frames_per_second"] for trial in passed)
-        assert all(trial["sent"] == trial["received"] >= trial["frames_per_second"] / 5.01 for trial in passed)
+        for trial in passed:
+            assert trial["sent"] == trial["received"] == pytest.approx(trial["frames_per_second"] / 5, abs=2)
         latency = list(result["latency_us"].values())
         assert latency == sorted(latency) and latency[0] > 0
     assert switch.show("counters")["protocol"]["hosts_learned"] == 128

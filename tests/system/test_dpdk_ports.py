@@ -15,7 +15,8 @@ def test_tagged_frames_cross_between_a_tap_device_and_a_kernel_interface(namespa
     cable(box, "p1", far, "h1")
     far.ip("link set h1 mtu 1508")
     cpus = ",".join(map(str, os.sched_getaffinity(0)))
-    switch = daemon(box, "--port", "p1", "--port", "net_tap0,iface=t0", "--", f"--lcores=(0-{workers})@({cpus})")
+    switch = daemon(box, "--port", "p1", "--port", "net_tap0,iface=t0",
+                    "--", f"--lcores=(0-{workers})@({cpus})")
     box.ip("link set t0 mtu 1508 up")
     wait_until(lambda: [port["role"] for port in switch.show("ports")] == ["host"] * 2, "both ports forward")
     kernel, tap = far.tap("h1"), box.tap("t0")

@@ -203,12 +203,12 @@ TEST_F(WorkerTest, AStuckPortLosesItsProtocolFramesAndHoldsUpNoOther) {
 
 TEST(CompiledViewTest, NamesPortsOfBothWords) {
     ForwardingView view = view_with_hosts({port_at(3), port_at(max_ports - 1)});
-    view.routes.push_back({{port_at(3), port_at(100)}});
+    view.routes.push_back({{port_at(4), port_at(100)}});
     const CompiledView compiled{view};
     EXPECT_EQ(compiled.exits.at(index(local_location(port_at(max_ports - 1), 0))), max_ports - 1);
     EXPECT_EQ(compiled.exits.at(index(local_location(port_at(3), 1))), no_exit);
     EXPECT_EQ(compiled.exits.back(), several_exits);
-    EXPECT_EQ(compiled.sole_ports, view.host_ports);
+    EXPECT_EQ(compiled.exit_for_flow(remote_location(0), ~0U), 100);
 }
 
 TEST(PublishedViewTest, AnOldViewLastsUntilEachReaderHasMovedOnOrGoneOffline) {
