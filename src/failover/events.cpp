@@ -33,6 +33,9 @@ std::optional<Split> split(Period outage, std::span<const Event> events) {
         if (event.time > outage.end) {
             break;
         }
+        if (event.name == "neighbour_found") {
+            aware.erase(event.where); // That was an earlier fault.
+        }
         if ((event.name == "link_down" || event.name == "neighbour_lost") &&
             aware.insert(event.where).second) {
             detected = std::max(detected, event.time);

@@ -16,6 +16,15 @@ constexpr Duration calm_after = 100ms;
 /// meshtreed holds back a link that is lost more often than this in a row.
 constexpr int undamped_losses = 2;
 
+/// RSTP is slow to spread a change while it is still spreading the last, which takes it three seconds.
+void let_rstp_rest(const lab::Lab& lab) {
+    if (lab::make_of(lab.layout().plan.protocol) == lab::Make::open_vswitch) {
+        for (const auto rested = after(4s); !rested();) {
+            std::this_thread::sleep_for(50ms);
+        }
+    }
+}
+
 /// So that faults fall anywhere between two Hellos.
 void wait_at_random() {
     std::random_device source;
@@ -27,6 +36,7 @@ void wait_at_random() {
 Testbed::Testbed(lab::Plan plan, const TrialSettings& settings)
     : settings_{settings}, lab_{std::move(plan)}, losses_(lab_.layout().wiring.links.size()) {
     lab_.wait(std::max<Duration>(settings_.timeout, 60s), lab::Interruption::check);
+    let_rstp_rest(lab_);
 }
 
 std::vector<Traffic> Testbed::aim(Target target, std::span<const Traffic> kinds,
@@ -126,6 +136,7 @@ bool Testbed::converge() const {
             lab::Interruption::check();
             std::this_thread::sleep_for(60ms); // Answering takes the switches' time.
         });
+        let_rstp_rest(lab_);
         return true;
     } catch (const std::runtime_error&) {
         lab::Interruption::check();

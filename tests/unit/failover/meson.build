@@ -1,0 +1,6 @@
+suites += {
+    'failover': {
+        'sources': files('outage_test.cpp', 'results_test.cpp'),
+        'dependencies': [failover_dep],
+    },
+}
