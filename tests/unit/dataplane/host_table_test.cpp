@@ -121,9 +121,9 @@ TEST(HostTableTest, AddressesChosenAgainstOneSeedOrInAPatternSpreadUnderAnother)
         const HostTable table{10, seed, any_node, Pages::Kind::lazy};
         EXPECT_LE(fullest_bucket(table, chosen), Bucket::size);
         for (const unsigned shift : {1, 16, 32, 47}) {
-            std::vector<HostKey> pattern;
-            for (std::uint64_t i = 0; i < 4096; ++i) {
-                pattern.push_back(HostKey::from_bits(i << shift));
+            std::vector<HostKey> pattern(4096);
+            for (std::uint64_t i = 0; i < pattern.size(); ++i) {
+                pattern[i] = HostKey::from_bits(i << shift);
             }
             EXPECT_LE(fullest_bucket(table, pattern), Bucket::size) << seed << ' ' << shift;
         }
