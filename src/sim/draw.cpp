@@ -38,10 +38,10 @@ std::string node_statement(const Network& network, NodeIndex node) {
     const char* fill = "white";
     if (const mtp::Tree* tree = tree_of(network, node)) {
         if (!tree->pvid().port) {
-            label += " root";
+            label += "&#160;root";
             fill = "#d6e8fa";
         } else if (!tree->standby_vids().front().port) {
-            label += " standby";
+            label += "&#160;standby";
             fill = "#eef4fb";
         }
         for (const mtp::HeldVid& held : tree->root_vids()) {
