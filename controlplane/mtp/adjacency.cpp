@@ -61,7 +61,7 @@ void Adjacency::on_hello(Instant now, const Hello& hello) {
     } else if (now < damped_until_) {
         become(now, Role::flapping);
     } else {
-        const bool mutual = hello.heard == own_.session && !(before == Role::mt && new_session);
+        const bool mutual = hello.heard == own_.session && (before != Role::mt || !new_session);
         become(now, mutual ? Role::mt : Role::one_way);
         if (new_session || role_ != before) {
             hello_at_ = now;

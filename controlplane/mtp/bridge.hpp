@@ -57,10 +57,10 @@ private:
 
     // Input, in bridge.cpp.
     void wake(Instant now);
-    void follow_adjacency(Instant now, PortId port);
-    void open_session(PortId port);
-    void close_session(Instant now, PortId port);
-    void on_segment(Instant now, PortId port, const Segment& segment);
+    void follow_adjacency(Instant now, PortId id);
+    void open_session(PortId id);
+    void close_session(Instant now, PortId id);
+    void on_segment(Instant now, PortId id, const Segment& segment);
     void on_message(Instant now, PortId port, const Message& message);
 
     // Output, in bridge_advance.cpp.

@@ -50,7 +50,7 @@ public:
 
     RowIndex find(HostKey host) const {
         const Head& head = heads_[chain(host)];
-RowIndex row = (head.filter & filter_bit(host)) != 0 ? head.first : no_row;
+        RowIndex row = (head.filter & filter_bit(host)) != 0 ? head.first : no_row;
         while (row != no_row && rows_[row].host != host) {
             row = rows_[row].next;
         }
@@ -68,19 +68,19 @@ RowIndex row = (head.filter & filter_bit(host)) != 0 ? head.first : no_row;
         }
         ++size_;
         Head& head = heads_[chain(host)];
-head.filter |= filter_bit(host);
-rows_[row] = {.host = host, .next = std::exchange(head.first, row)};
+        head.filter |= filter_bit(host);
+        rows_[row] = {.host = host, .next = std::exchange(head.first, row)};
         return row;
     }
 
     void erase(RowIndex row) {
         Head& head = heads_[chain(rows_[row].host)];
-RowIndex* link = &head.first;
+        RowIndex* link = &head.first;
         while (*link != row) {
             link = &rows_[*link].next;
         }
         *link = rows_[row].next;
-head.filter = head.first == no_row ? 0 : head.filter;
+        head.filter = head.first == no_row ? 0 : head.filter;
         --size_;
         rows_[row] = {.next = std::exchange(free_, row)};
     }

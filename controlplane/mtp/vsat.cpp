@@ -32,7 +32,8 @@ void Vsat::learn(Instant now, HostKey host, PortId port) {
     if (!room) {
         ++counters_.refused;
     }
-    if (found == no_row && (found = take_row(host, room)) == no_row) {
+    found = found == no_row ? take_row(host, room) : found;
+    if (found == no_row) {
         return;
     }
 
@@ -94,7 +95,8 @@ void Vsat::receive(Instant now, PortId port, SwitchIndex owner, const HostClaim&
         ++counters_.refused;
         incomplete_ = true;
     }
-    if (found == no_row && (found = take_row(claim.host, wanted && room)) == no_row) {
+    found = found == no_row ? take_row(claim.host, wanted && room) : found;
+    if (found == no_row) {
         return;
     }
 

@@ -66,7 +66,7 @@ int run_campaign(const Campaign& campaign) {
                    totals.frames, totals.duplicates);
     }
     std::fflush(stdout);
- if (totals.failed_seeds.empty()) {
+    if (totals.failed_seeds.empty()) {
         return 0;
     }
     const std::uint64_t seed = totals.failed_seeds.front();

@@ -150,7 +150,7 @@ int run_experiment(const Options& options) {
         return 0;
     }
     std::fflush(stdout);
-fmt::print(stderr,
+    fmt::print(stderr,
                "meshtree: with seed {}, {}. To replay it, give this to --script:\n\ntopology {}\n{}{}",
                options.parameters.seed, report["fault"].get<std::string>(), quoted_word(options.topology),
                options.settings, report["replay"].get<std::string>());
@@ -167,7 +167,7 @@ int run_script(const Options& options) {
     }
     fmt::print("{}", script.transcript());
     std::fflush(stdout);
-if (!script.fault().empty()) {
+    if (!script.fault().empty()) {
         throw std::runtime_error{script.fault()};
     }
     return 0;

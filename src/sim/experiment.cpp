@@ -126,8 +126,10 @@ Json Experiment::start() {
                 {"flooding_us", at(simulation_.checker().whole_since())},
                 {"all_routes_us", at(milestones_.routes)},
                 {"all_hosts_us", at(milestones_.hosts)}};
-    if (!verdict.fault.empty()) { report["replay"] = start_commands; }
-if (const auto cover = backup_cover(network)) {
+    if (!verdict.fault.empty()) {
+        report["replay"] = start_commands;
+    }
+    if (const auto cover = backup_cover(network)) {
         report["first_vid_us"] = at(milestones_.first_vids);
         report["all_vids_us"] = at(milestones_.all_vids);
         report["standby_vids_us"] = at(milestones_.standby_vids);
@@ -160,7 +162,8 @@ Json Experiment::try_in_turn(std::span<const Failure> failures, bool silent) {
     for (const Failure failure : failures) {
         const std::uint64_t earlier_loops = simulation_.checker().loops();
         Json trial = try_failure(failure, silent);
-        script += fmt::format("{}\nsettle\n{}\nsettle\n", trial["failed"].get<std::string>(), repair(failure));
+        script +=
+            fmt::format("{}\nsettle\n{}\nsettle\n", trial["failed"].get<std::string>(), repair(failure));
         trial["quiet"] = simulation_.rest() && trial["quiet"];
         trial["loops"] = trial["loops"].get<std::uint64_t>() + simulation_.checker().loops() - earlier_loops;
         if (trial["fault"].is_null() && (trial["loops"] != 0 || !trial["quiet"])) {
@@ -190,7 +193,6 @@ Json Experiment::try_failure(Failure failure, bool silent) {
     const Checker& checker = simulation_.checker();
     const Instant start = network.now();
     const Network::Tally before = network.tally();
-    
 
     std::string command;
     if (failure.of_link) {

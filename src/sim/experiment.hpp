@@ -36,8 +36,8 @@ private:
     nlohmann::ordered_json start();
     std::vector<Failure> choose_failures(const FailurePlan& plan) const;
     nlohmann::ordered_json try_in_turn(std::span<const Failure> failures, bool silent);
-nlohmann::ordered_json try_failure(Failure failure, bool silent);
-std::string repair(Failure failure);
+    nlohmann::ordered_json try_failure(Failure failure, bool silent);
+    std::string repair(Failure failure);
 
     Simulation simulation_;
     Milestones milestones_{simulation_.network()};

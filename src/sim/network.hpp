@@ -71,7 +71,7 @@ public:
     // Faults, in network_faults.cpp.
     void set_fault(std::size_t link, Fault fault);
     /// Starting a switch that has crashed or is off gives it a new protocol and empty tables.
-    void set_state(NodeIndex node, State state);
+    void set_state(NodeIndex index, State state);
     /// Loses the next protocol frames, other than Hellos, that are sent from a port.
     void lose_next(End from, unsigned frames) { lane(from).doomed = frames; }
     void set_noise(double loss, Duration jitter);
@@ -184,19 +184,19 @@ private:
         auto operator<=>(const Event&) const = default;
     };
 
-    void boot(NodeIndex node);
+    void boot(NodeIndex index);
     void update_wire(End end);
     void report_fault();
 
     Lane& lane(End from) { return nodes_[from.node].lanes[index(from.port)]; }
     Instant transmit(End from, std::size_t bytes);
-    void deliver(NodeIndex node, Input input);
+    void deliver(NodeIndex index, Input input);
     void wake(NodeIndex node, Instant at);
-    void on_wake(NodeIndex node);
-    void take_turn(NodeIndex node);
+    void on_wake(NodeIndex index);
+    void take_turn(NodeIndex index);
     void hand_over(NodeIndex node, Instant local, const Input& input);
     void publish(Node& node);
-    void write_table(NodeIndex node, const HostChange& change);
+    void write_table(NodeIndex index, const HostChange& change);
     void send_protocol_frame(NodeIndex node, OutgoingFrame& frame);
 
     void launch(Flight flight, Instant at);

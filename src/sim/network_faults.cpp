@@ -86,7 +86,7 @@ void Network::update_wire(End end) {
             {.at = now_, .kind = carrier ? Input::Kind::link_up : Input::Kind::link_down, .port = end.port});
     }
     node.carrier.set(end.port, carrier);
- node.up = node.up & node.carrier;
+    node.up = node.up & node.carrier;
     if (!peer) {
         return;
     }

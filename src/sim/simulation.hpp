@@ -28,8 +28,8 @@ public:
     void wake_hosts();
 
     /// Runs until the protocol has come to rest with every host heard. False if it does not.
-bool rest();
-/// The same, and then the audit.
+    bool rest();
+    /// The same, and then the audit.
     Verdict settle();
 
     /// Runs for a time, and returns whether only Hellos were sent and no table changed.

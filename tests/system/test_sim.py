@@ -12,6 +12,7 @@ from harness import meshtree
 ZOO = Path(__file__).parents[3] / "shared" / "topologies"
 needs_zoo = pytest.mark.skipif(not ZOO.is_dir(), reason="the Topology Zoo files are not in ../shared")
 EACH = ["--fail", "each-link", "--fail", "each-switch"]
+PAPERS = ["one-loop", "two-loops", "six-bridges", "lecture"]
 SAMPLED = {"Kdl": 2, "Cogentco": 24}
 
 
@@ -26,7 +27,7 @@ def assert_sound(report):
 
 
 @pytest.mark.parametrize("silent", [[], ["--silent"]], ids=["carrier", "silent"])
-@pytest.mark.parametrize("name", ["one-loop", "two-loops", "six-bridges", "lecture", "torus:4x4", "fat-tree:4"])
+@pytest.mark.parametrize("name", [*PAPERS, "torus:4x4", "fat-tree:4"])
 def test_every_failure_heals(name, silent, protocol):
     report = sim(name, "--protocol", protocol, *EACH, *silent)
     assert_sound(report)

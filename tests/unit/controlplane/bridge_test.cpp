@@ -15,7 +15,10 @@ using testing::ThrowsMessage;
 TEST(Bridge, ADefectiveFrameIsCountedAndChangesNothing) {
     SharedWire wire;
     std::vector<Bytes> frames;
-    wire.on_wire = [&](Bytes& frame) { return frames.push_back(frame), true; };
+    wire.on_wire = [&](Bytes& frame) {
+        frames.push_back(frame);
+        return true;
+    };
     auto& subject = wire.add();
     wire.add().protocol->on_host_seen({}, test_host(1), first_host_port);
     wire.run_for(50ms);

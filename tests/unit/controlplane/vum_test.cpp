@@ -48,7 +48,10 @@ TEST(Vums, ArePacedByTheNeighboursAcknowledgements) {
     wire.add();
     wire.run_for(1s);
     std::size_t sent = 0;
-    wire.on_wire = [&](Bytes& frame) { return sent += mtp::is_hello(frame) ? 0 : 1, false; };
+    wire.on_wire = [&](Bytes& frame) {
+        sent += mtp::is_hello(frame) ? 0 : 1;
+        return false;
+    };
     learn(wire, 0, 0, 20'000);
     wire.run_for(1ms);
     EXPECT_EQ(sent, 16U);

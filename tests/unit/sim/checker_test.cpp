@@ -167,7 +167,6 @@ TEST(Checker, AFailingExperimentSaysHowToReplayIt) {
     const Parameters parameters{.protocol = wrong(no_fallback)};
     const auto report = Experiment{topology::load("one-loop"), parameters}.run({.links = true});
     EXPECT_GT(report["undelivered"], 0);
-    
 
     Script replay{parameters};
     replay.run("topology one-loop\n" + report["replay"].get<std::string>());
