@@ -106,9 +106,9 @@ TEST(Codec, OneBadMessageSpoilsTheFrame) {
 }
 
 TEST(Record, ThePrimaryFitsAtEveryLimit) {
-    std::vector<Hop> hops;
+    std::vector<Hop> hops(max_hops);
     for (std::size_t i = 0; i < max_hops; ++i) {
-        hops.push_back({{a, 1, 1}, static_cast<LinkCost>(1 + i % 2)});
+        hops[i] = {{a, 1, 1}, static_cast<LinkCost>(1 + i % 2)};
     }
     const std::vector vids(max_held_vids, std::make_shared<const Vid>(BridgeId{0, a}, hops));
     const Bytes bytes = write_record(std::string(100, 'x'), std::vector(max_ports, b), vids);

@@ -170,7 +170,7 @@ TEST(Checker, AFailingExperimentSaysHowToReplayIt) {
 
     Script replay{parameters};
     replay.run("topology one-loop\n" + report["replay"].get<std::string>());
-    EXPECT_EQ(replay.fault(), report["fault"]);
+    EXPECT_EQ(replay.fault(), report["fault"].get<std::string>());
 }
 
 } // namespace
