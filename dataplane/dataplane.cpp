@@ -163,7 +163,14 @@ std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& h
         std::array<HostKey, burst_size> room;
         const auto keys = inlet.new_hosts.pop(std::span{room}.first(std::min(room.size(), limit - count)));
         for (const HostKey key : keys) {
-            handle(key, inlet.id);
+            prefetch_line(parts_->hosts.layout().place(key).bucket);
+        }
+        // A backlog is mostly repeats, which this table answers for far less than the protocol's would.
+        const Location here = parts_->view.latest().port_locations[index(inlet.id)];
+        for (const HostKey key : keys) {
+            if (here == Location::unknown || parts_->hosts.find(key) != here) {
+                handle(key, inlet.id);
+            }
         }
         count += keys.size();
         empty_in_a_row = keys.empty() ? empty_in_a_row + 1 : 0;

@@ -59,7 +59,7 @@ public:
     /// By the port's protocol_path(), or else by a worker, ahead of data. A failure is counted.
     bool send_protocol_frame(PortId port, std::span<const std::uint8_t> frame);
     /// Hands over at most `limit` hosts that were seen where the table does not have them, taking from the
-    /// ports in turn, and returns how many.
+    /// ports in turn, and returns how many reports it took.
     std::size_t receive_new_hosts(std::size_t limit, const HostHandler& handle);
 
     /// Ages a slice of the table if one is due, reports the local hosts in it that have been silent for the
