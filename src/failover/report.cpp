@@ -125,7 +125,7 @@ std::string rounded(Duration duration) {
         return fmt::format("{:.0f}us", duration / 1.0us);
     }
     const bool in_seconds = duration >= 999'500us;
-    const double value = in_seconds ? duration / 1.0s : duration / 1.0ms;
+    const long double value = in_seconds ? duration / 1.0s : duration / 1.0ms;
     return fmt::format("{:.{}f}{}", value,
                        value < 9.995   ? 2
                        : value < 99.95 ? 1

@@ -25,7 +25,8 @@ def test_every_fault_and_every_repair_is_recovered_from_without_a_storm(protocol
     report = failover("ring:5", "--protocol", protocol, "--fault", "all", "--together", "--timeout", "30s",
                       "--svg", scratch / "plot.svg", *PATIENT)
     assert {(trial["fault"], trial["phase"], trial["traffic"]) for trial in report["trials"]} == {
-        (fault, phase, traffic) for fault in ("carrier", "silent", "one-way", "flap", "kill", "freeze", "root")
+        (fault, phase, traffic)
+        for fault in ("carrier", "silent", "one-way", "flap", "kill", "freeze", "root")
         for phase in ("fault", "repair") for traffic in ("unicast", "broadcast")}
     for trial in report["trials"]:
         assert trial["recovered"] and trial["converged"] and trial["most_copies"] <= 3, trial
@@ -45,7 +46,8 @@ def test_each_link_is_tried_and_one_that_carries_nothing_is_left_out():
 
 
 def test_an_outage_without_end_is_reported_as_such():
-    table = meshtree("failover", "line:2", *GENTLY, "--traffic", "unicast", "--timeout", "2s", *PATIENT).stdout
+    flags = *GENTLY, "--traffic", "unicast", "--timeout", "2s", *PATIENT
+    table = meshtree("failover", "line:2", *flags).stdout
     rows = {tuple(line.split()[:2]): line.split()[4:7] for line in table.split("\n\n")[0].splitlines()}
     assert rows["carrier", "fault"] == ["1", "1", "never"]
     assert rows["carrier", "repair"][:2] == ["1", "0"]
@@ -57,11 +59,12 @@ def test_overload_is_not_taken_for_a_dead_neighbour():
     assert trial["recovered"] and trial["neighbours_lost"] == trial["views_published"] == 0
 
 
-@pytest.mark.parametrize("peer", ["ovs-rstp", "linux-stp-fast"])
-def test_peers_are_measured_in_the_same_way(peer):
+# With unicast alone, a Linux bridge can go on sending a host's frames the old way long after a repair.
+@pytest.mark.parametrize("peer, traffic", [("ovs-rstp", "unicast"), ("linux-stp-fast", "broadcast")])
+def test_peers_are_measured_in_the_same_way(peer, traffic):
     if peer == "ovs-rstp" and not os.access("/dev/net/tun", os.W_OK):
         pytest.skip("Open vSwitch needs /dev/net/tun")
-    trials = failover("ring:3", "--protocol", peer, "--traffic", "unicast", "--timeout", "40s")["trials"]
+    trials = failover("ring:3", "--protocol", peer, "--traffic", traffic, "--timeout", "40s")["trials"]
     assert [(trial["phase"], trial["recovered"], trial["converged"]) for trial in trials] == [
         ("fault", True, True), ("repair", True, True)]
     assert trials[0]["lost"] > 0 and trials[0]["detection_us"] is None
