@@ -75,7 +75,10 @@ bool Selection::choose(std::vector<Candidate> candidates) {
         if (held_.empty() || held_.front() != chosen.front()) {
             forgive();
         }
-        add_backups(chosen, std::span{candidates}.subspan(1));
+        std::erase_if(candidates, [&](const Candidate& candidate) {
+            return candidate.held == chosen.front() || !candidate.may_be_backup;
+        });
+        add_backups(chosen, candidates);
     }
     if (chosen == held_) {
         return false;

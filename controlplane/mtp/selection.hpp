@@ -29,6 +29,7 @@ struct Candidate {
     HeldVid held;
     bool from_primary = false;
     BridgeId neighbour;
+    bool may_be_backup = true;
 };
 
 class Selection {
@@ -37,17 +38,19 @@ public:
 
     Selection(unsigned max_vids, Aim aim) : max_vids_{max_vids}, aim_{aim} {}
 
-    /// Chooses among VIDs of one root. Returns whether anything changed.
-    bool choose(std::vector<Candidate> candidates);
+    /// Chooses among VIDs of one root. Without `refill` it takes no new backup. Returns whether anything
+    /// changed.
+    bool choose(std::vector<Candidate> candidates, bool refill);
 
     /// The topology has changed, so a VID that came and went before may now be there to stay.
     void forgive() { adoptions_.clear(); }
+
+    bool holds(const HeldVid& vid) const;
 
     /// The primary comes first.
     const std::vector<HeldVid>& held() const { return held_; }
 
 private:
-    bool holds(const HeldVid& vid) const;
     bool may_displace(const HeldVid& vid) const;
     void add_backups(std::vector<HeldVid>& chosen, std::span<const Candidate> candidates) const;
 

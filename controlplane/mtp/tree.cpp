@@ -11,6 +11,10 @@ namespace {
 constexpr Duration failure_memory = std::chrono::seconds{2};
 constexpr std::size_t max_failed_links = 4096;
 
+// After a failure, new backups wait. Those on offer are still changing, and each one taken makes more
+// messages.
+constexpr Duration refill_delay = std::chrono::milliseconds{1};
+
 /// Packs messages into as few segments as their order allows.
 class Packer {
 public:
@@ -93,8 +97,14 @@ Tree::Change Tree::update(Instant now) {
         review_offers();
         root_.forgive();
         standby_.forgive();
+        refill_at_ = std::min(refill_at_, now + refill_delay);
+    }
+    if (now >= refill_at_) {
+        refill_at_ = never;
+        reselect_ = true;
     }
     if (std::exchange(reselect_, false)) {
+
         change.vids = root_.choose(candidates(std::nullopt));
         change.vids |= standby_.choose(candidates(pvid().vid->root().mac));
     }
@@ -185,7 +195,9 @@ std::vector<Candidate> Tree::candidates(std::optional<Mac> without) const {
             if (vid->root() < lowest) {
                 found.clear();
             }
-            found.push_back({{vid, port}, slot % BridgeConfig::vid_limit == 0, neighbour.id});
+            const HeldVid held{vid, port};
+            found.push_back({held, slot % BridgeConfig::vid_limit == 0, neighbour.id,
+                             refill_at_ == never || root_.holds(held) || standby_.holds(held)});
         }
     }
     return found;

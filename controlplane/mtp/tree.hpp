@@ -34,7 +34,7 @@ public:
     };
     /// Chooses VIDs from what has been received.
     Change update(Instant now);
-    Instant deadline() const { return forget_at_; }
+    Instant deadline() const { return std::min(forget_at_, refill_at_); }
 
     /// Sends the neighbour whatever it has yet to hear.
     void write(PortId port, Channel& channel);
@@ -79,6 +79,7 @@ private:
     bool failure_ = false;
     std::map<LinkId, Instant> failed_links_; // And when each may be forgotten.
     Instant forget_at_ = never;
+    Instant refill_at_ = never;
 };
 
 } // namespace meshtree::mtp

@@ -19,6 +19,7 @@ std::string escaped(std::string_view text) {
     for (const char letter : text) {
         const bool special = std::string_view{"&<>\"'\\[]"}.find(letter) != std::string_view::npos;
         out += special ? fmt::format("&#{};", static_cast<int>(letter)) : std::string{letter};
+        out += letter == '\\' ? "&#92;" : ""; // Graphviz reads \\N and the like even after entities.
     }
     return out;
 }

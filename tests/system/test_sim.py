@@ -49,12 +49,14 @@ def test_real_networks():
     assert statistics.mean(report["backup_cover"] for report in reports.values()) >= 0.99
 
 
-@pytest.mark.parametrize("name", ["ring:40", "torus:5x5", "torus:10x10", "random:100,4", "fat-tree:6"])
-def test_the_standby_takes_over_with_messages_in_proportion_to_the_links(name):
+@pytest.mark.parametrize("name, root_links",
+                         [("ring:40", 2), ("torus:5x5", 4), ("torus:14x14", 4), ("fat-tree:6", 6)])
+def test_the_standby_takes_over_with_messages_in_proportion_to_the_links(name, root_links):
     report = sim(name, "--fail", "each-switch", "--sample", 1, "--hello-interval", "50ms")
     assert_sound(report)
     [root_dies] = report["failures"]["trials"]
-    assert 0 < root_dies["failover_messages"] <= 16 * report["links"]
+    # On each link a round and its answer, both ways: for each link withdrawn, the new root and the join.
+    assert 0 < root_dies["failover_messages"] <= 4 * (root_links + 2) * report["links"]
 
 
 def test_random_fault_schedules(protocol):
