@@ -38,9 +38,8 @@ public:
 
     Selection(unsigned max_vids, Aim aim) : max_vids_{max_vids}, aim_{aim} {}
 
-    /// Chooses among VIDs of one root. Without `refill` it takes no new backup. Returns whether anything
-    /// changed.
-    bool choose(std::vector<Candidate> candidates, bool refill);
+    /// Chooses among VIDs of one root. Returns whether anything changed.
+    bool choose(std::vector<Candidate> candidates);
 
     /// The topology has changed, so a VID that came and went before may now be there to stay.
     void forgive() { adoptions_.clear(); }
