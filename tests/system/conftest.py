@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -11,6 +12,9 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Daemon, Lab, Namespace  # noqa: E402
+
+# A background job has SIGINT ignored, and would pass that on to the programs that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 PROTOCOLS = ["mtp"]
 numbers = itertools.count(1)
