@@ -25,7 +25,7 @@ std::vector<Event> gather_events(const lab::Lab& lab, Time since) {
     return events;
 }
 
-std::optional<Split> split(Period outage, std::span<const Event> events) {
+std::optional<Split> split(Period outage, std::span<const Event> events, Duration slack) {
     std::set<std::string> aware;
     Time detected = outage.begin;
     Time decided = outage.begin;
@@ -43,7 +43,8 @@ std::optional<Split> split(Period outage, std::span<const Event> events) {
         decided = std::max({decided, detected, event.name == "view_decided" ? event.time : detected});
     }
     if (aware.empty()) {
-        return std::nullopt;
+        const bool noticed_late = slack > Duration{} && split({outage.begin, outage.end + slack}, events);
+        return noticed_late ? std::optional{Split{outage.length(), {}, {}}} : std::nullopt;
     }
     return Split{detected - outage.begin, decided - detected, outage.end - decided};
 }

@@ -33,7 +33,9 @@ struct Split {
     Duration publishing{}; ///< Until a frame got through.
 };
 
-/// Nothing if no switch noticed anything before the break ended.
-std::optional<Split> split(Period outage, std::span<const Event> events);
+/// Nothing if no switch noticed anything before the break ended. A break leaves out the sender's pauses and
+/// the usual latency, so it may really have ended up to `slack` later; noticed only by then, it is all
+/// detection.
+std::optional<Split> split(Period outage, std::span<const Event> events, Duration slack = {});
 
 } // namespace meshtree::failover

@@ -25,6 +25,7 @@ Outage measure_stream(const Recording& recording, Duration interval, Period crit
     const std::vector<Sample>& samples = recording.samples;
     const Duration latency = usual_latency(samples);
     Outage outage{.resolution = interval,
+                  .latency = latency,
                   .sent = samples.size(),
                   .duplicates = recording.duplicates,
                   .reordered = recording.reordered,
@@ -143,6 +144,7 @@ Outage measure(std::span<const Recording> recordings, Traffic traffic, Duration 
             both.length = one.length;
             both.longest = one.longest;
             both.resolution = one.resolution;
+            both.latency = one.latency;
         }
         both.add_frames(one);
     }

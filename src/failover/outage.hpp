@@ -65,6 +65,7 @@ struct Outage {
     Period longest{};      ///< Its longest break.
     Duration resolution{}; ///< The sender's longest pause where that mattered; at best, the interval.
     Duration stall{};      ///< The sender's longest pause anywhere.
+    Duration latency{};    ///< How long a frame usually took, in that direction.
     Duration delay{};      ///< The most by which a frame that did arrive was later than usual.
     std::uint64_t sent = 0;
     std::uint64_t lost = 0;

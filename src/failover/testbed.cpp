@@ -93,7 +93,8 @@ void Testbed::strike(Fault fault, Target target, std::span<const Traffic> kinds,
             trial.series = {std::string{name_of(fault)}, phase, traffic, layout.plan.protocol};
             trial.outage = measure(recordings, traffic, settings_.interval, critical);
             const bool was_broken = trial.recovered && trial.outage.lost > 0;
-            trial.split = was_broken ? split(trial.outage.longest, events) : std::nullopt;
+            const Duration slack = trial.outage.resolution + trial.outage.latency;
+            trial.split = was_broken ? split(trial.outage.longest, events, slack) : std::nullopt;
             trial.events.assign(events.begin(),
                                 std::ranges::upper_bound(events, trial.outage.longest.end, {}, &Event::time));
             trials.push_back(trial);

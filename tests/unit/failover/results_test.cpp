@@ -56,6 +56,8 @@ TEST(Split, ThePartsAddUpAndWhatFollowsTheBreakIsLeftOut) {
     EXPECT_EQ(parts.protocol, 250us);
     EXPECT_EQ(parts.publishing, 100us);
     EXPECT_FALSE(split({start, start + 50us}, events));
+    EXPECT_FALSE(split({start, start + 50us}, events, 20us));
+    EXPECT_EQ(split({start, start + 50us}, events, 60us).value().detection, 50us);
 }
 
 TEST(Aim, HostsAreOnBothSidesOfTheTargetAndNeverOnIt) {
