@@ -21,6 +21,7 @@ public:
     void on_frame(Instant now, PortId port, ByteView frame) override;
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant now, HostKey host) override;
+    void on_command(Instant /*now*/, const Command& /*command*/) override {}
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }

@@ -1,24 +1,10 @@
-// The rows of the control plane's VSAT, by host and by number.
-//
-// A general hash map stops to rehash, for tens of milliseconds at a million hosts, which is longer than a
-// neighbour waits for a Hello. This one has all its chains from the start, and its rows never move.
+// The rows of the control plane's VSAT.
 #pragma once
 
-#include <algorithm>
-#include <bit>
-#include <deque>
-#include <limits>
-#include <utility>
-#include <vector>
-
-#include "meshtree/host.hpp"
-#include "mix.hpp"
+#include "host_rows.hpp"
 #include "mtp/directory.hpp"
 
 namespace meshtree::mtp {
-
-using RowIndex = std::uint32_t;
-inline constexpr RowIndex no_row = std::numeric_limits<RowIndex>::max();
 
 /// Counts the changes to the table.
 using ChangeNumber = std::uint64_t;
@@ -43,71 +29,6 @@ struct ClaimRow {
 
 static_assert(sizeof(ClaimRow) == 40);
 
-class ClaimTable {
-public:
-    ClaimTable(std::size_t expected, std::uint64_t key)
-        : heads_(std::bit_ceil(std::max<std::size_t>(expected, 1))), key_{key} {}
-
-    RowIndex find(HostKey host) const {
-        const Head& head = heads_[chain(host)];
-        RowIndex row = (head.filter & filter_bit(host)) != 0 ? head.first : no_row;
-        while (row != no_row && rows_[row].host != host) {
-            row = rows_[row].next;
-        }
-        return row;
-    }
-
-    /// A blank row for a host that has none.
-    RowIndex add(HostKey host) {
-        RowIndex row = free_;
-        if (row != no_row) {
-            free_ = rows_[row].next;
-        } else {
-            row = static_cast<RowIndex>(rows_.size());
-            rows_.emplace_back();
-        }
-        ++size_;
-        Head& head = heads_[chain(host)];
-        head.filter |= filter_bit(host);
-        rows_[row] = {.host = host, .next = std::exchange(head.first, row)};
-        return row;
-    }
-
-    void erase(RowIndex row) {
-        Head& head = heads_[chain(rows_[row].host)];
-        RowIndex* link = &head.first;
-        while (*link != row) {
-            link = &rows_[*link].next;
-        }
-        *link = rows_[row].next;
-        head.filter = head.first == no_row ? 0 : head.filter;
-        --size_;
-        rows_[row] = {.next = std::exchange(free_, row)};
-    }
-
-    ClaimRow& operator[](RowIndex row) { return rows_[row]; }
-    const ClaimRow& operator[](RowIndex row) const { return rows_[row]; }
-
-    /// One past the highest row in use, or more.
-    RowIndex end() const { return static_cast<RowIndex>(rows_.size()); }
-    std::size_t size() const { return size_; }
-
-private:
-    struct Head {
-        RowIndex first = no_row;
-        /// A bit for each host that has joined the chain since it was empty, so that looking for a new host
-        /// seldom reads a row.
-        std::uint32_t filter = 0;
-    };
-
-    std::uint32_t filter_bit(HostKey host) const { return 1U << (mix(host.bits() ^ key_) >> 59); }
-    std::size_t chain(HostKey host) const { return mix(host.bits() ^ key_) & (heads_.size() - 1); }
-
-    std::vector<Head> heads_;
-    std::deque<ClaimRow> rows_;
-    RowIndex free_ = no_row;
-    std::size_t size_ = 0;
-    std::uint64_t key_;
-};
+using ClaimTable = HostRows<ClaimRow>;
 
 } // namespace meshtree::mtp

@@ -15,6 +15,8 @@ namespace meshtree::mtp {
 inline constexpr SwitchIndex own_index = 0;
 inline constexpr std::size_t max_switches = 16384;
 
+static_assert(max_switches <= max_remote_locations);
+
 class Directory {
 public:
     struct Entry {

@@ -10,19 +10,11 @@
 #include <span>
 #include <vector>
 
-#include "meshtree/mac.hpp"
+#include "bridge_id.hpp"
 
 namespace meshtree::mtp {
 
 inline constexpr std::size_t max_hops = 128; ///< The longest VID that fits in one frame.
-
-/// The lowest is root.
-struct BridgeId {
-    std::uint16_t priority = 0;
-    Mac mac;
-
-    auto operator<=>(const BridgeId&) const = default;
-};
 
 using LinkCost = std::uint16_t;
 using PathCost = std::uint32_t;

@@ -14,14 +14,34 @@ inline constexpr std::size_t max_protocol_frame_size = 1514; ///< Without the FC
 
 inline constexpr std::uint16_t ethertype_customer_tag = 0x8100; ///< 802.1Q
 inline constexpr std::uint16_t ethertype_service_tag = 0x88a8;  ///< 802.1ad
-inline constexpr std::uint16_t ethertype_mtp = 0x88b5;          ///< IEEE local experimental 1
+inline constexpr std::uint16_t ethertype_mtp = 0x88b5;          ///< IEEE local experimental 1: our protocols
+inline constexpr std::uint16_t ethertype_amstp = 0x88b6;        ///< IEEE local experimental 2: encapsulation
 
-/// MTP frames go to this locally administered group ("MTP" in ASCII). The address alone marks a frame as the
-/// protocol's, so hosts remain free to use the experimental EtherType.
+/// Our own protocols' frames go to locally administered groups that differ in the last octet ("MTP" in
+/// ASCII). The address alone marks a frame as theirs, so hosts remain free to use the experimental EtherType.
 inline constexpr Mac mtp_group_mac{0x034d'5450'0000};
+inline constexpr Mac edge_group_mac{0x034d'5450'0001};
+inline constexpr Mac all_abridges_mac{0x034d'5450'0002};
+inline constexpr Mac all_registrars_mac{0x034d'5450'0003};
+inline constexpr Mac fastpath_group_mac{0x034d'5450'0004};
 
-/// 01:80:c2:00:00:01 to 0f (pause, LACP, 802.1X, LLDP...) end at the first bridge. The address that ends in
-/// 00 belongs to spanning tree, and a bridge that does not speak it passes it on.
+inline constexpr Mac bridge_group_mac{0x0180'c200'0000};   ///< Of BPDUs.
+inline constexpr Mac nearest_bridge_mac{0x0180'c200'000e}; ///< No bridge passes it on, managed or not.
+
+/// Whose frames a switch takes for its control core.
+enum class Listens : std::uint8_t {
+    to_bpdus,   ///< A standard bridge, to which our groups are multicast like any other.
+    to_the_mesh ///< BPDUs too.
+};
+
+/// `type` is the two octets after the addresses.
+constexpr bool is_protocol_frame(Listens listens, Mac destination, std::uint16_t type) {
+    const bool ours = destination.number() >> 8 == mtp_group_mac.number() >> 8 ||
+                      (destination == nearest_bridge_mac && type == ethertype_mtp);
+    return destination == bridge_group_mac || (ours && listens == Listens::to_the_mesh);
+}
+
+/// 01:80:c2:00:00:01 to 0f (pause, LACP, 802.1X, LLDP...) end at the first bridge.
 constexpr bool is_link_local(Mac mac) {
     return mac > Mac{0x0180'c200'0000} && mac <= Mac{0x0180'c200'000f};
 }

@@ -102,6 +102,7 @@ private:
 struct LinkState {
     bool up = false;
     std::uint32_t megabits = 0; ///< Per second; 0 where the device does not say.
+    bool half_duplex = false;   ///< As on a hub.
 
     bool operator==(const LinkState&) const = default;
 };

@@ -18,9 +18,41 @@
 namespace meshtree {
 
 struct PortConfig {
-    Mac mac;                    ///< The source address of protocol frames.
-    bool declared_host = false; ///< Forwards as soon as it has carrier, and ignores protocol frames.
+    enum class Choice : std::uint8_t { automatic, yes, no };
+
+    Mac mac; ///< The source address of protocol frames.
+    /// Forwards as soon as it has carrier. What it hears can close this port, and changes nothing else.
+    bool declared_host = false;
     bool declared_mesh = false; ///< Never becomes a host port, however long it hears nothing.
+
+    // For spanning tree, as the protocol or at the edge of a mesh.
+    std::uint32_t path_cost = 0; ///< Up to 200,000,000; 0 to follow the speed.
+    std::uint8_t priority = 128; ///< In steps of 16.
+    Choice edge = Choice::automatic;
+    Choice point_to_point = Choice::automatic;
+    bool bpdu_guard = false; ///< A BPDU shuts the port.
+    bool root_guard = false; ///< It is never the root port.
+};
+
+/// Of 802.1D, as the protocol or at the edge of a mesh.
+struct SpanningTreeConfig {
+    Duration hello_time = std::chrono::seconds{2};
+    Duration max_age = std::chrono::seconds{20};
+    Duration forward_delay = std::chrono::seconds{15};
+    unsigned tx_hold_count = 6;
+    bool force_stp = false; ///< Force Protocol Version 0.
+};
+
+struct AmstpConfig {
+    bool nrstp = false;     ///< One BPDU for each instance.
+    bool registrar = false; ///< This ABridge is an ARP server and registrar.
+    Duration registration_time = std::chrono::seconds{300};
+    std::uint8_t max_hops = 255;
+};
+
+struct FastpathConfig {
+    Duration lock_time = std::chrono::milliseconds{500}; ///< An unconfirmed path lasts this long.
+    Duration beacon_interval = std::chrono::seconds{1};
 };
 
 struct BridgeConfig {
@@ -31,12 +63,27 @@ struct BridgeConfig {
     std::size_t max_hosts = 65536;
     unsigned max_vids = 3; ///< For each of the root's tree and the standby's; 1 to vid_limit.
     Duration hello_interval = std::chrono::milliseconds{10};
+    Duration ageing_time = std::chrono::seconds{300}; ///< The data plane's. Zero: hosts never age.
+    SpanningTreeConfig spanning_tree;
+    AmstpConfig amstp;
+    FastpathConfig fastpath;
     /// The protocol's only randomness. It must differ from one start of a switch to the next.
     std::uint64_t seed = 0;
     /// The calendar time at Instant{}, from 1970. It helps to order host moves, and may be wrong.
     Duration calendar_offset{};
 
     static constexpr unsigned vid_limit = 8;
+};
+
+/// What an operator can ask of a running protocol.
+struct Command {
+    enum class Kind : std::uint8_t {
+        restart_migration, ///< Try RSTP again where a port has fallen back to STP: the standard's mcheck.
+        clear_guard,       ///< Reopen ports that BPDU guard has shut.
+    };
+
+    Kind kind{};
+    PortSet ports;
 };
 
 struct OutgoingFrame {
@@ -76,12 +123,19 @@ public:
     virtual ~Protocol() = default;
 
     virtual void on_link(Instant now, PortId port, LinkState link) = 0;
-    /// Any bytes at all that were sent to the protocol's address, from the destination address on.
+    /// Any bytes at all that were sent to a protocol address, from the destination address on.
     virtual void on_frame(Instant now, PortId port, std::span<const std::uint8_t> frame) = 0;
     /// A frame came from a host that the table does not have at that port. Repeats are harmless.
     virtual void on_host_seen(Instant now, HostKey host, PortId port) = 0;
-    /// A local host has sent nothing for the ageing time.
+    /// A host has sent nothing for the ageing time. It is local, unless the pipeline learns remote ones too.
     virtual void on_host_idle(Instant now, HostKey host) = 0;
+    virtual void on_command(Instant now, const Command& command) = 0;
+
+    // From the pipelines that have such things to tell.
+    /// A frame came from a host behind another switch, where the table does not have it.
+    virtual void on_remote_host_seen(Instant /*now*/, HostKey /*host*/, Location /*location*/) {}
+    /// A frame that is not a protocol's, as it was received, which the pipeline leaves to the control core.
+    virtual void on_data_frame(Instant /*now*/, PortId /*port*/, std::span<const std::uint8_t> /*frame*/) {}
 
     /// Runs the timers, appends what follows from them and from the inputs to `effects`, and returns when it
     /// must be called again at the latest. One call does a bounded amount of work on hosts, and returns
@@ -95,7 +149,8 @@ public:
     virtual bool settled() const = 0;
 
     /// The protocol's state: the object `bridge`, the arrays `ports` (one object a port, in order), `vids`
-    /// and `switches` (each with its `location`), and the object `counters`. See docs/management.md.
+    /// and `switches` (each with its `location`), the object `counters`, and any of its own. See
+    /// docs/management.md.
     virtual nlohmann::json describe() const = 0;
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "meshtree/host.hpp"
@@ -18,16 +19,26 @@ struct Route {
     bool operator==(const Route&) const = default;
 };
 
+/// What one protocol's pipeline needs beyond the common view. Each has a header of its own beside this one.
+struct ViewExtension {
+    virtual ~ViewExtension() = default;
+};
+
 struct ForwardingView {
     PortSet host_ports; ///< Hosts are learned here, and floods enter and leave.
     PortSet mesh_ports; ///< Another switch is at the far end; directed frames pass.
     PortSet tree_ports; ///< The mesh ports that carry floods too.
+    /// Spanning tree is about to open these: hosts are learned, and no frame enters or leaves.
+    PortSet learning_ports;
 
-    /// For each host port, the location that its hosts are learned at.
+    /// For each host port and learning port, the location that its hosts are learned at.
     std::array<Location, max_ports> port_locations{};
 
     /// Indexed by location. The host table may be ahead of the view, and name a location past the end.
     std::vector<Route> routes = std::vector<Route>(first_remote_location);
+
+    /// Never written once it is here: a change makes a new one.
+    std::shared_ptr<const ViewExtension> extension;
 
     Route route(Location location) const {
         return index(location) < routes.size() ? routes[index(location)] : Route{};

@@ -30,6 +30,7 @@ public:
         honest_->on_host_seen(now, host, port);
     }
     void on_host_idle(Instant now, HostKey host) override { honest_->on_host_idle(now, host); }
+    void on_command(Instant now, const Command& command) override { honest_->on_command(now, command); }
 
     Instant advance(Instant now, Effects& effects) override {
         const Instant deadline = honest_->advance(now, effects);
