@@ -1,0 +1,120 @@
+// Where a mesh meets other people's switches. Every meshed protocol has one of these at each switch.
+//
+// On its host ports the whole mesh is a single RSTP bridge, so a legacy switch that is cabled to it twice
+// sees an ordinary loop and breaks it. The switches agree through adverts on the one port that may lead to a
+// better root outside, and pass topology changes on. Probes find what spanning tree cannot: that a link
+// between two of our ports is no cable, but a hub or a switch with hosts of its own. docs/legacy.md has the
+// rules.
+#pragma once
+
+#include <functional>
+
+#include "edge/adverts.hpp"
+#include "edge/segment.hpp"
+#include "rstp/entity.hpp"
+
+namespace meshtree::edge {
+
+/// How the mesh's own protocol sees its ports. It keeps any others blocked.
+struct Uses {
+    PortSet listening; ///< Undecided, for 200 ms or more after the carrier came up.
+    PortSet hosts;     ///< No switch of the mesh is there. They forward if the edge says so.
+    PortSet mesh;      ///< A switch of the mesh is there.
+
+    bool operator==(const Uses&) const = default;
+};
+
+/// Whether a protocol frame is for the edge: a BPDU, a probe or an advert.
+bool is_edge_frame(ByteView frame);
+/// Whether it is one that a settled edge goes on sending.
+bool is_keep_alive(ByteView frame);
+
+class Edge {
+public:
+    /// Whether another switch, by its address, is now in the same mesh as this one.
+    using Membership = std::function<bool(Mac)>;
+
+    struct News {
+        PortSet flush; ///< The hosts learned on these ports must go.
+        /// Hosts behind legacy switches may have moved, anywhere around the mesh.
+        bool topology_change = false;
+    };
+
+    Edge(const BridgeConfig& config, Membership is_member);
+
+    void on_link(Instant now, PortId port, LinkState link);
+    void on_frame(Instant now, PortId port, ByteView frame);
+    /// A host that no switch has claimed was heard on a mesh port, as if from a hub.
+    void on_stranger(Instant now, PortId port, Mac host);
+    void on_command(Instant now, const Command& command);
+
+    /// Both are cheap when nothing has changed.
+    void set_uses(const Uses& uses);
+    /// The root that this switch offers to legacy bridges. If all offer the mesh's, each legacy switch can
+    /// use an uplink of its own. If each offers itself, a legacy network has one forwarder: the best that it
+    /// reaches.
+    void set_root(Instant now, BridgeId root);
+
+    /// Appends frames and notices, and returns when to call again. Cheap when nothing is due.
+    Instant advance(Instant now, Effects& effects);
+
+    /// Ports with something other than a cable to the next switch. The mesh's protocol ignores its own frames
+    /// there, listens afresh if it had a neighbour, and makes them host ports. Up to date after every input.
+    PortSet shared() const { return shared_; }
+    /// Those of the host ports that may forward, and that may only learn.
+    PortSet forwarding() const { return forwarding_; }
+    PortSet learning() const { return learning_; }
+    News take_news() { return std::exchange(news_, {}); }
+    bool settled() const;
+
+    // In describe.cpp. The first two go under the key `spanning_tree`; a port that takes no part has null.
+    nlohmann::json describe_bridge() const;
+    nlohmann::json describe_port(PortId port) const;
+    nlohmann::json describe_counters() const;
+
+private:
+    struct Port {
+        PortConfig config;
+        LinkState link;
+        Segment segment;
+        Instant speaks_at = never; // It waits, so that two of our switches need no BPDU to find each other.
+        bool speaking = false;
+    };
+
+    struct FormerRoot {
+        BridgeId root;
+        Instant until;
+    };
+
+    void on_probe(Instant now, PortId id, const Probe& probe);
+    void update_shared(PortId id);
+    Instant follow_ports(Instant now);
+    std::optional<Uplink> best_uplink(Instant now, PortId& port) const;
+    Instant elect(Instant now);
+    Instant send_probes(Instant now, Effects& effects);
+    void send_probe(Instant now, PortId id, bool with_proof, Effects& effects);
+    void warn_of_segment(PortId id, Effects& effects); // In describe.cpp.
+    bool is_ours(Mac bridge) const { return bridge == self_.mac || is_member_(bridge); }
+    PortSet all_ports() const { return PortSet::first(ports_.size()); }
+
+    std::string name_;
+    BridgeId self_;
+    BridgeId root_;
+    Membership is_member_;
+    std::vector<Port> ports_;
+    rstp::Entity entity_;
+    Adverts adverts_;
+    std::vector<FormerRoot> former_roots_;
+    std::optional<Uplink> elected_; // The mesh's.
+    Instant open_uplink_at_ = never;
+    Uses uses_;
+    PortSet shared_;
+    PortSet forwarding_;
+    PortSet learning_;
+    PortSet looped_; // Held by another port's probes.
+    News news_;
+    Instant due_{};
+    std::uint64_t malformed_ = 0;
+};
+
+} // namespace meshtree::edge

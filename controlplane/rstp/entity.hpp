@@ -1,0 +1,102 @@
+// The Spanning Tree Protocol Entity of 802.1D: one tree, and the machines that exist once for each port,
+// which receive and send its BPDUs. A standard bridge is this and a host table; the edge of a mesh has one
+// too.
+#pragma once
+
+#include <array>
+
+#include "meshtree/protocol.hpp"
+#include "rstp/bpdu.hpp"
+#include "rstp/tree.hpp"
+
+namespace meshtree::rstp {
+
+/// Throws std::invalid_argument unless each value is in its range and the timers suit each other (17.14).
+void check(const SpanningTreeConfig& config);
+
+class Entity {
+public:
+    explicit Entity(const BridgeConfig& config);
+    Entity(const Entity&) = delete;
+    Entity& operator=(const Entity&) = delete;
+
+    void on_link(Instant now, PortId port, LinkState link);
+    /// Returns the BPDU, if the frame was a valid one.
+    std::optional<Bpdu> on_frame(Instant now, PortId port, ByteView frame);
+    void on_command(Instant now, const Command& command);
+    /// The owner has other grounds to know that no bridge is on this port. It may overrule auto-edge only.
+    void assume_edge(PortId port);
+    /// On top of those with root guard.
+    void restrict_roles(PortSet ports) { tree_.restrict_roles(ports | guarded_roots_); }
+
+    /// Runs the machines, appends BPDUs and notices, and returns when to call again. The tree's news of
+    /// flushes and changes is left for the owner.
+    Instant advance(Instant now, Effects& effects);
+
+    Tree& tree() { return tree_; }
+    const Tree& tree() const { return tree_; }
+    const PortStatus& status(PortId port) const { return statuses_[index(port)]; }
+    const Times& bridge_times() const { return times_; }
+    PortSet guarded_roots() const { return guarded_roots_; }
+    bool settled() const { return settled_; }
+
+    // In describe.cpp.
+    nlohmann::json describe_bridge() const;
+    nlohmann::json describe_port(PortId port) const;
+    nlohmann::json describe_counters() const;
+
+private:
+    enum class Migration : std::uint8_t { checking_rstp, selecting_stp, sensing };
+
+    struct Port {
+        PortConfig config;
+        LinkState link;
+        bool shut = false; // By BPDU guard.
+        Migration migration = Migration::checking_rstp;
+        Instant mdelay_while{};
+        Instant edge_delay_while{};
+        Instant hello_when{};
+        Instant tx_clear_at{}; // txCount falls by one a second, and is zero then.
+        Role logged_role = Role::disabled;
+        bool logged_forwarding = false;
+        bool logged_dispute = false;
+        bool logged_guard = false;
+    };
+
+    struct Counters {
+        std::uint64_t bpdus_sent = 0;
+        std::uint64_t bpdus_received = 0;
+        std::uint64_t bpdus_held = 0;
+        std::uint64_t tcns_sent = 0;
+        std::uint64_t tcns_received = 0;
+        std::uint64_t bpdu_guard_trips = 0;
+        std::uint64_t topology_changes = 0;
+        std::array<std::uint64_t, defect_count> defects{};
+    };
+
+    void follow_link(Instant now, PortId id);
+    void check_rstp(Instant now, PortId id);
+    void migrate(Instant now, PortId id, bool rcvd_rstp);
+    bool detect_edges(Instant now);
+    bool may_become_edge(PortId id) const;
+    Instant transmit(Instant now, PortId id, Effects& effects);
+    void count_topology_change(Instant now);
+    void log_changes(); // In describe.cpp.
+    void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
+    PortSet all_ports() const { return PortSet::first(ports_.size()); }
+
+    SpanningTreeConfig config_;
+    Times times_;
+    std::vector<Port> ports_;
+    std::vector<PortStatus> statuses_;
+    Tree tree_;
+    PortSet guarded_roots_;
+    PortSet held_; // By the transmit hold count.
+    bool announcing_ = false;
+    bool settled_ = false;
+    BridgeId logged_root_;
+    std::vector<Notice> notices_;
+    Counters counters_;
+};
+
+} // namespace meshtree::rstp
