@@ -22,12 +22,12 @@ int print_version(std::span<const std::string> /*args*/) {
 }
 
 constexpr std::array commands{
-    Command{"bench", "Measure throughput, here or through two ports", bench::run},
-    Command{"failover", "Measure the outage that a fault causes", failover::run},
-    Command{"lab", "Run real switches and hosts in network namespaces", lab::run},
-    Command{"show", "Print the state of a running switch", cli::show},
-    Command{"sim", "Simulate a mesh, and check it for loops", sim::run},
-    Command{"version", "Print the version", print_version},
+    Subcommand{"bench", "Measure throughput, here or through two ports", bench::run},
+    Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
+    Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
+    Subcommand{"show", "Print the state of a running switch", cli::show},
+    Subcommand{"sim", "Simulate a mesh, and check it for loops", sim::run},
+    Subcommand{"version", "Print the version", print_version},
 };
 
 int run(std::span<const std::string> given) {

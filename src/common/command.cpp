@@ -12,15 +12,16 @@
 
 namespace meshtree {
 
-int dispatch(std::string_view program, std::span<const Command> commands, std::span<const std::string> args) {
+int dispatch(std::string_view program, std::span<const Subcommand> commands,
+             std::span<const std::string> args) {
     const std::string_view name = args.empty() ? std::string_view{} : args.front();
-    if (const auto found = std::ranges::find(commands, name, &Command::name); found != commands.end()) {
+    if (const auto found = std::ranges::find(commands, name, &Subcommand::name); found != commands.end()) {
         return found->run(args.subspan(1));
     }
 
     Table help;
     std::vector<std::string_view> names;
-    for (const Command& command : commands) {
+    for (const Subcommand& command : commands) {
         help.add_row({"", std::string{command.name}, std::string{command.summary}});
         names.push_back(command.name);
     }
@@ -34,7 +35,7 @@ int dispatch(std::string_view program, std::span<const Command> commands, std::s
         fmt::format("{}; follow '{}' with one of: {}", cause, program, fmt::join(names, ", "))};
 }
 
-int run_program(const Command& program, int argc, char** argv) {
+int run_program(const Subcommand& program, int argc, char** argv) {
     try {
         const std::vector<std::string> args(argv + std::min(argc, 1), argv + argc);
         const int status = program.run(args);

@@ -248,7 +248,7 @@ constexpr std::array<Verb, 4> verbs{{
 }};
 
 template <Action action>
-constexpr Command switch_command() {
+constexpr Subcommand switch_command() {
     constexpr std::size_t at = static_cast<std::size_t>(action);
     return {verbs[at].name, verbs[at].summary, [](Args args) {
                 std::string name;
@@ -263,19 +263,19 @@ constexpr Command switch_command() {
 }
 
 constexpr std::array commands{
-    Command{"up", "Build a lab from a topology", up},
-    Command{"down", "Remove a lab", down},
-    Command{"list", "List the labs that are up", list},
-    Command{"show", "Print switches, VIDs, links and hosts", show},
-    Command{"log", "Print a switch's log", log},
-    Command{"exec", "Run a command in a host or a switch", exec},
-    Command{"cut", "Cut a link: its carrier, silently, or one way", cut},
-    Command{"mend", "Mend a link, or all links", mend},
+    Subcommand{"up", "Build a lab from a topology", up},
+    Subcommand{"down", "Remove a lab", down},
+    Subcommand{"list", "List the labs that are up", list},
+    Subcommand{"show", "Print switches, VIDs, links and hosts", show},
+    Subcommand{"log", "Print a switch's log", log},
+    Subcommand{"exec", "Run a command in a host or a switch", exec},
+    Subcommand{"cut", "Cut a link: its carrier, silently, or one way", cut},
+    Subcommand{"mend", "Mend a link, or all links", mend},
     switch_command<Action::kill>(),
     switch_command<Action::freeze>(),
     switch_command<Action::thaw>(),
     switch_command<Action::restart>(),
-    Command{"wait", "Wait until the lab has converged", wait},
+    Subcommand{"wait", "Wait until the lab has converged", wait},
 };
 
 } // namespace
