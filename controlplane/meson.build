@@ -1,5 +1,6 @@
 controlplane_lib = static_library(
     'controlplane',
+    'learned_hosts.cpp',
     'protocols.cpp',
     'mtp/adjacency.cpp',
     'mtp/bridge.cpp',
@@ -16,6 +17,16 @@ controlplane_lib = static_library(
     'mtp/vid.cpp',
     'mtp/vsat.cpp',
     'mtp/vum_feeds.cpp',
+    'rstp/bpdu.cpp',
+    'rstp/bridge.cpp',
+    'rstp/check.cpp',
+    'rstp/describe.cpp',
+    'rstp/entity.cpp',
+    'rstp/port_information.cpp',
+    'rstp/role_selection.cpp',
+    'rstp/role_transitions.cpp',
+    'rstp/topology_change.cpp',
+    'rstp/tree.cpp',
     dependencies: vocabulary_dep,
 )
 controlplane_dep = declare_dependency(

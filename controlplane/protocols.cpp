@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "mtp/bridge.hpp"
+#include "rstp/bridge.hpp"
 
 namespace meshtree {
 namespace {
@@ -24,6 +25,15 @@ void check(const BridgeConfig& config) {
     if (config.hello_interval < 100us || config.hello_interval > 60s) {
         throw std::invalid_argument{"the hello interval is out of range; choose from 100us to 60s"};
     }
+    rstp::check(config.spanning_tree);
+    for (const PortConfig& port : config.ports) {
+        if (port.path_cost > rstp::max_port_path_cost || port.priority % 16 != 0) {
+            throw std::invalid_argument{fmt::format(
+                "a port cannot have the path cost {} and the priority {}; choose a cost of at most {}, "
+                "and a multiple of 16",
+                port.path_cost, port.priority, rstp::max_port_path_cost)};
+        }
+    }
 }
 
 } // namespace
@@ -33,9 +43,12 @@ std::unique_ptr<Protocol> make_protocol(std::string_view name, const BridgeConfi
     if (name == "mtp") {
         return std::make_unique<mtp::Bridge>(config);
     }
-    const bool planned = name == "rstp" || name == "amstp" || name == "fastpath";
-    throw std::invalid_argument{
-        fmt::format("protocol '{}' is {}; use mtp", name, planned ? "not implemented yet" : "unknown")};
+    if (name == "rstp") {
+        return std::make_unique<rstp::Bridge>(config);
+    }
+    const bool planned = name == "amstp" || name == "fastpath";
+    throw std::invalid_argument{fmt::format("protocol '{}' is {}; use mtp or rstp", name,
+                                            planned ? "not implemented yet" : "unknown")};
 }
 
 } // namespace meshtree

@@ -16,7 +16,8 @@ void check(const SpanningTreeConfig& config);
 
 class Entity {
 public:
-    explicit Entity(const BridgeConfig& config);
+    /// A quiet one logs only what concerns a port that has heard a BPDU.
+    explicit Entity(const BridgeConfig& config, bool quiet = false);
     Entity(const Entity&) = delete;
     Entity& operator=(const Entity&) = delete;
 
@@ -37,6 +38,7 @@ public:
     const Tree& tree() const { return tree_; }
     const PortStatus& status(PortId port) const { return statuses_[index(port)]; }
     const Times& bridge_times() const { return times_; }
+    bool heard_bpdu(PortId port) const { return ports_[index(port)].heard_bpdu; }
     PortSet guarded_roots() const { return guarded_roots_; }
     bool settled() const { return settled_; }
 
@@ -46,13 +48,11 @@ public:
     nlohmann::json describe_counters() const;
 
 private:
-    enum class Migration : std::uint8_t { checking_rstp, selecting_stp, sensing };
-
     struct Port {
         PortConfig config;
         LinkState link;
-        bool shut = false; // By BPDU guard.
-        Migration migration = Migration::checking_rstp;
+        bool shut = false;       // By BPDU guard.
+        bool heard_bpdu = false; // Since it was enabled.
         Instant mdelay_while{};
         Instant edge_delay_while{};
         Instant hello_when{};
@@ -75,17 +75,20 @@ private:
     };
 
     void follow_link(Instant now, PortId id);
+    void shut(Instant now, PortId id);
     void check_rstp(Instant now, PortId id);
     void migrate(Instant now, PortId id, bool rcvd_rstp);
     bool detect_edges(Instant now);
     bool may_become_edge(PortId id) const;
     Instant transmit(Instant now, PortId id, Effects& effects);
     void count_topology_change(Instant now);
-    void log_changes(); // In describe.cpp.
+    bool guards_root(PortId id) const;
+    void log_changes();
     void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
     PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
     SpanningTreeConfig config_;
+    bool quiet_;
     Times times_;
     std::vector<Port> ports_;
     std::vector<PortStatus> statuses_;

@@ -15,7 +15,8 @@
 
 namespace meshtree::rstp {
 
-/// What all the trees of a bridge know of a port. After a change, call Tree::reselect() on each.
+/// What all the trees of a bridge know of a port. After a change, call Tree::reselect() on each, and
+/// Tree::run() before a port that was disabled is enabled again.
 struct PortStatus {
     PortIdentifier identifier{};
     PathCost path_cost = 1;

@@ -1,0 +1,53 @@
+#include "rstp/bridge.hpp"
+
+#include <utility>
+
+namespace meshtree::rstp {
+
+void Bridge::on_link(Instant now, PortId port, LinkState link) {
+    entity_.on_link(now, port, link);
+    entity_due_ = now;
+}
+
+void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
+    entity_.on_frame(now, port, frame);
+    entity_due_ = now;
+}
+
+void Bridge::on_command(Instant now, const Command& command) {
+    entity_.on_command(now, command);
+    entity_due_ = now;
+}
+
+void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
+    // The report may have waited in a ring while the port was closed.
+    if ((view_.host_ports | view_.learning_ports).contains(port)) {
+        hosts_.learn(host, hosts_.location(port));
+    }
+}
+
+Instant Bridge::advance(Instant now, Effects& effects) {
+    if (now >= entity_due_) {
+        entity_due_ = entity_.advance(now, effects);
+        Tree& tree = entity_.tree();
+        for (const PortId port : std::exchange(tree.news().fdb_flush, {})) {
+            hosts_.flush(port);
+        }
+        hosts_.publish(tree.forwarding(), tree.learning() - tree.forwarding(), view_, effects);
+    }
+    hosts_.advance(now, effects);
+    return hosts_.settled() ? entity_due_ : now;
+}
+
+bool is_hello(ByteView frame) {
+    const auto decoded = decode(frame);
+    const auto* bpdu = std::get_if<Bpdu>(&decoded);
+    if (bpdu == nullptr || bpdu->type == Bpdu::Type::tcn) {
+        return false;
+    }
+    const Message& message = bpdu->message;
+    return message.role == Role::designated && !message.topology_change && !message.topology_change_ack &&
+           (message.forwarding || bpdu->type == Bpdu::Type::configuration);
+}
+
+} // namespace meshtree::rstp
