@@ -26,7 +26,8 @@ struct PortCounters {
 struct HostRecord {
     HostKey key;
     Location location = Location::unknown;
-    Duration idle{}; ///< Silent for at least this long, in thirds of the ageing time. Zero if remote.
+    Duration
+        idle{}; ///< Silent for at least this long, in thirds of the ageing time. Zero if it does not age.
 };
 
 } // namespace meshtree::dataplane

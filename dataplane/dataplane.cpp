@@ -9,8 +9,8 @@
 #include <rte_lcore.h>
 #include <rte_mbuf.h>
 
-#include "hosts/ageing.hpp"
 #include "meshtree/ethernet.hpp"
+#include "pipelines/kinds.hpp"
 #include "ports/link_watch.hpp"
 #include "ports/port_bank.hpp"
 #include "worker/crew.hpp"
@@ -50,30 +50,71 @@ std::vector<Wiring::PlacedPort> placed(const PortBank& ports) {
     return result;
 }
 
+bool is_protocol_frame(Listens listens, std::span<const std::uint8_t> frame) {
+    return frame.size() >= ethernet_header_size &&
+           meshtree::is_protocol_frame(listens, Mac::from_bytes(frame.first<Mac::size>()),
+                                       static_cast<std::uint16_t>(frame[12] << 8 | frame[13]));
+}
+
 } // namespace
 
 struct Dataplane::Parts {
     Parts(const Eal& eal, const Config& config, std::span<const int> worker_nodes)
-        : ports{config, static_cast<std::uint16_t>(worker_nodes.size()), worker_nodes.front(),
+        : kind{pipeline_kind(config.protocol)}, workers{static_cast<std::uint16_t>(worker_nodes.size())},
+          ports{config, kind.needs, workers, worker_nodes.front(),
                 [this](PortId port, LinkState link) { links.on_interrupt(port, link); }},
-          hosts{config.max_hosts, secret_seed(), ports.busiest_node(),
-                rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent},
-          ageing{hosts, config.ageing_time},
-          view{static_cast<unsigned>(worker_nodes.size()), ports.busiest_node()},
+          forwarding{
+              kind.make({config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
+                         rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent,
+                         workers, kind.needs.listens})},
+          view{workers, ports.busiest_node(),
+               [this](const ForwardingView& latest) { return forwarding->compile(latest); }},
           wiring{placed(ports), worker_nodes, config.max_hosts, bell},
-          crew{{wiring, hosts, view, live, config.simd.value_or(eal.simd()), config.poll, secret_seed()},
-               eal.worker_lcores()} {}
+          crew{
+              {wiring, *forwarding, view, live, config.simd.value_or(eal.simd()), config.poll, secret_seed()},
+              eal.worker_lcores()} {}
 
+    /// Calls `take(inlet, most)` for one inlet after another, until it has taken `limit` or finds no more.
+    template <typename Take>
+    std::size_t take_in_turn(std::size_t& next, std::size_t limit, Take take) const {
+        const auto& inlets = wiring.inlets;
+        std::size_t count = 0;
+        for (std::size_t empty_in_a_row = 0; count < limit && empty_in_a_row < inlets.size();) {
+            const std::size_t taken = take(*inlets[next++ % inlets.size()], limit - count);
+            count += taken;
+            empty_in_a_row = taken == 0 ? empty_in_a_row + 1 : 0;
+        }
+        return count;
+    }
+
+    /// Returns whether the ring had a frame. One that is longer than `longest` is cut.
+    bool hand_over(FrameRing& ring, PortId port, std::uint32_t longest, const FrameHandler& handle) {
+        std::array<rte_mbuf*, 1> room{};
+        if (ring.pop(room).empty()) {
+            return false;
+        }
+        const std::unique_ptr<rte_mbuf, void (*)(rte_mbuf*)> frame{room[0], rte_pktmbuf_free};
+        const std::uint32_t size = std::min(frame->pkt_len, longest);
+        joined.resize(std::max<std::size_t>(joined.size(), size));
+        handle(port, {static_cast<const std::uint8_t*>(rte_pktmbuf_read(frame.get(), 0, size, joined.data())),
+                      size});
+        return true;
+    }
+
+    const PipelineKind& kind;
+    std::uint16_t workers;
     Doorbell bell;
     LivePorts live;
     LinkWatch links{live, bell};
     PortBank ports;
-    HostTable hosts;
-    Ageing ageing;
+    std::unique_ptr<Forwarding> forwarding;
     PublishedView view;
     Wiring wiring;
     Tally tally; ///< The control core's own.
-    std::size_t next_inlet = 0;
+    std::size_t next_for_data = 0;
+    std::size_t next_for_hosts = 0;
+    std::size_t next_for_remote_hosts = 0;
+    std::vector<std::uint8_t> joined; ///< For a frame that is a chain.
     Crew crew;
 };
 
@@ -121,100 +162,113 @@ void Dataplane::publish(const ForwardingView& view) {
 }
 
 void Dataplane::apply(std::span<const HostChange> changes) {
-    parts_->hosts.apply(changes);
+    parts_->forwarding->apply(changes);
 }
 
 std::size_t Dataplane::receive_protocol_frames(const FrameHandler& handle) {
     std::size_t count = 0;
     for (const auto& inlet : parts_->wiring.inlets) {
-        std::array<rte_mbuf*, 1> room{};
-        for (unsigned taken = 0; taken < burst_size && !inlet->protocol_frames.pop(room).empty();
-             ++taken, ++count) {
-            const std::unique_ptr<rte_mbuf, void (*)(rte_mbuf*)> frame{room[0], rte_pktmbuf_free};
-            // One byte too many is enough for the protocol to refuse a frame.
-            std::array<std::uint8_t, max_protocol_frame_size + 1> joined;
-            const std::uint32_t size = std::min<std::uint32_t>(frame->pkt_len, joined.size());
-            handle(inlet->id,
-                   {static_cast<const std::uint8_t*>(rte_pktmbuf_read(frame.get(), 0, size, joined.data())),
-                    size});
+        // One byte too many is enough for the protocol to refuse a frame.
+        constexpr std::uint32_t longest = max_protocol_frame_size + 1;
+        for (unsigned taken = 0;
+             taken < burst_size && parts_->hand_over(inlet->protocol_frames, inlet->id, longest, handle);
+             ++taken) {
+            ++count;
         }
     }
     return count;
 }
 
-bool Dataplane::send_protocol_frame(PortId port, std::span<const std::uint8_t> frame) {
+std::size_t Dataplane::receive_data_frames(std::size_t limit, const FrameHandler& handle) {
+    return parts_->take_in_turn(parts_->next_for_data, limit, [&](Inlet& inlet, std::size_t /*most*/) {
+        constexpr std::uint32_t any_size = std::numeric_limits<std::uint32_t>::max();
+        return parts_->hand_over(inlet.data_frames, inlet.id, any_size, handle) ? 1U : 0U;
+    });
+}
+
+bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
     const PortWiring& wiring = parts_->wiring.ports.at(index(port));
+    PortTally& tally = parts_->tally[index(port)];
+    if (frame.size() > wiring.port.largest_frame()) {
+        tally[Drop::too_long] += 1;
+        return false;
+    }
+    const bool protocol = is_protocol_frame(parts_->kind.needs.listens, frame);
+    const Pool& pool = protocol ? parts_->ports.protocol_pool() : parts_->ports.pool(port);
     bool sent = false;
     if (ProtocolPath* path = wiring.port.protocol_path()) {
         sent = path->send(frame);
-    } else if (rte_mbuf* mbuf = parts_->ports.protocol_pool().make_frame(frame)) {
-        sent = wiring.protocol_frames->push(mbuf);
+    } else if (rte_mbuf* mbuf = pool.make_frame(frame)) {
+        sent = (protocol ? wiring.protocol_frames : wiring.data_frames)->push(mbuf);
         sent ? parts_->wiring.worker_bells[wiring.protocol_worker].ring() : rte_pktmbuf_free(mbuf);
     }
-    parts_->tally[index(port)][Drop::protocol_tx_failed] += sent ? 0 : 1;
+    tally[protocol ? Drop::protocol_tx_failed : Drop::control_tx_failed] += sent ? 0 : 1;
     return sent;
 }
 
 std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& handle) {
-    const auto& inlets = parts_->wiring.inlets;
-    std::size_t count = 0;
-    for (std::size_t empty_in_a_row = 0; count < limit && empty_in_a_row < inlets.size();) {
-        Inlet& inlet = *inlets[parts_->next_inlet++ % inlets.size()];
+    const Forwarding& table = *parts_->forwarding;
+    return parts_->take_in_turn(parts_->next_for_hosts, limit, [&](Inlet& inlet, std::size_t most) {
         std::array<HostKey, burst_size> room;
-        const auto keys = inlet.new_hosts.pop(std::span{room}.first(std::min(room.size(), limit - count)));
+        const auto keys = inlet.new_hosts.pop(std::span{room}.first(std::min(room.size(), most)));
         for (const HostKey key : keys) {
-            prefetch_line(parts_->hosts.layout().place(key).bucket);
+            table.prefetch_host(key);
         }
         // A backlog is mostly repeats, which this table answers for far less than the protocol's would.
         const Location here = parts_->view.latest().port_locations[index(inlet.id)];
         for (const HostKey key : keys) {
-            if (here == Location::unknown || parts_->hosts.find(key) != here) {
+            if (here == Location::unknown || table.find_host(key) != here) {
                 handle(key, inlet.id);
             }
         }
-        count += keys.size();
-        empty_in_a_row = keys.empty() ? empty_in_a_row + 1 : 0;
-    }
-    return count;
+        return keys.size();
+    });
+}
+
+std::size_t Dataplane::receive_remote_hosts(std::size_t limit, const RemoteHostHandler& handle) {
+    const Forwarding& table = *parts_->forwarding;
+    return parts_->take_in_turn(parts_->next_for_remote_hosts, limit, [&](Inlet& inlet, std::size_t most) {
+        if (inlet.remote_hosts.empty()) {
+            return std::size_t{0};
+        }
+        std::array<HostChange, burst_size> room;
+        const auto hosts = inlet.remote_hosts.pop(std::span{room}.first(std::min(room.size(), most)));
+        for (const HostChange& host : hosts) {
+            table.prefetch_host(host.key);
+        }
+        for (const auto& [key, location] : hosts) {
+            if (table.find_host(key) != location) {
+                handle(key, location);
+            }
+        }
+        return hosts.size();
+    });
 }
 
 Instant Dataplane::age_hosts(Instant now, const HostHandler& handle_idle) {
     parts_->view.reclaim();
-    for (const HostTable::Host& host : parts_->ageing.run(now)) {
-        handle_idle(host.key, port_of(host.location));
-    }
-    return parts_->ageing.next_slice();
+    return parts_->forwarding->age_hosts(now, handle_idle);
 }
 
 std::optional<std::size_t> Dataplane::list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const {
-    constexpr std::size_t slice_buckets = 256;
-    std::vector<HostTable::Host> slice;
-    parts_->hosts.list(cursor, slice_buckets, slice);
-    for (const HostTable::Host& host : slice) {
-        hosts.push_back({host.key, host.location, parts_->ageing.silence(host.age)});
-    }
-    cursor += slice_buckets;
-    return cursor < parts_->hosts.bucket_count() ? std::optional{cursor} : std::nullopt;
+    return parts_->forwarding->list_hosts(cursor, hosts);
 }
 
 Location Dataplane::find_host(HostKey host) const {
-    return parts_->hosts.find(host);
+    return parts_->forwarding->find_host(host);
 }
 
 std::size_t Dataplane::host_count() const {
-    return parts_->hosts.size();
+    return parts_->forwarding->host_count();
 }
 
 std::size_t Dataplane::host_table_bytes() const {
-    return parts_->hosts.bytes();
+    return parts_->forwarding->host_table_bytes();
 }
 
 bool Dataplane::prepare_to_sleep() {
     parts_->bell.announce_sleep();
-    const bool work =
-        parts_->links.pending() || std::ranges::any_of(parts_->wiring.inlets, [](const auto& inlet) {
-            return !inlet->protocol_frames.empty() || !inlet->new_hosts.empty();
-        });
+    const bool work = parts_->links.pending() || std::ranges::any_of(parts_->wiring.inlets, &Inlet::has_news);
     if (work) {
         finish_sleep();
     }

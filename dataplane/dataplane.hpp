@@ -26,6 +26,7 @@ class Dataplane {
 public:
     using FrameHandler = std::function<void(PortId, std::span<const std::uint8_t>)>;
     using HostHandler = std::function<void(HostKey, PortId)>;
+    using RemoteHostHandler = std::function<void(HostKey, Location)>;
     using LinkHandler = std::function<void(PortId, LinkState, Instant known_since)>;
 
     /// Opens the ports and starts the workers, with every port down and blocked. Throws one clear line.
@@ -56,14 +57,20 @@ public:
     /// Hands over the protocol frames that workers have received, a bounded number from each port, and
     /// returns how many. Those that come by a port's own protocol_path() are the caller's to read.
     std::size_t receive_protocol_frames(const FrameHandler& handle);
-    /// By the port's protocol_path(), or else by a worker, ahead of data. A failure is counted.
-    bool send_protocol_frame(PortId port, std::span<const std::uint8_t> frame);
+    /// Hands over at most `limit` of the data frames that the pipeline has left to the control core, taking
+    /// from the ports in turn, and returns how many.
+    std::size_t receive_data_frames(std::size_t limit, const FrameHandler& handle);
+    /// Any frame that the port takes: by its protocol_path(), or else by a worker, which sends protocol
+    /// frames ahead of all data. A failure is counted.
+    bool send_frame(PortId port, std::span<const std::uint8_t> frame);
     /// Hands over at most `limit` hosts that were seen where the table does not have them, taking from the
     /// ports in turn, and returns how many reports it took.
     std::size_t receive_new_hosts(std::size_t limit, const HostHandler& handle);
+    /// The same for hosts behind other switches, where the pipeline learns those.
+    std::size_t receive_remote_hosts(std::size_t limit, const RemoteHostHandler& handle);
 
-    /// Ages a slice of the table if one is due, reports the local hosts in it that have been silent for the
-    /// ageing time, and returns when to call again.
+    /// Ages a slice of the table if one is due, reports the hosts in it that have been silent for the
+    /// ageing time, and returns when to call again. The port means nothing if the host is remote.
     Instant age_hosts(Instant now, const HostHandler& handle_idle);
     /// Appends a slice of the table. Start at 0, and go on with the cursor returned until there is none. A
     /// host that is there throughout is listed once.

@@ -4,7 +4,8 @@
 namespace meshtree::dataplane {
 
 inline constexpr unsigned burst_size = 64;
-inline constexpr unsigned protocol_ring_size = 256; ///< In each direction, for each queue.
+inline constexpr unsigned protocol_ring_size = 256;     ///< In each direction, for each queue.
+inline constexpr unsigned control_data_ring_size = 256; ///< The same, for data to and from the control core.
 inline constexpr unsigned handover_ring_size = 512;
 inline constexpr unsigned pool_cache_size = 512; ///< DPDK's most.
 

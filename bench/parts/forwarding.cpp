@@ -5,6 +5,7 @@
 #include "bench/traffic/queues.hpp"
 #include "bench/workload.hpp"
 #include "hosts.hpp"
+#include "pipelines/mtp_pipeline.hpp"
 #include "runtime/pool.hpp"
 #include "worker/worker.hpp"
 
@@ -78,7 +79,8 @@ void forwarding(benchmark::State& state, Case kind, Simd simd) {
     TrafficPorts traffic{{kind == Case::broadcast ? Traffic::broadcast : Traffic::local, hosts}};
     PublishedView view{1, any_node};
     view.publish(view_for(kind));
-    HostTable table{hosts, 1, any_node, Pages::Kind::reserved};
+    MtpForwarding mtp{{.max_hosts = hosts, .seed = 1, .pages = Pages::Kind::reserved}};
+    HostTable& table = mtp.table();
     for (std::uint32_t host = 0; host < hosts; ++host) {
         const PortId port = port_of_host(host);
         table.assign(nth_host(host), view.latest().host_ports.empty() ? remote_location(index(port))
@@ -91,7 +93,7 @@ void forwarding(benchmark::State& state, Case kind, Simd simd) {
     Doorbell control;
     Wiring wiring{traffic.placed, std::array{0}, hosts, control};
     const auto worker =
-        std::make_unique<Worker>(Worker::Shared{wiring, table, view, live, simd, PollMode::busy, 1}, 0);
+        std::make_unique<Worker>(Worker::Shared{wiring, mtp, view, live, simd, PollMode::busy, 1}, 0);
     for ([[maybe_unused]] auto _ : state) {
         worker->poll();
     }

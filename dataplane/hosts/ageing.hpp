@@ -12,7 +12,7 @@ namespace meshtree::dataplane {
 
 class Ageing {
 public:
-    Ageing(HostTable& table, Duration ageing_time);
+    Ageing(HostTable& table, Duration ageing_time, HostTable::Ages ages = HostTable::Ages::local_hosts);
 
     /// Sweeps a slice if one is due. The result is valid until the next call.
     std::span<const HostTable::Host> run(Instant now);
@@ -25,6 +25,7 @@ private:
     static constexpr std::size_t slice_buckets = 512;
 
     HostTable& table_;
+    HostTable::Ages ages_;
     Duration sweep_time_;
     Duration slice_time_;
     Instant next_slice_;

@@ -193,11 +193,11 @@ HostTable::Host HostTable::decode(std::size_t home, std::uint64_t entry) const {
     return {layout_.hash.invert(hash), entry::location(entry), entry::age(entry)};
 }
 
-void HostTable::sweep(std::size_t first, std::size_t count, std::vector<Host>& idle) {
+void HostTable::sweep(std::size_t first, std::size_t count, std::vector<Host>& idle, Ages ages) {
     for_each_entry(first, count, [&](std::size_t home, Slot& slot, std::uint64_t entry) {
         if (entry::age(entry) == entry::oldest) {
             idle.push_back(decode(home, entry));
-        } else if (is_local(entry::location(entry))) {
+        } else if (ages == Ages::all_hosts || is_local(entry::location(entry))) {
             // This fails if a worker has just heard the host.
             slot.compare_exchange_strong(entry, entry + entry::one_age, std::memory_order_relaxed);
         }

@@ -62,6 +62,9 @@ public:
         unsigned age; ///< How many sweeps have passed it since it was heard, up to entry::oldest.
     };
 
+    /// Remote hosts age where they are learned from frames, and not where their own switch withdraws them.
+    enum class Ages : std::uint8_t { local_hosts, all_hosts };
+
     HostTable(std::size_t max_hosts, std::uint64_t seed, int node = any_node,
               Pages::Kind pages = Pages::Kind::transparent);
 
@@ -93,8 +96,8 @@ public:
     /// Returns how many changes were refused.
     std::size_t apply(std::span<const HostChange> changes);
 
-    /// Makes the local hosts of some home buckets older, and appends those that can be no older.
-    void sweep(std::size_t first, std::size_t count, std::vector<Host>& idle);
+    /// Makes the hosts of some home buckets older, and appends those that can be no older.
+    void sweep(std::size_t first, std::size_t count, std::vector<Host>& idle, Ages ages = Ages::local_hosts);
     void list(std::size_t first, std::size_t count, std::vector<Host>& hosts) const;
 
     std::size_t bucket_count() const { return layout_.bucket_count; }

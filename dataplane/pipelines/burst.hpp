@@ -13,7 +13,7 @@
 
 namespace meshtree::dataplane {
 
-struct Burst {
+struct Frames {
     /// Returns the bytes of all the frames.
     std::uint32_t read_headers() {
         std::uint32_t bytes = 0;
@@ -22,11 +22,20 @@ struct Burst {
         for (std::size_t i = 0; i < count; ++i) {
             const rte_mbuf* frame = frames[i];
             bytes += lengths[i] = frame->pkt_len;
-            headers[i] = Header::read(rte_pktmbuf_mtod(frame, const std::uint8_t*));
+            headers[i] = Header::of(frame);
         }
         return bytes;
     }
 
+    Inlet* inlet = nullptr;
+    std::size_t size = 0;
+    PerFrame<rte_mbuf*> frames{};
+    PerFrame<std::uint32_t> lengths{};
+    PerFrame<Header> headers{};
+};
+
+/// With their lookups in a HostTable.
+struct Burst : Frames {
     void aim(HostTable::Layout table) {
         const std::size_t count = in_whole_groups(size);
         const bool both = learning;
@@ -47,13 +56,29 @@ struct Burst {
         }
     }
 
-    Inlet* inlet = nullptr;
-    std::size_t size = 0;
-    bool learning = false; ///< Sources are looked up too.
+    /// In home buckets. Of a source, all that matters is whether it is young and `here`.
+    template <typename Probe>
+    void search(Probe probe, Location here) {
+        for (std::size_t first = 0; first < size; first += probe_group) {
+            destinations.search(probe, first);
+            if (learning) {
+                sources.confirm(probe, first, here);
+            }
+        }
+    }
 
-    PerFrame<rte_mbuf*> frames{};
-    PerFrame<std::uint32_t> lengths{};
-    PerFrame<Header> headers{};
+    /// A large table has a host or two of each burst in a spare bucket, which is another cache miss away. The
+    /// time is spent on fetching the buckets of the next burst.
+    template <typename Probe>
+    void search_spares(Probe probe, const HostTable& table, const Burst& next) {
+        const std::uint64_t far_destinations = destinations.prefetch_spares(probe, table, size);
+        const std::uint64_t far_sources = learning ? sources.prefetch_spares(probe, table, size) : 0;
+        next.prefetch();
+        destinations.search_spares(table, far_destinations);
+        sources.search_spares(table, far_sources);
+    }
+
+    bool learning = false; ///< Sources are looked up too.
     Lookups destinations;
     Lookups sources;
 };

@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include <rte_mbuf.h>
+
 #include "meshtree/ethernet.hpp"
 #include "meshtree/host.hpp"
 
@@ -24,10 +26,17 @@ struct Header {
         return header;
     }
 
+    static Header of(const rte_mbuf* frame) { return read(rte_pktmbuf_mtod(frame, const std::uint8_t*)); }
+
+    /// Whether that many bytes hold it, with its tag.
+    bool fits(std::size_t bytes) const { return bytes >= (tagged() ? tagged_size : ethernet_header_size); }
+    /// The two octets after the addresses.
+    std::uint16_t type() const { return __builtin_bswap16(static_cast<std::uint16_t>(back >> 32)); }
+
     bool tagged() const {
-        const std::uint64_t type = back >> 32 & 0xffff;
-        return type == __builtin_bswap16(ethertype_customer_tag) ||
-               type == __builtin_bswap16(ethertype_service_tag);
+        const std::uint64_t swapped = back >> 32 & 0xffff;
+        return swapped == __builtin_bswap16(ethertype_customer_tag) ||
+               swapped == __builtin_bswap16(ethertype_service_tag);
     }
 
     HostKey destination() const { return HostKey::from_bits((front & mac_mask) | vlan()); }

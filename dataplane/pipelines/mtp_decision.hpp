@@ -29,7 +29,7 @@ enum class Refusal : std::uint8_t {
     group_source,  ///< A mark where there can be none.
     off_tree,      ///< A flooded frame came over a link that is not on the tree.
     same_port,     ///< The destination is on the port that the frame came from.
-    nowhere_to_go, ///< A flood at the end of a branch with no hosts.
+    nowhere_to_go, ///< A flood at the end of a branch with no hosts, or a host at a learning port.
 };
 
 struct Decision {
@@ -97,6 +97,9 @@ inline Decision decide_mtp(const ForwardingView& view, PortSet up, const FrameFa
     }
     if (from_host && ways.contains(frame.ingress)) {
         return detail::refuse(Refusal::same_port);
+    }
+    if (!(ways & view.learning_ports).empty()) {
+        return detail::refuse(Refusal::nowhere_to_go);
     }
     return {.plain = {port_for_flow(ways, frame.flow)}};
 }

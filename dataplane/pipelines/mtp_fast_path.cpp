@@ -8,38 +8,14 @@
 #include <utility>
 
 #include "pipelines/mtp_pipeline.hpp"
+#include "pipelines/sorting.hpp"
 
 namespace meshtree::dataplane {
 namespace {
 
-/// Sorting makes a pass over the burst for each port, so with more of them one pass for all is quicker.
-constexpr unsigned most_ports_to_sort = 8;
-
 constexpr bool ordinary_size(std::uint32_t bytes) {
     constexpr std::uint32_t least = Header::tagged_size;
     return bytes - least <= standard_frame_size - least;
-}
-
-template <typename Probe>
-void search(Burst& burst, Location here) {
-    for (std::size_t first = 0; first < burst.size; first += probe_group) {
-        burst.destinations.search(Probe{}, first);
-        if (burst.learning) {
-            burst.sources.confirm(Probe{}, first, here);
-        }
-    }
-}
-
-/// A large table has a host or two of each burst in a spare bucket, which is another cache miss away. The
-/// time is spent on fetching the buckets of the next burst.
-template <typename Probe>
-void search_spares(const HostTable& table, Burst& burst, const Burst& next) {
-    const std::uint64_t destinations = burst.destinations.prefetch_spares(Probe{}, table, burst.size);
-    const std::uint64_t sources =
-        burst.learning ? burst.sources.prefetch_spares(Probe{}, table, burst.size) : 0;
-    next.prefetch();
-    burst.destinations.search_spares(table, destinations);
-    burst.sources.search_spares(table, sources);
 }
 
 /// Each usual frame's exit, and none for the others.
@@ -63,36 +39,6 @@ void read_exits(const Burst& burst, const CompiledView& view, PerFrame<Exit>& __
         }
     }
 }
-
-/// Sorts the whole burst into outboxes, a port at a time. It declines unless each frame has one exit, and
-/// that is not `barred`.
-template <typename Probe>
-bool sort_by_port(Probe /*probe*/, const Burst& /*burst*/, const PerFrame<Exit>& /*exits*/, Exit /*barred*/,
-                  Outbox* /*outboxes*/) {
-    return false;
-}
-
-#ifdef __x86_64__
-[[gnu::target("avx512f,avx512bw,avx512vl,avx512dq")]] bool sort_by_port(Avx512Probe /*probe*/,
-                                                                        const Burst& burst,
-                                                                        const PerFrame<Exit>& exits,
-                                                                        Exit barred, Outbox* outboxes) {
-    const std::uint64_t all = every_frame(burst.size);
-    const __m512i bytes = _mm512_maskz_loadu_epi8(all, exits.data());
-    if ((_mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8(static_cast<char>(several_exits))) |
-         _mm512_mask_cmpeq_epi8_mask(all, bytes, _mm512_set1_epi8(static_cast<char>(barred)))) != 0) {
-        return false;
-    }
-    for (std::uint64_t left = all; left != 0;) {
-        const Exit exit = exits[std::countr_zero(left)];
-        const std::uint64_t chosen =
-            _mm512_mask_cmpeq_epi8_mask(left, bytes, _mm512_set1_epi8(static_cast<char>(exit)));
-        outboxes[exit].pick(chosen, burst.size, burst.frames, burst.lengths);
-        left &= ~chosen;
-    }
-    return true;
-}
-#endif
 
 } // namespace
 
@@ -134,10 +80,10 @@ void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
     const Context context{*burst.inlet, ways.view, ways.up};
     // The port may be blocked, or have changed its role while the burst was held.
     if ((burst.learning ? ways.view.host_ports : ways.view.mesh_ports).contains(burst.inlet->id)) {
-        with_probe(simd_, [&]<typename Probe>(Probe) {
-            search<Probe>(burst, ways.view.port_locations[index(burst.inlet->id)]);
+        with_probe(parts_.simd, [&]<typename Probe>(Probe) {
+            burst.search(Probe{}, ways.view.port_locations[index(burst.inlet->id)]);
             if (next != nullptr) {
-                search_spares<Probe>(parts_.hosts, burst, *next);
+                burst.search_spares(Probe{}, hosts_, *next);
             }
             dispatch<Probe>(burst, context);
         });
@@ -157,9 +103,9 @@ void MtpPipeline::take(Inlet& inlet, std::size_t size, const Ways& ways) {
     burst.learning = ways.view.host_ports.contains(inlet.id);
     parts_.tally[index(inlet.id)].rx_frames += size;
     parts_.tally[index(inlet.id)].rx_bytes += burst.read_headers();
-    with_probe(simd_, [&](auto) { burst.aim(parts_.hosts.layout()); });
+    with_probe(parts_.simd, [&](auto) { burst.aim(hosts_.layout()); });
 
-    const bool large_table = parts_.hosts.outgrows_cache();
+    const bool large_table = hosts_.outgrows_cache();
     if (held_->size > 0) {
         forward(*held_, ways, &burst);
     } else if (large_table) {

@@ -1,49 +1,27 @@
-// MTP's forwarding. decide_mtp() defines where a frame goes, and mtp_pipeline.cpp carries that
-// out for any frame. mtp_fast_path.cpp takes a short cut for the usual one, from a known source to a known
-// destination, and is tested to agree.
+// MTP's forwarding, and with no mesh ports a plain learning bridge's. decide_mtp() defines where a frame
+// goes, and mtp_pipeline.cpp carries that out for any frame. mtp_fast_path.cpp takes a short cut for the
+// usual one, from a known source to a known destination, and is tested to agree.
 #pragma once
 
 #include <array>
 #include <cstdint>
 #include <span>
 
-#include "hosts/host_table.hpp"
 #include "pipelines/burst.hpp"
 #include "pipelines/mtp_decision.hpp"
-#include "runtime/simd.hpp"
-#include "worker/compiled_view.hpp"
-#include "worker/egress.hpp"
-#include "worker/reporter.hpp"
+#include "pipelines/table_forwarding.hpp"
 
 namespace meshtree::dataplane {
 
-class MtpPipeline {
+class MtpPipeline final : public Pipeline {
 public:
-    /// The worker's.
-    struct Parts {
-        const HostTable& hosts;
-        Egress& egress;
-        Reporter& reporter;
-        Tally& tally;
-    };
+    MtpPipeline(const Parts& parts, Listens listens, const HostTable& hosts)
+        : Pipeline{parts, listens}, hosts_{hosts} {}
 
-    /// Valid for one call.
-    struct Ways {
-        const CompiledView& view;
-        PortSet up;
-    };
-
-    MtpPipeline(const Parts& parts, Simd simd, std::uint64_t flow_seed)
-        : parts_{parts}, simd_{simd}, flow_seed_{flow_seed} {}
-
-    /// For the next burst to be received into.
-    std::span<rte_mbuf*> room() { return fresh_->frames; }
-    /// Forwards the first `size` frames of room(), now or in the next call. Frames to one port stay in order.
-    void take(Inlet& inlet, std::size_t size, const Ways& ways);
-    /// Forwards the burst that is being held back, and returns whether there was one.
-    bool drain(const Ways& ways);
-    /// Finds another way for the directed frames among those that `lost` has refused. The outboxes are empty.
-    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways);
+    std::span<rte_mbuf*> room() override { return fresh_->frames; }
+    void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
+    bool drain(const Ways& ways) override;
+    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) override;
 
 private:
     struct Context {
@@ -60,15 +38,24 @@ private:
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context, bool source_known);
     void learn(HostKey source, const Context& context);
     void carry_out(rte_mbuf* frame, const FrameFacts& facts, const Decision& decision);
-    void drop(rte_mbuf* frame, PortId ingress, Drop reason);
-    std::uint32_t flow_of(const rte_mbuf* frame) const;
 
-    Parts parts_;
-    Simd simd_;
-    std::uint64_t flow_seed_;
+    const HostTable& hosts_;
     std::array<Burst, 2> bursts_;
     Burst* fresh_ = &bursts_.front();
     Burst* held_ = &bursts_.back(); ///< Empty, unless its buckets are on their way from memory.
+};
+
+class MtpForwarding final : public TableForwarding {
+public:
+    explicit MtpForwarding(const Settings& settings)
+        : TableForwarding{settings, HostTable::Ages::local_hosts}, listens_{settings.listens} {}
+
+    std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override {
+        return std::make_unique<MtpPipeline>(parts, listens_, table());
+    }
+
+private:
+    Listens listens_;
 };
 
 } // namespace meshtree::dataplane

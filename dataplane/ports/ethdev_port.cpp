@@ -25,7 +25,10 @@ EthdevPort::EthdevPort(const Device& device, Settings settings)
     : device_{device}, settings_{std::move(settings)}, id_{device.id()},
       receive_queues_{device.receive_queues(settings_.workers)},
       transmit_queues_{device.transmit_queues(settings_.workers)}, mac_{address_of(id_)},
-      interrupts_(receive_queues_) {
+      frame_size_{standard_frame_size + settings_.encapsulation}, interrupts_(receive_queues_) {
+    if (!can_pass(frame_size_)) {
+        frame_size_ = standard_frame_size;
+    }
     // Whether a driver has interrupts shows only by trying.
     const bool interrupts = settings_.receive_interrupts && start(true) == 0;
     if (!interrupts) {
@@ -57,24 +60,28 @@ EthdevPort::~EthdevPort() {
     rte_eth_dev_stop(id_);
 }
 
+// Drivers differ in whether tags count towards the MTU. Those that refuse more than 1500 do not count them.
+bool EthdevPort::can_pass(std::uint32_t bytes) const {
+    rte_eth_dev_info info{};
+    device_.check(rte_eth_dev_info_get(id_, &info), "query");
+    return info.max_rx_pktlen >= bytes + RTE_ETHER_CRC_LEN + 2 * RTE_VLAN_HLEN &&
+           info.max_mtu >= bytes - RTE_ETHER_HDR_LEN;
+}
+
 rte_eth_conf EthdevPort::configuration(bool interrupts) const {
     rte_eth_dev_info info{};
     device_.check(rte_eth_dev_info_get(id_, &info), "query");
 
     rte_eth_conf conf{};
-    // Drivers differ in whether tags count towards the MTU. Those that refuse more than 1500 do not count
-    // them.
-    constexpr std::uint32_t mtu_with_tags = standard_frame_size - RTE_ETHER_HDR_LEN;
-    if (info.max_rx_pktlen >= standard_frame_size + RTE_ETHER_CRC_LEN + 2 * RTE_VLAN_HLEN &&
-        info.max_mtu >= mtu_with_tags) {
-        conf.rxmode.mtu = mtu_with_tags;
+    if (can_pass(frame_size_)) {
+        conf.rxmode.mtu = frame_size_ - RTE_ETHER_HDR_LEN;
     }
     if (receive_queues_ > 1) {
         conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         // Without UDP ports, which the fragments of a datagram lack, so that a flow stays on one worker.
         conf.rx_adv_conf.rss_conf.rss_hf = (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP) & info.flow_type_rss_offloads;
     }
-    if (largest_frame() > standard_frame_size) {
+    if (largest_frame() > frame_size_) {
         conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS & info.tx_offload_capa;
     }
     conf.intr_conf.lsc = (*info.dev_flags & RTE_ETH_DEV_INTR_LSC) != 0 ? 1 : 0;
@@ -121,7 +128,16 @@ void EthdevPort::watch(std::uint16_t queue, bool waiting) {
 }
 
 std::uint32_t EthdevPort::largest_frame() const {
-    return device_.spec().kind == PortKind::pci ? standard_frame_size : Port::largest_frame();
+    return device_.spec().kind == PortKind::pci ? frame_size_ : Port::largest_frame();
+}
+
+std::vector<std::string> EthdevPort::warnings() const {
+    if (largest_frame() >= standard_frame_size + settings_.encapsulation) {
+        return {};
+    }
+    return {fmt::format("its MTU cannot be raised by {0}, so as a core link it drops full-size frames; lower "
+                        "the hosts' MTU by {0}",
+                        settings_.encapsulation)};
 }
 
 LinkState EthdevPort::link() {
@@ -129,7 +145,11 @@ LinkState EthdevPort::link() {
     if (rte_eth_link_get_nowait(id_, &link) != 0 || link.link_status == RTE_ETH_LINK_DOWN) {
         return {};
     }
-    return {.up = true, .megabits = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed};
+    const std::uint32_t megabits = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed;
+    // A driver that does not say leaves the field as for half duplex, which nothing faster than 1 Gb/s has.
+    const bool half_duplex =
+        link.link_duplex == RTE_ETH_LINK_HALF_DUPLEX && megabits > 0 && megabits <= RTE_ETH_SPEED_NUM_1G;
+    return {true, megabits, half_duplex};
 }
 
 int EthdevPort::on_link_interrupt(std::uint16_t /*id*/, rte_eth_event_type /*event*/, void* port,

@@ -21,6 +21,7 @@ public:
     struct Settings {
         rte_mempool* pool = nullptr;
         std::uint16_t workers = 1;
+        std::uint32_t encapsulation = 0; ///< As in PortNeeds.
         bool receive_interrupts = false; ///< Where the driver has them.
         /// Called on DPDK's interrupt thread when the link has changed, where the driver can tell.
         std::function<void(LinkState)> on_link{};
@@ -49,8 +50,11 @@ public:
     LinkState link() override;
     ProtocolPath* protocol_path() override { return nullptr; }
     std::map<std::string, std::uint64_t> drops() override;
+    std::vector<std::string> warnings() const override;
 
 private:
+    /// Whether the device can be set to pass frames of that size.
+    bool can_pass(std::uint32_t bytes) const;
     rte_eth_conf configuration(bool interrupts) const;
     int start(bool interrupts);
     void route_interrupts();
@@ -62,6 +66,7 @@ private:
     std::uint16_t receive_queues_;
     std::uint16_t transmit_queues_;
     Mac mac_;
+    std::uint32_t frame_size_; ///< What the MTU is set for.
     std::vector<Descriptor>
         interrupts_; ///< An epoll descriptor for each receive queue that has an interrupt.
 };

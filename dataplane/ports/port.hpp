@@ -6,7 +6,9 @@
 #include <map>
 #include <span>
 #include <string>
+#include <vector>
 
+#include "meshtree/ethernet.hpp"
 #include "meshtree/mac.hpp"
 #include "meshtree/port.hpp"
 
@@ -16,6 +18,13 @@ namespace meshtree::dataplane {
 
 /// 1500 bytes of payload behind two tags, without the FCS.
 inline constexpr std::uint32_t standard_frame_size = 1522;
+
+/// What a protocol asks of every port.
+struct PortNeeds {
+    Listens listens = Listens::to_the_mesh;
+    std::uint32_t encapsulation = 0; ///< Bytes that it adds to a host's frame, and so to the MTU.
+    bool control_data = false;       ///< The control core takes and sends data frames, which need buffers.
+};
 
 /// A path for protocol frames that bypasses the workers and the data queues. The control core alone uses it.
 class ProtocolPath {
@@ -61,6 +70,8 @@ public:
     virtual ProtocolPath* protocol_path() = 0;
     /// Frames lost inside the port or its device, by the name of the reason. For the control core.
     virtual std::map<std::string, std::uint64_t> drops() = 0;
+    /// What the operator should know of it.
+    virtual std::vector<std::string> warnings() const { return {}; }
 };
 
 } // namespace meshtree::dataplane

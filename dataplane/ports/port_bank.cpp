@@ -10,21 +10,23 @@
 
 namespace meshtree::dataplane {
 
-PortBank::PortBank(const Config& config, std::uint16_t workers, int default_node,
+PortBank::PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
                    const std::function<void(PortId, LinkState)>& on_link)
     : specs_{parse_ports(config.ports)} {
     attach_devices(default_node);
-    make_pools(workers);
+    make_pools(workers, needs);
     for (const PortId port : PortSet::first(specs_.size())) {
-        rte_mempool* pool = pools_.at(node(port)).get();
+        rte_mempool* mbufs = pool(port).get();
         if (spec(port).kind == PortKind::kernel) {
-            ports_.push_back(open_kernel_port(spec(port).name, pool, workers, [=] { on_link(port, {}); }));
+            ports_.push_back(
+                open_kernel_port(spec(port).name, mbufs, workers, needs, [=] { on_link(port, {}); }));
             continue;
         }
         ports_.push_back(std::make_unique<EthdevPort>(
             *devices_[index(port)],
-            EthdevPort::Settings{.pool = pool,
+            EthdevPort::Settings{.pool = mbufs,
                                  .workers = workers,
+                                 .encapsulation = needs.encapsulation,
                                  .receive_interrupts = config.poll == PollMode::adaptive,
                                  .on_link = [=](LinkState link) { on_link(port, link); }}));
     }
@@ -51,21 +53,22 @@ void PortBank::attach_devices(int default_node) {
     }
 }
 
-void PortBank::make_pools(std::uint16_t workers) {
+void PortBank::make_pools(std::uint16_t workers, PortNeeds needs) {
     // A frame may wait in the transmit queue of any port, whichever pool it came from.
     unsigned in_transit = (workers + 1) * (pool_cache_size * 3 / 2) + workers * 4 * burst_size;
     unsigned protocol_mbufs = burst_size;
+    const unsigned control_data = needs.control_data ? control_data_ring_size : 0;
     std::map<int, unsigned> receiving;
     for (const PortId port : PortSet::first(specs_.size())) {
         in_transit += workers * 2 * burst_size;
         if (spec(port).kind == PortKind::kernel) {
-            receiving[node(port)] += burst_size;
+            receiving[node(port)] += burst_size + control_data;
             continue;
         }
         const Device& device = *devices_[index(port)];
         receiving[node(port)] +=
-            device.receive_queues(workers) * (EthdevPort::ring_size + protocol_ring_size);
-        in_transit += device.transmit_queues(workers) * EthdevPort::ring_size +
+            device.receive_queues(workers) * (EthdevPort::ring_size + protocol_ring_size + control_data);
+        in_transit += control_data + device.transmit_queues(workers) * EthdevPort::ring_size +
                       (workers - device.transmit_queues(workers)) * handover_ring_size;
         // A NIC frees what it has sent only when its ring comes round.
         protocol_mbufs += protocol_ring_size + (spec(port).uses_dma() ? EthdevPort::ring_size : burst_size);

@@ -17,7 +17,7 @@ namespace meshtree::dataplane {
 class PortBank {
 public:
     /// `on_link` is called on DPDK's interrupt thread. `default_node` is for ports that have no node.
-    PortBank(const Config& config, std::uint16_t workers, int default_node,
+    PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
              const std::function<void(PortId, LinkState)>& on_link);
 
     std::size_t size() const { return ports_.size(); }
@@ -27,12 +27,14 @@ public:
     int node(PortId port) const { return nodes_.at(index(port)); }
     /// The node with the most ports.
     int busiest_node() const;
+    /// The one that the port receives into.
+    const Pool& pool(PortId port) const { return pools_.at(node(port)); }
     /// For the protocol frames that leave by workers. Data never draws on it.
     const Pool& protocol_pool() const { return *protocol_pool_; }
 
 private:
     void attach_devices(int default_node);
-    void make_pools(std::uint16_t workers);
+    void make_pools(std::uint16_t workers, PortNeeds needs);
 
     std::vector<PortSpec> specs_;
     std::vector<int> nodes_;

@@ -1,5 +1,6 @@
 #include "runtime/pool.hpp"
 
+#include <algorithm>
 #include <cstring>
 #include <stdexcept>
 
@@ -46,12 +47,33 @@ Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma) {
 }
 
 rte_mbuf* Pool::make_frame(std::span<const std::uint8_t> bytes) const {
-    rte_mbuf* frame = bytes.size() <= RTE_MBUF_DEFAULT_DATAROOM ? rte_pktmbuf_alloc(get()) : nullptr;
-    if (frame != nullptr) {
-        std::memcpy(rte_pktmbuf_mtod(frame, void*), bytes.data(), bytes.size());
-        frame->pkt_len = frame->data_len = static_cast<std::uint16_t>(bytes.size());
+    rte_mbuf* frame = rte_pktmbuf_alloc(get());
+    if (frame != nullptr && !append(frame, bytes)) {
+        rte_pktmbuf_free(frame);
+        return nullptr;
     }
     return frame;
+}
+
+bool append(rte_mbuf* head, std::span<const std::uint8_t> bytes) {
+    rte_mbuf* last = rte_pktmbuf_lastseg(head);
+    while (!bytes.empty()) {
+        if (rte_pktmbuf_tailroom(last) == 0) {
+            last->next = rte_pktmbuf_alloc(head->pool);
+            if (last->next == nullptr) {
+                return false;
+            }
+            last = last->next;
+            ++head->nb_segs;
+        }
+        const auto size =
+            static_cast<std::uint16_t>(std::min<std::size_t>(bytes.size(), rte_pktmbuf_tailroom(last)));
+        std::memcpy(rte_pktmbuf_mtod_offset(last, void*, last->data_len), bytes.data(), size);
+        last->data_len += size;
+        head->pkt_len += size;
+        bytes = bytes.subspan(size);
+    }
+    return true;
 }
 
 } // namespace meshtree::dataplane

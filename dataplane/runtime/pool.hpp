@@ -25,7 +25,7 @@ public:
 
     rte_mempool* get() const { return pool_.get(); }
 
-    /// An mbuf that holds the bytes, or null if there is none free or they do not fit in one.
+    /// An mbuf that holds the bytes, or a chain if they need one. Null if too few are free.
     rte_mbuf* make_frame(std::span<const std::uint8_t> bytes) const;
 
 private:
@@ -36,5 +36,8 @@ private:
     std::optional<Pages> pages_;
     std::unique_ptr<rte_mempool, Free> pool_;
 };
+
+/// Adds buffers to the chain as they are needed. False if there are no more.
+bool append(rte_mbuf* head, std::span<const std::uint8_t> bytes);
 
 } // namespace meshtree::dataplane

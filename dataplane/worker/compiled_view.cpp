@@ -5,7 +5,7 @@ namespace meshtree::dataplane {
 CompiledView::CompiledView(const ForwardingView& view)
     : ForwardingView{view}, exits(routes.size(), no_exit), first_choice(routes.size() + 1) {
     for (std::size_t location = index(Location::unknown) + 1; location < routes.size(); ++location) {
-        const PortSet next = routes[location].next;
+        const PortSet next = routes[location].next - learning_ports;
         if (next.size() == 1) {
             exits[location] = static_cast<Exit>(*next.begin());
         } else if (!next.empty() && (next & host_ports).empty()) {

@@ -17,6 +17,7 @@ static_assert(max_ports <= several_exits);
 
 struct CompiledView : ForwardingView {
     explicit CompiledView(const ForwardingView& view);
+    virtual ~CompiledView() = default;
 
     /// What port_for_flow() makes of the best ports of a location with several exits, with no loop over them.
     Exit exit_for_flow(Location location, std::uint32_t flow) const {

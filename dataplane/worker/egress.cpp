@@ -39,6 +39,9 @@ Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePor
             Lane{port.port, outlet, wiring.worker_bells[outlet.owner], port.port.largest_frame()});
         if (port.protocol_worker == worker) {
             lane.protocol_frames = port.protocol_frames.get();
+            if (port.data_frames) {
+                lane.handovers.push_back(port.data_frames.get());
+            }
         }
         for (const Outlet& other : port.outlets) {
             if (other.handover && other.owner == worker) {

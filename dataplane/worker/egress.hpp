@@ -55,7 +55,7 @@ private:
         Doorbell& owner_bell;
         std::uint32_t largest_frame;
         FrameRing* protocol_frames = nullptr;
-        std::vector<FrameRing*> handovers{}; ///< From the workers that share this worker's queue.
+        std::vector<FrameRing*> handovers{}; ///< From the threads that share this worker's queue.
         Backlog backlog{};
     };
 

@@ -4,8 +4,8 @@
 
 namespace meshtree::dataplane {
 
-PublishedView::PublishedView(unsigned readers, int node)
-    : qsbr_{rte_rcu_qsbr_get_memsize(readers), node, Pages::Kind::lazy} {
+PublishedView::PublishedView(unsigned readers, int node, Compiler compile)
+    : qsbr_{rte_rcu_qsbr_get_memsize(readers), node, Pages::Kind::lazy}, compile_{std::move(compile)} {
     rte_rcu_qsbr_init(qsbr(), readers);
     for (unsigned id = 0; id < readers; ++id) {
         rte_rcu_qsbr_thread_register(qsbr(), id);
@@ -13,7 +13,7 @@ PublishedView::PublishedView(unsigned readers, int node)
 }
 
 void PublishedView::publish(const ForwardingView& view) {
-    auto old = std::exchange(latest_, std::make_unique<CompiledView>(view));
+    auto old = std::exchange(latest_, compile_(view));
     // Sequentially consistent, so that it is visible before any frame that tells a neighbour of it.
     current_.store(latest_.get());
     retired_.push_back({rte_rcu_qsbr_start(qsbr()), std::move(old)});

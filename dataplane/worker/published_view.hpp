@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <memory>
 
 #include <rte_rcu_qsbr.h>
@@ -33,8 +34,11 @@ public:
         unsigned id_;
     };
 
+    using Compiler = std::function<std::unique_ptr<const CompiledView>(const ForwardingView&)>;
+
     /// Starts with every port blocked. Readers have the ids from 0 up.
-    PublishedView(unsigned readers, int node);
+    PublishedView(unsigned readers, int node,
+                  Compiler compile = std::make_unique<CompiledView, const ForwardingView&>);
 
     void publish(const ForwardingView& view);
     /// Frees the views that no reader can hold any more, and returns how many remain.
@@ -50,7 +54,8 @@ private:
     rte_rcu_qsbr* qsbr() const { return qsbr_.as<rte_rcu_qsbr>(); }
 
     Pages qsbr_;
-    std::unique_ptr<const CompiledView> latest_ = std::make_unique<CompiledView>(ForwardingView{});
+    Compiler compile_;
+    std::unique_ptr<const CompiledView> latest_ = compile_(ForwardingView{});
     std::deque<Retired> retired_;
     alignas(cache_line) std::atomic<const CompiledView*> current_{latest_.get()};
 };

@@ -22,18 +22,35 @@ enum class Drop : std::uint8_t {
     same_port,
     nowhere_to_go,
     protocol_rx_full,
+    control_rx_full,
     no_buffer,
     too_long,
     tx_queue_full,
     handover_full,
     link_lost,
+    control_tx_failed,
     protocol_tx_failed,
 };
 
-inline constexpr auto drop_names = std::to_array<std::string_view>(
-    {"runt", "zero_source", "group_source", "link_local", "port_blocked", "off_tree", "same_port",
-     "nowhere_to_go", "protocol_rx_full", "no_buffer", "too_long", "tx_queue_full", "handover_full",
-     "link_lost", "protocol_tx_failed"});
+inline constexpr auto drop_names = std::to_array<std::string_view>({
+    "runt",
+    "zero_source",
+    "group_source",
+    "link_local",
+    "port_blocked",
+    "off_tree",
+    "same_port",
+    "nowhere_to_go",
+    "protocol_rx_full",
+    "control_rx_full",
+    "no_buffer",
+    "too_long",
+    "tx_queue_full",
+    "handover_full",
+    "link_lost",
+    "control_tx_failed",
+    "protocol_tx_failed",
+});
 static_assert(drop_names.size() == static_cast<std::size_t>(Drop::protocol_tx_failed) + 1);
 
 class Counter {

@@ -32,13 +32,20 @@ Wiring::Wiring(std::span<const PlacedPort> placed, std::span<const int> worker_n
         const auto& [port, node] = placed[index(id)];
         const QueueOwners& owners = plan[index(id)];
         for (std::uint16_t queue = 0; const std::uint16_t worker : owners.receive) {
-            inlets.emplace_back(
-                new Inlet{port, id, queue++, worker, {protocol_ring_size, node}, {host_ring_size, node}});
+            inlets.emplace_back(new Inlet{port,
+                                          id,
+                                          queue++,
+                                          worker,
+                                          {protocol_ring_size, node},
+                                          {control_data_ring_size, node},
+                                          {host_ring_size, node},
+                                          {host_ring_size, node}});
         }
 
         PortWiring& wiring = ports.emplace_back(PortWiring{port, {}, owners.transmit.front()});
         if (port.protocol_path() == nullptr) {
             wiring.protocol_frames = std::make_unique<FrameRing>(protocol_ring_size, node);
+            wiring.data_frames = std::make_unique<FrameRing>(control_data_ring_size, node);
         }
         for (std::size_t worker = 0; worker < worker_nodes.size(); ++worker) {
             const auto own = std::ranges::find(owners.transmit, worker);

@@ -1,4 +1,4 @@
-// The rings between threads. Each receive queue has its own pair to the control core, so that a flood of
+// The rings between threads. Each receive queue has its own to the control core, so that a flood of
 // addresses or protocol frames at one port crowds out nothing from another.
 #pragma once
 
@@ -30,7 +30,14 @@ struct Inlet {
     std::uint16_t queue;
     std::uint16_t worker;
     FrameRing protocol_frames;
+    FrameRing data_frames;
     Ring<HostKey> new_hosts;
+    Ring<HostChange> remote_hosts;
+
+    bool has_news() const {
+        return !protocol_frames.empty() || !data_frames.empty() || !new_hosts.empty() ||
+               !remote_hosts.empty();
+    }
 };
 
 /// How one worker's frames leave by one port.
@@ -42,10 +49,11 @@ struct Outlet {
 
 struct PortWiring {
     Port& port;
-    std::vector<Outlet> outlets;       ///< By worker.
-    std::uint16_t protocol_worker = 0; ///< It sends `protocol_frames`.
-    std::unique_ptr<FrameRing>
-        protocol_frames{}; ///< From the control core, if the port has no path of its own.
+    std::vector<Outlet> outlets; ///< By worker.
+    std::uint16_t protocol_worker =
+        0; ///< It sends the control core's frames, if the port has no path for them.
+    std::unique_ptr<FrameRing> protocol_frames{};
+    std::unique_ptr<FrameRing> data_frames{};
 };
 
 struct Wiring {

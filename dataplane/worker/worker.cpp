@@ -20,7 +20,8 @@ constexpr Duration longest_block = 100ms;
 Worker::Worker(const Shared& shared, std::uint16_t id)
     : view_{shared.view, id}, live_{shared.live}, bell_{shared.wiring.worker_bells[id]},
       egress_{shared.wiring, id, tally_, shared.live}, reporter_{shared.wiring.control_bell, tally_},
-      pipeline_{{shared.hosts, egress_, reporter_, tally_}, shared.simd, shared.flow_seed},
+      pipeline_{
+          shared.forwarding.make_pipeline({egress_, reporter_, tally_, shared.simd, shared.flow_seed, id})},
       mode_{shared.poll}, descriptors_{{.fd = bell_.descriptor(), .events = POLLIN}} {
     for (const auto& inlet : shared.wiring.inlets) {
         if (inlet->worker == id) {
@@ -40,7 +41,7 @@ void Worker::run() {
             rest();
         }
     }
-    pipeline_.drain({view_.get(), live_.get()});
+    pipeline_->drain({view_.get(), live_.get()});
     flush();
     view_.offline();
 }
@@ -53,14 +54,14 @@ void Worker::stop() {
 bool Worker::poll() {
     bool busy = false;
     for (Inlet* inlet : inlets_) {
-        if (const std::size_t size = inlet->port.receive(inlet->queue, pipeline_.room()); size > 0) {
+        if (const std::size_t size = inlet->port.receive(inlet->queue, pipeline_->room()); size > 0) {
             // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
             // view must not meet the old one, or it could loop.
-            pipeline_.take(*inlet, size, {view_.get(), live_.get()});
+            pipeline_->take(*inlet, size, {view_.get(), live_.get()});
             busy = true;
         }
     }
-    busy = busy || pipeline_.drain({view_.get(), live_.get()});
+    busy = busy || pipeline_->drain({view_.get(), live_.get()});
     view_.quiescent();
     busy |= flush();
     reporter_.flush(!busy);
@@ -72,7 +73,7 @@ bool Worker::flush() {
     const bool served = egress_.flush();
     // This ends, as each round has lost another port.
     for (Egress::Stranded& stranded = egress_.stranded(); !stranded.frames.empty(); egress_.flush()) {
-        pipeline_.reroute(stranded.port, stranded.frames, {view_.get(), live_.get()});
+        pipeline_->reroute(stranded.port, stranded.frames, {view_.get(), live_.get()});
         stranded.frames.clear();
     }
     return served;

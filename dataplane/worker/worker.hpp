@@ -7,13 +7,13 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include <poll.h>
 
 #include "config.hpp"
-#include "hosts/host_table.hpp"
-#include "pipelines/mtp_pipeline.hpp"
+#include "pipelines/forwarding.hpp"
 #include "ports/live_ports.hpp"
 #include "worker/egress.hpp"
 #include "worker/published_view.hpp"
@@ -26,7 +26,7 @@ public:
     /// What all workers have in common.
     struct Shared {
         Wiring& wiring;
-        const HostTable& hosts;
+        Forwarding& forwarding;
         const PublishedView& view;
         const LivePorts& live;
         Simd simd;
@@ -60,7 +60,7 @@ private:
     Doorbell& bell_;
     Egress egress_;
     Reporter reporter_;
-    MtpPipeline pipeline_;
+    std::unique_ptr<Pipeline> pipeline_;
     std::vector<Inlet*> inlets_;
     Counter rounds_;
     std::atomic<bool> stopping_{false};

@@ -12,6 +12,7 @@ using Event = EventLog::Kind;
 
 constexpr std::size_t frames_per_port = 32; ///< In one turn, so that one port's flood starves no other.
 constexpr std::size_t hosts_per_turn = 256;
+constexpr std::size_t data_frames_per_turn = 32;
 /// What wakes another thread, and is not urgent, waits for this long.
 constexpr Duration after_the_failover = 10ms;
 
@@ -154,6 +155,13 @@ void ControlCore::read_frames(PortSet paths) {
 void ControlCore::read_hosts() {
     dataplane_.receive_new_hosts(
         hosts_per_turn, [this](HostKey host, PortId port) { protocol_.on_host_seen(now_, host, port); });
+    dataplane_.receive_remote_hosts(hosts_per_turn, [this](HostKey host, Location location) {
+        protocol_.on_remote_host_seen(now_, host, location);
+    });
+    dataplane_.receive_data_frames(data_frames_per_turn,
+                                   [this](PortId port, std::span<const std::uint8_t> frame) {
+                                       protocol_.on_data_frame(now_, port, frame);
+                                   });
     wake_by(dataplane_.age_hosts(now_, [this](HostKey host, PortId) { protocol_.on_host_idle(now_, host); }));
 }
 
@@ -165,7 +173,7 @@ void ControlCore::carry_out_effects() {
     dataplane_.apply(effects_.hosts);
     host_changes_ += effects_.hosts.size();
     for (const OutgoingFrame& frame : effects_.frames) {
-        ++(dataplane_.send_protocol_frame(frame.port, frame.bytes) ? frames_sent_ : frames_unsent_);
+        ++(dataplane_.send_frame(frame.port, frame.bytes) ? frames_sent_ : frames_unsent_);
     }
 }
 

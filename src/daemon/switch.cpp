@@ -18,6 +18,7 @@ namespace {
 Options checked_options(Options options) {
     options.bridge.ports.resize(dataplane::parse_ports(options.dataplane.ports).size());
     make_protocol(options.protocol, {.name = "trial", .mac = Mac{2}, .ports = {{}}, .max_hosts = 1});
+    options.dataplane.protocol = options.protocol;
     return options;
 }
 
@@ -74,11 +75,10 @@ void Switch::log_start() {
                            dataplane_.worker_count(), options_.socket.string()));
     log_.write(LogLevel::debug, fmt::format("DPDK was given: {}", fmt::join(eal_.arguments(), " ")));
     for (const PortId id : PortSet::first(dataplane_.port_count())) {
-        if (const auto* port = dynamic_cast<const dataplane::KernelPort*>(&dataplane_.port(id))) {
-            for (const std::string& warning : port->warnings()) {
-                log_.write(LogLevel::warning,
-                           fmt::format("port {} ({}): {}", port_number(id), port->name(), warning));
-            }
+        const dataplane::Port& port = dataplane_.port(id);
+        for (const std::string& warning : port.warnings()) {
+            log_.write(LogLevel::warning,
+                       fmt::format("port {} ({}): {}", port_number(id), port.name(), warning));
         }
     }
 }

@@ -1,5 +1,6 @@
 #include "ports/kernel/interface_claim.hpp"
 
+#include <charconv>
 #include <fstream>
 #include <stdexcept>
 #include <thread>
@@ -23,7 +24,8 @@ constexpr std::uint32_t mtu_with_two_tags = 1508;
 constexpr std::string_view note_start = "meshtreed set:";
 constexpr std::string_view note_arp = " arp-off";
 constexpr std::string_view note_ipv6 = " ipv6-off";
-constexpr std::string_view note_mtu = " mtu-1508";
+constexpr std::string_view note_mtu = " mtu-";
+constexpr std::string_view note_own_mtu = " was-"; ///< If that was not the default.
 constexpr std::string_view note_up = " up";
 
 Interface find_usable(const Netlink& netlink, const std::string& name) {
@@ -102,6 +104,22 @@ bool alias_is_ours(const Interface& interface) {
     return interface.alias.starts_with(note_start);
 }
 
+/// The number after a word of the note.
+std::uint32_t noted_number(std::string_view note, std::string_view word, std::uint32_t otherwise) {
+    if (const std::size_t at = note.find(word); at != std::string_view::npos) {
+        std::from_chars(note.data() + at + word.size(), note.data() + note.size(), otherwise);
+    }
+    return otherwise;
+}
+
+std::string mtu_note(std::uint32_t own, std::uint32_t raised) {
+    if (raised == 0) {
+        return {};
+    }
+    return own == default_mtu ? fmt::format("{}{}", note_mtu, raised)
+                              : fmt::format("{}{}{}{}", note_mtu, raised, note_own_mtu, own);
+}
+
 } // namespace
 
 InterfaceClaim::InterfaceClaim(const std::string& name)
@@ -111,13 +129,18 @@ InterfaceClaim::InterfaceClaim(const std::string& name)
         const auto noted = [this](std::string_view word) {
             return found_.alias.find(word) != std::string::npos;
         };
-        changes_ = {noted(note_arp), noted(note_ipv6), noted(note_mtu), noted(note_up)};
+        changes_ = {noted(note_arp), noted(note_ipv6), noted(note_up)};
+    }
+    changes_.own_mtu = found_.mtu;
+    if (alias_is_ours(found_) && noted_number(found_.alias, note_mtu, 0) == found_.mtu) {
+        changes_.raised_mtu = found_.mtu;
+        changes_.own_mtu = noted_number(found_.alias, note_own_mtu, default_mtu);
     }
 }
 
-void InterfaceClaim::prepare() {
+void InterfaceClaim::prepare(std::uint32_t encapsulation) {
     silence_ip_stack();
-    make_room_for_tags();
+    raise_mtu(encapsulation);
     if ((found_.flags & IFF_UP) == 0) {
         if (!change({.set_flags = IFF_UP})) {
             throw std::runtime_error{fmt::format(
@@ -127,7 +150,7 @@ void InterfaceClaim::prepare() {
     }
     const std::string note =
         fmt::format("{}{}{}{}", changes_.arp_off ? note_arp : "", changes_.ipv6_off ? note_ipv6 : "",
-                    changes_.mtu_raised ? note_mtu : "", changes_.brought_up ? note_up : "");
+                    mtu_note(changes_.own_mtu, changes_.raised_mtu), changes_.brought_up ? note_up : "");
     if (!note.empty() && (found_.alias.empty() || alias_is_ours(found_))) {
         change({.alias = std::string{note_start} + note});
     }
@@ -146,16 +169,22 @@ void InterfaceClaim::silence_ip_stack() {
     }
 }
 
-void InterfaceClaim::make_room_for_tags() {
-    if (found_.mtu < default_mtu) {
+void InterfaceClaim::raise_mtu(std::uint32_t encapsulation) {
+    const std::uint32_t own = changes_.own_mtu;
+    if (own < default_mtu) {
         warnings_.emplace_back("its MTU is under 1500, which a link to another switch needs");
     }
-    if (found_.mtu != default_mtu) {
-        return; // The operator has chosen.
-    }
-    changes_.mtu_raised = change({.mtu = mtu_with_two_tags});
-    if (!changes_.mtu_raised) {
+    // Any other MTU is the operator's choice, of what hosts may send.
+    const std::uint32_t wanted = (own == default_mtu ? mtu_with_two_tags : own) + encapsulation;
+    if (wanted == found_.mtu || change({.mtu = wanted})) {
+        changes_.raised_mtu = wanted == own ? 0 : wanted;
+    } else if (encapsulation == 0) {
         warnings_.emplace_back("its MTU cannot be raised to 1508, so full-size 802.1ad frames cannot leave");
+    } else {
+        warnings_.push_back(
+            fmt::format("its MTU cannot be raised to {}, so as a core link it drops full-size "
+                        "frames; lower the hosts' MTU to {}",
+                        wanted, found_.mtu - encapsulation));
     }
 }
 
@@ -167,8 +196,8 @@ InterfaceClaim::~InterfaceClaim() {
     if (changes_.brought_up) {
         change({.clear_flags = IFF_UP});
     }
-    if (changes_.mtu_raised && now->mtu == mtu_with_two_tags) {
-        change({.mtu = default_mtu});
+    if (changes_.raised_mtu != 0 && now->mtu == changes_.raised_mtu) {
+        change({.mtu = changes_.own_mtu});
     }
     if (changes_.arp_off) {
         change({.clear_flags = IFF_NOARP});

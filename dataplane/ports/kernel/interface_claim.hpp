@@ -20,8 +20,9 @@ public:
     InterfaceClaim& operator=(const InterfaceClaim&) = delete;
     ~InterfaceClaim();
 
-    /// Silences the IP stack, makes room for tags, and brings the interface up. Throws if it stays down.
-    void prepare();
+    /// Silences the IP stack, makes room for tags and for that many bytes of encapsulation, and brings the
+    /// interface up. Throws if it stays down.
+    void prepare(std::uint32_t encapsulation);
 
     const Interface& interface() const { return found_; }
     /// What the operator should know of steps that failed or were unsafe.
@@ -31,12 +32,13 @@ private:
     struct Changes {
         bool arp_off = false;
         bool ipv6_off = false;
-        bool mtu_raised = false;
         bool brought_up = false;
+        std::uint32_t own_mtu = 0;
+        std::uint32_t raised_mtu = 0; ///< Zero if it has its own.
     };
 
     void silence_ip_stack();
-    void make_room_for_tags();
+    void raise_mtu(std::uint32_t encapsulation);
     bool change(const InterfaceChange& change) const { return netlink_.change(found_.index, change); }
 
     Netlink netlink_;

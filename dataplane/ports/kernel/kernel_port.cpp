@@ -12,13 +12,15 @@ namespace {
 
 class PacketPort final : public KernelPort {
 public:
-    PacketPort(std::string name, rte_mempool* pool, std::uint16_t workers, std::function<void()> on_loss)
+    PacketPort(std::string name, rte_mempool* pool, std::uint16_t workers, PortNeeds needs,
+               std::function<void()> on_loss)
         : name_{std::move(name)}, claim_{name_}, carrier_{claim_.interface(), std::move(on_loss)},
-          ring_{interface(), pool}, protocol_{interface(), carrier_} {
+          ring_{interface(), pool, needs.listens}, protocol_{interface(), carrier_, needs.listens} {
         for (std::uint16_t worker = 0; worker < workers; ++worker) {
             queues_.emplace_back(interface(), carrier_);
         }
-        claim_.prepare(); // Last, so that a port that cannot be opened leaves the interface untouched.
+        // Last, so that a port that cannot be opened leaves the interface untouched.
+        claim_.prepare(needs.encapsulation);
         acknowledge_down();
     }
 
@@ -39,7 +41,7 @@ public:
 
     LinkState link() override {
         const auto found = Netlink{}.find(interface());
-        return found && found->has_carrier ? LinkState{true, interface_megabits(interface())} : LinkState{};
+        return found && found->has_carrier ? link_when_up(interface()) : LinkState{};
     }
 
     ProtocolPath* protocol_path() override { return &protocol_; }
@@ -56,7 +58,7 @@ public:
     InterfaceIndex interface() const override { return claim_.interface().index; }
     Carrier& carrier() override { return carrier_; }
     void acknowledge_down() const override { ring_.socket().clear_error(); }
-    const std::vector<std::string>& warnings() const override { return claim_.warnings(); }
+    std::vector<std::string> warnings() const override { return claim_.warnings(); }
 
 private:
     std::string name_;
@@ -70,8 +72,8 @@ private:
 } // namespace
 
 std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers,
-                                       std::function<void()> on_loss) {
-    return std::make_unique<PacketPort>(name, pool, workers, std::move(on_loss));
+                                       PortNeeds needs, std::function<void()> on_loss) {
+    return std::make_unique<PacketPort>(name, pool, workers, needs, std::move(on_loss));
 }
 
 } // namespace meshtree::dataplane

@@ -7,7 +7,6 @@
 #include <functional>
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "ports/kernel/carrier.hpp"
 #include "ports/kernel/netlink.hpp"
@@ -24,8 +23,6 @@ public:
     virtual Carrier& carrier() = 0;
     /// After the interface has gone down, the wake descriptor is readable until some thread calls this.
     virtual void acknowledge_down() const = 0;
-    /// What the operator should know of the interface.
-    virtual const std::vector<std::string>& warnings() const = 0;
 };
 
 /// Opens a KernelPort, which has one receive queue and a transmit queue for each worker. A frame that is
@@ -33,6 +30,6 @@ public:
 /// back as it was found when the port is destroyed. Throws one line for the user if it cannot be opened.
 /// `on_loss` is called, by any thread, when a failed send shows that the link has gone.
 std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers,
-                                       std::function<void()> on_loss);
+                                       PortNeeds needs, std::function<void()> on_loss);
 
 } // namespace meshtree::dataplane

@@ -74,7 +74,7 @@ void LinkMonitor::interpret(const nlmsghdr& message, std::vector<LinkReport>& re
         }
         const bool is_answer = message.nlmsg_pid == netlink_.address() && message.nlmsg_seq == i + 1;
         if (is_answer && interface->has_carrier && losses != Carrier::Count::stale) {
-            reports.push_back({port_at(i), {true, megabits_[i]}});
+            reports.push_back({port_at(i), {true, speeds_[i].megabits, speeds_[i].half_duplex}});
         }
         // A lost carrier leaves nothing to ask, and the failover needs the cores.
         if (!is_answer && (interface->has_carrier || (interface->flags & IFF_UP) == 0)) {
@@ -105,7 +105,9 @@ void LinkMonitor::settle_doubts() {
             if (doubts[i].revents != 0) {
                 KernelPort& port = *ports_[i];
                 port.carrier().clear_doubt();
-                megabits_[i] = interface_megabits(port.interface());
+                const LinkState link = link_when_up(port.interface());
+                speeds_[i].megabits = link.megabits;
+                speeds_[i].half_duplex = link.half_duplex;
                 netlink_.request(port.interface(), port_number(port_at(i)));
                 port.acknowledge_down();
             }

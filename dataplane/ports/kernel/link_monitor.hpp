@@ -42,12 +42,17 @@ public:
     std::uint64_t overruns() const { return overruns_; }
 
 private:
+    struct Speed {
+        std::atomic<std::uint32_t> megabits;
+        std::atomic<bool> half_duplex;
+    };
+
     void interpret(const nlmsghdr& message, std::vector<LinkReport>& reports) const;
     void settle_doubts();
 
     std::vector<KernelPort*> ports_;
     Netlink netlink_;
-    std::array<std::atomic<std::uint32_t>, max_ports> megabits_{}; ///< Written by the thread before it asks.
+    std::array<Speed, max_ports> speeds_{}; ///< Written by the thread before it asks.
     std::uint64_t overruns_ = 0;
     bool missed_events_ = false;
     Descriptor stop_;

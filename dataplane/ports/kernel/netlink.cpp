@@ -122,17 +122,19 @@ bool Netlink::change(InterfaceIndex index, const InterfaceChange& change) const 
     return size > 0 && mnl_cb_run(buffer.data(), static_cast<std::size_t>(size), 0, 0, nullptr, nullptr) >= 0;
 }
 
-std::uint32_t interface_megabits(InterfaceIndex index) {
+LinkState link_when_up(InterfaceIndex index) {
     const Descriptor any{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
     ethtool_cmd settings{.cmd = ETHTOOL_GSET};
     ifreq request{};
     request.ifr_data = reinterpret_cast<char*>(&settings);
     if (if_indextoname(static_cast<unsigned>(index), request.ifr_name) == nullptr ||
         ioctl(any.get(), SIOCETHTOOL, &request) < 0) {
-        return 0;
+        return {.up = true};
     }
     const std::uint32_t speed = ethtool_cmd_speed(&settings);
-    return speed == static_cast<std::uint32_t>(SPEED_UNKNOWN) ? 0 : speed;
+    const std::uint32_t megabits = speed == static_cast<std::uint32_t>(SPEED_UNKNOWN) ? 0 : speed;
+    // A driver that says nothing leaves zeros, which read as half duplex.
+    return {true, megabits, megabits > 0 && settings.duplex == DUPLEX_HALF};
 }
 
 } // namespace meshtree::dataplane

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "meshtree/mac.hpp"
+#include "meshtree/port.hpp"
 
 struct mnl_socket;
 struct nlmsghdr;
@@ -63,7 +64,7 @@ private:
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
 };
 
-/// Per second, from ethtool, or 0 if the driver does not say.
-std::uint32_t interface_megabits(InterfaceIndex index);
+/// With the speed and duplex that ethtool gives, if the driver says.
+LinkState link_when_up(InterfaceIndex index);
 
 } // namespace meshtree::dataplane

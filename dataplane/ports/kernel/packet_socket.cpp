@@ -13,15 +13,34 @@
 namespace meshtree::dataplane {
 namespace {
 
-std::array<sock_filter, 6> destination_filter(Mac destination, bool wanted) {
+constexpr std::uint32_t first_four(Mac mac) {
+    return static_cast<std::uint32_t>(mac.number() >> 16);
+}
+
+constexpr std::uint32_t last_two(Mac mac) {
+    return static_cast<std::uint16_t>(mac.number());
+}
+
+/// is_protocol_frame() for the kernel. A jump counts the instructions that it skips.
+std::array<sock_filter, 13> protocol_filter(Listens listens, bool wanted) {
+    static_assert(first_four(nearest_bridge_mac) == first_four(bridge_group_mac));
     constexpr std::uint32_t whole_frame = 0xffffffff;
+    const std::uint32_t protocol = wanted ? whole_frame : 0;
+    const std::uint32_t data = wanted ? 0 : whole_frame;
     return {{
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, static_cast<std::uint32_t>(destination.number() >> 16), 0, 3),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, first_four(mtp_group_mac), 0, 2),
+        BPF_STMT(BPF_LD | BPF_B | BPF_ABS, 4),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(mtp_group_mac) >> 8, 6, 8),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, first_four(bridge_group_mac), 0, 7),
         BPF_STMT(BPF_LD | BPF_H | BPF_ABS, 4),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, static_cast<std::uint16_t>(destination.number()), 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, wanted ? whole_frame : 0),
-        BPF_STMT(BPF_RET | BPF_K, wanted ? 0 : whole_frame),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(bridge_group_mac), 4, 0),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(nearest_bridge_mac), 0, 4),
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, 2 * Mac::size),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ethertype_mtp, 0, 2),
+        BPF_STMT(BPF_RET | BPF_K, listens == Listens::to_the_mesh ? protocol : data), // One of our own.
+        BPF_STMT(BPF_RET | BPF_K, protocol),                                          // A BPDU.
+        BPF_STMT(BPF_RET | BPF_K, data),
     }};
 }
 
@@ -35,7 +54,8 @@ PacketSocket::PacketSocket() : socket_{socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOC
     checked(get(), "cannot open a packet socket");
 }
 
-void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffer_size) const {
+void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffer_size,
+                          Listens listens) const {
     // Only the machine's root may pass the system's limit; the root of a user namespace gets up to it.
     for (const auto& [forced, limited] :
          {std::pair{SO_RCVBUFFORCE, SO_RCVBUF}, {SO_SNDBUFFORCE, SO_SNDBUF}}) {
@@ -45,7 +65,7 @@ void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffe
     }
     sockaddr_ll address{.sll_family = AF_PACKET, .sll_ifindex = static_cast<int>(interface)};
     if (receives != Receives::nothing) {
-        auto filter = destination_filter(mtp_group_mac, receives == Receives::protocol);
+        auto filter = protocol_filter(listens, receives == Receives::protocol);
         set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{filter.size(), filter.data()});
         set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
         address.sll_protocol = htons(ETH_P_ALL);

@@ -9,6 +9,7 @@
 #include <sys/socket.h>
 
 #include "meshtree/descriptor.hpp"
+#include "meshtree/ethernet.hpp"
 #include "ports/kernel/netlink.hpp"
 
 namespace meshtree::dataplane {
@@ -29,7 +30,8 @@ public:
     }
 
     /// Frames that this machine sends are never received. `buffer_size` is for each direction.
-    void attach(InterfaceIndex interface, Receives receives, int buffer_size) const;
+    void attach(InterfaceIndex interface, Receives receives, int buffer_size,
+                Listens listens = Listens::to_the_mesh) const;
 
     /// How many frames have found the socket full. For one thread.
     std::uint64_t overflows();

@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 
 #include "meshtree/ethernet.hpp"
+#include "runtime/pool.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -20,31 +21,9 @@ constexpr std::size_t block_size = 65536; ///< A whole number of pages on any ma
 constexpr std::size_t large_frame_size = std::size_t{512} * 1024; ///< The kernel's limit on a super-frame.
 constexpr int socket_buffer_size = 4 * 1024 * 1024;               ///< For large frames that wait.
 
-/// Adds buffers to the chain as they are needed. False if there are no more.
-bool append(rte_mbuf* head, std::span<const std::uint8_t> bytes) {
-    rte_mbuf* last = rte_pktmbuf_lastseg(head);
-    while (!bytes.empty()) {
-        if (rte_pktmbuf_tailroom(last) == 0) {
-            last->next = rte_pktmbuf_alloc(head->pool);
-            if (last->next == nullptr) {
-                return false;
-            }
-            last = last->next;
-            ++head->nb_segs;
-        }
-        const auto size =
-            static_cast<std::uint16_t>(std::min<std::size_t>(bytes.size(), rte_pktmbuf_tailroom(last)));
-        std::memcpy(rte_pktmbuf_mtod_offset(last, void*, last->data_len), bytes.data(), size);
-        last->data_len += size;
-        head->pkt_len += size;
-        bytes = bytes.subspan(size);
-    }
-    return true;
-}
-
 } // namespace
 
-ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool)
+ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, Listens listens)
     : pool_{pool}, large_frame_{std::make_unique_for_overwrite<std::uint8_t[]>(large_frame_size)} {
     socket_.set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V2});
     socket_.set(SOL_PACKET, PACKET_VNET_HDR, 1);
@@ -58,7 +37,7 @@ ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool)
     ring_.reset(static_cast<std::uint8_t*>(ring));
     // A backup link's ring is first used in a failover, which is no time for page faults.
     std::memset(ring, 0, ring_size);
-    socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size);
+    socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size, listens);
 }
 
 void ReceiveRing::Unmap::operator()(std::uint8_t* ring) const {

@@ -23,7 +23,7 @@ namespace meshtree::dataplane {
 
 class ReceiveRing {
 public:
-    ReceiveRing(InterfaceIndex interface, rte_mempool* pool);
+    ReceiveRing(InterfaceIndex interface, rte_mempool* pool, Listens listens);
 
     const PacketSocket& socket() const { return socket_; }
     std::uint16_t receive(std::span<rte_mbuf*> frames);

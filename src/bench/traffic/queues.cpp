@@ -13,7 +13,7 @@ namespace {
 // A header is handled as two little-endian words, which hold the octets in the order of the wire.
 constexpr std::uint64_t host_prefix = 0x0002;
 constexpr std::uint64_t broadcast = 0xffff'ffff'ffff;
-constexpr std::uint64_t ethertype = std::uint64_t{0xb688} << 32; // IEEE local experimental 2
+constexpr std::uint64_t ethertype = std::uint64_t{0xb588} << 32; // IEEE local experimental 1
 constexpr std::uint64_t port_bits = std::uint64_t{traffic_ports - 1} << 40;
 
 void add(std::atomic<std::uint64_t>& count, std::uint64_t more) {

@@ -47,6 +47,8 @@ protected:
         view = view_with_hosts(some_of(all));
         view.mesh_ports = all - view.host_ports - some_of(some_of(all));
         view.tree_ports = some_of(view.mesh_ports);
+        view.learning_ports = some_of(some_of(view.host_ports));
+        view.host_ports = view.host_ports - view.learning_ports;
         for (std::size_t i = 0; i < remote_switches; ++i) {
             view.routes.push_back({some_of(view.mesh_ports), some_of(view.mesh_ports)});
         }
@@ -79,7 +81,7 @@ protected:
     FrameSpec any_frame() {
         constexpr std::array odd_destinations{broadcast_mac,
                                               Mac{0x0100'5e00'0001},
-                                              Mac{0x0180'c200'0000},
+                                              Mac{0x034d'5450'0100},
                                               Mac{0x0180'c200'0001},
                                               Mac{0x0180'c200'000f},
                                               Mac{0x0180'c200'0010},
@@ -130,7 +132,7 @@ protected:
                                table[HostKey{source, vlan}],
                                table[HostKey{spec.to, vlan}],
                                flow_hash(bytes, Rig::flow_seed)};
-        if (view.host_ports.contains(ingress) && !facts.marked &&
+        if ((view.host_ports | view.learning_ports).contains(ingress) && !facts.marked &&
             facts.source != local_location(ingress, 0)) {
             new_hosts.emplace(source, vlan);
         }

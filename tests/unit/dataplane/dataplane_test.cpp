@@ -162,7 +162,7 @@ TEST_F(DataplaneTest, ProtocolFramesPassBothWaysOnBlockedPortsAndWakeTheControlC
     start();
     plane->publish({});
     const Bytes hello = frame({mtp_group_mac, host(9)});
-    EXPECT_TRUE(plane->send_protocol_frame(port_at(1), hello));
+    EXPECT_TRUE(plane->send_frame(port_at(1), hello));
     EXPECT_THAT(cables[1].wait_for(1), ElementsAre(hello));
 
     for (const std::size_t size : {60, 5000}) {

@@ -7,6 +7,7 @@
 
 #include <rte_mbuf.h>
 
+#include "pipelines/mtp_pipeline.hpp"
 #include "support.hpp"
 #include "worker/worker.hpp"
 
@@ -67,11 +68,15 @@ private:
     std::string name_ = "queue";
 };
 
-struct Rig {
+/// `Kind` is a protocol's Forwarding.
+template <typename Kind>
+struct BasicRig {
     static constexpr std::size_t port_count = 6;
     static constexpr std::uint64_t flow_seed = 7;
 
-    explicit Rig(Simd simd = available_simd().back()) {
+    explicit BasicRig(Simd simd = available_simd().back(), Listens listens = Listens::to_the_mesh)
+        : forwarding{
+              {.max_hosts = 1024, .ageing_time = std::chrono::seconds{3}, .seed = 1, .listens = listens}} {
         ports.back().limit = standard_frame_size;
         std::vector<Wiring::PlacedPort> placed;
         for (QueuePort& port : ports) {
@@ -80,7 +85,7 @@ struct Rig {
         }
         wiring.emplace(placed, std::array{0}, 1, control);
         worker = std::make_unique<Worker>(
-            Worker::Shared{*wiring, hosts, view, live, simd, PollMode::busy, flow_seed}, 0);
+            Worker::Shared{*wiring, forwarding, view, live, simd, PollMode::busy, flow_seed}, 0);
     }
 
     void arrive(std::size_t port, const Bytes& bytes) { ports.at(port).arriving.push_back(pool.make(bytes)); }
@@ -96,6 +101,15 @@ struct Rig {
         return keys;
     }
 
+    /// Those that were left to the control core.
+    std::vector<Bytes> take_data_frames(std::size_t port) {
+        std::vector<rte_mbuf*> room(control_data_ring_size);
+        std::vector<Bytes> frames;
+        std::ranges::transform(wiring->inlets.at(port)->data_frames.pop(room), std::back_inserter(frames),
+                               take_bytes);
+        return frames;
+    }
+
     PortCounters counters(std::size_t port) const {
         PortCounters sum;
         worker->tally().at(port).add_to(sum);
@@ -106,10 +120,17 @@ struct Rig {
     std::array<QueuePort, port_count> ports;
     Doorbell control;
     LivePorts live;
-    HostTable hosts{1024, 1};
-    PublishedView view{1, any_node};
+    Kind forwarding;
+    PublishedView view{1, any_node,
+                       [this](const ForwardingView& latest) { return forwarding.compile(latest); }};
     std::optional<Wiring> wiring;
     std::unique_ptr<Worker> worker;
+};
+
+struct Rig : BasicRig<MtpForwarding> {
+    using BasicRig::BasicRig;
+
+    HostTable& hosts = forwarding.table();
 };
 
 } // namespace meshtree::dataplane::test

@@ -35,12 +35,7 @@ TestPool::~TestPool() {
 }
 
 rte_mbuf* TestPool::make(const Bytes& bytes) const {
-    const std::size_t first = std::min<std::size_t>(bytes.size(), RTE_MBUF_DEFAULT_DATAROOM);
-    rte_mbuf* head = pool_->make_frame(std::span{bytes}.first(first));
-    if (first < bytes.size()) {
-        rte_pktmbuf_chain(head, make({bytes.begin() + static_cast<std::ptrdiff_t>(first), bytes.end()}));
-    }
-    return head;
+    return pool_->make_frame(bytes);
 }
 
 Bytes take_bytes(rte_mbuf* frame) {
@@ -65,7 +60,7 @@ Bytes frame(const FrameSpec& spec) {
     for (const std::uint32_t tag : spec.tags) {
         append(tag, sizeof tag);
     }
-    append(0x88b6, 2);
+    append(0x9000, 2);
     while (bytes.size() + sizeof spec.serial < spec.size) {
         append(bytes.size(), 1);
     }

@@ -201,6 +201,37 @@ TEST_F(WorkerTest, AStuckPortLosesItsProtocolFramesAndHoldsUpNoOther) {
     }));
 }
 
+TEST_F(WorkerTest, ALearningPortLearnsAndPassesNothing) {
+    topology.host_ports.remove(port_at(1));
+    topology.learning_ports.add(port_at(1));
+    view.publish(topology);
+    pass(1, frame({host(1), host(8)}));
+    pass(0, one_to_two);
+    EXPECT_THAT(ports[0].sent, IsEmpty());
+    pass(0, frame({broadcast_mac, host(1)}));
+    pass(0, frame({host(77), host(1)}));
+    EXPECT_THAT(ports[1].sent, IsEmpty());
+    EXPECT_THAT(take_new_hosts(1), ElementsAre(HostKey{host(8)}));
+
+    send_hello(1);
+    run();
+    EXPECT_THAT(ports[1].take_sent(), ElementsAre(hello));
+}
+
+TEST(ListeningTest, AStandardBridgeTakesBpdusAndFloodsOurGroups) {
+    for (const Listens listens : {Listens::to_bpdus, Listens::to_the_mesh}) {
+        Rig rig{available_simd().back(), listens};
+        rig.view.publish(view_with_hosts(PortSet::first(2)));
+        rig.arrive(0, frame({bridge_group_mac, host(1)}));
+        rig.arrive(1, frame({fastpath_group_mac, host(2)}));
+        rig.run();
+        EXPECT_FALSE(rig.wiring->inlets[0]->protocol_frames.empty());
+        EXPECT_THAT(rig.ports[1].sent, IsEmpty());
+        EXPECT_EQ(rig.wiring->inlets[1]->protocol_frames.empty(), listens == Listens::to_bpdus);
+        EXPECT_EQ(rig.ports[0].sent.size(), listens == Listens::to_bpdus ? 1U : 0U);
+    }
+}
+
 TEST(CompiledViewTest, NamesPortsOfBothWords) {
     ForwardingView view = view_with_hosts({port_at(3), port_at(max_ports - 1)});
     view.routes.push_back({{port_at(4), port_at(100)}});

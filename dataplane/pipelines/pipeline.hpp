@@ -1,0 +1,72 @@
+// One worker's part in a protocol's forwarding: from a received burst to the outboxes. The worker calls it
+// once a burst, never for a frame.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include <rte_mbuf.h>
+
+#include "meshtree/ethernet.hpp"
+#include "pipelines/header.hpp"
+#include "runtime/simd.hpp"
+#include "worker/compiled_view.hpp"
+#include "worker/egress.hpp"
+#include "worker/reporter.hpp"
+
+namespace meshtree::dataplane {
+
+class Pipeline {
+public:
+    /// The worker's.
+    struct Parts {
+        Egress& egress;
+        Reporter& reporter;
+        Tally& tally;
+        Simd simd;
+        std::uint64_t flow_seed;
+        std::uint16_t worker; ///< From 0.
+    };
+
+    /// Valid for one call.
+    struct Ways {
+        const CompiledView& view; ///< As the protocol's Forwarding::compile() made it.
+        PortSet up;
+    };
+
+    Pipeline(const Parts& parts, Listens listens) : parts_{parts}, listens_{listens} {}
+    Pipeline(const Pipeline&) = delete;
+    Pipeline& operator=(const Pipeline&) = delete;
+    virtual ~Pipeline() = default;
+
+    /// For the next burst to be received into.
+    virtual std::span<rte_mbuf*> room() = 0;
+    /// Forwards the first `size` frames of room(), now or in the next call. Frames to one port stay in order.
+    /// It counts them as received, and calls Egress::make_room() after each burst that it has forwarded.
+    virtual void take(Inlet& inlet, std::size_t size, const Ways& ways) = 0;
+    /// Forwards a burst that is being held back, and returns whether there was one.
+    virtual bool drain(const Ways& /*ways*/) { return false; }
+    /// Takes the frames that `lost` has refused, and finds another way for those that have one. The outboxes
+    /// are empty.
+    virtual void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways);
+
+protected:
+    /// Takes what no protocol forwards: protocol frames, runts, link-local frames and those with no source.
+    /// Of any other frame it returns the header.
+    std::optional<Header> screen(rte_mbuf* frame, Inlet& inlet);
+    void drop(rte_mbuf* frame, PortId port, Drop reason);
+    std::uint32_t flow_of(const rte_mbuf* frame) const;
+
+    Parts parts_;
+
+private:
+    Listens listens_;
+};
+
+/// A port within this process may deliver a frame that somebody else holds too.
+inline bool writable(const rte_mbuf* frame) {
+    return RTE_MBUF_DIRECT(frame) && rte_mbuf_refcnt_read(frame) == 1;
+}
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,30 @@
+// The forwarding of the protocols whose hosts are in a HostTable, which the control core writes and ages.
+#pragma once
+
+#include "hosts/ageing.hpp"
+#include "pipelines/forwarding.hpp"
+
+namespace meshtree::dataplane {
+
+class TableForwarding : public Forwarding {
+public:
+    TableForwarding(const Settings& settings, HostTable::Ages ages)
+        : table_{settings.max_hosts, settings.seed, settings.node, settings.pages},
+          ageing_{table_, settings.ageing_time, ages} {}
+
+    HostTable& table() { return table_; }
+
+    void apply(std::span<const HostChange> changes) override { table_.apply(changes); }
+    Instant age_hosts(Instant now, const std::function<void(HostKey, PortId)>& handle_idle) override;
+    std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const override;
+    Location find_host(HostKey host) const override { return table_.find(host); }
+    std::size_t host_count() const override { return table_.size(); }
+    std::size_t host_table_bytes() const override { return table_.bytes(); }
+    void prefetch_host(HostKey host) const override { prefetch_line(table_.layout().place(host).bucket); }
+
+private:
+    HostTable table_;
+    Ageing ageing_;
+};
+
+} // namespace meshtree::dataplane
