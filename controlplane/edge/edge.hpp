@@ -8,6 +8,7 @@
 #pragma once
 
 #include <functional>
+#include <utility>
 
 #include "edge/adverts.hpp"
 #include "edge/segment.hpp"
@@ -44,8 +45,6 @@ public:
 
     void on_link(Instant now, PortId port, LinkState link);
     void on_frame(Instant now, PortId port, ByteView frame);
-    /// A host that no switch has claimed was heard on a mesh port, as if from a hub.
-    void on_stranger(Instant now, PortId port, Mac host);
     void on_command(Instant now, const Command& command);
 
     /// Both are cheap when nothing has changed.
@@ -77,26 +76,40 @@ private:
         PortConfig config;
         LinkState link;
         Segment segment;
-        Instant speaks_at = never; // It waits, so that two of our switches need no BPDU to find each other.
-        bool speaking = false;
+        bool active = false;
+        Instant probe_at = never;
+        Instant probed_at = Instant::min();
+        std::optional<rstp::Bpdu> early_bpdu; // The last that came before it was a host port.
+        Instant early_bpdu_at{};
     };
 
-    struct FormerRoot {
-        BridgeId root;
-        Instant until;
-    };
-
-    void on_probe(Instant now, PortId id, const Probe& probe);
+    // edge.cpp
+    void on_bpdu(Instant now, PortId id, ByteView frame);
     void update_shared(PortId id);
-    Instant follow_ports(Instant now);
-    std::optional<Uplink> best_uplink(Instant now, PortId& port) const;
+    void follow_uses(Instant now);
+    // election.cpp
+    std::optional<Uplink> own_uplink(Instant now) const;
     Instant elect(Instant now);
-    Instant send_probes(Instant now, Effects& effects);
-    void send_probe(Instant now, PortId id, bool with_proof, Effects& effects);
-    void warn_of_segment(PortId id, Effects& effects); // In describe.cpp.
+    // probing.cpp
+    void on_probe(Instant now, PortId id, const Probe& probe);
+    Instant run_probes(Instant now, Effects& effects);
+    Instant find_loop(Instant now, PortId id);
+    void send_probe(Instant now, PortId id, Effects& effects);
+    // describe.cpp
+    void warn_of_segment(PortId id, Effects& effects);
+
     bool is_ours(Mac bridge) const { return bridge == self_.mac || is_member_(bridge); }
+    Voice voice_of(PortId port) const { return {self_, entity_.status(port).identifier}; }
     PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
+    Instant due_{};
+    Uses uses_;
+    PortSet speaking_; // The host ports that spanning tree has been told of.
+    PortSet shared_;
+    PortSet forwarding_;
+    PortSet learning_;
+    PortSet looped_; // Kept closed by a better port's probes.
+    News news_;
     std::string name_;
     BridgeId self_;
     BridgeId root_;
@@ -104,16 +117,11 @@ private:
     std::vector<Port> ports_;
     rstp::Entity entity_;
     Adverts adverts_;
-    std::vector<FormerRoot> former_roots_;
+    BridgeId former_root_;
+    Instant former_root_until_{};
     std::optional<Uplink> elected_; // The mesh's.
-    Instant open_uplink_at_ = never;
-    Uses uses_;
-    PortSet shared_;
-    PortSet forwarding_;
-    PortSet learning_;
-    PortSet looped_; // Held by another port's probes.
-    News news_;
-    Instant due_{};
+    bool waiting_ = false;          // It is ours, and not yet open.
+    bool undecided_ = false;
     std::uint64_t malformed_ = 0;
 };
 

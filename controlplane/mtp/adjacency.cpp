@@ -1,5 +1,7 @@
 #include "mtp/adjacency.hpp"
 
+#include <utility>
+
 namespace meshtree::mtp {
 namespace {
 
@@ -39,13 +41,32 @@ void Adjacency::on_link(Instant now, LinkState link) {
     if (config_.declared_host) {
         become(now, Role::host);
     } else {
-        become(now, Role::listening);
-        expiry_ = now + listening_time();
-        hello_at_ = now;
+        listen(now);
+    }
+}
+
+void Adjacency::listen(Instant now) {
+    become(now, Role::listening);
+    neighbour_.reset();
+    expiry_ = now + listening_time();
+    hello_at_ = shared_ ? never : now;
+}
+
+void Adjacency::set_shared(Instant now, bool shared) {
+    if (std::exchange(shared_, shared) == shared || role_ == Role::down || config_.declared_host) {
+        return;
+    }
+    if (shared && (role_ == Role::host || role_ == Role::listening)) {
+        hello_at_ = never;
+    } else {
+        listen(now);
     }
 }
 
 void Adjacency::on_hello(Instant now, const Hello& hello) {
+    if (shared_) {
+        return;
+    }
     const bool another =
         neighbour_ && (neighbour_->bridge.mac != hello.bridge.mac || neighbour_->port != hello.port);
     const bool new_session = !neighbour_ || neighbour_->session != hello.session;

@@ -38,6 +38,8 @@ public:
 
     /// This switch did not run for a while, and that time is not the neighbour's silence.
     void excuse(Duration stall);
+    /// On a shared segment no Hello is sent or believed, and the port becomes a host port.
+    void set_shared(Instant now, bool shared);
     /// Drops the session and starts another.
     void restart(Instant now);
 
@@ -56,12 +58,14 @@ public:
 
 private:
     void become(Instant now, Role role);
+    void listen(Instant now);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
     Duration listening_time() const;
 
     Hello own_;
     PortConfig config_;
     Role role_ = Role::down;
+    bool shared_ = false;
     std::optional<Hello> neighbour_;
     Instant expiry_ = never; // When the present role ends, if nothing more is heard.
     Instant hello_at_ = never;

@@ -11,10 +11,6 @@ constexpr Duration tree_patience = 1ms;
 // A part-filled segment waits for the last one's acknowledgement, so this also sets the size of batches.
 constexpr Duration table_patience = 250us;
 
-bool forwards(Role role) {
-    return role == Role::host || role == Role::mt;
-}
-
 std::uint32_t incarnation(const BridgeConfig& config) {
     return static_cast<std::uint32_t>(mix(config.seed + 1));
 }
@@ -26,7 +22,7 @@ Bridge::Bridge(const BridgeConfig& config)
       clock_{config.calendar_offset}, tree_{self_, config.max_vids, config.ports.size()},
       directory_{config.mac, incarnation(config), config.ports.size()},
       routing_{config.mac, config.ports.size()}, vsat_{directory_, clock_, config},
-      logged_pvid_{tree_.pvid().vid} {
+      edge_{config, [this](Mac bridge) { return is_member(bridge); }}, logged_pvid_{tree_.pvid().vid} {
     for (const PortId port : PortSet::first(config.ports.size())) {
         const Hello hello{.bridge = self_,
                           .port = static_cast<std::uint8_t>(port_number(port)),
@@ -39,6 +35,7 @@ Bridge::Bridge(const BridgeConfig& config)
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
     wake(now);
+    edge_.on_link(now, port, link);
     ports_[index(port)].adjacency.on_link(now, link);
     follow_adjacency(now, port);
 }
@@ -46,6 +43,10 @@ void Bridge::on_link(Instant now, PortId port, LinkState link) {
 void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     wake(now);
     Adjacency& adjacency = ports_[index(port)].adjacency;
+    if (edge::is_edge_frame(frame)) {
+        edge_.on_frame(now, port, frame);
+        return follow_adjacency(now, port);
+    }
     const auto decoded = decode(frame);
     if (const auto* defect = std::get_if<Defect>(&decoded)) {
         ++counters_.defects.at(static_cast<std::size_t>(*defect));
@@ -65,7 +66,8 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
 
 void Bridge::on_host_seen(Instant now, HostKey host, PortId port) {
     // The report may have waited in a ring while the port changed its role.
-    if (view_.host_ports.contains(port) && !host.mac().is_group() && host.mac() != Mac{}) {
+    if ((view_.host_ports | view_.learning_ports).contains(port) && !host.mac().is_group() &&
+        host.mac() != Mac{}) {
         vsat_.learn(now, host, port);
     }
 }
@@ -77,6 +79,11 @@ void Bridge::on_host_idle(Instant now, HostKey host) {
 Location Bridge::location_of(Mac other) const {
     const auto* entry = directory_.find(other);
     return entry == nullptr ? Location::unknown : remote_location(entry - directory_.entries().data());
+}
+
+bool Bridge::is_member(Mac bridge) const {
+    const auto* entry = directory_.find(bridge);
+    return entry != nullptr && !entry->gone;
 }
 
 /// If we run late, the machine may have stalled with our neighbours on it, or their Hellos may still be in a
@@ -92,30 +99,24 @@ void Bridge::wake(Instant now) {
 
 void Bridge::follow_adjacency(Instant now, PortId id) {
     Port& port = ports_[index(id)];
+    port.adjacency.set_shared(now, edge_.shared().contains(id));
     const Role role = port.adjacency.role();
     if (role == port.role) {
         return;
     }
     const Role before = std::exchange(port.role, role);
-    view_changed_ |= forwards(role) || forwards(before);
+    view_changed_ |= role == Role::mt || before == Role::mt;
+    uses_.listening.set(id, role == Role::listening);
+    uses_.hosts.set(id, role == Role::host);
+    uses_.mesh.set(id, role == Role::mt);
+    edge_.set_uses(uses_);
     log_role(id, before);
 
     if (before == Role::mt) {
         close_session(now, id);
-    } else if (before == Role::host) {
-        view_.host_ports.remove(id);
-        view_.port_locations[index(id)] = Location::unknown;
-        view_.routes[index(vsat_.location(id))] = {};
-        changed_routes_.push_back(vsat_.location(id));
-        vsat_.flush(id);
     }
     if (role == Role::mt) {
         open_session(id);
-    } else if (role == Role::host) {
-        view_.host_ports.add(id);
-        view_.port_locations[index(id)] = vsat_.location(id);
-        view_.routes[index(vsat_.location(id))].next = {id};
-        changed_routes_.push_back(vsat_.location(id));
     }
 }
 

@@ -1,7 +1,8 @@
-// One MTP switch: the ports, the tree, the directory, the routes and the VSAT, joined into a Protocol.
-// docs/mtp.md explains how they work together.
+// One MTP switch: the ports, the tree, the directory, the routes, the VSAT and the edge, joined into a
+// Protocol. docs/mtp.md explains how they work together.
 #pragma once
 
+#include "edge/edge.hpp"
 #include "meshtree/protocol.hpp"
 #include "mtp/adjacency.hpp"
 #include "mtp/hold_down.hpp"
@@ -21,7 +22,7 @@ public:
     void on_frame(Instant now, PortId port, ByteView frame) override;
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant now, HostKey host) override;
-    void on_command(Instant /*now*/, const Command& /*command*/) override {}
+    void on_command(Instant now, const Command& command) override { edge_.on_command(now, command); }
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
@@ -70,6 +71,7 @@ private:
     Bytes own_record() const;
     void update_record(Instant now);
     void follow_directory(Instant now);
+    void update_edge(Instant now, Effects& effects);
     void send_hello(Instant now, PortId port, Effects& effects);
     void send_segments(Instant now, PortId port, Stream stream, Effects& effects);
     void warn_of_full_table(Instant now);
@@ -86,6 +88,7 @@ private:
     nlohmann::json describe_switches() const;
     nlohmann::json describe_counters() const;
 
+    bool is_member(Mac bridge) const;
     PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
     std::string name_;
@@ -97,6 +100,9 @@ private:
     Directory directory_;
     Routing routing_;
     Vsat vsat_;
+    edge::Edge edge_;
+    edge::Uses uses_;
+    Instant edge_due_ = never;
     HoldDown hold_down_;
     bool outbid_ = false;
     SharedVid logged_pvid_;

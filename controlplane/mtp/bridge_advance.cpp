@@ -2,6 +2,7 @@
 // part depends on the one before.
 #include <algorithm>
 
+#include "host_ports.hpp"
 #include "mtp/bridge.hpp"
 
 namespace meshtree::mtp {
@@ -15,17 +16,20 @@ Instant Bridge::advance(Instant now, Effects& effects) {
     directory_.run_timers(now);
     follow_directory(now);
     update_record(now);
-    vsat_.run_timers(now);
-
     // The tree's news leaves by every port before any other does.
     for (const PortId port : all_ports()) {
         send_hello(now, port, effects);
     }
-    for (const Stream stream : {Stream::tree, Stream::switches, Stream::hosts}) {
+    const auto send = [&](Stream stream) {
         for (const PortId port : view_.mesh_ports) {
             send_segments(now, port, stream, effects);
         }
-    }
+    };
+    send(Stream::tree);
+    update_edge(now, effects);
+    vsat_.run_timers(now);
+    send(Stream::switches);
+    send(Stream::hosts);
 
     vsat_.install(effects.hosts);
     Directory::News& news = directory_.news();
@@ -49,7 +53,7 @@ bool Bridge::settled() const {
                                    [](const Channel& channel) { return channel.deadline() == never; });
     };
     return hold_down_.due() == never && directory_.deadline() == never && vsat_.settled() &&
-           std::ranges::all_of(ports_, at_rest);
+           edge_.settled() && std::ranges::all_of(ports_, at_rest);
 }
 
 void Bridge::run_port_timers(Instant now) {
@@ -102,6 +106,27 @@ void Bridge::follow_directory(Instant now) {
         }
     }
     counters_.switches_refused += std::exchange(news.refused, 0);
+}
+
+void Bridge::update_edge(Instant now, Effects& effects) {
+    edge_.set_root(now, tree_.pvid().vid->root());
+    edge_due_ = edge_.advance(now, effects);
+    const PortSet before = view_.host_ports | view_.learning_ports;
+    const PortSet open = edge_.forwarding() | edge_.learning();
+    const PortSet stale = before & (edge_.take_news().flush | (before - open));
+    if (stale.empty() && view_.host_ports == edge_.forwarding() && view_.learning_ports == edge_.learning()) {
+        return;
+    }
+    view_.host_ports = edge_.forwarding();
+    view_.learning_ports = edge_.learning();
+    view_changed_ = true;
+    for (const PortId port : before | open) {
+        if (stale.contains(port)) {
+            vsat_.flush(port);
+        }
+        set_port_location(view_, port, open.contains(port) ? vsat_.location(port) : Location::unknown,
+                          changed_routes_);
+    }
 }
 
 Bytes Bridge::own_record() const {
@@ -177,13 +202,11 @@ void Bridge::warn_of_full_table(Instant now) {
         counters_.switches_refused > 0
             ? fmt::format("the mesh has more than {} switches; frames to the others are flooded",
                           max_switches)
-            : fmt::format(
-                  "the host table is full at {} hosts; frames to others are flooded; raise --max-hosts",
-                  vsat_.size()));
+            : full_table_warning(vsat_.size()));
 }
 
 Instant Bridge::next_deadline(Instant now) const {
-    Instant next = std::min({tree_.deadline(), directory_.deadline(), vsat_.deadline(now),
+    Instant next = std::min({tree_.deadline(), edge_due_, directory_.deadline(), vsat_.deadline(now),
                              directory_.published() ? hold_down_.due() : never});
     for (const Port& port : ports_) {
         next = std::min(next, port.adjacency.deadline());

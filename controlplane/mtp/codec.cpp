@@ -1,5 +1,6 @@
 #include "mtp/codec.hpp"
 
+#include "edge/edge.hpp"
 #include "mtp/record.hpp"
 
 namespace meshtree::mtp {
@@ -212,6 +213,9 @@ std::variant<Defect, Hello, Segment> decode(ByteView frame) {
 }
 
 bool is_hello(ByteView frame) {
+    if (edge::is_edge_frame(frame)) {
+        return edge::is_keep_alive(frame);
+    }
     Reader in{frame};
     in.take(ethernet_header_size + 1);
     return FrameType{in.u8()} == FrameType::hello;

@@ -25,7 +25,7 @@ constexpr std::array<RoleWords, 9> role_words{{
     {"blocked", "silent", "it hears no Hellos"},
     {"blocked", "one-way", "the neighbour does not hear it"},
     {"blocked", "looped", "it hears this switch, or another with the same address"},
-    {"blocked", "shared", "it hears several switch ports; links must be point to point"},
+    {"blocked", "shared", "it hears several switch ports, as on a hub"},
     {"blocked", "flapping", "the link keeps failing, and is left out for a while"},
 }};
 
@@ -138,6 +138,7 @@ json Bridge::describe_bridge() const {
             {"root_port", number(tree_.pvid().port)},
             {"switches", routed + 1},
             {"settled", settled()},
+            {"spanning_tree", edge_.describe_bridge()},
             {"topology_changes", counters_.topology_changes}};
 }
 
@@ -150,6 +151,7 @@ json Bridge::describe_port(PortId port) const {
             {"reason", role.reason != nullptr ? json(role.reason) : json()},
             {"tree", view_.tree_ports.contains(port) ? json(side) : json()},
             {"cost", adjacency.cost()},
+            {"spanning_tree", edge_.describe_port(port)},
             {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
             {"neighbour_name", neighbour ? json(name_of(neighbour->bridge.mac)) : json()},
             {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
@@ -204,25 +206,27 @@ json Bridge::describe_counters() const {
     const auto defects = [this](Defect defect) {
         return counters_.defects.at(static_cast<std::size_t>(defect));
     };
-    return {{"hellos_sent", counters_.hellos_sent},
-            {"hellos_received", counters_.hellos_received},
-            {"segments_sent", counters_.segments_sent},
-            {"segments_received", counters_.segments_received},
-            {"retransmissions", counters_.retransmissions},
-            {"neighbours_lost", counters_.neighbours_lost},
-            {"records_outbid", counters_.records_outbid},
-            {"switches_refused", counters_.switches_refused},
-            {"hosts_learned", vsat_.counters().learned},
-            {"hosts_moved", vsat_.counters().moved},
-            {"hosts_aged", vsat_.counters().aged},
-            {"hosts_refused", vsat_.counters().refused},
-            {"frames_truncated", defects(Defect::truncated)},
-            {"frames_oversized", defects(Defect::oversized)},
-            {"frames_unknown_version", defects(Defect::unknown_version)},
-            {"frames_unknown_type", defects(Defect::unknown_type)},
-            {"frames_malformed", defects(Defect::malformed)},
-            {"frames_out_of_session", counters_.frames_out_of_session},
-            {"frames_ignored", counters_.frames_ignored}};
+    json counters{{"hellos_sent", counters_.hellos_sent},
+                  {"hellos_received", counters_.hellos_received},
+                  {"segments_sent", counters_.segments_sent},
+                  {"segments_received", counters_.segments_received},
+                  {"retransmissions", counters_.retransmissions},
+                  {"neighbours_lost", counters_.neighbours_lost},
+                  {"records_outbid", counters_.records_outbid},
+                  {"switches_refused", counters_.switches_refused},
+                  {"hosts_learned", vsat_.counters().learned},
+                  {"hosts_moved", vsat_.counters().moved},
+                  {"hosts_aged", vsat_.counters().aged},
+                  {"hosts_refused", vsat_.counters().refused},
+                  {"frames_truncated", defects(Defect::truncated)},
+                  {"frames_oversized", defects(Defect::oversized)},
+                  {"frames_unknown_version", defects(Defect::unknown_version)},
+                  {"frames_unknown_type", defects(Defect::unknown_type)},
+                  {"frames_malformed", defects(Defect::malformed)},
+                  {"frames_out_of_session", counters_.frames_out_of_session},
+                  {"frames_ignored", counters_.frames_ignored}};
+    counters.update(edge_.describe_counters());
+    return counters;
 }
 
 } // namespace meshtree::mtp

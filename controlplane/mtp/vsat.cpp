@@ -40,6 +40,7 @@ void Vsat::learn(Instant now, HostKey host, PortId port) {
     ClaimRow& row = table_[found];
     if (room) {
         ++(row.state == State::live ? counters_.moved : counters_.learned);
+        populated_.add(port);
     }
     row.stamp = clock_.after(now, row.stamp);
     row.owner = own_index;
@@ -56,6 +57,11 @@ void Vsat::expire(Instant now, HostKey host) {
 }
 
 void Vsat::flush(PortId port) {
+    // Topology changes come in bursts, which must not bring the generation round before the sweep is done.
+    if (!populated_.contains(port)) {
+        return;
+    }
+    populated_.remove(port);
     std::uint8_t& generation = generations_[index(port)];
     generation = (generation + 1) % port_generations;
     start_sweep();

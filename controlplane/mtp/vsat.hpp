@@ -79,6 +79,7 @@ private:
     VumFeeds feeds_;
     std::size_t live_ = 0;
     std::array<std::uint8_t, max_ports> generations_{};
+    PortSet populated_; // Hosts have been learned since the last flush.
     std::vector<HostChange> writes_;
     std::deque<Expiry> expiries_;
     Instant expire_at_ = never;

@@ -94,18 +94,22 @@ std::optional<Bpdu> Entity::on_frame(Instant now, PortId port, ByteView frame) {
         ++counters_.defects.at(static_cast<std::size_t>(*defect));
         return std::nullopt;
     }
-    const Bpdu& bpdu = std::get<Bpdu>(decoded);
+    ++counters_.bpdus_received;
+    receive(now, port, std::get<Bpdu>(decoded));
+    return std::get<Bpdu>(decoded);
+}
+
+void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
     const PriorityVector& priority = bpdu.message.priority;
     PortStatus& status = statuses_[index(port)];
-    ++counters_.bpdus_received;
     const bool reflected =
         priority.designated_bridge == tree_.bridge() && priority.designated_port == status.identifier;
     if (!status.enabled || reflected) {
-        return bpdu;
+        return;
     }
     if (ports_[index(port)].config.bpdu_guard) {
         shut(now, port);
-        return bpdu;
+        return;
     }
 
     status.oper_edge = false;
@@ -118,7 +122,6 @@ std::optional<Bpdu> Entity::on_frame(Instant now, PortId port, ByteView frame) {
     } else {
         tree_.receive(now, port, as_recorded(bpdu.message));
     }
-    return bpdu;
 }
 
 void Entity::shut(Instant now, PortId id) {
@@ -184,7 +187,10 @@ Instant Entity::advance(Instant now, Effects& effects) {
         next = std::min({next, transmit(now, id, effects),
                          may_become_edge(id) ? ports_[index(id)].edge_delay_while : never});
     }
-    settled_ = held_.empty() && tree_.settled(now);
+    settled_ = tree_.settled(now);
+    for (const PortId id : held_) {
+        settled_ &= status(id).oper_edge;
+    }
     return next;
 }
 

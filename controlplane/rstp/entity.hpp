@@ -24,6 +24,7 @@ public:
     void on_link(Instant now, PortId port, LinkState link);
     /// Returns the BPDU, if the frame was a valid one.
     std::optional<Bpdu> on_frame(Instant now, PortId port, ByteView frame);
+    void receive(Instant now, PortId port, const Bpdu& bpdu);
     void on_command(Instant now, const Command& command);
     /// The owner has other grounds to know that no bridge is on this port. It may overrule auto-edge only.
     void assume_edge(PortId port);

@@ -1,0 +1,56 @@
+// What every switch of a mesh has to say of its edge, flooded over the mesh ports.
+//
+// Only a switch with an uplink or a recent topology change says anything, so a mesh without legacy bridges is
+// silent. An advert is repeated, at first quickly, and lapses when it is not: nothing is acknowledged.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "edge/segment.hpp"
+
+namespace meshtree::edge {
+
+class Adverts {
+public:
+    /// Sequence numbers start from the calendar time, so that a restarted switch is believed at once.
+    Adverts(Mac self, Duration calendar_offset) : own_{.origin = self}, calendar_offset_{calendar_offset} {}
+
+    void set_uplink(Instant now, const std::optional<Uplink>& uplink);
+    void note_topology_change(Instant now);
+    /// Returns whether it tells of a topology change.
+    bool receive(Instant now, PortId port, const Advert& advert);
+    /// New mesh ports get everything.
+    void open(PortSet ports);
+
+    /// Forgets what has lapsed, and returns the best uplink of all.
+    std::optional<Uplink> best(Instant now);
+    /// Since when our own uplink has been as good as it is.
+    Instant uplink_since() const { return uplink_since_; }
+
+    /// Returns when to call again.
+    Instant send(Instant now, PortSet mesh_ports, const std::function<void(PortId, const Advert&)>& emit);
+
+private:
+    static constexpr std::size_t max_origins = 4096;
+
+    struct Entry {
+        Advert advert;
+        Instant expiry;
+        PortSet pending;
+    };
+
+    void announce(Instant now);
+
+    Advert own_;
+    Duration calendar_offset_;
+    Instant uplink_since_{};
+    Instant changed_at_ = Instant::min();
+    Instant sent_at_ = Instant::min();
+    Instant send_at_ = never;
+    Duration gap_{};
+    PortSet pending_;
+    std::map<Mac, Entry> others_;
+};
+
+} // namespace meshtree::edge

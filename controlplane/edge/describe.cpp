@@ -1,0 +1,52 @@
+// The edge in words: its warning, and the JSON of `meshtree show`.
+#include <nlohmann/json.hpp>
+
+#include "edge/edge.hpp"
+
+namespace meshtree::edge {
+
+using nlohmann::json;
+
+void Edge::warn_of_segment(PortId id, Effects& effects) {
+    Segment& segment = ports_[index(id)].segment;
+    for (Segment::Neighbour& neighbour : segment.neighbours()) {
+        if (segment.managed() || std::exchange(neighbour.reported, true)) {
+            continue;
+        }
+        effects.notices.push_back(
+            {Notice::Level::warning,
+             fmt::format(
+                 "port {} of {} and port {} of {} are joined by a hub or an unmanaged switch; they serve "
+                 "as host ports, and are kept from making a loop",
+                 port_number(id), name_, rstp::number_of(neighbour.voice.port),
+                 neighbour.name.empty() ? to_string(neighbour.voice.bridge.mac) : neighbour.name)});
+    }
+}
+
+json Edge::describe_bridge() const {
+    json bridge = entity_.describe_bridge();
+    bridge["uplink_mac"] = elected_ ? json(to_string(elected_->at.bridge.mac)) : json();
+    bridge["uplink_port"] = elected_ ? json(rstp::number_of(elected_->at.port)) : json();
+    return bridge;
+}
+
+json Edge::describe_port(PortId port) const {
+    if (!speaking_.contains(port)) {
+        return nullptr;
+    }
+    json state = entity_.describe_port(port);
+    state["shared"] = shared_.contains(port);
+    if (looped_.contains(port) && entity_.tree().learning().contains(port)) {
+        state["state"] = "discarding";
+        state["guard"] = "loop";
+    }
+    return state;
+}
+
+json Edge::describe_counters() const {
+    json counters = entity_.describe_counters();
+    counters["edge_frames_malformed"] = malformed_;
+    return counters;
+}
+
+} // namespace meshtree::edge

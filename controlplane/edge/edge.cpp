@@ -1,0 +1,170 @@
+// The edge's inputs, and spanning tree on the host ports.
+#include "edge/edge.hpp"
+
+#include "meshtree/ethernet.hpp"
+#include "rstp/bridge.hpp"
+
+namespace meshtree::edge {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Two of our switches on a cable have found each other long before this, and are not disturbed at it.
+constexpr Duration first_probe_after = 50ms;
+
+Mac destination_of(ByteView frame) {
+    return Reader{frame}.mac();
+}
+
+} // namespace
+
+bool is_edge_frame(ByteView frame) {
+    const Mac destination = destination_of(frame);
+    return destination == bridge_group_mac || destination == edge_group_mac ||
+           destination == nearest_bridge_mac;
+}
+
+bool is_keep_alive(ByteView frame) {
+    return destination_of(frame) == bridge_group_mac ? rstp::is_hello(frame) : is_edge_frame(frame);
+}
+
+Edge::Edge(const BridgeConfig& config, Membership is_member)
+    : name_{config.name}, self_{config.priority, config.mac}, root_{self_}, is_member_{std::move(is_member)},
+      entity_{config, true}, adverts_{config.mac, config.calendar_offset} {
+    for (const PortConfig& port : config.ports) {
+        ports_.push_back({.config = port});
+    }
+    entity_.restrict_roles(all_ports());
+}
+
+void Edge::on_link(Instant now, PortId port, LinkState link) {
+    Port& state = ports_[index(port)];
+    if (link.up != state.link.up) {
+        state = {.config = state.config, .probe_at = link.up ? now + first_probe_after : never};
+        speaking_.remove(port);
+    }
+    state.link = link;
+    entity_.on_link(now, port, speaking_.contains(port) ? link : LinkState{});
+    update_shared(port);
+    due_ = now;
+}
+
+void Edge::on_frame(Instant now, PortId port, ByteView frame) {
+    if (!ports_[index(port)].link.up) {
+        return;
+    }
+    due_ = now;
+    if (destination_of(frame) == bridge_group_mac) {
+        on_bpdu(now, port, frame);
+    } else if (const auto message = decode(frame); const auto* probe = std::get_if<Probe>(&message)) {
+        on_probe(now, port, *probe);
+    } else if (const auto* advert = std::get_if<Advert>(&message)) {
+        if (uses_.mesh.contains(port) && adverts_.receive(now, port, *advert)) {
+            entity_.tree().propagate_topology_change();
+            news_.topology_change = true;
+        }
+    } else {
+        ++malformed_;
+    }
+    update_shared(port);
+}
+
+void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
+    Port& port = ports_[index(id)];
+    const auto bpdu = entity_.on_frame(now, id, frame);
+    if (!bpdu) {
+        return;
+    }
+    port.segment.on_bpdu(bpdu->message.priority.designated_bridge.mac,
+                         (uses_.listening | uses_.hosts).contains(id));
+    if (!speaking_.contains(id)) {
+        port.early_bpdu = bpdu;
+        port.early_bpdu->extension = {};
+        port.early_bpdu_at = now;
+    }
+}
+
+void Edge::on_command(Instant now, const Command& command) {
+    entity_.on_command(now, command);
+    due_ = now;
+}
+
+void Edge::set_uses(const Uses& uses) {
+    if (uses != uses_) {
+        adverts_.open(uses.mesh - uses_.mesh);
+        uses_ = uses;
+        due_ = {};
+    }
+}
+
+void Edge::set_root(Instant now, BridgeId root) {
+    if (root == root_) {
+        return;
+    }
+    if (root > root_) {
+        // Legacy bridges will echo the old root for a moment, and we must not take it for theirs.
+        former_root_ = now < former_root_until_ ? std::min(former_root_, root_) : root_;
+        former_root_until_ = now + entity_.bridge_times().hello_time + 1s;
+    }
+    root_ = root;
+    // Hosts can wait for the news.
+    for (const PortId port : speaking_) {
+        due_ = entity_.heard_bpdu(port) ? now : due_;
+    }
+}
+
+void Edge::update_shared(PortId id) {
+    const Port& port = ports_[index(id)];
+    shared_.set(id, port.link.up && !port.config.declared_mesh &&
+                        (port.link.half_duplex || port.segment.shared()));
+}
+
+Instant Edge::advance(Instant now, Effects& effects) {
+    if (now < due_) {
+        return due_;
+    }
+    rstp::Tree& tree = entity_.tree();
+    follow_uses(now);
+    tree.run(now);
+    due_ = elect(now);
+    due_ = std::min(due_, entity_.advance(now, effects));
+
+    news_.flush = news_.flush | std::exchange(tree.news().fdb_flush, {});
+    if (std::exchange(tree.news().topology_change, false)) {
+        adverts_.note_topology_change(now);
+        news_.topology_change = true;
+    }
+    const auto emit = [&](PortId port, const Advert& advert) {
+        effects.frames.push_back({port, encode(ports_[index(port)].config.mac, advert)});
+    };
+    due_ = std::min({due_, adverts_.send(now, uses_.mesh, emit), run_probes(now, effects)});
+
+    forwarding_ = tree.forwarding() - looped_;
+    learning_ = tree.learning() - tree.forwarding() - looped_;
+    return due_;
+}
+
+/// Spanning tree runs on the host ports. One that heard no BPDU while it listened is an edge port from the
+/// start.
+void Edge::follow_uses(Instant now) {
+    for (const PortId id : speaking_ - uses_.hosts) {
+        entity_.on_link(now, id, {});
+    }
+    for (const PortId id : uses_.hosts - speaking_) {
+        Port& port = ports_[index(id)];
+        entity_.on_link(now, id, port.link);
+        const auto bpdu = std::exchange(port.early_bpdu, {});
+        if (bpdu && now < port.early_bpdu_at + 3 * Duration{entity_.bridge_times().hello_time}) {
+            entity_.receive(now, id, *bpdu);
+        } else {
+            entity_.assume_edge(id);
+        }
+    }
+    speaking_ = uses_.hosts;
+}
+
+bool Edge::settled() const {
+    return entity_.settled() && !waiting_ && !undecided_;
+}
+
+} // namespace meshtree::edge

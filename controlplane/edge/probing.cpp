@@ -1,0 +1,76 @@
+// Sending probes, and acting on them. Besides telling a cable from a segment, they break the loops that
+// spanning tree cannot see, through a switch that drops BPDUs: of the ports of one mesh that hear each other,
+// only the best forwards.
+#include "edge/edge.hpp"
+
+namespace meshtree::edge {
+
+void Edge::on_probe(Instant now, PortId id, const Probe& probe) {
+    Port& port = ports_[index(id)];
+    if (probe.from == voice_of(id)) {
+        return;
+    }
+    const std::size_t known = port.segment.neighbours().size();
+    port.segment.on_probe(now, probe);
+    if (probe.undecided || port.segment.undecided(now) || port.segment.neighbours().size() != known) {
+        port.probe_at = std::min(port.probe_at, std::max(now, port.probed_at + quick_period));
+    }
+}
+
+/// Returns when to call again.
+Instant Edge::run_probes(Instant now, Effects& effects) {
+    Instant next = never;
+    undecided_ = false;
+    for (const PortId id : all_ports()) {
+        Port& port = ports_[index(id)];
+        next = std::min(next, find_loop(now, id));
+        undecided_ |= port.segment.undecided(now);
+        if (shared_.contains(id) && uses_.hosts.contains(id)) {
+            warn_of_segment(id, effects);
+        }
+
+        const rstp::Role role = entity_.tree().role(id);
+        const bool in_tree = role == rstp::Role::root || role == rstp::Role::designated;
+        const bool active = !looped_.contains(id) && (in_tree || uses_.listening.contains(id));
+        if (std::exchange(port.active, active) != active && uses_.hosts.contains(id)) {
+            port.probe_at = std::min(port.probe_at, std::max(now, port.probed_at + quick_period));
+        }
+        if (port.probe_at == never && (uses_.listening | uses_.hosts).contains(id)) {
+            port.probe_at = now;
+        }
+        if (now >= port.probe_at) {
+            send_probe(now, id, effects);
+        }
+        next = std::min(next, port.probe_at);
+    }
+    return next;
+}
+
+/// Returns until when a better port keeps this one closed.
+Instant Edge::find_loop(Instant now, PortId id) {
+    Instant until = Instant::min();
+    for (const Segment::Neighbour& neighbour : ports_[index(id)].segment.neighbours()) {
+        if (neighbour.active && neighbour.voice < voice_of(id) && is_ours(neighbour.voice.bridge.mac)) {
+            until = std::max(until, neighbour.heard_at + lifetime);
+        }
+    }
+    looped_.set(id, until > now);
+    return until > now ? until : never;
+}
+
+void Edge::send_probe(Instant now, PortId id, Effects& effects) {
+    Port& port = ports_[index(id)];
+    const bool listening = uses_.listening.contains(id);
+    for (const bool proof : {true, false}) {
+        const Probe probe{voice_of(id), proof, port.active, port.segment.undecided(now), name_};
+        effects.frames.push_back({id, encode(port.config.mac, probe)});
+    }
+    port.probed_at = now;
+    // All ports send on the same ticks, so that an idle switch wakes once. A proven cable needs no more.
+    const Duration period = listening ? quick_period : slow_period;
+    const bool needed =
+        listening || uses_.hosts.contains(id) || shared_.contains(id) || !port.segment.proven();
+    port.probe_at = needed ? now - now.time_since_epoch() % period + period : never;
+}
+
+} // namespace meshtree::edge

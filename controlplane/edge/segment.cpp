@@ -1,0 +1,42 @@
+#include "edge/segment.hpp"
+
+namespace meshtree::edge {
+
+void Segment::on_probe(Instant now, const Probe& probe) {
+    const auto same_port = [&probe](const Neighbour& known) {
+        return known.voice.bridge.mac == probe.from.bridge.mac &&
+               rstp::number_of(known.voice.port) == rstp::number_of(probe.from.port);
+    };
+    if (!neighbours_.empty() && !same_port(neighbours_.back())) {
+        // After a long silence it is another switch at the end of the same cable.
+        crowded_ |= now < neighbours_.back().heard_at + lifetime;
+        proven_ = false;
+    }
+    proven_ |= probe.proof;
+    unproven_ = proven_ ? 0 : std::min(unproven_ + 1, enough_probes);
+    suspect_ &= !proven_;
+
+    if (const auto known = std::ranges::find_if(neighbours_, same_port); known != neighbours_.end()) {
+        std::rotate(known, known + 1, neighbours_.end());
+    } else if (neighbours_.size() < max_neighbours) {
+        neighbours_.emplace_back();
+    } else {
+        // The best voices stay, for it is they that keep this port closed.
+        const auto worst = std::ranges::max_element(neighbours_, {}, &Neighbour::voice);
+        std::rotate(worst, worst + 1, neighbours_.end());
+    }
+    neighbours_.back() = {probe.from, probe.name, now, probe.active, neighbours_.back().reported};
+}
+
+void Segment::on_bpdu(Mac bridge, bool suspect) {
+    bridge_ = bridge;
+    suspect_ |= suspect && !proven_;
+}
+
+bool Segment::managed() const {
+    return bridge_ && std::ranges::none_of(neighbours_, [this](const Neighbour& neighbour) {
+               return neighbour.voice.bridge.mac == *bridge_;
+           });
+}
+
+} // namespace meshtree::edge
