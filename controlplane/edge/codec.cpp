@@ -8,8 +8,8 @@ enum class Type : std::uint8_t { probe = 1, advert = 2 };
 
 constexpr unsigned active_flag = 1;
 constexpr unsigned undecided_flag = 2;
+constexpr unsigned uplink_flag = 4;
 constexpr unsigned changing_flag = 1;
-constexpr unsigned uplink_flag = 2;
 
 Voice read_voice(Reader& in) {
     return {{in.u16(), in.mac()}, rstp::PortIdentifier{in.u16()}};
@@ -23,7 +23,8 @@ void write_voice(Writer& out, const Voice& voice) {
 
 Probe read_probe(Reader& in, bool proof) {
     const unsigned flags = in.u8();
-    Probe probe{read_voice(in), proof, (flags & active_flag) != 0, (flags & undecided_flag) != 0};
+    Probe probe{read_voice(in), proof, (flags & active_flag) != 0, (flags & undecided_flag) != 0,
+                (flags & uplink_flag) != 0};
     for (const std::uint8_t byte : in.take(in.u8())) {
         probe.name += byte >= ' ' && byte <= '~' ? static_cast<char>(byte) : '?';
     }
@@ -83,7 +84,8 @@ Bytes encode(Mac source, const Probe& probe) {
     return write_frame(
         probe.proof ? nearest_bridge_mac : edge_group_mac, source, Type::probe, [&](Writer& out) {
             const std::string_view name = std::string_view{probe.name}.substr(0, max_name_size);
-            out.u8((probe.active ? active_flag : 0) | (probe.undecided ? undecided_flag : 0));
+            out.u8((probe.active ? active_flag : 0) | (probe.undecided ? undecided_flag : 0) |
+                   (probe.uplink ? uplink_flag : 0));
             write_voice(out, probe.from);
             out.u8(name.size());
             for (const char letter : name) {

@@ -13,13 +13,14 @@ void Edge::warn_of_segment(PortId id, Effects& effects) {
         if (segment.managed() || std::exchange(neighbour.reported, true)) {
             continue;
         }
+        const Probe& probe = neighbour.probe;
         effects.notices.push_back(
             {Notice::Level::warning,
              fmt::format(
                  "port {} of {} and port {} of {} are joined by a hub or an unmanaged switch; they serve "
                  "as host ports, and are kept from making a loop",
-                 port_number(id), name_, rstp::number_of(neighbour.voice.port),
-                 neighbour.name.empty() ? to_string(neighbour.voice.bridge.mac) : neighbour.name)});
+                 port_number(id), name_, rstp::number_of(probe.from.port),
+                 probe.name.empty() ? to_string(probe.from.bridge.mac) : probe.name)});
     }
 }
 

@@ -77,6 +77,8 @@ private:
         LinkState link;
         Segment segment;
         bool active = false;
+        bool outranked = false; // By another port's probes.
+        Instant reopen_at{};
         Instant probe_at = never;
         Instant probed_at = Instant::min();
         std::optional<rstp::Bpdu> early_bpdu; // The last that came before it was a host port.

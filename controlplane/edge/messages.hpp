@@ -27,6 +27,7 @@ struct Probe {
     bool proof = false;
     bool active = false;    ///< The port forwards, or means to.
     bool undecided = false; ///< It would like more probes, soon.
+    bool uplink = false;    ///< It is the mesh's root port.
     std::string name;       ///< Of the switch. Printable.
 
     bool operator==(const Probe&) const = default;

@@ -1,9 +1,16 @@
 // Sending probes, and acting on them. Besides telling a cable from a segment, they break the loops that
 // spanning tree cannot see, through a switch that drops BPDUs: of the ports of one mesh that hear each other,
-// only the best forwards.
+// only the best forwards: the mesh's uplink, or else the lowest.
 #include "edge/edge.hpp"
 
 namespace meshtree::edge {
+namespace {
+
+/// When the best port goes, those behind it are all set free at once, and must hear each other before they
+/// open.
+constexpr Duration time_to_reopen = 10 * quick_period;
+
+} // namespace
 
 void Edge::on_probe(Instant now, PortId id, const Probe& probe) {
     Port& port = ports_[index(id)];
@@ -31,7 +38,7 @@ Instant Edge::run_probes(Instant now, Effects& effects) {
 
         const rstp::Role role = entity_.tree().role(id);
         const bool in_tree = role == rstp::Role::root || role == rstp::Role::designated;
-        const bool active = !looped_.contains(id) && (in_tree || uses_.listening.contains(id));
+        const bool active = !port.outranked && (in_tree || uses_.listening.contains(id));
         if (std::exchange(port.active, active) != active && uses_.hosts.contains(id)) {
             port.probe_at = std::min(port.probe_at, std::max(now, port.probed_at + quick_period));
         }
@@ -48,13 +55,20 @@ Instant Edge::run_probes(Instant now, Effects& effects) {
 
 /// Returns until when a better port keeps this one closed.
 Instant Edge::find_loop(Instant now, PortId id) {
+    Port& port = ports_[index(id)];
+    const bool uplink = entity_.tree().root_port() == id;
     Instant until = Instant::min();
-    for (const Segment::Neighbour& neighbour : ports_[index(id)].segment.neighbours()) {
-        if (neighbour.active && neighbour.voice < voice_of(id) && is_ours(neighbour.voice.bridge.mac)) {
-            until = std::max(until, neighbour.heard_at + lifetime);
+    for (const auto& [probe, heard_at, reported] : port.segment.neighbours()) {
+        if (probe.active && (probe.uplink || probe.from < voice_of(id)) && is_ours(probe.from.bridge.mac)) {
+            until = std::max(until, heard_at + lifetime);
         }
     }
-    looped_.set(id, until > now);
+    if (std::exchange(port.outranked, until > now) && !port.outranked) {
+        port.reopen_at = now + time_to_reopen;
+    }
+    port.outranked &= !uplink;
+    until = std::max(until, port.reopen_at);
+    looped_.set(id, until > now && !uplink);
     return until > now ? until : never;
 }
 
@@ -62,12 +76,14 @@ void Edge::send_probe(Instant now, PortId id, Effects& effects) {
     Port& port = ports_[index(id)];
     const bool listening = uses_.listening.contains(id);
     for (const bool proof : {true, false}) {
-        const Probe probe{voice_of(id), proof, port.active, port.segment.undecided(now), name_};
+        const Probe probe{
+            voice_of(id), proof, port.active, port.segment.undecided(now), entity_.tree().root_port() == id,
+            name_};
         effects.frames.push_back({id, encode(port.config.mac, probe)});
     }
     port.probed_at = now;
     // All ports send on the same ticks, so that an idle switch wakes once. A proven cable needs no more.
-    const Duration period = listening ? quick_period : slow_period;
+    const Duration period = listening || now < port.reopen_at ? quick_period : slow_period;
     const bool needed =
         listening || uses_.hosts.contains(id) || shared_.contains(id) || !port.segment.proven();
     port.probe_at = needed ? now - now.time_since_epoch() % period + period : never;

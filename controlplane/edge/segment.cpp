@@ -4,8 +4,8 @@ namespace meshtree::edge {
 
 void Segment::on_probe(Instant now, const Probe& probe) {
     const auto same_port = [&probe](const Neighbour& known) {
-        return known.voice.bridge.mac == probe.from.bridge.mac &&
-               rstp::number_of(known.voice.port) == rstp::number_of(probe.from.port);
+        return known.probe.from.bridge.mac == probe.from.bridge.mac &&
+               rstp::number_of(known.probe.from.port) == rstp::number_of(probe.from.port);
     };
     if (!neighbours_.empty() && !same_port(neighbours_.back())) {
         // After a long silence it is another switch at the end of the same cable.
@@ -22,10 +22,11 @@ void Segment::on_probe(Instant now, const Probe& probe) {
         neighbours_.emplace_back();
     } else {
         // The best voices stay, for it is they that keep this port closed.
-        const auto worst = std::ranges::max_element(neighbours_, {}, &Neighbour::voice);
+        const auto worst =
+            std::ranges::max_element(neighbours_, {}, [](const Neighbour& each) { return each.probe.from; });
         std::rotate(worst, worst + 1, neighbours_.end());
     }
-    neighbours_.back() = {probe.from, probe.name, now, probe.active, neighbours_.back().reported};
+    neighbours_.back() = {probe, now, neighbours_.back().reported};
 }
 
 void Segment::on_bpdu(Mac bridge, bool suspect) {
@@ -35,7 +36,7 @@ void Segment::on_bpdu(Mac bridge, bool suspect) {
 
 bool Segment::managed() const {
     return bridge_ && std::ranges::none_of(neighbours_, [this](const Neighbour& neighbour) {
-               return neighbour.voice.bridge.mac == *bridge_;
+               return neighbour.probe.from.bridge.mac == *bridge_;
            });
 }
 

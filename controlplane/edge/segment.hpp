@@ -19,10 +19,8 @@ inline constexpr Duration lifetime = slow_period * 7 / 2; ///< Of what a probe o
 class Segment {
 public:
     struct Neighbour {
-        Voice voice;
-        std::string name;
+        Probe probe; ///< Its last.
         Instant heard_at;
-        bool active = false;
         bool reported = false;
     };
 

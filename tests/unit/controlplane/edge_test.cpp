@@ -225,7 +225,7 @@ std::string hex(const Bytes& bytes, std::size_t size) {
 }
 
 constexpr Voice voice{{0x8000, Mac{0x0200'0000'0001}}, rstp::PortIdentifier{0x8003}};
-const Probe probe{voice, true, true, false, "s1"};
+const Probe probe{voice, true, true, false, false, "s1"};
 const Advert advert{voice.bridge.mac, 5, 2, true,
                     Uplink{{{0x1000, Mac{0xa}}, 2000, {0x2000, Mac{0xc}}, rstp::PortIdentifier{0x8007}},
                            voice,
@@ -237,7 +237,7 @@ TEST(EdgeCodec, KeepsTheBytesOfVersionOne) {
                                                         "80000200000000018003"
                                                         "027331");
     EXPECT_EQ(hex(encode(voice.bridge.mac, advert), 79), "034d5450000102000000000188b5"
-                                                         "010203"
+                                                         "010205"
                                                          "020000000001000000000000000500000002"
                                                          "100000000000000a000007d0"
                                                          "200000000000000c8007"

@@ -77,7 +77,7 @@ private:
             member.log += notice.text + '\n';
         }
         for (OutgoingFrame& frame : effects.frames) {
-            if (!on_wire(frame.bytes)) {
+            if (frame.port != wire_port || !on_wire(frame.bytes)) {
                 continue;
             }
             for (Member& other : members) {
