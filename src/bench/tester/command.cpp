@@ -183,7 +183,7 @@ int run_tester(std::span<const std::string> args) {
     const std::vector<dataplane::PortSpec> specs = dataplane::parse_ports(options->dataplane.ports);
     const dataplane::Pool pool{pool_size, 256, dataplane::any_node,
                                specs[0].uses_dma() || specs[1].uses_dma()};
-    const dataplane::PortBank ports{options->dataplane, 1, dataplane::any_node, [](PortId, LinkState) {}};
+    const dataplane::PortBank ports{options->dataplane, {}, 1, dataplane::any_node, [](PortId, LinkState) {}};
     const std::uint32_t megabits = line_rate(*options, ports);
 
     Tester tester{ports[port_at(0)], ports[port_at(1)], pool, options->hosts};

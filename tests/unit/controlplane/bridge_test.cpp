@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "edge/edge.hpp"
 #include "mtp/codec.hpp"
 #include "shared_wire.hpp"
 
@@ -16,7 +17,9 @@ TEST(Bridge, ADefectiveFrameIsCountedAndChangesNothing) {
     SharedWire wire;
     std::vector<Bytes> frames;
     wire.on_wire = [&](Bytes& frame) {
-        frames.push_back(frame);
+        if (!edge::is_edge_frame(frame)) {
+            frames.push_back(frame);
+        }
         return true;
     };
     auto& subject = wire.add();
@@ -86,7 +89,7 @@ TEST(Bridge, PriorityComesBeforeTheAddress) {
     }
 }
 
-TEST(Bridge, ThreeSwitchesOnAHubAllBlockAndSayWhy) {
+TEST(Bridge, ALinkThatAThirdSwitchJoinsIsASegmentUntilItIsReplugged) {
     SharedWire wire;
     wire.add();
     wire.add();
@@ -94,10 +97,15 @@ TEST(Bridge, ThreeSwitchesOnAHubAllBlockAndSayWhy) {
     wire.add();
     wire.run_for(1s);
     for (const auto& member : wire.members) {
-        EXPECT_EQ(member.state()["ports"][0]["reason"], "shared");
-        EXPECT_THAT(member.log, HasSubstr("port 1 is blocked: it hears several switch ports"));
+        EXPECT_EQ(member.state()["ports"][0]["role"], "host");
+        EXPECT_THAT(member.log, HasSubstr("are joined by a hub"));
     }
     wire.members.pop_back();
+    for (const bool up : {false, true}) {
+        for (const auto& member : wire.members) {
+            member.protocol->on_link(wire.now, wire_port, {.up = up});
+        }
+    }
     wire.run_for(1s);
     EXPECT_EQ(wire.members[0].state()["ports"][0]["role"], "mt");
 }

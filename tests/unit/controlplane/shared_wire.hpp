@@ -39,6 +39,7 @@ public:
         for (const PortId port : PortSet::first(config.ports.size())) {
             member.protocol->on_link(now, port, {.up = true});
         }
+        turn(member); // It opens its host ports.
         return member;
     }
 
