@@ -144,8 +144,7 @@ Instant Edge::advance(Instant now, Effects& effects) {
     return due_;
 }
 
-/// Spanning tree runs on the host ports. One that heard no BPDU while it listened is an edge port from the
-/// start.
+/// Spanning tree runs on the host ports. One that heard no bridge while it listened is an edge port at once.
 void Edge::follow_uses(Instant now) {
     for (const PortId id : speaking_ - uses_.hosts) {
         entity_.on_link(now, id, {});
@@ -156,7 +155,7 @@ void Edge::follow_uses(Instant now) {
         const auto bpdu = std::exchange(port.early_bpdu, {});
         if (bpdu && now < port.early_bpdu_at + 3 * Duration{entity_.bridge_times().hello_time}) {
             entity_.receive(now, id, *bpdu);
-        } else {
+        } else if (!port.segment.hears_anybody(now)) {
             entity_.assume_edge(id);
         }
     }

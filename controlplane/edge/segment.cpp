@@ -9,7 +9,7 @@ void Segment::on_probe(Instant now, const Probe& probe) {
     };
     if (!neighbours_.empty() && !same_port(neighbours_.back())) {
         // After a long silence it is another switch at the end of the same cable.
-        crowded_ |= now < neighbours_.back().heard_at + lifetime;
+        crowded_ |= hears_anybody(now);
         proven_ = false;
     }
     proven_ |= probe.proof;

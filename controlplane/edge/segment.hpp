@@ -30,10 +30,11 @@ public:
 
     bool shared() const { return crowded_ || (!proven_ && (suspect_ || unproven_ >= enough_probes)); }
     bool proven() const { return proven_; }
-    /// It hears probes, and cannot yet tell how they come.
-    bool undecided(Instant now) const {
-        return !proven_ && !shared() && !neighbours_.empty() && now < neighbours_.back().heard_at + lifetime;
+    bool hears_anybody(Instant now) const {
+        return !neighbours_.empty() && now < neighbours_.back().heard_at + lifetime;
     }
+    /// It hears probes, and cannot yet tell how they come.
+    bool undecided(Instant now) const { return !proven_ && !shared() && hears_anybody(now); }
     /// Some bridge that is not ours speaks spanning tree here.
     bool managed() const;
 

@@ -148,6 +148,18 @@ TEST_P(Legacy, TwoMeshesAreJoinedThroughOneOfTwoLegacySwitches) {
     EXPECT_FALSE(has_loop());
 }
 
+TEST_P(Legacy, TwoMeshesAreJoinedThroughOneOfTwoUnmanagedSwitches) {
+    const std::size_t other = add(GetParam());
+    join({{1, 3}, {other, 1}}, Medium::unmanaged);
+    join({{2, 3}, {other, 2}}, Medium::unmanaged);
+    const std::size_t alone = add(GetParam());
+    join({{other, 3}, {alone, 1}}, Medium::unmanaged);
+    join({{other, 4}, {alone, 2}}, Medium::unmanaged);
+    run_for(10s);
+    EXPECT_TRUE(spans());
+    EXPECT_EQ(loops, 0);
+}
+
 TEST_P(Legacy, ADeclaredHostPortLetsNobodyBecomeRoot) {
     nodes[1].config.ports[2].declared_host = true;
     start(1);
@@ -167,7 +179,7 @@ TEST_P(Legacy, AHubOrAnUnmanagedSwitchGetsOneForwarderAndAWarning) {
             std::vector<Plug> plugs{{0, number}, {1, number}, {2, number}};
             plugs.resize(size);
             const std::size_t segment = join(plugs, medium);
-            run_for(medium == Medium::hub ? 25s : 1s);
+            run_for(medium == Medium::hub ? 25s : 4s);
             EXPECT_TRUE(forwards({0, number}));
             EXPECT_THAT(nodes[1].log, HasSubstr(fmt::format(
                                           "warning: port {0} of s1 and port {0} of s0 are joined", number)));
