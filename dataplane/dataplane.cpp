@@ -214,10 +214,9 @@ std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& h
         for (const HostKey key : keys) {
             table.prefetch_host(key);
         }
-        // A backlog is mostly repeats, which this table answers for far less than the protocol's would.
         const Location here = parts_->view.latest().port_locations[index(inlet.id)];
         for (const HostKey key : keys) {
-            if (here == Location::unknown || table.find_host(key) != here) {
+            if (!table.is_old_news(key, here)) {
                 handle(key, inlet.id);
             }
         }
@@ -237,7 +236,7 @@ std::size_t Dataplane::receive_remote_hosts(std::size_t limit, const RemoteHostH
             table.prefetch_host(host.key);
         }
         for (const auto& [key, location] : hosts) {
-            if (table.find_host(key) != location) {
+            if (!table.is_old_news(key, location)) {
                 handle(key, location);
             }
         }

@@ -8,6 +8,8 @@ dataplane_deps = [host_table_dep, dpdk_dep, kernel_port_deps]
 dataplane_lib = static_library(
     'dataplane',
     'dataplane.cpp',
+    'pipelines/amstp_fast_path.cpp',
+    'pipelines/amstp_pipeline.cpp',
     'pipelines/flow_hash.cpp',
     'pipelines/kinds.cpp',
     'pipelines/mtp_fast_path.cpp',

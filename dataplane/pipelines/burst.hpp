@@ -67,6 +67,15 @@ struct Burst : Frames {
         }
     }
 
+    /// The same, for sources that may be anywhere.
+    template <typename Probe>
+    void search(Probe probe) {
+        for (std::size_t first = 0; first < size; first += probe_group) {
+            destinations.search(probe, first);
+            sources.search(probe, first);
+        }
+    }
+
     /// A large table has a host or two of each burst in a spare bucket, which is another cache miss away. The
     /// time is spent on fetching the buckets of the next burst.
     template <typename Probe>

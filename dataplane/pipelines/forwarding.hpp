@@ -46,7 +46,9 @@ public:
     virtual std::size_t host_count() const = 0;
     virtual std::size_t host_table_bytes() const = 0;
 
-    /// find_host() will soon be asked for it.
+    /// Whether a worker's report that the host is at `heard` need not reach the protocol.
+    virtual bool is_old_news(HostKey /*host*/, Location /*heard*/) const { return false; }
+    /// is_old_news() will soon be asked about it.
     virtual void prefetch_host(HostKey /*host*/) const {}
 };
 

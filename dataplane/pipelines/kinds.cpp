@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "pipelines/amstp_pipeline.hpp"
 #include "pipelines/mtp_pipeline.hpp"
 
 namespace meshtree::dataplane {
@@ -18,6 +19,7 @@ constexpr std::array kinds{
     PipelineKind{"mtp", {}, make<MtpForwarding>},
     // A learning bridge is an MTP switch with no mesh ports.
     PipelineKind{"rstp", {.listens = Listens::to_bpdus}, make<MtpForwarding>},
+    PipelineKind{"amstp", {.encapsulation = outer_header_size, .control_data = true}, make<AmstpForwarding>},
 };
 
 } // namespace

@@ -5,7 +5,6 @@
 // The table holds only stations' addresses, so a destination that is found is no group, and a source that is
 // found is valid: the usual frame needs no other check but of its length.
 #include <algorithm>
-#include <utility>
 
 #include "pipelines/mtp_pipeline.hpp"
 #include "pipelines/sorting.hpp"
@@ -92,39 +91,13 @@ void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
             forward_frame(frame, context, false);
         }
     }
-    burst.size = 0;
-    parts_.egress.make_room();
 }
 
-void MtpPipeline::take(Inlet& inlet, std::size_t size, const Ways& ways) {
-    Burst& burst = *fresh_;
-    burst.inlet = &inlet;
-    burst.size = size;
-    burst.learning = ways.view.host_ports.contains(inlet.id);
-    parts_.tally[index(inlet.id)].rx_frames += size;
-    parts_.tally[index(inlet.id)].rx_bytes += burst.read_headers();
+bool MtpPipeline::read(Burst& burst, const Ways& ways) {
+    burst.learning = ways.view.host_ports.contains(burst.inlet->id);
+    parts_.tally[index(burst.inlet->id)].rx_bytes += burst.read_headers();
     with_probe(parts_.simd, [&](auto) { burst.aim(hosts_.layout()); });
-
-    const bool large_table = hosts_.outgrows_cache();
-    if (held_->size > 0) {
-        forward(*held_, ways, &burst);
-    } else if (large_table) {
-        burst.prefetch();
-    }
-    // After a large burst another is usually waiting, and the buckets can arrive while that is received.
-    if (large_table && size >= burst_size / 2) {
-        std::swap(fresh_, held_);
-    } else {
-        forward(burst, ways, nullptr);
-    }
-}
-
-bool MtpPipeline::drain(const Ways& ways) {
-    const bool holding = held_->size > 0;
-    if (holding) {
-        forward(*held_, ways, nullptr);
-    }
-    return holding;
+    return true;
 }
 
 } // namespace meshtree::dataplane

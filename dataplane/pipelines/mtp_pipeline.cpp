@@ -37,7 +37,7 @@ void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool so
 
     const bool from_host = context.view.host_ports.contains(ingress);
     if ((from_host || context.view.learning_ports.contains(ingress)) && !source_known && !facts.marked) {
-        learn(source, context);
+        learn(context.inlet, source, context.view.port_locations[index(ingress)]);
     }
     if (!facts.group_destination) {
         facts.destination = hosts_.find(destination);
@@ -67,13 +67,6 @@ void MtpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const 
                                .destination = hosts_.find(header.destination()),
                                .flow = flow_of(frame)};
         carry_out(frame, facts, decide_mtp(ways.view, ways.up, facts));
-    }
-}
-
-void MtpPipeline::learn(HostKey source, const Context& context) {
-    const Location here = context.view.port_locations[index(context.inlet.id)];
-    if (const Location known = hosts_.touch(source, here); known != here) {
-        parts_.reporter.host(context.inlet, source, known);
     }
 }
 

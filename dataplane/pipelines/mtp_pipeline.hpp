@@ -3,24 +3,19 @@
 // usual one, from a known source to a known destination, and is tested to agree.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 
-#include "pipelines/burst.hpp"
 #include "pipelines/mtp_decision.hpp"
 #include "pipelines/table_forwarding.hpp"
+#include "pipelines/table_pipeline.hpp"
 
 namespace meshtree::dataplane {
 
-class MtpPipeline final : public Pipeline {
+class MtpPipeline final : public TablePipeline<Burst> {
 public:
-    MtpPipeline(const Parts& parts, Listens listens, const HostTable& hosts)
-        : Pipeline{parts, listens}, hosts_{hosts} {}
+    using TablePipeline::TablePipeline;
 
-    std::span<rte_mbuf*> room() override { return fresh_->frames; }
-    void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
-    bool drain(const Ways& ways) override;
     void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) override;
 
 private:
@@ -30,19 +25,14 @@ private:
         PortSet up;
     };
 
-    void forward(Burst& burst, const Ways& ways, const Burst* next);
+    bool read(Burst& burst, const Ways& ways) override;
+    void forward(Burst& burst, const Ways& ways, const Burst* next) override;
     template <typename Probe>
     void dispatch(const Burst& burst, const Context& context);
 
     /// `source_known` spares the source a second look.
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context, bool source_known);
-    void learn(HostKey source, const Context& context);
     void carry_out(rte_mbuf* frame, const FrameFacts& facts, const Decision& decision);
-
-    const HostTable& hosts_;
-    std::array<Burst, 2> bursts_;
-    Burst* fresh_ = &bursts_.front();
-    Burst* held_ = &bursts_.back(); ///< Empty, unless its buckets are on their way from memory.
 };
 
 class MtpForwarding final : public TableForwarding {

@@ -33,7 +33,7 @@ void Pipeline::drop(rte_mbuf* frame, PortId port, Drop reason) {
 }
 
 std::uint32_t Pipeline::flow_of(const rte_mbuf* frame) const {
-    return flow_hash({rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len}, parts_.flow_seed);
+    return flow_hash(first_segment(frame), parts_.flow_seed);
 }
 
 } // namespace meshtree::dataplane

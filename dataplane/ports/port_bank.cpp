@@ -58,6 +58,7 @@ void PortBank::make_pools(std::uint16_t workers, PortNeeds needs) {
     unsigned in_transit = (workers + 1) * (pool_cache_size * 3 / 2) + workers * 4 * burst_size;
     unsigned protocol_mbufs = burst_size;
     const unsigned control_data = needs.control_data ? control_data_ring_size : 0;
+    const unsigned mbufs_per_frame = needs.encapsulation > 0 ? 2 : 1; // A flood has one for each form.
     std::map<int, unsigned> receiving;
     for (const PortId port : PortSet::first(specs_.size())) {
         in_transit += workers * 2 * burst_size;
@@ -68,7 +69,8 @@ void PortBank::make_pools(std::uint16_t workers, PortNeeds needs) {
         const Device& device = *devices_[index(port)];
         receiving[node(port)] +=
             device.receive_queues(workers) * (EthdevPort::ring_size + protocol_ring_size + control_data);
-        in_transit += control_data + device.transmit_queues(workers) * EthdevPort::ring_size +
+        in_transit += control_data +
+                      device.transmit_queues(workers) * EthdevPort::ring_size * mbufs_per_frame +
                       (workers - device.transmit_queues(workers)) * handover_ring_size;
         // A NIC frees what it has sent only when its ring comes round.
         protocol_mbufs += protocol_ring_size + (spec(port).uses_dma() ? EthdevPort::ring_size : burst_size);

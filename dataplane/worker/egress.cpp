@@ -51,6 +51,10 @@ Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePor
     }
 }
 
+std::uint32_t Egress::largest_frame_for_all() const {
+    return std::ranges::min_element(lanes_, {}, &Lane::largest_frame)->largest_frame;
+}
+
 void Egress::send(rte_mbuf* frame, PortSet ports) {
     const std::uint32_t bytes = frame->pkt_len;
     if (bytes > standard_frame_size) {

@@ -19,6 +19,8 @@ public:
     Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live);
 
     Outbox* outboxes() { return outboxes_.data(); }
+    /// What is put straight into an outbox must be no longer.
+    std::uint32_t largest_frame_for_all() const;
     /// Shares one frame among the ports by its reference count.
     void send(rte_mbuf* frame, PortSet ports);
 

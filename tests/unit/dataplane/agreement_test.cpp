@@ -7,7 +7,6 @@
 #include <gtest/gtest.h>
 
 #include "meshtree/ethernet.hpp"
-#include "neighbours.hpp"
 #include "pipelines/flow_hash.hpp"
 #include "rig.hpp"
 
@@ -22,19 +21,8 @@ constexpr std::array<std::uint16_t, 3> vlans{0, 5, 0xabc};
 class Agreement : public testing::TestWithParam<std::tuple<Simd, bool>> {
 protected:
     Agreement() {
-        if (!std::get<bool>(GetParam())) {
-            return;
-        }
-        for (std::size_t i = 0; !rig.hosts.outgrows_cache(); ++i) {
-            rig.hosts.assign(HostKey{host(1000 + i)}, remote_location(0));
-        }
-        // Crowd some of the stations out of their home buckets.
-        for (std::size_t station = 1; station <= stations; station += 2) {
-            const HostTable::Layout& layout = rig.hosts.layout();
-            for (const HostKey key : neighbours(
-                     rig.hosts, layout.place(HostKey{host(station)}).bucket - layout.buckets, Bucket::size)) {
-                rig.hosts.assign(key, remote_location(0));
-            }
+        if (std::get<bool>(GetParam())) {
+            crowd(rig.hosts, stations);
         }
     }
 

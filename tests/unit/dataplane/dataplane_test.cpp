@@ -10,6 +10,7 @@
 #include <rte_ethdev.h>
 
 #include "dataplane.hpp"
+#include "meshtree/amstp_view.hpp"
 #include "meshtree/ethernet.hpp"
 #include "support.hpp"
 
@@ -92,6 +93,33 @@ protected:
     std::deque<Cable> cables;
     std::optional<Dataplane> plane;
 };
+
+TEST_F(DataplaneTest, TheControlCoreHearsOfRemoteHostsAndTakesAndSendsDataOfAnySize) {
+    start({.protocol = "amstp"});
+    ForwardingView view = view_with_hosts({port_at(0)});
+    view.mesh_ports = {port_at(1)};
+    const auto trees = std::make_shared<AmstpView>();
+    trees->address = HostKey{abridge(0)};
+    trees->roots = std::make_shared<InstanceRoots>(std::vector{trees->address, HostKey{abridge(1)}});
+    view.extension = trees;
+    plane->publish(view);
+
+    cables[1].send(pool.make(wrap(abridge(0), abridge(1), frame({host(1), host(9)}))));
+    HostChange heard;
+    ASSERT_TRUE(woken_for([&] {
+        return plane->receive_remote_hosts(8, [&](HostKey key, Location at) { heard = {key, at}; });
+    }));
+    EXPECT_EQ(heard, (HostChange{HostKey{host(9)}, remote_location(1)}));
+    EXPECT_EQ(cables[0].wait_for(1).size(), 1U);
+
+    const Bytes jumbo = wrap(abridge(0), abridge(1), frame({all_registrars_mac, host(9), {}, 9000}));
+    cables[1].send(pool.make(jumbo));
+    ASSERT_TRUE(woken_for([&] {
+        return plane->receive_data_frames(8,
+                                          [&](PortId port, auto bytes) { plane->send_frame(port, bytes); });
+    }));
+    EXPECT_THAT(cables[1].wait_for(1), ElementsAre(jumbo));
+}
 
 TEST_F(DataplaneTest, TwoWorkersDeliverEachFrameOnceWhileTablesAreRepublished) {
     start();

@@ -2,6 +2,8 @@ suites += {
     'dataplane': {
         'sources': files(
             'agreement_test.cpp',
+            'amstp_agreement_test.cpp',
+            'amstp_worker_test.cpp',
             'dataplane_test.cpp',
             'flow_hash_test.cpp',
             'host_table_stress_test.cpp',

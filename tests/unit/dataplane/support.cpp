@@ -9,6 +9,9 @@
 #include <rte_mbuf.h>
 #include <sched.h>
 
+#include "meshtree/ethernet.hpp"
+#include "neighbours.hpp"
+
 namespace meshtree::dataplane::test {
 
 const Eal& eal() {
@@ -60,12 +63,19 @@ Bytes frame(const FrameSpec& spec) {
     for (const std::uint32_t tag : spec.tags) {
         append(tag, sizeof tag);
     }
-    append(0x9000, 2);
+    append(spec.type, 2);
     while (bytes.size() + sizeof spec.serial < spec.size) {
         append(bytes.size(), 1);
     }
     append(__builtin_bswap32(spec.serial), sizeof spec.serial);
     bytes.resize(spec.size);
+    return bytes;
+}
+
+Bytes wrap(Mac egress, Mac ingress, const Bytes& inner) {
+    Bytes bytes =
+        frame({.to = egress, .from = ingress, .size = ethernet_header_size, .type = ethertype_amstp});
+    bytes.insert(bytes.end(), inner.begin(), inner.end());
     return bytes;
 }
 
@@ -82,6 +92,19 @@ ForwardingView view_with_hosts(PortSet ports) {
         view.routes.at(index(local_location(port, 0))).next = {port};
     }
     return view;
+}
+
+void crowd(HostTable& hosts, std::size_t stations) {
+    for (std::size_t i = 0; !hosts.outgrows_cache(); ++i) {
+        hosts.assign(HostKey{host(1000 + i)}, remote_location(0));
+    }
+    for (std::size_t station = 1; station <= stations; station += 2) {
+        const HostTable::Layout& layout = hosts.layout();
+        const auto home = layout.place(HostKey{host(station)}).bucket - layout.buckets;
+        for (const HostKey key : neighbours(hosts, home, Bucket::size)) {
+            hosts.assign(key, remote_location(0));
+        }
+    }
 }
 
 bool eventually(const std::function<bool()>& condition) {

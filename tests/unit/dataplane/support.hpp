@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "hosts/host_table.hpp"
 #include "meshtree/view.hpp"
 #include "runtime/eal.hpp"
 #include "runtime/pool.hpp"
@@ -40,17 +41,29 @@ struct FrameSpec {
     std::vector<std::uint32_t> tags{}; ///< EtherType and TCI of each, from the outermost.
     std::size_t size = 60;
     std::uint32_t serial = 0; ///< Fills the last four bytes.
+    std::uint16_t type = 0x9000;
 };
 
 Bytes frame(const FrameSpec& spec);
+/// As on an AMSTP core link.
+Bytes wrap(Mac egress, Mac ingress, const Bytes& inner);
 std::uint32_t serial_of(const Bytes& frame);
 
 constexpr Mac host(std::uint64_t number) {
     return Mac{0x0200'0000'0000 + number};
 }
 
+/// The root of the instance at remote_location(n). Number 0 is the switch under test.
+constexpr Mac abridge(std::uint64_t n) {
+    return Mac{0x0600'0000'0100 + n};
+}
+
 /// Each of the ports is a host port, in generation 0.
 ForwardingView view_with_hosts(PortSet ports);
+
+/// Fills the table until workers hold bursts back, and crowds every other host of the first `stations` out of
+/// its home bucket.
+void crowd(HostTable& hosts, std::size_t stations);
 
 /// False after ten seconds.
 bool eventually(const std::function<bool()>& condition);

@@ -1,0 +1,78 @@
+// A pipeline that looks a burst up in the HostTable. When the table is too large for the cache, it holds each
+// burst back while its buckets are fetched, and forwards it once the next has been received.
+#pragma once
+
+#include <array>
+#include <utility>
+
+#include "pipelines/burst.hpp"
+#include "pipelines/pipeline.hpp"
+
+namespace meshtree::dataplane {
+
+/// `Kind` is Burst, or one with more facts.
+template <typename Kind>
+class TablePipeline : public Pipeline {
+public:
+    TablePipeline(const Parts& parts, Listens listens, const HostTable& hosts)
+        : Pipeline{parts, listens}, hosts_{hosts} {}
+
+    std::span<rte_mbuf*> room() final { return fresh_->frames; }
+
+    void take(Inlet& inlet, std::size_t size, const Ways& ways) final {
+        Kind& burst = *fresh_;
+        burst.inlet = &inlet;
+        burst.size = size;
+        parts_.tally[index(inlet.id)].rx_frames += size;
+        const bool far = read(burst, ways) && hosts_.outgrows_cache();
+        if (held_->size > 0) {
+            finish(*held_, ways, &burst);
+        } else if (far) {
+            burst.prefetch();
+        }
+        // After a large burst another is usually waiting, and the buckets can arrive while that is received.
+        if (far && size >= burst_size / 2) {
+            std::swap(fresh_, held_);
+        } else {
+            finish(burst, ways, nullptr);
+        }
+    }
+
+    bool drain(const Ways& ways) final {
+        const bool holding = held_->size > 0;
+        if (holding) {
+            finish(*held_, ways, nullptr);
+        }
+        return holding;
+    }
+
+protected:
+    /// Reads the headers and counts the bytes. If hosts are to be looked up, it aims and returns true.
+    virtual bool read(Kind& burst, const Ways& ways) = 0;
+    /// The view may be newer than the one that the burst was read by. The buckets of `next` are to be
+    /// fetched.
+    virtual void forward(Kind& burst, const Ways& ways, const Kind* next) = 0;
+
+    /// Makes the host young if the table has it at `heard`, and reports it if not.
+    void learn(Inlet& inlet, HostKey source, Location heard) {
+        if (const Location known = hosts_.touch(source, heard); known != heard) {
+            is_remote(heard) ? parts_.reporter.remote_host(inlet, source, heard, known)
+                             : parts_.reporter.host(inlet, source, known);
+        }
+    }
+
+    const HostTable& hosts_;
+
+private:
+    void finish(Kind& burst, const Ways& ways, const Kind* next) {
+        forward(burst, ways, next);
+        burst.size = 0;
+        parts_.egress.make_room();
+    }
+
+    std::array<Kind, 2> bursts_;
+    Kind* fresh_ = &bursts_.front();
+    Kind* held_ = &bursts_.back(); ///< Empty, unless its buckets are on their way from memory.
+};
+
+} // namespace meshtree::dataplane
