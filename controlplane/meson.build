@@ -41,3 +41,16 @@ controlplane_dep = declare_dependency(
     include_directories: '.',
     dependencies: vocabulary_dep,
 )
+
+# The daemon puts it in front of any protocol.
+guard_dep = declare_dependency(
+    link_with: static_library(
+        'guard',
+        'guard/gate.cpp',
+        'guard/keys.cpp',
+        'guard/seal.cpp',
+        dependencies: [vocabulary_dep, dependency('libsodium')],
+    ),
+    include_directories: '.',
+    dependencies: vocabulary_dep,
+)

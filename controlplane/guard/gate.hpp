@@ -1,0 +1,81 @@
+// What stands between the wire and any protocol: a rate limit on each port, and authentication.
+//
+// A seal shows that a holder of the key made a frame, and its counter that it has not been seen before.
+// Neither shows that the sender's run is the present one, and switches have no trusted clock. So a new sender
+// must first answer a random challenge, as in RFC 8967. Its frames until then are lost, which the protocols
+// survive.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "guard/seal.hpp"
+#include "guard/token_bucket.hpp"
+#include "meshtree/protocol.hpp"
+
+namespace meshtree::guard {
+
+struct GateConfig {
+    /// A port with a switch of the mesh on it carries whole host tables, and may take this many times the
+    /// rate.
+    static constexpr unsigned mesh_factor = 100;
+
+    unsigned frames_per_second = 2000; ///< For each port. Zero for no limit.
+    KeyRing keys;                      ///< Empty for no authentication.
+};
+
+class Gate {
+public:
+    /// Whether a frame is of one of our own protocols. Others, such as standard BPDUs, have no seal.
+    using Ours = std::function<bool(ByteView)>;
+
+    /// `entropy` is secret, and never the same twice.
+    Gate(std::vector<Mac> port_addresses, GateConfig config, Ours ours, std::string_view entropy);
+
+    /// Neighbours stay known.
+    void reconfigure(GateConfig config) { config_ = std::move(config); }
+    void set_address(PortId port, Mac address) { ports_[index(port)].address = address; }
+
+    /// The frame as the protocol is to see it, or an empty one. Appends challenges, answers and warnings.
+    ByteView admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects);
+    /// For every frame that is about to be sent, in order, the gate's own included.
+    void seal(OutgoingFrame& frame);
+
+    std::map<std::string, std::uint64_t> counters() const;
+
+private:
+    struct Peer {
+        Seal last;
+        Instant heard_at;
+        bool proven = false;
+        std::uint64_t nonce = 0;
+        Instant ask_after{};
+    };
+
+    struct Port {
+        Mac address;
+        Seal own;
+        TokenBucket bucket;
+        std::vector<Peer> peers;
+        Instant warn_after{};
+    };
+
+    static constexpr std::size_t max_peers = 16;
+
+    bool is_fresh(Instant now, PortId id, Seal seal, ByteView frame, Effects& effects);
+    Peer& peer_for(Instant now, Port& port, Sender sender);
+    void warn(Instant now, PortId id, const char* text, Effects& effects);
+    std::uint64_t random();
+
+    GateConfig config_;
+    Ours ours_;
+    Key entropy_;
+    std::uint64_t draws_ = 0;
+    std::vector<Port> ports_;
+    std::uint64_t over_rate_ = 0;
+    std::uint64_t unauthentic_ = 0;
+    std::uint64_t replayed_ = 0;
+    std::uint64_t unproven_ = 0;
+};
+
+} // namespace meshtree::guard

@@ -1,0 +1,37 @@
+// The trailer that authenticates a protocol frame, and the two frames of a challenge. docs/security.md has
+// the bytes.
+#pragma once
+
+#include "guard/keys.hpp"
+
+namespace meshtree::guard {
+
+inline constexpr Mac challenge_group_mac{0x034d'5450'0005};
+inline constexpr std::size_t seal_size = 8 + 8 + 2 + Tag{}.size();
+
+/// Names one port of one run of a switch. It is random, and so is never used again.
+using Sender = std::uint64_t;
+
+struct Seal {
+    Sender sender = 0;
+    std::uint64_t counter = 0; ///< Rises with each frame.
+
+    bool operator==(const Seal&) const = default;
+};
+
+void seal(Bytes& frame, const Key& key, Seal seal);
+/// Nothing unless one of the keys made it.
+std::optional<Seal> open_seal(ByteView frame, const KeyRing& keys);
+
+struct Challenge {
+    bool answer = false;
+    Sender subject = 0; ///< Who is to answer, or does.
+    std::uint64_t nonce = 0;
+
+    bool operator==(const Challenge&) const = default;
+};
+
+Bytes encode(Mac source, const Challenge& challenge);
+std::optional<Challenge> decode(ByteView frame);
+
+} // namespace meshtree::guard
