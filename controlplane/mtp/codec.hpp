@@ -8,8 +8,11 @@ namespace meshtree::mtp {
 
 inline constexpr std::uint8_t wire_version = 1;
 
+/// The end of a frame is left free for authentication.
+inline constexpr std::size_t seal_room = 40;
 /// The room for messages in one segment.
-inline constexpr std::size_t segment_capacity = max_protocol_frame_size - ethernet_header_size - 4 - 17;
+inline constexpr std::size_t segment_capacity =
+    max_protocol_frame_size - seal_room - ethernet_header_size - 4 - 17;
 /// The bytes that a switch record takes beyond its body, and a VUM beyond its claims.
 inline constexpr std::size_t record_overhead = 3 + 18;
 inline constexpr std::size_t vum_overhead = 3 + 6;

@@ -16,7 +16,7 @@
 namespace meshtree::mtp {
 
 inline constexpr std::size_t max_name_size = 64;
-inline constexpr std::size_t max_record_size = 1440;
+inline constexpr std::size_t max_record_size = 1400;
 inline constexpr std::size_t max_held_vids = 2 * std::size_t{BridgeConfig::vid_limit};
 
 struct RecordedVid {
