@@ -2,45 +2,77 @@
 
 #include <algorithm>
 
+#include "sim/shortcuts.hpp"
+#include "sim/tracer.hpp"
 #include "sim/walk.hpp"
 
 namespace meshtree::sim {
 namespace {
 
-constexpr std::uint32_t no_way = ~0U;
-
 /// Links to cross from one switch to each other, over those that work.
-std::vector<std::uint32_t> distances(const Network& network, NodeIndex from) {
-    std::vector<std::uint32_t> distance(network.size(), no_way);
-    std::vector<NodeIndex> queue{from};
-    distance[from] = 0;
-    for (std::size_t next = 0; next < queue.size(); ++next) {
-        for (const auto& port : network.wiring().switches[queue[next]].ports) {
-            if (port.peer && distance[port.peer->node] == no_way && network.works(port.index)) {
-                distance[port.peer->node] = distance[queue[next]] + 1;
-                queue.push_back(port.peer->node);
+class Distances {
+public:
+    explicit Distances(const Network& network) : distances_(network.size()) {
+        for (const auto& node : network.wiring().switches) {
+            for (const auto& port : node.ports) {
+                if (port.peer && network.works(port.index)) {
+                    neighbours_.push_back(port.peer->node);
+                }
             }
+            starts_.push_back(neighbours_.size());
         }
     }
-    return distance;
-}
+
+    /// Valid until the next call.
+    std::span<const std::uint32_t> from(NodeIndex start) {
+        constexpr std::uint32_t no_way = ~0U;
+        std::ranges::fill(distances_, no_way);
+        distances_[start] = 0;
+        queue_.assign(1, start);
+        for (std::size_t next = 0; next < queue_.size(); ++next) {
+            const NodeIndex node = queue_[next];
+            for (std::size_t i = starts_[node]; i < starts_[node + 1]; ++i) {
+                if (distances_[neighbours_[i]] == no_way) {
+                    distances_[neighbours_[i]] = distances_[node] + 1;
+                    queue_.push_back(neighbours_[i]);
+                }
+            }
+        }
+        return distances_;
+    }
+
+private:
+    std::vector<NodeIndex> neighbours_;
+    std::vector<std::size_t> starts_{0}; // By node, into those.
+    std::vector<std::uint32_t> distances_;
+    std::vector<NodeIndex> queue_;
+};
 
 class Auditor {
 public:
-    explicit Auditor(const Network& network)
-        : network_{network}, walk_{network}, parts_{components(network)},
-          missed_(network.host_count() * network.host_count()) {
+    Auditor(const Network& network, Tracer* tracer)
+        : network_{network}, tracer_{tracer}, walk_{network}, shortcuts_{network}, distances_{network},
+          parts_{components(network)}, missed_(network.host_count() * network.host_count()) {
         result_.link_load.resize(network.wiring().links.size());
     }
 
     Audit run() {
+        const Habits habits = network_.model().habits();
         for (HostIndex host = 0; host < network_.host_count(); ++host) {
-            if (network_.running(network_.host_port(host).node)) {
-                check_flood({host, Frame::everyone}, "a broadcast");
-                check_flood({host, Frame::stranger}, "unknown unicast");
-                check_unicast_to(host);
+            if (habits.withdraws_hosts) {
+                count_stale_entries(host);
             }
-            count_stale_entries(host);
+            if (!network_.running(network_.host_port(host).node)) {
+                continue;
+            }
+            check_flood({host, Frame::everyone}, "a broadcast");
+            if (habits.multicast_differs) {
+                check_flood({host, Frame::group}, "multicast");
+            }
+            if (habits.floods_unknown_unicast) {
+                check_flood({host, Frame::stranger}, "unknown unicast");
+            }
+            check_unicast_to(host);
         }
         return std::move(result_);
     }
@@ -50,6 +82,12 @@ private:
         const End from = network_.host_port(a);
         const End to = network_.host_port(b);
         return from != to && parts_[from.node] == parts_[to.node];
+    }
+
+    std::span<const Hop> follow(const Frame& frame) {
+        const auto hops = tracer_ != nullptr ? tracer_->follow(frame) : walk_.follow(frame);
+        endless_ = tracer_ != nullptr ? tracer_->endless() : walk_.endless();
+        return hops;
     }
 
     void count_stale_entries(HostIndex host) {
@@ -67,8 +105,8 @@ private:
 
     void check_flood(const Frame& frame, const char* kind) {
         std::vector<unsigned> arrivals(network_.host_count()); // By host port.
-        for (const Walk::Hop& hop : walk_.follow(frame)) {
-            if (const auto& port = network_.port(hop.from); !port.peer && !hop.marked) {
+        for (const Hop& hop : follow(frame)) {
+            if (const auto& port = network_.port(hop.from); !port.peer && !hop.envelope) {
                 ++arrivals[port.index];
             }
         }
@@ -83,40 +121,49 @@ private:
     }
 
     void check_unicast_to(HostIndex destination) {
-        const End target = network_.host_port(destination);
-        const std::vector<std::uint32_t> shortest = distances(network_, target.node);
+        const auto shortest = distances_.from(network_.host_port(destination).node);
         for (HostIndex source = 0; source < network_.host_count(); ++source) {
             if (!is_pair(source, destination)) {
                 continue;
             }
-            unsigned arrivals = 0;
-            std::uint32_t depth = 0;
-            const auto hops = walk_.follow({source, destination});
-            for (const Walk::Hop& hop : hops) {
-                if (hop.from == target && !hop.marked) {
-                    ++arrivals;
-                    depth = hop.depth;
-                } else if (const auto& port = network_.port(hop.from); port.peer) {
-                    ++result_.link_load[port.index];
-                }
-            }
             ++result_.pairs;
-            judge(source, destination, arrivals, "unicast");
-            if (arrivals != 0) {
-                const bool marked = std::ranges::any_of(hops, &Walk::Hop::marked);
-                result_.flooded += marked || hops.size() > depth + 1 ? 1 : 0;
-                result_.hops += depth;
+            auto depth = tracer_ == nullptr ? shortcuts_.follow({source, destination}) : std::nullopt;
+            depth = depth ? depth : check_unicast({source, destination});
+            if (depth) {
+                result_.hops += *depth;
                 result_.shortest_hops += shortest[network_.host_port(source).node];
-                result_.max_hops = std::max(result_.max_hops, depth);
+                result_.max_hops = std::max(result_.max_hops, *depth);
             }
         }
+        shortcuts_.finish(result_.link_load);
+    }
+
+    /// Returns the links on its way, if it arrives.
+    std::optional<std::uint32_t> check_unicast(const Frame& frame) {
+        const End target = network_.host_port(frame.destination);
+        unsigned arrivals = 0;
+        std::optional<std::uint32_t> depth;
+        const auto hops = follow(frame);
+        for (const Hop& hop : hops) {
+            if (hop.from == target && !hop.envelope) {
+                ++arrivals;
+                depth = hop.depth;
+            } else if (const auto& port = network_.port(hop.from); port.peer) {
+                ++result_.link_load[port.index];
+            }
+        }
+        judge(frame.source, frame.destination, arrivals, "unicast");
+        if (depth && (std::ranges::any_of(hops, &Hop::flooded) || hops.size() > *depth + 1)) {
+            ++result_.flooded;
+        }
+        return depth;
     }
 
     void judge(HostIndex source, HostIndex destination, unsigned arrivals, const char* kind) {
-        if (arrivals == 1 && !walk_.endless()) {
+        if (arrivals == 1 && !endless_) {
             return;
         }
-        if (arrivals > 1 || walk_.endless()) {
+        if (arrivals > 1 || endless_) {
             ++result_.repeats;
         } else if (auto missed = missed_[source * network_.host_count() + destination]; !missed) {
             missed = true;
@@ -131,7 +178,11 @@ private:
     }
 
     const Network& network_;
+    Tracer* tracer_;
     Walk walk_;
+    Shortcuts shortcuts_;
+    Distances distances_;
+    bool endless_ = false; // The last frame that was followed.
     std::vector<NodeIndex> parts_;
     std::vector<bool> missed_; // By pair.
     Audit result_;
@@ -140,7 +191,11 @@ private:
 } // namespace
 
 Audit audit(const Network& network) {
-    return Auditor{network}.run();
+    return Auditor{network, nullptr}.run();
+}
+
+Audit audit(const Network& network, Tracer& tracer) {
+    return Auditor{network, &tracer}.run();
 }
 
 } // namespace meshtree::sim

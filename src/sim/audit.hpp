@@ -22,6 +22,11 @@ struct Audit {
     }
 };
 
+class Tracer;
+
+/// Follows frames through the tables, with time stopped.
 Audit audit(const Network& network);
+/// Really sends them, one at a time.
+Audit audit(const Network& network, Tracer& tracer);
 
 } // namespace meshtree::sim

@@ -1,7 +1,7 @@
 // `meshtree sim --schedules N`: many random fault schedules, and the first that fails.
 #pragma once
 
-#include "sim/model.hpp"
+#include "sim/parameters.hpp"
 
 namespace meshtree::sim {
 

@@ -1,10 +1,9 @@
-// Looks for loops after every event. It knows nothing of any protocol: only the wires, the published tables,
-// and what the forwarding decision does with a frame.
+// Looks for loops after every event. Neither it nor its invariants see inside a protocol: only the wires, the
+// published tables, and what the forwarding decision does with a frame.
 //
-//  - The links that flood never contain a cycle.
-//  - For each host, the next hops and alternates of all switches never contain a cycle.
-//  - No frame crosses a link twice in the same way, or reaches a host port twice. A frame that was in flight
-//    while the tables changed under it can do so without any loop, and is counted apart.
+// Each protocol's model adds the invariants that it promises. One holds for all: no frame crosses a link
+// twice in the same way, or reaches a host port twice. A frame that was in flight while the tables changed
+// under it can do so without any loop, and is counted apart.
 #pragma once
 
 #include <unordered_map>
@@ -13,9 +12,36 @@
 
 namespace meshtree::sim {
 
+/// Something that must hold at every instant. It hears of turns and faults, and reports to its checker.
+class Invariant {
+public:
+    virtual ~Invariant() = default;
+
+    virtual void on_turn(const Turn& turn) = 0;
+    /// Also called once at the start.
+    virtual void on_fault() = 0;
+
+    /// Whether floods would reach every connected switch. Asked after each fault and each change of a view.
+    virtual bool whole() const { return true; }
+    /// Whether a link is on the tree, where there is one for all.
+    virtual bool floods(std::size_t /*link*/) const { return false; }
+};
+
 class Checker final : public Observer {
 public:
     explicit Checker(Network& network);
+
+    /// Makes an invariant from this checker and the arguments.
+    template <typename Kind, typename... Args>
+    void add(Args&&... args) {
+        invariants_.push_back(std::make_unique<Kind>(*this, std::forward<Args>(args)...));
+    }
+
+    // For invariants.
+    const Network& network() const { return network_; }
+    void report(const std::string& loop);
+    /// Floods go another way from now on, so one that is in flight may reach a host again.
+    void note_flooding_change() { ++flooding_changes_; }
 
     std::uint64_t loops() const { return loops_; }
     /// Frames that reached a host port again because the flooding links changed while they were in flight.
@@ -23,7 +49,7 @@ public:
     /// In words, with its time. Empty if there has been none.
     const std::string& first_loop() const { return first_loop_; }
 
-    bool floods(std::size_t link) const { return flooding_[link] != 0; }
+    bool floods(std::size_t link) const;
 
     /// Since when floods have reached every connected switch and no switch has used a broken link, and how
     /// many messages had been sent by then. `never` if it is not so now.
@@ -32,50 +58,25 @@ public:
 
     void on_turn(const Turn& turn) override;
     void on_fault() override;
-    bool on_hop(const Frame& frame, End from, bool marked) override;
+    bool on_hop(const Frame& frame, const Hop& hop) override;
     void on_frame_ended(const Frame& frame) override { trails_.erase(frame.serial); }
 
 private:
-    struct Flooding {
-        PortSet accepts;
-        PortSet emits;
-        PortSet passing; // As of the last fault.
-    };
-    struct Search {
-        std::vector<std::uint64_t> visits; // By node: the last search that reached it.
-        std::vector<NodeIndex> frontier;
-    };
     struct Trail {
-        std::vector<bool> crossed; // By port and mark.
+        std::vector<bool> crossed; // By port, plain and wrapped.
         std::size_t repeats = 0;
         std::uint64_t table_changes = 0; // These two as they were when it set out.
         std::uint64_t flooding_changes = 0;
     };
 
-    void probe(NodeIndex node);
-    bool carries_floods(End from) const;
-    bool update_link(std::size_t link);
-    void look_for_flooding_cycle();
-    void look_for_directed_cycle(NodeIndex start, HostIndex host);
-    void check_new_routes(const Turn& turn);
+    void look_for_black_hole(std::size_t link);
     void update_wholeness();
-    void report(const std::string& what);
 
     const Network& network_;
-    std::vector<Flooding> nodes_;
-    std::vector<std::uint8_t> flooding_; // By link: in how many directions.
-    std::vector<bool> black_hole_;       // By link: broken, and a switch that cannot tell still uses it.
-    std::size_t two_way_links_ = 0;
+    std::vector<std::unique_ptr<Invariant>> invariants_;
+    std::vector<bool> black_hole_; // By link: broken, and a switch that cannot tell still uses it.
     std::size_t black_holes_ = 0;
-    std::size_t links_to_span_ = 0;
     std::uint64_t flooding_changes_ = 0;
-
-    std::array<Search, 2> searches_; // Backwards and forwards.
-    std::uint64_t search_ = 0;
-    std::uint64_t publications_ = 0;
-    std::vector<std::uint64_t> grown_; // By location: the last publication in which its route gained a port.
-
-    std::vector<std::size_t> first_ports_; // By node: how many ports come before its own.
     std::unordered_map<std::size_t, Trail> trails_;
 
     std::uint64_t loops_ = 0;

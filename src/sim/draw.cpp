@@ -4,7 +4,7 @@
 
 #include <gvc.h>
 
-#include "sim/mtp_figures.hpp"
+#include "sim/models/mtp_figures.hpp"
 
 namespace meshtree::sim {
 namespace {

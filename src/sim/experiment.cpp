@@ -6,9 +6,9 @@
 
 #include "common/duration.hpp"
 #include "sim/forks.hpp"
-#include "sim/mtp_figures.hpp"
 #include "sim/names.hpp"
 #include "sim/progress.hpp"
+#include "sim/report.hpp"
 
 namespace meshtree::sim {
 namespace {
@@ -18,10 +18,6 @@ using Json = nlohmann::ordered_json;
 // Each series starts from a copy of the settled mesh, so the results do not depend on the number of jobs.
 constexpr std::size_t series_length = 48;
 constexpr const char* start_commands = "wake\nsettle\n";
-
-double microseconds(Duration time) {
-    return std::chrono::duration<double, std::micro>{time}.count();
-}
 
 double ratio(std::uint64_t part, std::uint64_t whole) {
     return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
@@ -129,12 +125,7 @@ Json Experiment::start() {
     if (!verdict.fault.empty()) {
         report["replay"] = start_commands;
     }
-    if (const auto cover = backup_cover(network)) {
-        report["first_vid_us"] = at(milestones_.first_vids);
-        report["all_vids_us"] = at(milestones_.all_vids);
-        report["standby_vids_us"] = at(milestones_.standby_vids);
-        report["backup_cover"] = *cover;
-    }
+    network.model().add_figures(report);
     return report;
 }
 

@@ -1,47 +1,80 @@
-// What is simulated: a protocol, and the speeds of the network around it.
+// A protocol's data plane, and its habits, in one simulated network. Each protocol has one in models/.
+//
+// It decides with the workers' own code, and only translates: from the simulator's frames to that code's
+// facts, and back. As an observer it hears of each event before any check does.
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <string>
+#include <optional>
 
-#include "meshtree/protocol.hpp"
-#include "pipelines/mtp_decision.hpp"
+#include "sim/observer.hpp"
+#include "sim/parameters.hpp"
 
 namespace meshtree::sim {
 
-/// All that the simulator knows of a protocol. Both halves are the daemon's own code.
-struct ProtocolModel {
-    std::string name;
-    std::function<std::unique_ptr<Protocol>(const BridgeConfig&)> make;
-    dataplane::Decision (*decide)(const ForwardingView&, PortSet up, const dataplane::FrameFacts&);
-    /// Whether a frame is of the kind that a settled switch goes on sending.
-    bool (*is_hello)(std::span<const std::uint8_t> frame);
+class Checker;
+class Simulation;
+
+/// How long a protocol takes over things.
+struct Pace {
+    Duration keep_alive; ///< The time between them.
+    Duration rest;       ///< After so long with no other message, no silent fault is still to be found.
+    Duration patience;   ///< One that has not come to rest by then never will.
+    Duration holding{};  ///< The longest that a control core keeps a host's frame.
 };
 
-/// Throws std::invalid_argument for a name that is not a protocol.
-ProtocolModel find_protocol(const std::string& name);
+/// What the audit may expect.
+struct Habits {
+    bool floods_unknown_unicast = true;
+    bool multicast_differs = false; ///< From broadcast, so it needs checking too.
+    bool withdraws_hosts = true;    ///< When their switch goes. If not, entries for them are no blemish.
+    /// Frames make their own paths, so the audit must really send them. If not, decide() is enough.
+    bool frames_make_paths = false;
+};
 
-struct Parameters {
-    ProtocolModel protocol = find_protocol("mtp");
-    std::uint64_t seed = 1;
+class Model : public Observer {
+public:
+    /// A host's frame among those that a control core sends.
+    struct Unwrapped {
+        std::span<const std::uint8_t> frame;
+        Envelope envelope;
+    };
 
-    std::uint32_t megabits = 10'000; ///< For links whose speed the topology does not give.
-    Duration delay = std::chrono::microseconds{1};
-    std::uint32_t control_rate = 100'000; ///< Inputs that a control core handles in a second.
-    std::uint32_t data_rate = 500'000;    ///< Frames that a switch forwards in a second.
-    std::uint32_t frame_size = 1500;      ///< Of the hosts' frames.
-    double loss = 0;                      ///< The chance that a protocol frame is lost.
-    Duration jitter{};                    ///< A protocol frame is up to this late, and may be overtaken.
+    /// The network has its wires and hosts, and no switch has started.
+    explicit Model(Network& network) : network_{network} {}
 
-    std::size_t hosts = 1;                                  ///< On each switch, a port each.
-    Duration host_interval = std::chrono::milliseconds{10}; ///< The mean time to a host's first frame.
-    bool declare_host_ports = true;
-    bool declare_mt_ports = false;
+    /// A switch starts, with empty tables.
+    virtual void on_boot(NodeIndex /*node*/, BridgeConfig& /*config*/) {}
 
-    std::size_t max_hosts = 0; ///< 0 for room for all.
-    unsigned max_vids = BridgeConfig{}.max_vids;
-    Duration hello_interval = BridgeConfig{}.hello_interval;
+    /// What a switch would do with a frame, now. It changes nothing.
+    virtual Decision decide(const Arrival& arrival) const = 0;
+    /// The same for a frame that has really come, with all that a worker does on the side. By default, that
+    /// is to report a new host on a host port or a learning port.
+    virtual Decision forward(const Arrival& arrival);
+
+    /// By default, whatever is not sent to a protocol's address is a host's frame with no envelope.
+    virtual std::optional<Unwrapped> unwrap(std::span<const std::uint8_t> bytes) const;
+    /// Whether a protocol frame is one that a settled switch goes on sending. Asked once of each, in order.
+    virtual bool is_keep_alive(End from, std::span<const std::uint8_t> frame) = 0;
+
+    /// Adds the invariants that the protocol promises.
+    virtual void choose_invariants(Checker& checker) const = 0;
+    /// By default, that of a protocol which finds a silent fault by three missed Hellos.
+    virtual Pace pace() const;
+    virtual Habits habits() const { return {}; }
+    /// The network is at rest, and each switch knows its own hosts. Sends what else the tables need before
+    /// an audit. It may let time pass; if it leaves frames in flight, they are waited for.
+    virtual void warm_up(Simulation& /*simulation*/) {}
+
+    /// Hosts and routes to other switches, by default.
+    virtual std::size_t table_entries(NodeIndex node) const;
+    /// To the report of a network that has started and settled.
+    virtual void add_figures(nlohmann::ordered_json& /*report*/) const {}
+
+protected:
+    Network& network() const { return network_; }
+
+private:
+    Network& network_;
 };
 
 } // namespace meshtree::sim

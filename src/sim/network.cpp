@@ -15,7 +15,10 @@ constexpr std::size_t wire_overhead = 24; // Preamble, FCS and the gap between f
 Network::Network(topology::Topology topology, Parameters parameters)
     : topology_{std::move(topology)}, parameters_{std::move(parameters)},
       wiring_{topology::wire(topology_, parameters_.hosts)}, random_{parameters_.seed},
-      nodes_(topology_.switches.size()), faults_(topology_.links.size()), hosts_{wiring_.hosts} {
+      nodes_(topology_.switches.size()), faults_(topology_.links.size()) {
+    for (const End port : wiring_.hosts) {
+        hosts_.insert(hosts_.end(), parameters_.hosts_a_port, port);
+    }
     if (parameters_.max_hosts == 0) {
         parameters_.max_hosts = hosts_.size();
     }
@@ -24,10 +27,14 @@ Network::Network(topology::Topology topology, Parameters parameters)
             const std::uint32_t given = port.peer ? topology_.links[port.index].megabits : 0;
             nodes_[node].lanes.push_back({.megabits = given != 0 ? given : parameters_.megabits});
         }
+        first_ports_.push_back(first_ports_.back() + nodes_[node].lanes.size());
     }
+    model_ = parameters_.protocol.attach(*this);
     for (NodeIndex node = 0; node < size(); ++node) {
+        nodes_[node].model = model_.get();
         set_state(node, State::running);
     }
+    watch(*model_);
 }
 
 void Network::run_for(Duration time) {
@@ -36,13 +43,21 @@ void Network::run_for(Duration time) {
         const Event event = events_.top();
         events_.pop();
         now_ = event.at;
-        if (event.subject >= size()) {
+        if (event.subject >= first_task) {
+            tasks_.extract(event.subject).mapped()();
+        } else if (event.subject >= size()) {
             on_flight(event.subject - size());
         } else if (nodes_[event.subject].wake_at == now_) {
             on_wake(event.subject);
         }
     }
     now_ = end;
+}
+
+void Network::call_after(Duration time, std::function<void()> task) {
+    const std::uint32_t subject = first_task | next_task_++;
+    tasks_.emplace(subject, std::move(task));
+    events_.push({now_ + time, subject});
 }
 
 bool Network::settled() const {
@@ -62,8 +77,9 @@ bool Network::views_published() const {
 }
 
 std::string Network::host_name(HostIndex host) const {
-    const std::string home = fmt::format("h{}", name(host / parameters_.hosts));
-    return host % parameters_.hosts == 0 ? home : fmt::format("{}.{}", home, host % parameters_.hosts + 1);
+    const std::size_t each = parameters_.hosts * parameters_.hosts_a_port;
+    const std::string home = fmt::format("h{}", name(host / each));
+    return host % each == 0 ? home : fmt::format("{}.{}", home, host % each + 1);
 }
 
 /// When the last bit of a frame that is sent now reaches the far end.
@@ -115,7 +131,7 @@ void Network::on_wake(NodeIndex index) {
 
 void Network::take_turn(NodeIndex index) {
     Node& node = nodes_[index];
-    const Instant local = now_ + node.clock_skew;
+    const Instant local = local_time(index);
     const auto batch = std::span{node.inbox}.first(std::exchange(node.batch, 0));
     for (const Input& input : batch) {
         hand_over(index, local, input);
@@ -127,7 +143,7 @@ void Network::take_turn(NodeIndex index) {
     turn_.node = index;
     const Instant deadline = node.protocol->advance(local, effects);
     node.deadline = deadline == never ? never : deadline - node.clock_skew;
-    turn_.ports_changed = false;
+    turn_.ports_changed = turn_.extension_changed = false;
     if (effects.view_changed) {
         publish(node);
     }
@@ -139,7 +155,11 @@ void Network::take_turn(NodeIndex index) {
         observer->on_turn(turn_);
     }
     for (OutgoingFrame& frame : effects.frames) {
-        send_protocol_frame(index, frame);
+        if (const auto unwrapped = node.model->unwrap(frame.bytes)) {
+            send_from_core({index, frame.port}, *unwrapped);
+        } else {
+            send_protocol_frame(index, frame);
+        }
     }
 }
 
@@ -159,6 +179,17 @@ void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
     case Input::Kind::host_seen:
         protocol.on_host_seen(local, host_key(input.host), input.port);
         break;
+    case Input::Kind::remote_host_seen:
+        protocol.on_remote_host_seen(local, host_key(input.host), input.location);
+        break;
+    case Input::Kind::data_frame:
+        protocol.on_data_frame(local, input.port, input.frame);
+        break;
+    case Input::Kind::command:
+        for (const Command& command : std::exchange(nodes_[node].commands, {})) {
+            protocol.on_command(local, command);
+        }
+        break;
     case Input::Kind::host_idle:
         protocol.on_host_idle(local, host_key(input.host));
         break;
@@ -173,6 +204,9 @@ void Network::publish(Node& node) {
     turn_.old_tree_ports = std::exchange(view.tree_ports, next.tree_ports);
     turn_.ports_changed = std::exchange(view.host_ports, next.host_ports) != next.host_ports ||
                           turn_.old_mesh_ports != next.mesh_ports || turn_.old_tree_ports != next.tree_ports;
+    turn_.ports_changed |= std::exchange(view.learning_ports, next.learning_ports) != next.learning_ports;
+    turn_.old_extension = std::exchange(view.extension, next.extension);
+    turn_.extension_changed = turn_.old_extension != next.extension;
     view.port_locations = next.port_locations;
     view.routes.resize(next.routes.size());
     turn_.old_routes.clear();
@@ -193,8 +227,9 @@ void Network::write_table(NodeIndex index, const HostChange& change) {
 
 void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
     const End from{node, frame.port};
-    if (parameters_.protocol.is_hello(frame.bytes)) {
+    if (nodes_[node].model->is_keep_alive(from, frame.bytes)) {
         ++tally_.hellos;
+        tally_.hello_bytes += frame.bytes.size();
     } else {
         ++tally_.messages;
         tally_.bytes += frame.bytes.size();

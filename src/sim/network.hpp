@@ -6,50 +6,13 @@
 
 #include <optional>
 #include <queue>
+#include <unordered_map>
 #include <utility>
 
 #include "sim/model.hpp"
 #include "sim/random.hpp"
-#include "topology/wiring.hpp"
 
 namespace meshtree::sim {
-
-using topology::End;
-using NodeIndex = std::size_t;
-using HostIndex = std::size_t;
-
-struct Frame {
-    static constexpr HostIndex everyone = ~HostIndex{0};
-    static constexpr HostIndex stranger = everyone - 1; ///< A unicast address that no host has.
-
-    HostIndex source = 0;
-    HostIndex destination = everyone;
-    std::size_t serial = 0; ///< Tells apart the frames that hosts have sent.
-};
-
-/// What a control core's turn has done.
-struct Turn {
-    NodeIndex node = 0;
-    Effects effects;
-    bool ports_changed = false; ///< In the view.
-    PortSet old_mesh_ports;
-    PortSet old_tree_ports;
-    std::vector<Route> old_routes; ///< In step with effects.routes.
-};
-
-/// Is told of each event once it has happened.
-class Observer {
-public:
-    virtual ~Observer() = default;
-
-    virtual void on_turn(const Turn& /*turn*/) {}
-    /// A wire, a switch or a host is not as it was.
-    virtual void on_fault() {}
-    /// A frame has left by a port. Returning false destroys it.
-    virtual bool on_hop(const Frame& /*frame*/, End /*from*/, bool /*marked*/) { return true; }
-    /// No copy of a frame is left.
-    virtual void on_frame_ended(const Frame& /*frame*/) {}
-};
 
 class Network {
 public:
@@ -57,16 +20,20 @@ public:
     enum class Fault : std::uint8_t { none, no_carrier, silent, only_a_to_b, only_b_to_a };
 
     struct Tally {
-        std::uint64_t hellos = 0;
-        std::uint64_t messages = 0; ///< Protocol frames other than Hellos.
+        std::uint64_t hellos = 0; ///< And other keep-alives.
+        std::uint64_t hello_bytes = 0;
+        std::uint64_t messages = 0; ///< The other protocol frames.
         std::uint64_t bytes = 0;    ///< Of the messages.
         std::uint64_t table_changes = 0;
     };
 
     Network(topology::Topology topology, Parameters parameters);
+    Network(const Network&) = delete;
+    Network& operator=(const Network&) = delete;
 
     void watch(Observer& observer) { observers_.push_back(&observer); }
     void run_for(Duration time);
+    void call_after(Duration time, std::function<void()> task);
 
     // Faults, in network_faults.cpp.
     void set_fault(std::size_t link, Fault fault);
@@ -79,18 +46,36 @@ public:
     void move_host(HostIndex host, NodeIndex node);
 
     // Hosts' frames, in network_traffic.cpp.
-    void send(HostIndex source, HostIndex destination, Duration after = {});
-    /// Tells the host's switch that it has aged out.
-    void report_idle(HostIndex host);
+    /// `body` is the frame from its EtherType on, where a protocol reads that.
+    Frame send(HostIndex source, HostIndex destination, Duration after = {},
+               std::vector<std::uint8_t> body = {});
+    /// Empty unless it was sent with one.
+    std::span<const std::uint8_t> body_of(const Frame& frame) const;
+    /// As its host sent it. A control core that sends these bytes on sends the same frame.
+    std::vector<std::uint8_t> bytes_of(const Frame& frame) const;
     /// What a switch would do with a frame, now.
-    dataplane::Decision decide(End ingress, const Frame& frame, bool marked) const;
+    Decision decide(const Arrival& arrival) const { return nodes_[arrival.at.node].model->decide(arrival); }
+    static std::uint32_t flow_of(const Arrival& arrival) {
+        const Frame& frame = arrival.frame;
+        return static_cast<std::uint32_t>(
+            mix(frame.source << 40 ^ frame.destination << 20 ^ arrival.at.node));
+    }
 
+    // What workers and operators tell a control core, if it is running. In network_traffic.cpp.
+    void report_host(End at, HostIndex host);
+    void report_remote_host(NodeIndex node, HostIndex host, Location location);
+    void report_idle(NodeIndex node, HostIndex host);
+    /// `bytes` is the frame as it was received, in its envelope.
+    void hand_to_core(End at, std::vector<std::uint8_t> bytes);
+    void command(NodeIndex node, const Command& command);
+
+    Model& model() const { return *model_; }
     const topology::Topology& topology() const { return topology_; }
     const topology::Wiring& wiring() const { return wiring_; }
     const Parameters& parameters() const { return parameters_; }
     Instant now() const { return now_; }
     const Tally& tally() const { return tally_; }
-    std::size_t frames_sent() const { return copies_.size(); }
+    std::size_t frames_sent() const { return sent_.size() - 1; }
     std::size_t frames_in_flight() const { return flights_.size() - free_flights_.size(); }
 
     std::size_t size() const { return nodes_.size(); }
@@ -100,7 +85,13 @@ public:
     /// Only while the switch is running or frozen.
     const Protocol& protocol(NodeIndex node) const { return *nodes_[node].protocol; }
     const ForwardingView& view(NodeIndex node) const { return nodes_[node].view; }
-    Location location(NodeIndex node, HostIndex host) const { return nodes_[node].table[host]; }
+    /// Unknown for a group or a stranger.
+    Location location(NodeIndex node, HostIndex host) const {
+        return host < hosts_.size() ? nodes_[node].table[host] : Location::unknown;
+    }
+    std::size_t table_size(NodeIndex node) const { return nodes_[node].table_size; }
+    /// The time as a switch's protocol is told it.
+    Instant local_time(NodeIndex node) const { return now_ + nodes_[node].clock_skew; }
     /// A port leaves this set with its carrier, and comes back when the control core has seen the carrier
     /// return.
     PortSet ports_up(NodeIndex node) const { return nodes_[node].up; }
@@ -111,6 +102,9 @@ public:
     const topology::Wiring::Port& port(End end) const {
         return wiring_.switches[end.node].ports[index(end.port)];
     }
+    /// The ports of all switches, numbered from 0.
+    std::size_t port_index(End end) const { return first_ports_[end.node] + index(end.port); }
+    std::size_t port_count() const { return first_ports_.back(); }
     Fault fault(std::size_t link) const { return faults_[link]; }
     /// Whether a frame sent from this end of a link would reach a running switch.
     bool passes(End from) const { return nodes_[from.node].passing.contains(from.port); }
@@ -130,14 +124,25 @@ public:
 private:
     static constexpr std::uint64_t switch_macs = 0x0200'0000'0001;
     static constexpr std::uint64_t host_macs = 0x0600'0000'0001;
+    static constexpr std::uint32_t first_task = 1U << 31;
 
     /// Something for a control core.
     struct Input {
-        enum class Kind : std::uint8_t { frame, link_up, link_down, host_seen, host_idle };
+        enum class Kind : std::uint8_t {
+            frame,
+            link_up,
+            link_down,
+            host_seen,
+            remote_host_seen,
+            host_idle,
+            data_frame,
+            command
+        };
 
         Instant at;
         Kind kind{};
         PortId port{};
+        Location location = Location::unknown;
         HostIndex host = 0;
         std::vector<std::uint8_t> frame;
     };
@@ -152,6 +157,7 @@ private:
 
     struct Node {
         State state = State::off;
+        Model* model = nullptr;
         PortSet carrier;
         PortSet up;
         PortSet passing;
@@ -159,9 +165,10 @@ private:
         ForwardingView view;
         std::vector<Location> table; // By host.
         std::size_t table_size = 0;
-        std::vector<Lane> lanes;  // By port, outwards.
-        std::vector<Input> inbox; // In order of arrival.
-        std::size_t batch = 0;    // How many inputs it is working on.
+        std::vector<Lane> lanes;       // By port, outwards.
+        std::vector<Input> inbox;      // In order of arrival.
+        std::vector<Command> commands; // For those inputs.
+        std::size_t batch = 0;         // How many inputs it is working on.
         Instant deadline = never;
         Instant wake_at = never;
         Duration clock_skew{};
@@ -170,16 +177,20 @@ private:
 
     /// A copy of a host's frame, on its way to a port.
     struct Flight {
-        Frame frame;
-        End to;
-        bool marked = false;
+        Arrival arrival;
+        std::uint32_t depth = 0;
         bool arrived = false;
         Instant sent_at;
     };
 
+    struct Sent {
+        std::uint32_t copies = 0;
+        std::uint32_t depth = 0; // Of the last copy that a switch dealt with.
+    };
+
     struct Event {
         Instant at;
-        std::uint32_t subject; // A node, or after those a flight.
+        std::uint32_t subject; // A node, or after those a flight, or from first_task on a task.
 
         auto operator<=>(const Event&) const = default;
     };
@@ -199,7 +210,12 @@ private:
     void write_table(NodeIndex index, const HostChange& change);
     void send_protocol_frame(NodeIndex node, OutgoingFrame& frame);
 
-    void launch(Flight flight, Instant at);
+    void tell(NodeIndex node, Input input);
+    Frame new_frame(HostIndex source, HostIndex destination, std::vector<std::uint8_t> body);
+    void send_from_core(End from, const Model::Unwrapped& unwrapped);
+    void leave(const Frame& frame, const Hop& hop);
+    void release(const Frame& frame);
+    void launch(const Flight& flight, Instant at);
     void on_flight(std::size_t slot);
     void forward(const Flight& flight);
 
@@ -208,16 +224,21 @@ private:
     topology::Wiring wiring_;
     Random random_;
     std::vector<Node> nodes_;
-    std::vector<Fault> faults_; // By link.
+    std::vector<std::size_t> first_ports_{0}; // By node: how many ports come before its own.
+    std::vector<Fault> faults_;               // By link.
     std::vector<End> hosts_;
     std::vector<Flight> flights_;
     std::vector<std::size_t> free_flights_;
-    std::vector<std::uint32_t> copies_; // By serial.
+    std::vector<Sent> sent_{1};                                         // By serial.
+    std::unordered_map<std::size_t, std::vector<std::uint8_t>> bodies_; // Likewise.
+    std::unordered_map<std::uint32_t, std::function<void()>> tasks_;    // By subject.
+    std::uint32_t next_task_ = 0;
     std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
     std::vector<Observer*> observers_;
     Instant now_{};
     Turn turn_;
     Tally tally_;
+    std::unique_ptr<Model> model_;
 };
 
 /// For each switch, the lowest index that it can reach over working links, leaving out `without`.

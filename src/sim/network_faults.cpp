@@ -25,6 +25,7 @@ void Network::set_state(NodeIndex index, State state) {
         node.table.assign(hosts_.size(), Location::unknown);
         node.table_size = 0;
         node.inbox.clear();
+        node.commands.clear();
     } else if (!node.protocol) {
         boot(index);
     }
@@ -44,7 +45,8 @@ void Network::set_noise(double loss, Duration jitter) {
 }
 
 void Network::move_host(HostIndex host, NodeIndex node) {
-    hosts_[host] = wiring_.hosts[node * parameters_.hosts + host % parameters_.hosts];
+    hosts_[host] =
+        wiring_.hosts[node * parameters_.hosts + host / parameters_.hosts_a_port % parameters_.hosts];
     report_fault();
 }
 
@@ -56,6 +58,9 @@ void Network::boot(NodeIndex index) {
                         .max_hosts = parameters_.max_hosts,
                         .max_vids = parameters_.max_vids,
                         .hello_interval = parameters_.hello_interval,
+                        .spanning_tree = parameters_.spanning_tree,
+                        .amstp = parameters_.amstp,
+                        .fastpath = parameters_.fastpath,
                         .seed = random_.next(),
                         // No two switches agree on the date, and a restart may set it back.
                         .calendar_offset = random_.up_to(1h)};
@@ -65,6 +70,7 @@ void Network::boot(NodeIndex index) {
                                 .declared_mesh = port.peer && parameters_.declare_mt_ports});
     }
     Node& node = nodes_[index];
+    node.model->on_boot(index, config);
     node.protocol = parameters_.protocol.make(config);
     node.table.assign(hosts_.size(), Location::unknown);
     node.clock_skew = random_.up_to(1s);

@@ -1,39 +1,126 @@
-// Hosts' frames, hop by hop, by the workers' own decision.
+// Hosts' frames, hop by hop, by the workers' own decision, and what the workers tell their control cores.
+#include "bytes.hpp"
+#include "meshtree/ethernet.hpp"
 #include "sim/network.hpp"
 
 namespace meshtree::sim {
+namespace {
 
-void Network::send(HostIndex source, HostIndex destination, Duration after) {
-    const End to = hosts_[source];
-    const Duration on_wire{std::uint64_t{parameters_.frame_size} * 8000 / lane(to).megabits};
-    copies_.push_back(0);
-    launch({.frame = {source, destination, copies_.size() - 1}, .to = to, .sent_at = now_},
-           now_ + after + on_wire + parameters_.delay);
-}
+constexpr Mac group_mac{0x0100'5e00'00fb};
+constexpr Mac stranger_mac{0x0a00'0000'0001};
+/// A frame that was sent without a body has this EtherType, the one for loopback tests, and then its serial.
+constexpr std::uint16_t ethertype_serial = 0x9000;
 
-void Network::report_idle(HostIndex host) {
-    if (const NodeIndex node = hosts_[host].node; running(node)) {
-        deliver(node, {.at = now_, .kind = Input::Kind::host_idle, .host = host});
+Mac address_of(HostIndex destination) {
+    switch (destination) {
+    case Frame::everyone:
+        return broadcast_mac;
+    case Frame::group:
+        return group_mac;
+    case Frame::stranger:
+        return stranger_mac;
+    default:
+        return Network::host_key(destination).mac();
     }
 }
 
-dataplane::Decision Network::decide(End ingress, const Frame& frame, bool marked) const {
-    const Node& node = nodes_[ingress.node];
-    const auto find = [&](HostIndex host) {
-        return host < hosts_.size() ? node.table[host] : Location::unknown;
-    };
-    const auto flow =
-        static_cast<std::uint32_t>(mix(frame.source << 40 ^ frame.destination << 20 ^ ingress.node));
-    return parameters_.protocol.decide(node.view, node.up,
-                                       {.ingress = ingress.port,
-                                        .group_destination = frame.destination == Frame::everyone,
-                                        .marked = marked,
-                                        .source = find(frame.source),
-                                        .destination = find(frame.destination),
-                                        .flow = flow});
+HostIndex destination_at(Mac address, std::size_t hosts) {
+    if (address.is_group()) {
+        return address == broadcast_mac ? Frame::everyone : Frame::group;
+    }
+    const HostIndex host = Network::host_with(HostKey{address});
+    return host < hosts ? host : Frame::stranger;
 }
 
-void Network::launch(Flight flight, Instant at) {
+} // namespace
+
+Frame Network::send(HostIndex source, HostIndex destination, Duration after, Bytes body) {
+    const End to = hosts_[source];
+    const Duration on_wire{std::uint64_t{parameters_.frame_size} * 8000 / lane(to).megabits};
+    const Frame frame = new_frame(source, destination, std::move(body));
+    launch({.arrival = {to, frame, {}}, .sent_at = now_}, now_ + after + on_wire + parameters_.delay);
+    return frame;
+}
+
+Frame Network::new_frame(HostIndex source, HostIndex destination, Bytes body) {
+    if (!body.empty()) {
+        bodies_.emplace(sent_.size(), std::move(body));
+    }
+    sent_.emplace_back();
+    return {source, destination, sent_.size() - 1};
+}
+
+ByteView Network::body_of(const Frame& frame) const {
+    const auto found = bodies_.find(frame.serial);
+    return found == bodies_.end() ? ByteView{} : found->second;
+}
+
+Bytes Network::bytes_of(const Frame& frame) const {
+    Bytes bytes;
+    Writer out{bytes};
+    out.mac(address_of(frame.destination));
+    out.mac(host_key(frame.source).mac());
+    if (const ByteView body = body_of(frame); !body.empty()) {
+        out.bytes(body);
+    } else {
+        out.u16(ethertype_serial);
+        out.u64(frame.serial);
+    }
+    bytes.resize(std::max(bytes.size(), min_frame_size));
+    return bytes;
+}
+
+/// One that the core had been handed goes on from where it was. Any other, such as an answer to ARP, is new.
+void Network::send_from_core(End from, const Model::Unwrapped& unwrapped) {
+    Reader in{unwrapped.frame};
+    Frame frame{.destination = destination_at(in.mac(), host_count())};
+    frame.source = host_with(HostKey{in.mac()});
+    frame.serial = in.u16() == ethertype_serial ? in.u64() : 0;
+    if (frame.source >= host_count() || frame.serial >= sent_.size()) {
+        throw std::logic_error{fmt::format("{} sent a frame that is no host's", name(from.node))};
+    }
+    if (frame.serial == 0) {
+        const ByteView body = unwrapped.frame.subspan(2 * Mac::size);
+        frame = new_frame(frame.source, frame.destination, {body.begin(), body.end()});
+    }
+    ++sent_[frame.serial].copies;
+    if (ports_up(from.node).contains(from.port)) {
+        leave(frame, {from, unwrapped.envelope, sent_[frame.serial].depth});
+    }
+    release(frame);
+}
+
+void Network::report_host(End at, HostIndex host) {
+    tell(at.node, {.kind = Input::Kind::host_seen, .port = at.port, .host = host});
+}
+
+void Network::report_remote_host(NodeIndex node, HostIndex host, Location location) {
+    tell(node, {.kind = Input::Kind::remote_host_seen, .location = location, .host = host});
+}
+
+void Network::report_idle(NodeIndex node, HostIndex host) {
+    tell(node, {.kind = Input::Kind::host_idle, .host = host});
+}
+
+void Network::hand_to_core(End at, Bytes bytes) {
+    tell(at.node, {.kind = Input::Kind::data_frame, .port = at.port, .frame = std::move(bytes)});
+}
+
+void Network::command(NodeIndex node, const Command& command) {
+    if (running(node)) {
+        nodes_[node].commands.push_back(command);
+        tell(node, {.kind = Input::Kind::command});
+    }
+}
+
+void Network::tell(NodeIndex node, Input input) {
+    if (running(node)) {
+        input.at = now_;
+        deliver(node, std::move(input));
+    }
+}
+
+void Network::launch(const Flight& flight, Instant at) {
     if (free_flights_.empty()) {
         free_flights_.push_back(flights_.size());
         flights_.emplace_back();
@@ -41,53 +128,56 @@ void Network::launch(Flight flight, Instant at) {
     const std::size_t slot = free_flights_.back();
     free_flights_.pop_back();
     flights_[slot] = flight;
-    ++copies_[flight.frame.serial];
+    ++sent_[flight.arrival.frame.serial].copies;
     events_.push({at, static_cast<std::uint32_t>(size() + slot)});
+}
+
+void Network::release(const Frame& frame) {
+    if (--sent_[frame.serial].copies == 0) {
+        for (Observer* observer : observers_) {
+            observer->on_frame_ended(frame);
+        }
+    }
 }
 
 /// A flight has two events: it arrives and joins the switch's queue, and later it is forwarded.
 void Network::on_flight(std::size_t slot) {
     Flight flight = flights_[slot];
     free_flights_.push_back(slot);
-    Node& node = nodes_[flight.to.node];
-    const auto from = port(flight.to).peer;
+    const End to = flight.arrival.at;
+    Node& node = nodes_[to.node];
+    const auto from = port(to).peer;
 
-    if (running(flight.to.node) && flight.arrived) {
+    if (running(to.node) && flight.arrived) {
         forward(flight);
-    } else if (running(flight.to.node) && (!from || lane(*from).broken_at <= flight.sent_at)) {
+    } else if (running(to.node) && (!from || lane(*from).broken_at <= flight.sent_at)) {
         node.forwarding_until =
             std::max(node.forwarding_until, now_) + Duration{std::chrono::seconds{1}} / parameters_.data_rate;
         flight.arrived = true;
         launch(flight, node.forwarding_until);
     }
-    if (--copies_[flight.frame.serial] == 0) {
-        for (Observer* observer : observers_) {
-            observer->on_frame_ended(flight.frame);
-        }
-    }
+    release(flight.arrival.frame);
 }
 
 void Network::forward(const Flight& flight) {
-    const auto [node, ingress] = flight.to;
-    const Frame& frame = flight.frame;
-    const ForwardingView& view = nodes_[node].view;
-    if (view.host_ports.contains(ingress) &&
-        location(node, frame.source) != view.port_locations[index(ingress)]) {
-        deliver(node, {.at = now_, .kind = Input::Kind::host_seen, .port = ingress, .host = frame.source});
+    const Arrival& arrival = flight.arrival;
+    sent_[arrival.frame.serial].depth = flight.depth;
+    const Decision decision = nodes_[arrival.at.node].model->forward(arrival);
+    for (const PortId egress : decision.ports()) {
+        leave(arrival.frame,
+              {{arrival.at.node, egress}, decision.envelope_on(egress), flight.depth, decision.flooded});
     }
+}
 
-    const dataplane::Decision decision = decide(flight.to, frame, flight.marked);
-    for (const PortId egress : decision.plain | decision.marked) {
-        const End from{node, egress};
-        const bool marked = decision.marked.contains(egress);
-        bool survives = true;
-        for (Observer* observer : observers_) {
-            survives &= observer->on_hop(frame, from, marked);
-        }
-        if (survives && passes(from)) {
-            launch({.frame = frame, .to = *port(from).peer, .marked = marked, .sent_at = now_},
-                   transmit(from, parameters_.frame_size));
-        }
+void Network::leave(const Frame& frame, const Hop& hop) {
+    bool survives = true;
+    for (Observer* observer : observers_) {
+        survives &= observer->on_hop(frame, hop);
+    }
+    if (survives && passes(hop.from)) {
+        launch(
+            {.arrival = {*port(hop.from).peer, frame, hop.envelope}, .depth = hop.depth + 1, .sent_at = now_},
+            transmit(hop.from, parameters_.frame_size));
     }
 }
 

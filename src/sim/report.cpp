@@ -7,44 +7,39 @@
 
 #include "common/duration.hpp"
 #include "common/table.hpp"
+#include "sim/parameters.hpp"
 
 namespace meshtree::sim {
 namespace {
 
 using Json = nlohmann::ordered_json;
 
-struct Line {
-    std::string_view key;
-    const char* words;
+constexpr std::array start_lines{
+    Figure{"flooding_us", "Frames reach every switch"},
+    Figure{"all_routes_us", "All routes"},
+    Figure{"all_hosts_us", "All hosts known (MVSAT)"},
+    Figure{"messages", "Messages, without Hellos"},
+    Figure{"bytes", "Bytes in them"},
+    Figure{"mean_hops", "Links on a path, mean"},
+    Figure{"max_hops", "Links on a path, most"},
+    Figure{"stretch", "Stretch"},
+    Figure{"links_used", "Links that carry unicast"},
+    Figure{"busiest_link_share", "Share of pairs on the busiest"},
+    Figure{"flooded_pairs", "Pairs served by flooding"},
 };
 
-constexpr std::array start_lines{
-    Line{"first_vid_us", "A VID at every switch (MSTC)"},
-    Line{"all_vids_us", "All VIDs (MMTC)"},
-    Line{"standby_vids_us", "The standby's VIDs"},
-    Line{"flooding_us", "Frames reach every switch"},
-    Line{"all_routes_us", "All routes"},
-    Line{"all_hosts_us", "All hosts known (MVSAT)"},
-    Line{"messages", "Messages, without Hellos"},
-    Line{"bytes", "Bytes in them"},
-    Line{"mean_hops", "Links on a path, mean"},
-    Line{"max_hops", "Links on a path, most"},
-    Line{"stretch", "Stretch"},
-    Line{"links_used", "Links that carry unicast"},
-    Line{"busiest_link_share", "Share of pairs on the busiest"},
-    Line{"flooded_pairs", "Pairs served by flooding"},
-    Line{"backup_cover", "Backup cover"},
-    Line{"wall_us", "Time taken to simulate"},
-    Line{"bytes_per_switch", "Memory for each switch, bytes"},
+constexpr std::array resource_lines{
+    Figure{"wall_us", "Time taken to simulate"},
+    Figure{"bytes_per_switch", "Memory for each switch, bytes"},
 };
 
 constexpr std::array failure_lines{
-    Line{"failover_us", "Forwarding resumes"},
-    Line{"failover_messages", "Messages until then"},
-    Line{"reroute_us", "Routes are final"},
-    Line{"messages", "Messages in all"},
-    Line{"bytes", "Bytes in them"},
-    Line{"stretch", "Stretch afterwards"},
+    Figure{"failover_us", "Forwarding resumes"},
+    Figure{"failover_messages", "Messages until then"},
+    Figure{"reroute_us", "Routes are final"},
+    Figure{"messages", "Messages in all"},
+    Figure{"bytes", "Bytes in them"},
+    Figure{"stretch", "Stretch afterwards"},
 };
 
 std::string figure(std::string_view key, const Json& value) {
@@ -65,9 +60,13 @@ std::string report_text(const Json& report) {
                     report["topology"].get<std::string>(), report["switches"].dump(), report["links"].dump(),
                     report["hosts"].dump(), report["protocol"].get<std::string>(), report["seed"].dump());
     Table start;
-    for (const auto& [key, words] : start_lines) {
-        if (const auto found = report.find(key); found != report.end()) {
-            start.add_row({words, figure(key, *found)});
+    using Lines = std::span<const Figure>;
+    for (const Lines lines :
+         {Lines{start_lines}, find_protocol(report["protocol"]).figures, Lines{resource_lines}}) {
+        for (const auto& [key, words] : lines) {
+            if (const auto found = report.find(key); found != report.end()) {
+                start.add_row({words, figure(key, *found)});
+            }
         }
     }
     text += start.text();

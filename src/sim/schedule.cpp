@@ -19,6 +19,7 @@ public:
     Author(const ProtocolModel& protocol, std::uint64_t seed)
         : random_{seed}, script_{{.protocol = protocol}} {
         say("# Schedule {}", seed);
+        say("set protocol {}", protocol.name);
         say("set seed {}", seed);
     }
 
@@ -86,7 +87,11 @@ private:
         say("set hello-interval {}", format_duration(hello_));
         say("set delay {}", random_.pick({"1us", "1us", "50us", "1ms"}));
         say("set control-rate {}", random_.pick({100'000, 100'000, 5'000, 10'000'000}));
-        say("set max-vids {}", random_.pick({3, 3, 3, 1, 2, 5}));
+        if (const auto vary = script_.parameters().protocol.vary) {
+            for (const std::string& line : vary(random_)) {
+                say("{}", line);
+            }
+        }
         say("set declare {}", random_.pick({"none", "hosts", "all"}));
         if (random_.chance(0.15)) {
             say("set max-hosts {}", 1 + random_.below(5));
@@ -227,7 +232,7 @@ private:
             }
             const std::string role =
                 network().protocol(end.node).describe()["ports"][index(end.port)]["role"];
-            return role == "host" || role == "listening" || role == "down";
+            return role == "host" || role == "access" || role == "listening" || role == "down";
         };
         const auto [a, b] = network().wiring().links[link];
         const bool unseen = !network().parameters().declare_mt_ports &&

@@ -1,7 +1,7 @@
 // Random fault schedules. Each is written as a script while it runs, so a failure is its own replay.
 #pragma once
 
-#include "sim/model.hpp"
+#include "sim/parameters.hpp"
 
 namespace meshtree::sim {
 

@@ -32,21 +32,31 @@ void Script::run_line(const std::string& line) {
     if (words.empty()) {
         return;
     }
-    const auto command = std::ranges::find(commands(), topology::lower_case(words.front()), &Command::name);
-    if (command == commands().end()) {
-        std::string names;
-        for (const Command& known : commands()) {
-            names += fmt::format("{}{}", names.empty() ? "" : ", ", known.name);
-        }
-        throw std::invalid_argument{fmt::format("'{}' is not a command; there are {}", words.front(), names)};
+    const ScriptCommand& command = find_command(words.front());
+    if (!fits(command.synopsis, words.size() - 1)) {
+        throw std::invalid_argument{fmt::format("write '{} {}'", command.name, command.synopsis)};
     }
-    if (!fits(command->synopsis, words.size() - 1)) {
-        throw std::invalid_argument{fmt::format("write '{} {}'", command->name, command->synopsis)};
-    }
-    command->run(*this, Words{words}.subspan(1));
+    command.run(*this, Words{words}.subspan(1));
     if (simulation_ && simulation_->checker().loops() != 0 && fault_.empty()) {
         fail(simulation_->checker().first_loop());
     }
+}
+
+const ScriptCommand& Script::find_command(const std::string& name) const {
+    const std::string wanted = topology::lower_case(name);
+    std::string names;
+    for (const auto table : {parameters_.protocol.commands, commands()}) {
+        if (const auto found = std::ranges::find(table, wanted, &ScriptCommand::name); found != table.end()) {
+            return *found;
+        }
+    }
+    for (const auto table : {commands(), parameters_.protocol.commands}) {
+        for (const ScriptCommand& known : table) {
+            names += fmt::format("{}{}", names.empty() ? "" : ", ", known.name);
+        }
+    }
+    throw std::invalid_argument{
+        fmt::format("'{}' is not a command; with {} there are {}", name, parameters_.protocol.name, names)};
 }
 
 void Script::run(const std::string& text) {
@@ -112,6 +122,19 @@ void Script::require_unstarted() const {
     }
 }
 
+Parameters& Script::parameters() {
+    require_unstarted();
+    return parameters_;
+}
+
+NodeIndex Script::running_switch(const std::string& name) {
+    const NodeIndex node = find_switch(network().topology(), name);
+    if (!network().running(node)) {
+        throw std::invalid_argument{fmt::format("switch '{}' is not running; 'start' it first", name)};
+    }
+    return node;
+}
+
 void Script::set(Words words) {
     require_unstarted();
     const auto setting = std::ranges::find(settings(), topology::lower_case(words[0]), &Setting::name);
@@ -142,8 +165,8 @@ End Script::sending_end(Words words) {
 }
 
 HostIndex Script::destination(const std::string& name) {
-    if (name == "everyone") {
-        return Frame::everyone;
+    if (name == "everyone" || name == "group") {
+        return name == "group" ? Frame::group : Frame::everyone;
     }
     return name == "stranger" ? Frame::stranger : find_host(network(), name);
 }

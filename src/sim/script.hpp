@@ -24,28 +24,29 @@ public:
     /// Starts the switches, if no command has yet.
     Simulation& simulation();
 
-private:
-    using Words = std::span<const std::string>;
-
-    struct Command {
-        std::string_view name;
-        std::string_view synopsis; // Optional words are in brackets, and "..." allows any number more.
-        void (*run)(Script&, Words);
-    };
-    static std::span<const Command> commands();
-
-    void on_turn(const Turn& turn) override;
-
+    // For commands.
     Network& network() { return simulation().network(); }
+    /// Throws once the switches have started.
+    Parameters& parameters();
+    /// Throws unless it is.
+    NodeIndex running_switch(const std::string& name);
+    /// A host, "everyone", "group" or "stranger".
+    HostIndex destination(const std::string& name);
     void print(const std::string& lines);
     void fail(const std::string& fault);
+
+private:
+    /// Those that every protocol has.
+    static std::span<const ScriptCommand> commands();
+
+    const ScriptCommand& find_command(const std::string& name) const;
+    void on_turn(const Turn& turn) override;
 
     void require_unstarted() const;
     void set(Words words);
     void set_fault(Words words, Network::Fault fault);
     void set_state(Words words, Network::State state);
     End sending_end(Words words);
-    HostIndex destination(const std::string& name);
     void run_for(Duration time);
     void settle(Words words);
 

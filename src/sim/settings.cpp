@@ -11,22 +11,10 @@
 namespace meshtree::sim {
 namespace {
 
-template <auto Member, std::uint64_t Least, std::uint64_t Most>
-void number(Parameters& parameters, const std::string& value) {
-    using Number = std::remove_reference_t<decltype(parameters.*Member)>;
-    parameters.*Member = static_cast<Number>(parse_number(value, Least, Most));
-}
-
-template <Duration Parameters::* Member>
-void duration(Parameters& parameters, const std::string& value) {
-    parameters.*Member = parse_duration(value);
-    if (parameters.*Member > std::chrono::minutes{1}) {
-        throw std::invalid_argument{fmt::format("{} is too long; the most is 1min", value)};
-    }
-}
-
 void protocol(Parameters& parameters, const std::string& value) {
-    parameters.protocol = find_protocol(value);
+    if (value != parameters.protocol.name) {
+        parameters.protocol = find_protocol(value);
+    }
 }
 
 void speed(Parameters& parameters, const std::string& value) {
@@ -54,29 +42,56 @@ using P = Parameters;
 constexpr std::array table{
     Setting{"protocol", "NAME", "the protocol (mtp)", protocol},
     Setting{"seed", "N", "of all that is random (1)",
-            number<&P::seed, 0, std::numeric_limits<std::uint64_t>::max()>},
+            set_number<0, std::numeric_limits<std::uint64_t>::max(), &P::seed>},
     Setting{"speed", "SPEED", "of links for which the topology gives none (10G)", speed},
-    Setting{"delay", "TIME", "of each link (1us)", duration<&P::delay>},
+    Setting{"delay", "TIME", "of each link (1us)", set_duration<&P::delay>},
     Setting{"control-rate", "N", "inputs that a control core handles a second (100000)",
-            number<&P::control_rate, 100, 1'000'000'000>},
+            set_number<100, 1'000'000'000, &P::control_rate>},
     Setting{"data-rate", "N", "frames that a switch forwards a second (500000)",
-            number<&P::data_rate, 100, 1'000'000'000>},
-    Setting{"frame-size", "N", "of the hosts' frames, in bytes (1500)", number<&P::frame_size, 60, 16'000>},
+            set_number<100, 1'000'000'000, &P::data_rate>},
+    Setting{"frame-size", "N", "of the hosts' frames, in bytes (1500)",
+            set_number<60, 16'000, &P::frame_size>},
     Setting{"loss", "P%", "of protocol frames (0%)", loss},
-    Setting{"jitter", "TIME", "protocol frames are up to this late (0s)", duration<&P::jitter>},
-    Setting{"hosts", "N", "on each switch (1)", number<&P::hosts, 1, max_ports>},
+    Setting{"jitter", "TIME", "protocol frames are up to this late (0s)", set_duration<&P::jitter>},
+    Setting{"hosts", "N", "on each switch (1)", set_number<1, max_ports, &P::hosts>},
     Setting{"host-interval", "TIME", "the mean time to a host's first frame (10ms)",
-            duration<&P::host_interval>},
+            set_duration<&P::host_interval>},
     Setting{"declare", "WHICH", "the ports whose role is configured: none, hosts or all (hosts)", declare},
-    Setting{"max-hosts", "N", "in each host table (all that there are)", number<&P::max_hosts, 1, 1 << 24>},
-    Setting{"max-vids", "N", "for each tree (3)", number<&P::max_vids, 1, BridgeConfig::vid_limit>},
-    Setting{"hello-interval", "TIME", "between Hellos (10ms)", duration<&P::hello_interval>},
+    Setting{"max-hosts", "N", "in each host table (all that there are)",
+            set_number<1, 1 << 24, &P::max_hosts>},
+    Setting{"hello-interval", "TIME", "between Hellos (10ms)", set_duration<&P::hello_interval>},
 };
 
 } // namespace
 
 std::span<const Setting> settings() {
-    return table;
+    static const std::vector<Setting> all = [] {
+        std::vector<Setting> list{table.begin(), table.end()};
+        for (const ProtocolModel& model : protocols()) {
+            list.insert(list.end(), model.settings.begin(), model.settings.end());
+        }
+        return list;
+    }();
+    return all;
+}
+
+std::uint64_t parse_count(const std::string& text, std::uint64_t least, std::uint64_t most) {
+    return parse_number(text, least, most);
+}
+
+Duration parse_short_duration(const std::string& text) {
+    const Duration time = parse_duration(text);
+    if (time > std::chrono::minutes{1}) {
+        throw std::invalid_argument{fmt::format("{} is too long; the most is 1min", text)};
+    }
+    return time;
+}
+
+bool parse_switch(const std::string& text) {
+    if (text != "on" && text != "off") {
+        throw std::invalid_argument{fmt::format("'{}' is not on or off", text)};
+    }
+    return text == "on";
 }
 
 double parse_percentage(const std::string& text) {

@@ -3,21 +3,37 @@
 
 #include <span>
 
-#include "sim/model.hpp"
+#include "sim/parameters.hpp"
 
 namespace meshtree::sim {
 
-struct Setting {
-    const char* name;
-    const char* value_name;
-    const char* help;
-    /// Throws std::invalid_argument.
-    void (*apply)(Parameters& parameters, const std::string& value);
-};
-
+/// Those of the network, and then each protocol's.
 std::span<const Setting> settings();
 
+/// As parse_number(), whose header is a heavy one.
+std::uint64_t parse_count(const std::string& text, std::uint64_t least, std::uint64_t most);
+/// Refuses more than a minute.
+Duration parse_short_duration(const std::string& text);
+/// "on" or "off".
+bool parse_switch(const std::string& text);
 /// "5%" as 0.05.
 double parse_percentage(const std::string& text);
+
+// For Setting::apply. `Path` leads from the parameters to the member, through any structures between.
+template <std::uint64_t Least, std::uint64_t Most, auto... Path>
+void set_number(Parameters& parameters, const std::string& value) {
+    auto& member = (parameters.*....*Path);
+    member = static_cast<std::remove_reference_t<decltype(member)>>(parse_count(value, Least, Most));
+}
+
+template <auto... Path>
+void set_duration(Parameters& parameters, const std::string& value) {
+    (parameters.*....*Path) = parse_short_duration(value);
+}
+
+template <auto... Path>
+void set_switch(Parameters& parameters, const std::string& value) {
+    (parameters.*....*Path) = parse_switch(value);
+}
 
 } // namespace meshtree::sim

@@ -1,13 +1,13 @@
 #include "sim/simulation.hpp"
 
 namespace meshtree::sim {
-namespace {
 
-using namespace std::chrono_literals;
-
-constexpr Duration patience = 60s;
-
-} // namespace
+Simulation::Simulation(topology::Topology topology, Parameters parameters)
+    : network_{std::move(topology), std::move(parameters)}, checker_{network_} {
+    if (network_.model().habits().frames_make_paths) {
+        tracer_.emplace(network_);
+    }
+}
 
 void Simulation::wake_hosts() {
     for (HostIndex host = 0; host < network_.host_count(); ++host) {
@@ -19,18 +19,33 @@ void Simulation::wake_hosts() {
     }
 }
 
+void Simulation::hear_all_hosts() {
+    for (HostIndex host = 0; host < network_.host_count(); ++host) {
+        if (network_.running(network_.host_port(host).node)) {
+            network_.send(host, Frame::everyone, random_.exponential(network_.parameters().host_interval));
+        }
+    }
+}
+
 bool Simulation::rest() {
     bool rested = come_to_rest();
     wake_hosts();
     if (rested && network_.frames_in_flight() != 0) {
         rested = come_to_rest();
     }
-    return rested && stays_quiet(2 * network_.parameters().hello_interval);
+    if (const std::size_t sent = network_.frames_sent(); rested) {
+        network_.model().warm_up(*this);
+        rested = network_.frames_sent() == sent || come_to_rest();
+    }
+    return rested && stays_quiet(2 * network_.model().pace().keep_alive);
 }
 
 Verdict Simulation::settle() {
     Verdict verdict{.quiet = rest()};
-    verdict.audit = audit(network_);
+    verdict.audit = tracer_ ? audit(network_, *tracer_) : audit(network_);
+    if (tracer_ && verdict.quiet) {
+        verdict.quiet = come_to_rest();
+    }
     verdict.loops = checker_.loops() + verdict.audit.repeats;
     if (checker_.loops() != 0) {
         verdict.fault = checker_.first_loop();
@@ -44,15 +59,14 @@ Verdict Simulation::settle() {
     return verdict;
 }
 
-/// A silent fault shows only when Hellos are missed, so rest must last longer than that takes.
 bool Simulation::come_to_rest() {
     const Parameters& parameters = network_.parameters();
-    const Duration step = parameters.hello_interval;
-    const Duration needed = 5 * step + 2 * (parameters.delay + parameters.jitter);
-    const Instant end = network_.now() + patience + 100 * step;
+    const Pace pace = network_.model().pace();
+    const Duration needed = pace.rest + 2 * (parameters.delay + parameters.jitter);
+    const Instant end = network_.now() + pace.patience;
     Instant quiet_since = network_.now();
     while (network_.now() < end) {
-        if (!stays_quiet(step)) {
+        if (!stays_quiet(pace.keep_alive)) {
             quiet_since = network_.now();
         }
         if (network_.now() - quiet_since >= needed && network_.frames_in_flight() == 0 &&

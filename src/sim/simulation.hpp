@@ -3,6 +3,7 @@
 
 #include "sim/audit.hpp"
 #include "sim/checker.hpp"
+#include "sim/tracer.hpp"
 
 namespace meshtree::sim {
 
@@ -15,8 +16,7 @@ struct Verdict {
 
 class Simulation {
 public:
-    Simulation(topology::Topology topology, Parameters parameters)
-        : network_{std::move(topology), std::move(parameters)}, checker_{network_} {}
+    Simulation(topology::Topology topology, Parameters parameters);
     Simulation(const Simulation&) = delete;
     Simulation& operator=(const Simulation&) = delete;
 
@@ -26,6 +26,8 @@ public:
 
     /// Each host that its own switch does not know sends a broadcast, at a random time.
     void wake_hosts();
+    /// Every host does, so that switches that learn from frames know them all.
+    void hear_all_hosts();
 
     /// Runs until the protocol has come to rest with every host heard. False if it does not.
     bool rest();
@@ -38,11 +40,13 @@ public:
     /// Called from time to time while settle() runs.
     std::function<void()> on_progress = [] {};
 
-private:
+    /// Runs until no message has been sent for long enough, and no frame is in flight. False if it gives up.
     bool come_to_rest();
 
+private:
     Network network_;
     Checker checker_;
+    std::optional<Tracer> tracer_; // Only where frames make their own paths.
     Random random_{network_.parameters().seed + 1};
 };
 

@@ -119,11 +119,11 @@ std::string path_text(const Network& network, const Frame& frame) {
     Walk walk{network};
     std::vector<std::string> crossings;
     std::vector<std::string> arrivals;
-    for (const Walk::Hop& hop : walk.follow(frame)) {
+    for (const Hop& hop : walk.follow(frame)) {
         if (!network.port(hop.from).peer) {
             arrivals.push_back(hosts_on(network, hop.from));
         } else {
-            crossings.push_back(network.name(hop.from.node) + (hop.marked ? "=>" : "->") +
+            crossings.push_back(network.name(hop.from.node) + (hop.envelope ? "=>" : "->") +
                                 far_end(network, hop.from));
         }
     }

@@ -4,6 +4,7 @@
 
 #include "protocols.hpp"
 #include "sim/experiment.hpp"
+#include "sim/models/mtp.hpp"
 #include "sim/schedule.hpp"
 #include "sim/script.hpp"
 #include "topology/load.hpp"
@@ -112,11 +113,15 @@ TEST(Checker, CatchesAlternatesThatLeadBack) {
 }
 
 TEST(Checker, CatchesAFloodWithoutTheMark) {
-    ProtocolModel unmarked = find_protocol("mtp");
-    unmarked.decide = [](const ForwardingView& view, PortSet up, const dataplane::FrameFacts& frame) {
-        const dataplane::Decision decision = dataplane::decide_mtp(view, up, frame);
-        return dataplane::Decision{decision.plain | decision.marked, {}, decision.refusal};
+    struct Unmarked : MtpModel {
+        using MtpModel::MtpModel;
+        Decision decide(const Arrival& arrival) const override {
+            const Decision decision = MtpModel::decide(arrival);
+            return {.plain = decision.ports(), .admitted = decision.admitted};
+        }
     };
+    ProtocolModel unmarked = find_protocol("mtp");
+    unmarked.attach = [](Network& network) { return std::make_unique<Unmarked>(network); };
     Simulation simulation{topology::load("one-loop"), {.protocol = unmarked}};
     EXPECT_THAT(simulation.settle().fault, HasSubstr("unknown unicast"));
 

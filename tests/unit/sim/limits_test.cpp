@@ -1,7 +1,7 @@
 // The mesh at and past its limits.
 #include <gtest/gtest.h>
 
-#include "sim/mtp_figures.hpp"
+#include "sim/models/mtp_figures.hpp"
 #include "sim/simulation.hpp"
 #include "topology/load.hpp"
 

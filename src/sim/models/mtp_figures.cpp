@@ -1,4 +1,4 @@
-#include "sim/mtp_figures.hpp"
+#include "sim/models/mtp_figures.hpp"
 
 #include <algorithm>
 #include <typeinfo>

@@ -1,0 +1,63 @@
+// A host's frame as the simulator tracks it: who sent it to whom, and what a protocol has put round it.
+#pragma once
+
+#include <cstdint>
+
+#include "topology/wiring.hpp"
+
+namespace meshtree::sim {
+
+using topology::End;
+using NodeIndex = std::size_t;
+using HostIndex = std::size_t;
+
+struct Frame {
+    static constexpr HostIndex everyone = ~HostIndex{0};
+    static constexpr HostIndex group = everyone - 1;    ///< A multicast address.
+    static constexpr HostIndex stranger = everyone - 2; ///< A unicast address that no host has.
+
+    HostIndex source = 0;
+    HostIndex destination = everyone;
+    std::size_t serial = 0; ///< Tells apart the frames that hosts have sent, from 1. 0 is only imagined.
+
+    bool to_group() const { return destination >= group; }
+};
+
+/// What a protocol adds to a frame on a link: MTP's mark, AMSTP's outer header. Only its model reads it.
+struct Envelope {
+    std::uint32_t way = 0;    ///< Where or how the frame is going. 0 if it is as its host sent it.
+    std::uint32_t origin = 0; ///< Where it came from.
+
+    explicit operator bool() const { return way != 0; }
+    bool operator==(const Envelope&) const = default;
+};
+
+struct Arrival {
+    End at;
+    Frame frame;
+    Envelope envelope;
+};
+
+struct Decision {
+    PortSet plain;   ///< Ports that get the frame as its host sent it.
+    PortSet wrapped; ///< Other ports, which get it in the envelope.
+    Envelope envelope;
+    bool admitted = false; ///< The ingress port let it in, even if it then had nowhere to go.
+    bool flooded = false;  ///< Unicast for which the switch knows no way.
+    /// Unicast that would fare the same from any source and any `origin`. The audit then takes the step once
+    /// for each destination. Leaving it false is only slower.
+    bool any_source = false;
+
+    PortSet ports() const { return plain | wrapped; }
+    Envelope envelope_on(PortId port) const { return wrapped.contains(port) ? envelope : Envelope{}; }
+};
+
+/// A frame leaving by a port, to a host or over a link.
+struct Hop {
+    End from;
+    Envelope envelope;
+    std::uint32_t depth = 0; ///< The links that it had crossed before this one.
+    bool flooded = false;    ///< As in the decision.
+};
+
+} // namespace meshtree::sim

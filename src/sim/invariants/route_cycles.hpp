@@ -1,0 +1,34 @@
+// For a protocol whose switches each look a host up and follow the view's routes: for each host, the next
+// hops and alternates of all switches never contain a cycle.
+#pragma once
+
+#include "sim/checker.hpp"
+
+namespace meshtree::sim {
+
+class RouteCycles final : public Invariant {
+public:
+    explicit RouteCycles(Checker& checker);
+
+    void on_turn(const Turn& turn) override;
+    void on_fault() override;
+
+private:
+    struct Search {
+        std::vector<std::uint64_t> visits; // By node: the last search that reached it.
+        std::vector<NodeIndex> frontier;
+    };
+
+    void check_new_routes(const Turn& turn);
+    void look_for_cycle(NodeIndex start, HostIndex host);
+
+    Checker& checker_;
+    const Network& network_;
+    std::vector<PortSet> passing_;   // By node, as of the last fault.
+    std::array<Search, 2> searches_; // Backwards and forwards.
+    std::uint64_t search_ = 0;
+    std::uint64_t publications_ = 0;
+    std::vector<std::uint64_t> grown_; // By location: the last publication in which its route gained a port.
+};
+
+} // namespace meshtree::sim

@@ -1,0 +1,117 @@
+#include "sim/models/mtp.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "mtp/codec.hpp"
+#include "pipelines/mtp_decision.hpp"
+#include "sim/invariants/route_cycles.hpp"
+#include "sim/invariants/single_tree.hpp"
+#include "sim/models/mtp_figures.hpp"
+#include "sim/report.hpp"
+#include "sim/script.hpp"
+#include "sim/settings.hpp"
+#include "sim/views.hpp"
+
+namespace meshtree::sim {
+namespace {
+
+constexpr Envelope mark{.way = 1};
+
+constexpr std::array own_settings{
+    Setting{"max-vids", "N", "for each tree (3)",
+            set_number<1, BridgeConfig::vid_limit, &Parameters::max_vids>},
+};
+
+constexpr std::array commands{
+    ScriptCommand{"vids", "[SWITCH]...",
+                  [](Script& s, Words w) { s.print(vids_text(s.network(), w, "root")); }},
+    ScriptCommand{"standby-vids", "[SWITCH]...",
+                  [](Script& s, Words w) { s.print(vids_text(s.network(), w, "standby")); }},
+};
+
+constexpr std::array figures{
+    Figure{"first_vid_us", "A VID at every switch (MSTC)"},
+    Figure{"all_vids_us", "All VIDs (MMTC)"},
+    Figure{"standby_vids_us", "The standby's VIDs"},
+    Figure{"backup_cover", "Backup cover"},
+};
+
+std::vector<std::string> vary(Random& random) {
+    return {fmt::format("set max-vids {}", random.pick({3, 3, 3, 1, 2, 5}))};
+}
+
+std::uint64_t fingerprint(const std::vector<mtp::HeldVid>& vids) {
+    std::uint64_t all = 0;
+    for (const mtp::HeldVid& held : vids) {
+        all = mix(all + held.vid->fingerprint());
+    }
+    return all;
+}
+
+} // namespace
+
+ProtocolModel mtp_model() {
+    return {.name = "mtp",
+            .attach = [](Network& network) { return std::make_unique<MtpModel>(network); },
+            .settings = own_settings,
+            .commands = commands,
+            .figures = figures,
+            .vary = vary};
+}
+
+Decision decide_as_mtp(const Network& network, const Arrival& arrival) {
+    const auto [node, ingress] = arrival.at;
+    const ForwardingView& view = network.view(node);
+    const dataplane::FrameFacts facts{.ingress = ingress,
+                                      .group_destination = arrival.frame.to_group(),
+                                      .marked = static_cast<bool>(arrival.envelope),
+                                      .source = network.location(node, arrival.frame.source),
+                                      .destination = network.location(node, arrival.frame.destination),
+                                      .flow = Network::flow_of(arrival)};
+    const auto [plain, marked, refusal] = dataplane::decide_mtp(view, network.ports_up(node), facts);
+    const PortSet ways = dataplane::usable_ports(view.route(facts.destination), network.ports_up(node));
+    return {.plain = plain,
+            .wrapped = marked,
+            .envelope = mark,
+            .admitted = refusal == dataplane::Refusal::none || refusal == dataplane::Refusal::nowhere_to_go,
+            .flooded = !marked.empty(),
+            .any_source = !facts.marked && !ways.empty() && ways == plain};
+}
+
+MtpModel::MtpModel(Network& network) : Model{network}, nodes_(network.size()) {}
+
+bool MtpModel::is_keep_alive(End /*from*/, std::span<const std::uint8_t> frame) {
+    return mtp::is_hello(frame);
+}
+
+void MtpModel::choose_invariants(Checker& checker) const {
+    checker.add<SingleTree>();
+    checker.add<RouteCycles>();
+}
+
+void MtpModel::add_figures(nlohmann::ordered_json& report) const {
+    if (const auto cover = backup_cover(network())) {
+        report["first_vid_us"] = microseconds(first_vids_.time_since_epoch());
+        report["all_vids_us"] = microseconds(all_vids_.time_since_epoch());
+        report["standby_vids_us"] = microseconds(standby_vids_.time_since_epoch());
+        report["backup_cover"] = *cover;
+    }
+}
+
+void MtpModel::on_turn(const Turn& turn) {
+    const mtp::Tree* tree = tree_of(network(), turn.node);
+    if (tree == nullptr || tree->version() == nodes_[turn.node].version) {
+        return;
+    }
+    const auto note = [this](Instant& milestone, bool reached) {
+        milestone = reached ? network().now() : milestone;
+    };
+    const Seen now{tree->version(), tree->pvid().vid->root().mac, fingerprint(tree->root_vids()),
+                   fingerprint(tree->standby_vids())};
+    const Seen seen = std::exchange(nodes_[turn.node], now);
+    note(first_vids_, now.root != seen.root);
+    note(all_vids_, now.root_vids != seen.root_vids);
+    note(standby_vids_, now.standby_vids != seen.standby_vids);
+}
+
+} // namespace meshtree::sim

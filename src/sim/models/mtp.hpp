@@ -1,0 +1,37 @@
+// MTP in the simulator. Its envelope is the mark of a flooded unicast frame.
+#pragma once
+
+#include "sim/model.hpp"
+
+namespace meshtree::sim {
+
+ProtocolModel mtp_model();
+
+/// What the workers' MTP pipeline, which is also a standard bridge's, does with a frame.
+Decision decide_as_mtp(const Network& network, const Arrival& arrival);
+
+class MtpModel : public Model {
+public:
+    explicit MtpModel(Network& network);
+
+    Decision decide(const Arrival& arrival) const override { return decide_as_mtp(network(), arrival); }
+    bool is_keep_alive(End from, std::span<const std::uint8_t> frame) override;
+    void choose_invariants(Checker& checker) const override;
+    void add_figures(nlohmann::ordered_json& report) const override;
+    void on_turn(const Turn& turn) override;
+
+private:
+    struct Seen {
+        std::uint64_t version = 0;
+        Mac root;
+        std::uint64_t root_vids = 0;
+        std::uint64_t standby_vids = 0;
+    };
+
+    std::vector<Seen> nodes_;
+    Instant first_vids_{};   // The last switch got a VID of its final root: MSTC.
+    Instant all_vids_{};     // The last VID of the root's tree changed: MMTC.
+    Instant standby_vids_{}; // The last VID of the standby's tree changed.
+};
+
+} // namespace meshtree::sim

@@ -1,0 +1,29 @@
+// Follows one frame that is really sent, for protocols in which frames make their own paths.
+#pragma once
+
+#include "sim/network.hpp"
+
+namespace meshtree::sim {
+
+class Tracer final : Observer {
+public:
+    explicit Tracer(Network& network) : network_{network} { network.watch(*this); }
+
+    /// Lets time pass until the frame has ended, and returns every port that it left by. Valid until the next
+    /// call.
+    std::span<const Hop> follow(const Frame& frame);
+    /// The last frame was still going when it gave up.
+    bool endless() const { return in_flight_; }
+
+private:
+    bool on_hop(const Frame& frame, const Hop& hop) override;
+    void on_frame_ended(const Frame& frame) override { in_flight_ &= frame.serial != serial_; }
+
+    Network& network_;
+    std::size_t serial_ = 0;
+    bool in_flight_ = false;
+    bool delivered_ = false;
+    std::vector<Hop> hops_;
+};
+
+} // namespace meshtree::sim
