@@ -56,6 +56,10 @@ bool Checker::on_hop(const Frame& frame, const Hop& hop) {
         return true;
     }
 
+    if (in_lapse_ || frame.serial <= last_frame_in_lapse_) {
+        return false;
+    }
+
     const bool to_host = !network_.port(hop.from).peer;
     const bool excused = to_host ? trail.flooding_changes != flooding_changes_
                                  : trail.flooding_changes != flooding_changes_ ||
@@ -86,6 +90,18 @@ void Checker::update_wholeness() {
         whole_since_ = network_.now();
         messages_until_whole_ = network_.tally().messages;
     }
+}
+
+std::string_view Checker::lapse_on(std::size_t link) const {
+    return network_.models().back()->lapse_on(link);
+}
+
+void Checker::report_lapse(std::string_view cause) {
+    if (!cause.empty() && !in_lapse_) {
+        ++lapses_[std::string{cause}];
+    }
+    last_frame_in_lapse_ = in_lapse_ ? network_.frames_sent() : last_frame_in_lapse_;
+    in_lapse_ = !cause.empty();
 }
 
 void Checker::report(const std::string& loop) {

@@ -40,10 +40,17 @@ public:
     // For invariants.
     const Network& network() const { return network_; }
     void report(const std::string& loop);
+    /// Why a standard lets a loop pass through a link just now. Empty if none does.
+    std::string_view lapse_on(std::size_t link) const;
+    /// Such a loop has formed or, with no cause, the last has gone. Frames that go round it are destroyed.
+    void report_lapse(std::string_view cause);
+    bool in_lapse() const { return in_lapse_; }
     /// Floods go another way from now on, so one that is in flight may reach a host again.
     void note_flooding_change() { ++flooding_changes_; }
 
     std::uint64_t loops() const { return loops_; }
+    /// Those that a standard permits, by cause. They are not among loops().
+    const std::map<std::string, std::uint64_t>& lapses() const { return lapses_; }
     /// Frames that reached a host port again because the flooding links changed while they were in flight.
     std::uint64_t duplicates() const { return duplicates_; }
     /// In words, with its time. Empty if there has been none.
@@ -82,6 +89,9 @@ private:
     std::uint64_t loops_ = 0;
     std::uint64_t duplicates_ = 0;
     std::string first_loop_;
+    std::map<std::string, std::uint64_t> lapses_;
+    bool in_lapse_ = false;
+    std::size_t last_frame_in_lapse_ = 0; // Its serial.
     Instant whole_since_ = never;
     std::uint64_t messages_until_whole_ = 0;
 };

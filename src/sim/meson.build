@@ -12,6 +12,8 @@ sim_sources = files(
     'model.cpp',
     'models/mtp.cpp',
     'models/mtp_figures.cpp',
+    'models/rstp.cpp',
+    'models/rstp_lapses.cpp',
     'models/table.cpp',
     'names.cpp',
     'network.cpp',

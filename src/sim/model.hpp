@@ -13,6 +13,7 @@ namespace meshtree::sim {
 
 class Checker;
 class Simulation;
+struct Picture;
 
 /// How long a protocol takes over things.
 struct Pace {
@@ -29,6 +30,8 @@ struct Habits {
     bool withdraws_hosts = true;    ///< When their switch goes. If not, entries for them are no blemish.
     /// Frames make their own paths, so the audit must really send them. If not, decide() is enough.
     bool frames_make_paths = false;
+    /// As things stand, all that is out of date has been flushed, so frames arrive even before the warm-up.
+    bool tables_flushed = false;
 };
 
 class Model : public Observer {
@@ -44,6 +47,8 @@ public:
 
     /// A switch starts, with empty tables.
     virtual void on_boot(NodeIndex /*node*/, BridgeConfig& /*config*/) {}
+    /// Its protocol has been made, and has had no input. It lives until the switch crashes or is turned off.
+    virtual void on_made(NodeIndex /*node*/, Protocol& /*protocol*/) {}
 
     /// What a switch would do with a frame, now. It changes nothing.
     virtual Decision decide(const Arrival& arrival) const = 0;
@@ -65,10 +70,18 @@ public:
     /// an audit. It may let time pass; if it leaves frames in flight, they are waited for.
     virtual void warm_up(Simulation& /*simulation*/) {}
 
+    // For a standard that is known to loop or fail. Such cases are counted by cause, and are not faults.
+    /// Why it lets a loop pass through this link just now. Empty if it does not.
+    virtual std::string_view lapse_on(std::size_t /*link*/) const { return {}; }
+    /// Why it cannot serve the network as it now is. Empty if it can.
+    virtual std::string_view limit() const { return {}; }
+
     /// Hosts and routes to other switches, by default.
     virtual std::size_t table_entries(NodeIndex node) const;
     /// To the report of a network that has started and settled.
     virtual void add_figures(nlohmann::ordered_json& /*report*/) const {}
+    /// The picture comes with the links of a broadcast solid, and the others that carry unicast dashed.
+    virtual void annotate(Picture& /*picture*/) const {}
 
 protected:
     Network& network() const { return network_; }

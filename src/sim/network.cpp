@@ -29,12 +29,20 @@ Network::Network(topology::Topology topology, Parameters parameters)
         }
         first_ports_.push_back(first_ports_.back() + nodes_[node].lanes.size());
     }
-    model_ = parameters_.protocol.attach(*this);
+    models_.push_back(parameters_.protocol.attach(*this));
+    if (!parameters_.legacy.empty() && parameters_.protocol.name != "rstp") {
+        models_.push_back(find_protocol("rstp").attach(*this));
+    }
     for (NodeIndex node = 0; node < size(); ++node) {
-        nodes_[node].model = model_.get();
+        nodes_[node].model =
+            (parameters_.legacy.contains(name(node)) ? models_.back() : models_.front()).get();
+    }
+    for (NodeIndex node = 0; node < size(); ++node) {
         set_state(node, State::running);
     }
-    watch(*model_);
+    for (const auto& model : models_) {
+        watch(*model);
+    }
 }
 
 void Network::run_for(Duration time) {
@@ -227,6 +235,7 @@ void Network::write_table(NodeIndex index, const HostChange& change) {
 
 void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
     const End from{node, frame.port};
+    bool lost = !passes(from);
     if (nodes_[node].model->is_keep_alive(from, frame.bytes)) {
         ++tally_.hellos;
         tally_.hello_bytes += frame.bytes.size();
@@ -235,17 +244,23 @@ void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
         tally_.bytes += frame.bytes.size();
         if (lane(from).doomed > 0) {
             --lane(from).doomed;
-            return;
+            lost = true;
         }
     }
-    if (!passes(from) || (parameters_.loss > 0 && random_.chance(parameters_.loss))) {
-        return;
+    lost = lost || (parameters_.loss > 0 && random_.chance(parameters_.loss));
+    Instant arrival = never;
+    if (!lost) {
+        const bool jitters = parameters_.jitter > Duration{};
+        arrival =
+            transmit(from, frame.bytes.size()) + (jitters ? random_.up_to(parameters_.jitter) : Duration{});
     }
-    const Duration late = parameters_.jitter > Duration{} ? random_.up_to(parameters_.jitter) : Duration{};
-    const End to = *port(from).peer;
-    deliver(
-        to.node,
-        {.at = transmit(from, frame.bytes.size()) + late, .port = to.port, .frame = std::move(frame.bytes)});
+    for (Observer* observer : observers_) {
+        observer->on_protocol_frame(from, frame.bytes, arrival);
+    }
+    if (!lost) {
+        const End to = *port(from).peer;
+        deliver(to.node, {.at = arrival, .port = to.port, .frame = std::move(frame.bytes)});
+    }
 }
 
 } // namespace meshtree::sim

@@ -69,7 +69,10 @@ public:
     void hand_to_core(End at, std::vector<std::uint8_t> bytes);
     void command(NodeIndex node, const Command& command);
 
-    Model& model() const { return *model_; }
+    Model& model() const { return *models_.front(); }
+    /// That one, and then the model of the legacy switches if it is another.
+    std::span<const std::unique_ptr<Model>> models() const { return models_; }
+    bool is_legacy(NodeIndex node) const { return nodes_[node].model != &model(); }
     const topology::Topology& topology() const { return topology_; }
     const topology::Wiring& wiring() const { return wiring_; }
     const Parameters& parameters() const { return parameters_; }
@@ -238,7 +241,7 @@ private:
     Instant now_{};
     Turn turn_;
     Tally tally_;
-    std::unique_ptr<Model> model_;
+    std::vector<std::unique_ptr<Model>> models_;
 };
 
 /// For each switch, the lowest index that it can reach over working links, leaving out `without`.

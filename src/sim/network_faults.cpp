@@ -67,11 +67,16 @@ void Network::boot(NodeIndex index) {
     for (const auto& port : wiring_.switches[index].ports) {
         config.ports.push_back({.mac = config.mac,
                                 .declared_host = !port.peer && parameters_.declare_host_ports,
-                                .declared_mesh = port.peer && parameters_.declare_mt_ports});
+                                .declared_mesh = port.peer && parameters_.declare_mt_ports &&
+                                                 is_legacy(index) == is_legacy(port.peer->node)});
     }
     Node& node = nodes_[index];
+    if (const auto legacy = parameters_.legacy.find(name(index)); legacy != parameters_.legacy.end()) {
+        config.spanning_tree.force_stp |= legacy->second;
+    }
     node.model->on_boot(index, config);
-    node.protocol = parameters_.protocol.make(config);
+    node.protocol = (is_legacy(index) ? find_protocol("rstp") : parameters_.protocol).make(config);
+    node.model->on_made(index, *node.protocol);
     node.table.assign(hosts_.size(), Location::unknown);
     node.clock_skew = random_.up_to(1s);
     node.deadline = now_;

@@ -26,6 +26,9 @@ public:
     virtual void on_turn(const Turn& /*turn*/) {}
     /// A wire, a switch or a host is not as it was.
     virtual void on_fault() {}
+    /// `arrival` is when it will reach a running switch, or never.
+    virtual void on_protocol_frame(End /*from*/, std::span<const std::uint8_t> /*frame*/,
+                                   Instant /*arrival*/) {}
     /// Returning false destroys the frame.
     virtual bool on_hop(const Frame& /*frame*/, const Hop& /*hop*/) { return true; }
     /// No copy of a frame is left, unless in a control core, which may send it on later.

@@ -81,6 +81,8 @@ struct Parameters {
     SpanningTreeConfig spanning_tree{};
     AmstpConfig amstp{};
     FastpathConfig fastpath{};
+    /// Switches that run spanning tree whatever the protocol, by name, and whether they know only STP.
+    std::map<std::string, bool> legacy{};
     /// For a model's settings that have no member here, by name.
     std::map<std::string, std::string> others{};
 };

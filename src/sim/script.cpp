@@ -37,6 +37,7 @@ void Script::run_line(const std::string& line) {
         throw std::invalid_argument{fmt::format("write '{} {}'", command.name, command.synopsis)};
     }
     command.run(*this, Words{words}.subspan(1));
+    print_lapses();
     if (simulation_ && simulation_->checker().loops() != 0 && fault_.empty()) {
         fail(simulation_->checker().first_loop());
     }
@@ -145,6 +146,29 @@ void Script::set(Words words) {
     setting->apply(parameters_, words[1]);
 }
 
+void Script::add_legacy(Words words) {
+    if (words[1] != "rstp" && words[1] != "stp") {
+        throw std::invalid_argument{fmt::format("'{}' is not rstp or stp", words[1])};
+    }
+    if (!topology_) {
+        throw std::invalid_argument{"there is no network yet; begin with 'topology' or 'links'"};
+    }
+    find_switch(*topology_, words[0]);
+    parameters().legacy[words[0]] = words[1] == "stp";
+}
+
+void Script::print_lapses() {
+    if (!simulation_) {
+        return;
+    }
+    for (const auto& [cause, count] : simulation_->checker().lapses()) {
+        if (const std::uint64_t more = count - std::exchange(printed_lapses_[cause], count); more != 0) {
+            print(fmt::format("LOOP that the standard permits: {}{}", cause,
+                              more > 1 ? fmt::format(", {} times", more) : ""));
+        }
+    }
+}
+
 void Script::set_fault(Words words, Network::Fault fault) {
     const std::size_t link = find_link(network().topology(), words);
     const bool reversed = sending_end(words) != network().wiring().links[link].a;
@@ -192,11 +216,17 @@ void Script::settle(Words words) {
     }
     const Verdict verdict = simulation().settle();
     const Audit& audit = verdict.audit;
+    print_lapses();
     const std::string blemishes =
         (audit.flooded != 0 ? fmt::format(", {} by flooding", audit.flooded) : "") +
         (audit.stale != 0 ? fmt::format(", {} table entries for hosts that are gone", audit.stale) : "");
     if (!verdict.fault.empty()) {
         fail(verdict.fault);
+    } else if (!verdict.limit.empty()) {
+        ++limits_[verdict.limit];
+        print(fmt::format("LIMIT of the standard: {}; {} of {} pairs undelivered{}{}", verdict.limit,
+                          audit.undelivered, audit.pairs, audit.repeats != 0 ? ", and a loop" : "",
+                          verdict.quiet ? "" : ", and no rest"));
     } else if (!words.empty() && !blemishes.empty()) {
         fail(fmt::format("the tables are not exact: {} pairs{}", audit.pairs, blemishes));
     } else {

@@ -21,6 +21,9 @@ public:
     /// The first thing that a check found wrong, or nothing.
     const std::string& fault() const { return fault_; }
 
+    /// How often a `settle` has met a standard's limit, by cause.
+    const std::map<std::string, std::uint64_t>& limits() const { return limits_; }
+
     /// Starts the switches, if no command has yet.
     Simulation& simulation();
 
@@ -49,6 +52,8 @@ private:
     End sending_end(Words words);
     void run_for(Duration time);
     void settle(Words words);
+    void add_legacy(Words words);
+    void print_lapses();
 
     Parameters parameters_;
     std::optional<topology::Topology> topology_;
@@ -59,6 +64,8 @@ private:
     Instant log_start_{};
     std::string transcript_;
     std::string fault_;
+    std::map<std::string, std::uint64_t> limits_;
+    std::map<std::string, std::uint64_t> printed_lapses_;
 };
 
 } // namespace meshtree::sim

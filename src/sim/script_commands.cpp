@@ -46,6 +46,7 @@ std::span<const ScriptCommand> Script::commands() {
             s.topology_ = from_links(w);
         }},
         ScriptCommand{"set", "SETTING VALUE", [](Script& s, Words w) { s.set(w); }},
+        ScriptCommand{"legacy", "SWITCH rstp|stp", [](Script& s, Words w) { s.add_legacy(w); }},
 
         // Time.
         ScriptCommand{"run", "TIME", [](Script& s, Words w) { s.run_for(parse_duration(w[0])); }},
@@ -72,6 +73,9 @@ std::span<const ScriptCommand> Script::commands() {
         ScriptCommand{"power-off", "SWITCH", [](Script& s, Words w) { s.set_state(w, State::off); }},
         ScriptCommand{"freeze", "SWITCH", [](Script& s, Words w) { s.set_state(w, State::frozen); }},
         ScriptCommand{"start", "SWITCH", [](Script& s, Words w) { s.set_state(w, State::running); }},
+        ScriptCommand{"restart-migration", "SWITCH", [](Script& s, Words w) {
+            s.network().command(s.running_switch(w[0]), {Command::Kind::restart_migration, PortSet::first(max_ports)});
+        }},
 
         // Hosts.
         ScriptCommand{"send", "HOST HOST|everyone|group|stranger", [](Script& s, Words w) {
@@ -101,6 +105,7 @@ std::span<const ScriptCommand> Script::commands() {
         ScriptCommand{"ports", "SWITCH", [](Script& s, Words w) {
             s.print(ports_text(s.network(), s.running_switch(w[0])));
         }},
+        ScriptCommand{"roles", "[SWITCH]...", [](Script& s, Words w) { s.print(roles_text(s.network(), w)); }},
         ScriptCommand{"routes", "SWITCH", [](Script& s, Words w) {
             s.print(routes_text(s.network(), s.running_switch(w[0])));
         }},

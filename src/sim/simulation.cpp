@@ -27,46 +27,73 @@ void Simulation::hear_all_hosts() {
     }
 }
 
-bool Simulation::rest() {
-    bool rested = come_to_rest();
+Pace Simulation::pace() const {
+    Pace slowest{};
+    for (const auto& model : network_.models()) {
+        const Pace pace = model->pace();
+        slowest = {std::max(slowest.keep_alive, pace.keep_alive), std::max(slowest.rest, pace.rest),
+                   std::max(slowest.patience, pace.patience), std::max(slowest.holding, pace.holding)};
+    }
+    return slowest;
+}
+
+bool Simulation::rest_and_wake() {
+    const bool rested = come_to_rest();
     wake_hosts();
-    if (rested && network_.frames_in_flight() != 0) {
-        rested = come_to_rest();
+    return rested && (network_.frames_in_flight() == 0 || come_to_rest());
+}
+
+bool Simulation::warm_up() {
+    const std::size_t sent = network_.frames_sent();
+    for (const auto& model : network_.models()) {
+        model->warm_up(*this);
     }
-    if (const std::size_t sent = network_.frames_sent(); rested) {
-        network_.model().warm_up(*this);
-        rested = network_.frames_sent() == sent || come_to_rest();
-    }
-    return rested && stays_quiet(2 * network_.model().pace().keep_alive);
+    return (network_.frames_sent() == sent || come_to_rest()) && stays_quiet(2 * pace().keep_alive);
+}
+
+bool Simulation::rest() {
+    return rest_and_wake() && warm_up();
 }
 
 Verdict Simulation::settle() {
-    Verdict verdict{.quiet = rest()};
+    Verdict verdict{.quiet = rest_and_wake()};
+    const std::string early_fault =
+        network_.model().habits().tables_flushed ? audit(network_).first_fault : "";
+    verdict.quiet = verdict.quiet && warm_up();
     verdict.audit = tracer_ ? audit(network_, *tracer_) : audit(network_);
     if (tracer_ && verdict.quiet) {
         verdict.quiet = come_to_rest();
     }
     verdict.loops = checker_.loops() + verdict.audit.repeats;
-    if (checker_.loops() != 0) {
-        verdict.fault = checker_.first_loop();
-    } else if (!verdict.audit.first_fault.empty()) {
+
+    if (!verdict.audit.first_fault.empty()) {
         verdict.fault = verdict.audit.first_fault;
-    } else if (!network_.views_published()) {
-        verdict.fault = "a protocol changed its view and did not say so";
+    } else if (checker_.in_lapse()) {
+        verdict.fault = "a loop outlasts the settling";
+    } else if (!early_fault.empty()) {
+        verdict.fault = "until the hosts speak again, " + early_fault;
     } else if (!verdict.quiet) {
         verdict.fault = "the protocol does not settle";
+    }
+    verdict.limit = verdict.fault.empty() ? "" : network_.models().back()->limit();
+    if (checker_.loops() != 0) {
+        verdict.fault = checker_.first_loop();
+    } else if (!network_.views_published()) {
+        verdict.fault = "a protocol changed its view and did not say so";
+    } else if (!verdict.limit.empty()) {
+        verdict.fault.clear();
     }
     return verdict;
 }
 
 bool Simulation::come_to_rest() {
     const Parameters& parameters = network_.parameters();
-    const Pace pace = network_.model().pace();
-    const Duration needed = pace.rest + 2 * (parameters.delay + parameters.jitter);
-    const Instant end = network_.now() + pace.patience;
+    const Pace times = pace();
+    const Duration needed = times.rest + 2 * (parameters.delay + parameters.jitter);
+    const Instant end = network_.now() + times.patience;
     Instant quiet_since = network_.now();
     while (network_.now() < end) {
-        if (!stays_quiet(pace.keep_alive)) {
+        if (!stays_quiet(times.keep_alive)) {
             quiet_since = network_.now();
         }
         if (network_.now() - quiet_since >= needed && network_.frames_in_flight() == 0 &&

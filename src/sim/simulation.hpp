@@ -12,6 +12,7 @@ struct Verdict {
     std::uint64_t loops = 0; ///< Since the start, and in the audit.
     bool quiet = false;      ///< It came to rest, and then sent nothing but Hellos and changed no table.
     std::string fault;       ///< The first thing that was wrong, in words. Empty if nothing was.
+    std::string limit;       ///< Why a standard cannot serve this network, if that is in place of a fault.
 };
 
 class Simulation {
@@ -42,8 +43,13 @@ public:
 
     /// Runs until no message has been sent for long enough, and no frame is in flight. False if it gives up.
     bool come_to_rest();
+    /// The slowest of its models'.
+    Pace pace() const;
 
 private:
+    bool rest_and_wake();
+    bool warm_up();
+
     Network network_;
     Checker checker_;
     std::optional<Tracer> tracer_; // Only where frames make their own paths.

@@ -23,6 +23,29 @@ std::string text_of(const json& value) {
     return value.is_null() ? "" : value.get<std::string>();
 }
 
+std::string text_at(const json& object, const char* key) {
+    return object.contains(key) && object[key].is_string() ? text_of(object[key]) : "";
+}
+
+/// As in "root to B", with what is unusual in brackets.
+std::string role_text(const json& port, const std::string& neighbour) {
+    const bool opens = port["role"] == "root" || port["role"] == "designated";
+    std::vector<std::string> remarks;
+    if (opens && port["state"] != "forwarding") {
+        remarks.push_back(port["state"]);
+    }
+    if (port["version"] == "stp") {
+        remarks.emplace_back("stp");
+    }
+    for (const char* flag : {"edge", "disputed"}) {
+        if (port[flag] == true) {
+            remarks.emplace_back(flag);
+        }
+    }
+    return fmt::format("{} to {}{}", text_of(port["role"]), neighbour,
+                       remarks.empty() ? "" : fmt::format(" ({})", joined(remarks, ", ")));
+}
+
 std::string hosts_on(const Network& network, End port) {
     std::vector<std::string> names;
     for (HostIndex host = 0; host < network.host_count(); ++host) {
@@ -76,9 +99,37 @@ std::string ports_text(const Network& network, NodeIndex node) {
     for (const PortId port : PortSet::first(ports.size())) {
         const json& state = ports[index(port)];
         table.add_row({std::to_string(port_number(port)), "to " + far_end(network, {node, port}),
-                       text_of(state["role"]), text_of(state["reason"]) + text_of(state["tree"])});
+                       text_of(state["role"]),
+                       text_at(state, "reason") + text_at(state, "tree") + text_at(state, "state")});
     }
     return table.text();
+}
+
+std::string roles_text(const Network& network, std::span<const std::string> switches) {
+    const auto part = [](const json& whole) { return whole.value("spanning_tree", whole); };
+    std::string text;
+    for (const std::string& name : switches.empty() ? network.topology().switches : switches) {
+        const NodeIndex node = find_switch(network.topology(), name);
+        if (!network.running(node)) {
+            continue;
+        }
+        const json state = network.protocol(node).describe();
+        std::vector<std::string> roles;
+        for (const PortId id : PortSet::first(state["ports"].size())) {
+            const json port = part(state["ports"][index(id)]);
+            if (network.port({node, id}).peer && port.contains("version")) {
+                roles.push_back(role_text(port, far_end(network, {node, id})));
+            }
+        }
+        std::string root = "unknown";
+        for (NodeIndex other = 0; other < network.size(); ++other) {
+            const bool is_root =
+                text_at(part(state["bridge"]), "root_mac") == to_string(Network::switch_mac(other));
+            root = is_root ? network.name(other) : root;
+        }
+        text += fmt::format("{}: root {}; {}\n", name, root, joined(roles, ", "));
+    }
+    return text;
 }
 
 std::string routes_text(const Network& network, NodeIndex node) {

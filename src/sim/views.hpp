@@ -9,6 +9,8 @@ namespace meshtree::sim {
 std::string vids_text(const Network& network, std::span<const std::string> switches, const std::string& tree);
 std::string tree_text(const Network& network, const Checker& checker);
 std::string ports_text(const Network& network, NodeIndex node);
+/// The root and the ports' roles in spanning tree, as the protocol or at the edge of a mesh.
+std::string roles_text(const Network& network, std::span<const std::string> switches);
 std::string routes_text(const Network& network, NodeIndex node);
 /// Where each switch believes a host to be.
 std::string where_text(const Network& network, HostIndex host);

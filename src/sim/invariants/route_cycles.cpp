@@ -66,7 +66,8 @@ void RouteCycles::look_for_cycle(NodeIndex start, HostIndex host) {
     const auto leads = [&](End from, End to) {
         const ForwardingView& view = network_.view(to.node);
         return ways(network_.view(from.node), network_.location(from.node, host)).contains(from.port) &&
-               network_.passes(from) && (view.mesh_ports | view.host_ports).contains(to.port);
+               network_.passes(from) && !network_.is_legacy(to.node) &&
+               (view.mesh_ports | view.host_ports).contains(to.port);
     };
     ++search_;
     for (Search& search : searches_) {

@@ -17,7 +17,7 @@ void SingleTree::on_turn(const Turn& turn) {
     for (const auto& port : network_.wiring().switches[turn.node].ports) {
         grown |= port.peer && update_link(port.index);
     }
-    if (grown) {
+    if (grown || checker_.in_lapse()) {
         look_for_cycle();
     }
 }
@@ -65,17 +65,26 @@ bool SingleTree::update_link(std::size_t link) {
     return now != 0 && before == 0;
 }
 
+/// The links on which a standard has lapsed are joined last, so that no other cycle can hide behind theirs.
 void SingleTree::look_for_cycle() {
     Partition parts{network_.size()};
     const auto& links = network_.wiring().links;
+    const auto closes_cycle = [&](std::size_t link) {
+        return !parts.join(links[link].a.node, links[link].b.node);
+    };
+    std::vector<std::size_t> lapsed;
     for (std::size_t link = 0; link < links.size(); ++link) {
-        if (floods(link) && !parts.join(links[link].a.node, links[link].b.node)) {
+        if (floods(link) && !checker_.lapse_on(link).empty()) {
+            lapsed.push_back(link);
+        } else if (floods(link) && closes_cycle(link)) {
             checker_.report(fmt::format("the flooding links form a cycle through {}-{}",
                                         network_.name(links[link].a.node),
                                         network_.name(links[link].b.node)));
             return;
         }
     }
+    const auto closer = std::ranges::find_if(lapsed, closes_cycle);
+    checker_.report_lapse(closer == lapsed.end() ? "" : checker_.lapse_on(*closer));
 }
 
 } // namespace meshtree::sim

@@ -4,6 +4,7 @@
 
 #include "protocols.hpp"
 #include "sim/models/mtp.hpp"
+#include "sim/models/rstp.hpp"
 
 namespace meshtree::sim {
 
@@ -11,6 +12,7 @@ std::span<const ProtocolModel> protocols() {
     static const std::vector<ProtocolModel> table = [] {
         std::vector rows{
             mtp_model(),
+            rstp_model(),
         };
         for (ProtocolModel& row : rows) {
             row.make = [name = row.name](const BridgeConfig& config) { return make_protocol(name, config); };

@@ -1,0 +1,92 @@
+#include "sim/models/rstp.hpp"
+
+#include "rstp/bridge.hpp"
+#include "sim/invariants/single_tree.hpp"
+#include "sim/models/mtp.hpp"
+#include "sim/models/rstp_lapses.hpp"
+#include "sim/settings.hpp"
+#include "sim/simulation.hpp"
+
+namespace meshtree::sim {
+namespace {
+
+using namespace std::chrono_literals;
+using Config = SpanningTreeConfig;
+
+constexpr auto config = &Parameters::spanning_tree;
+
+constexpr std::array own_settings{
+    Setting{"hello-time", "TIME", "between spanning tree's BPDUs (2s)",
+            set_duration<config, &Config::hello_time>},
+    Setting{"max-age", "TIME", "of its information, at a second a hop (20s)",
+            set_duration<config, &Config::max_age>},
+    Setting{"forward-delay", "TIME", "of its ports (15s)", set_duration<config, &Config::forward_delay>},
+    Setting{"tx-hold-count", "N", "BPDUs that a port may send in a burst (6)",
+            set_number<1, 10, config, &Config::tx_hold_count>},
+    Setting{"force-stp", "on|off", "speak only legacy STP (off)", set_switch<config, &Config::force_stp>},
+};
+
+std::vector<std::string> vary(Random& random) {
+    std::vector<std::string> lines{fmt::format("set tx-hold-count {}", random.pick({6, 6, 1, 3, 10}))};
+    if (random.chance(0.3)) {
+        lines.emplace_back("set hello-time 1s");
+    }
+    if (random.chance(0.2)) {
+        lines.insert(lines.end(), {"set max-age 6s", "set forward-delay 4s"});
+    }
+    if (random.chance(0.1)) {
+        lines.emplace_back("set force-stp on");
+    } else if (random.chance(0.2)) {
+        lines.push_back(fmt::format("legacy {} stp", random.pick({"A", "B"})));
+    }
+    return lines;
+}
+
+class RstpModel final : public Model {
+public:
+    explicit RstpModel(Network& network) : Model{network}, lapses_{network} { network.watch(lapses_); }
+
+    Decision decide(const Arrival& arrival) const override {
+        // With no mesh ports, MTP's pipeline is a learning bridge.
+        Decision decision = decide_as_mtp(network(), arrival);
+        const auto [node, port] = arrival.at;
+        decision.flooded =
+            !arrival.frame.to_group() && !decision.plain.empty() &&
+            network().view(node).route(network().location(node, arrival.frame.destination)).next.empty();
+        return decision;
+    }
+
+    bool is_keep_alive(End from, ByteView frame) override { return lapses_.is_repeat(from, frame); }
+    void choose_invariants(Checker& checker) const override { checker.add<SingleTree>(); }
+
+    Pace pace() const override {
+        const Config& timers = network().parameters().spanning_tree;
+        return {.keep_alive = timers.hello_time, .rest = 4 * timers.hello_time, .patience = 10min};
+    }
+
+    Habits habits() const override {
+        return {.withdraws_hosts = false, .tables_flushed = !lapses_.may_mislead()};
+    }
+
+    void warm_up(Simulation& simulation) override {
+        simulation.hear_all_hosts();
+        lapses_.note_hosts_heard();
+    }
+
+    std::string_view lapse_on(std::size_t link) const override { return lapses_.on(link); }
+    std::string_view limit() const override { return lapses_.limit(); }
+
+private:
+    RstpLapses lapses_;
+};
+
+} // namespace
+
+ProtocolModel rstp_model() {
+    return {.name = "rstp",
+            .attach = [](Network& network) { return std::make_unique<RstpModel>(network); },
+            .settings = own_settings,
+            .vary = vary};
+}
+
+} // namespace meshtree::sim
