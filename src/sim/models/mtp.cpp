@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "edge/edge.hpp"
 #include "mtp/codec.hpp"
 #include "pipelines/mtp_decision.hpp"
 #include "sim/invariants/route_cycles.hpp"
@@ -81,7 +82,7 @@ Decision decide_as_mtp(const Network& network, const Arrival& arrival) {
 MtpModel::MtpModel(Network& network) : Model{network}, nodes_(network.size()) {}
 
 bool MtpModel::is_keep_alive(End /*from*/, std::span<const std::uint8_t> frame) {
-    return mtp::is_hello(frame);
+    return edge::is_edge_frame(frame) ? edge::is_keep_alive(frame) : mtp::is_hello(frame);
 }
 
 void MtpModel::choose_invariants(Checker& checker) const {
