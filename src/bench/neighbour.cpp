@@ -2,6 +2,7 @@
 
 #include <chrono>
 
+#include "bench/habits.hpp"
 #include "bench/traffic/addresses.hpp"
 #include "protocols.hpp"
 
@@ -16,8 +17,9 @@ constexpr std::uint32_t hosts_in_a_step = 512;
 
 Neighbour::Neighbour(Board& board, PortId port, const Pattern& hosts, std::string_view protocol,
                      Duration hello_interval)
-    : wire_{board.ports.at(index(port))}, port_{port}, hosts_{hosts} {
-    const Mac mac{0x06ff'0000'0000U + port_number(port)};
+    : wire_{board.ports.at(index(port))}, port_{port}, hosts_{hosts},
+      to_announce_{habits_of(protocol).announces_hosts ? hosts.hosts_per_port : 0} {
+    const Mac mac = neighbour_mac(index(port));
     protocol_ = make_protocol(
         protocol, {.name = fmt::format("neighbour{}", port_number(port)),
                    .mac = mac,
@@ -38,8 +40,7 @@ Instant Neighbour::step(Instant now) {
         busy |= !protocol_->settled();
     }
     if (protocol_->view().host_ports.contains(host_port)) {
-        for (std::uint32_t i = 0; i < hosts_in_a_step && announced_ < hosts_.hosts_per_port;
-             ++i, busy = true) {
+        for (std::uint32_t i = 0; i < hosts_in_a_step && announced_ < to_announce_; ++i, busy = true) {
             const Mac mac =
                 host_mac(host_suffix(announced_++, index(port_), address_stride(hosts_.scattered)));
             protocol_->on_host_seen(now, HostKey{mac}, host_port);

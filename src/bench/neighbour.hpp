@@ -1,5 +1,5 @@
 // A switch at the far end of one port. It is the real protocol, and owns that port's hosts, so the switch
-// under test learns of them by VUMs as it would in a mesh.
+// under test learns of them as it would in a mesh: by VUMs, or from their frames.
 #pragma once
 
 #include <memory>
@@ -16,13 +16,14 @@ public:
 
     /// Returns when it wants its next turn, frames apart.
     Instant step(Instant now);
-    bool settled() const { return announced_ == hosts_.hosts_per_port && protocol_->settled(); }
+    bool settled() const { return announced_ == to_announce_ && protocol_->settled(); }
 
 private:
     PortBoard& wire_;
     PortId port_;
     Pattern hosts_;
     std::unique_ptr<Protocol> protocol_;
+    std::uint32_t to_announce_;
     std::uint32_t announced_ = 0;
     Effects effects_;
 };

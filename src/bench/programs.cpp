@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 #include <sched.h>
 
+#include "bench/traffic/addresses.hpp"
 #include "common/duration.hpp"
 #include "lab/process.hpp"
 #include "meshtree/descriptor.hpp"
@@ -44,10 +45,16 @@ std::size_t room_for(const Workload& workload) {
 Words meshtreed_arguments(const Workload& workload, const Setting& setting,
                           const std::filesystem::path& folder) {
     const bool churn = workload.traffic == Traffic::churn;
-    Words words{"--protocol",       setting.protocol,
-                "--socket",         socket_in(folder),
-                "--max-hosts",      std::to_string(room_for(workload)),
-                "--hello-interval", format_duration(hello_interval)};
+    Words words{"--protocol",
+                setting.protocol,
+                "--mac",
+                to_string(switch_mac),
+                "--socket",
+                socket_in(folder),
+                "--max-hosts",
+                std::to_string(room_for(workload)),
+                "--hello-interval",
+                format_duration(hello_interval)};
     for (const PortId port : PortSet::first(traffic_ports + (churn ? 1 : 0))) {
         const std::string name = fmt::format("net_null{}", index(port));
         append(words,

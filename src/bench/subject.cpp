@@ -9,6 +9,7 @@
 #include <sys/mman.h>
 #include <sys/wait.h>
 
+#include "bench/habits.hpp"
 #include "lab/process.hpp"
 
 namespace meshtree::bench {
@@ -42,6 +43,9 @@ Subject::Subject(const Program& program, const Workload& workload, const Setting
     void* memory = mmap(nullptr, sizeof(Board), PROT_READ | PROT_WRITE, MAP_SHARED, board_file_.get(), 0);
     checked(memory != MAP_FAILED ? 0 : -1, "cannot map the shared memory");
     board_.reset(static_cast<Board*>(memory));
+    for (const PortId port : workload.mesh_ports()) {
+        board_->ports.at(index(port)).core_link = habits_of(setting.protocol).encapsulates;
+    }
 
     std::array<int, 2> ends{};
     checked(pipe2(ends.data(), O_CLOEXEC), "cannot make a pipe");

@@ -8,6 +8,7 @@
 #include <sched.h>
 
 #include "bench/counts.hpp"
+#include "bench/habits.hpp"
 #include "bench/neighbour.hpp"
 #include "bench/subject.hpp"
 #include "common/duration.hpp"
@@ -97,7 +98,18 @@ private:
             return false;
         }
 
-        // All is learned when each host has been sent to, and every frame since has gone to one port only.
+        const bool by_broadcasts = ours() && habits_of(setting_.protocol).broadcasts_first;
+        return (by_broadcasts ? teach_by_broadcasts() : teach_by_floods()) && wait_until(settled);
+    }
+
+    bool every_host_spoke(const Counts& since, const Counts& now) const {
+        return std::ranges::equal(now.furthest_in, since.furthest_in, [&](auto sent, auto before) {
+            return sent - before > workload_.hosts / traffic_ports + 1024;
+        });
+    }
+
+    /// All is learned when each host has been sent to, and every frame since has gone to one port only.
+    bool teach_by_floods() {
         const Counts first{board_};
         Counts last_flood = first;
         board_.current = subject_.add_pattern(workload_.learning());
@@ -106,14 +118,33 @@ private:
             if (now.strays != last_flood.strays || now.out == first.out) {
                 last_flood = now;
             }
-            return std::ranges::equal(now.furthest_in, last_flood.furthest_in, [&](auto sent, auto before) {
-                return sent - before > workload_.hosts / traffic_ports + 1024;
-            });
+            return every_host_spoke(last_flood, now);
         });
         if (workload_.mesh_ports().empty()) {
             sample_.learning_time = last_flood.time - first.time;
         }
-        return learned && wait_until(settled);
+        return learned;
+    }
+
+    /// Each host broadcasts, and is answered. All is learned when each can be sent to with no frame missing.
+    bool teach_by_broadcasts() {
+        Pattern pattern = workload_.learning();
+        const std::uint32_t unicast = subject_.add_pattern(pattern);
+        pattern.broadcast = true;
+        const std::uint32_t broadcast = subject_.add_pattern(pattern);
+        const auto lap = [&](std::uint32_t number) {
+            const Counts start{board_};
+            board_.current = number;
+            wait_until([&] { return every_host_spoke(start, Counts{board_}); });
+        };
+        return wait_until([&] {
+            lap(broadcast);
+            lap(unicast);
+            const Counts before = fall_silent();
+            lap(unicast);
+            const Counts after = fall_silent();
+            return after.strays == before.strays && after.out - before.out == after.in - before.in;
+        });
     }
 
     struct Outputs {

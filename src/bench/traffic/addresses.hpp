@@ -21,4 +21,10 @@ constexpr Mac host_mac(std::uint32_t suffix) {
     return Mac{0x0200'0000'0000U | suffix};
 }
 
+/// The switch under test, and the one at the far end of a port.
+inline constexpr Mac switch_mac{0x06ff'0000'00ff};
+constexpr Mac neighbour_mac(unsigned port) {
+    return Mac{0x06ff'0000'0001U + port};
+}
+
 } // namespace meshtree::bench

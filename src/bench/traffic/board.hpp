@@ -89,12 +89,13 @@ struct PortBoard {
     Mailbox from_switch;
     alignas(64) std::atomic<bool> polled; ///< The program has begun to receive.
     std::atomic<bool> has_neighbour;      ///< Somebody reads `from_switch`.
+    std::atomic<bool> core_link;          ///< Hosts' frames have AMSTP's outer header, both ways.
 };
 
 /// It starts as zeros.
 struct Board {
     /// Patterns are written in turn and never again, so a reader needs no lock. Number 0 is silence.
-    std::array<Pattern, 4> patterns;
+    std::array<Pattern, 8> patterns;
     std::atomic<std::uint32_t> current;
     /// A fifth port, net_null4, carries nothing. Its link is down while this is set.
     std::atomic<bool> spare_link_down;

@@ -6,6 +6,7 @@
 #include <rte_mbuf.h>
 
 #include "bench/traffic/addresses.hpp"
+#include "meshtree/amstp_view.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -15,6 +16,23 @@ constexpr std::uint64_t host_prefix = 0x0002;
 constexpr std::uint64_t broadcast = 0xffff'ffff'ffff;
 constexpr std::uint64_t ethertype = std::uint64_t{0xb588} << 32; // IEEE local experimental 1
 constexpr std::uint64_t port_bits = std::uint64_t{traffic_ports - 1} << 40;
+
+constexpr std::uint64_t outer_ethertype = std::uint64_t{__builtin_bswap16(ethertype_amstp)} << 32;
+
+constexpr std::uint64_t on_the_wire(Mac mac) {
+    return HostKey{mac}.bits();
+}
+
+std::uint64_t word_at(const std::uint8_t* data) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, data, sizeof word);
+    return word;
+}
+
+void write_header(std::uint8_t* data, std::uint64_t front, std::uint64_t back) {
+    std::memcpy(data, &front, sizeof front);
+    std::memcpy(data + sizeof front, &back, sizeof back);
+}
 
 void add(std::atomic<std::uint64_t>& count, std::uint64_t more) {
     count.store(count.load(std::memory_order_relaxed) + more, std::memory_order_relaxed);
@@ -36,6 +54,24 @@ std::uint8_t* reset(rte_mbuf* frame, std::uint64_t fresh, std::uint16_t length) 
     frame->ol_flags = 0;
     frame->pkt_len = frame->data_len = length;
     return static_cast<std::uint8_t*>(frame->buf_addr) + RTE_PKTMBUF_HEADROOM;
+}
+
+enum class Group : std::uint8_t { delivered, stray, talk };
+
+/// A broadcast is right anywhere but at its source's port. Other groups are the program's own talk, but for
+/// AMSTP's floods, which no workload with core links should cause.
+Group take_group_frame(PortBoard& port, unsigned number, std::span<const std::uint8_t> frame) {
+    const std::uint64_t destination = word_at(frame.data()) & broadcast;
+    if (destination == broadcast) {
+        return frame[2 * Mac::size - 1] % traffic_ports == number ? Group::stray : Group::delivered;
+    }
+    if (destination == on_the_wire(amstp_flood_mac)) {
+        return Group::stray;
+    }
+    if (port.has_neighbour.load(std::memory_order_relaxed)) {
+        port.from_switch.put(frame);
+    }
+    return Group::talk;
 }
 
 } // namespace
@@ -65,8 +101,14 @@ std::uint16_t Source::receive(std::span<rte_mbuf*> frames) {
     if (rte_mempool_get_bulk(pool_, reinterpret_cast<void**>(frames.data()), frames.size()) != 0) {
         return 0;
     }
-    pattern.order == Pattern::Order::random ? write_frames<Pattern::Order::random>(pattern, frames)
-                                            : write_frames<Pattern::Order::in_turn>(pattern, frames);
+    using enum Pattern::Order;
+    if (port.core_link.load(std::memory_order_relaxed)) {
+        pattern.order == random ? write_frames<random, true>(pattern, frames)
+                                : write_frames<in_turn, true>(pattern, frames);
+    } else {
+        pattern.order == random ? write_frames<random, false>(pattern, frames)
+                                : write_frames<in_turn, false>(pattern, frames);
+    }
     if (pattern.newcomers_per_second > 0 && queue_ == 0) {
         add_newcomer(pattern, frames.front());
     }
@@ -74,7 +116,17 @@ std::uint16_t Source::receive(std::span<rte_mbuf*> frames) {
     return static_cast<std::uint16_t>(frames.size());
 }
 
-template <Pattern::Order Order>
+std::array<std::uint64_t, traffic_ports> Source::outer_fronts() const {
+    std::array<std::uint64_t, traffic_ports> fronts{};
+    for (unsigned port = 0; port < traffic_ports; ++port) {
+        const bool beyond = board_->ports[port].core_link.load(std::memory_order_relaxed);
+        fronts[port] =
+            on_the_wire(beyond ? neighbour_mac(port) : switch_mac) | on_the_wire(neighbour_mac(port_)) << 48;
+    }
+    return fronts;
+}
+
+template <Pattern::Order Order, bool CoreLink>
 void Source::write_frames(const Pattern& pattern, std::span<rte_mbuf*> frames) {
     // Copies, since the compiler must assume that writing a frame changes anything else.
     const Pattern::Targets& targets = pattern.targets[port_];
@@ -83,7 +135,10 @@ void Source::write_frames(const Pattern& pattern, std::span<rte_mbuf*> frames) {
     const std::uint32_t stride = address_stride(pattern.scattered);
     const std::uint64_t fixed = host_prefix << 48 | (pattern.broadcast ? broadcast : host_prefix);
     const std::uint64_t fresh = fresh_mbuf_;
-    const std::uint16_t length = pattern.lengths[0];
+    constexpr std::uint16_t outer_size = CoreLink ? outer_header_size : 0;
+    const auto fronts = CoreLink ? outer_fronts() : std::array<std::uint64_t, traffic_ports>{};
+    const std::uint64_t outer_back = outer_ethertype | on_the_wire(neighbour_mac(port_)) >> 16;
+    const std::uint16_t length = pattern.lengths[0] + outer_size;
     const unsigned port = port_;
     std::uint64_t state = random_;
     std::uint32_t turn = turn_;
@@ -104,16 +159,18 @@ void Source::write_frames(const Pattern& pattern, std::span<rte_mbuf*> frames) {
         const std::uint64_t front = fixed | std::uint64_t{__builtin_bswap32(to)} << 16;
         const std::uint64_t back = ethertype | __builtin_bswap32(from);
         std::uint8_t* data = reset(frame, fresh, length);
-        std::memcpy(data, &front, sizeof front);
-        std::memcpy(data + sizeof front, &back, sizeof back);
+        if constexpr (CoreLink) {
+            write_header(data, fronts[to % traffic_ports], outer_back);
+        }
+        write_header(data + outer_size, front, back);
     }
     random_ = state;
     turn_ = turn;
 
-    if (pattern.lengths[1] != length) {
+    if (pattern.lengths[1] != pattern.lengths[0]) {
         for (rte_mbuf* frame : frames) {
             length_turn_ = length_turn_ + 1 < pattern.lengths.size() ? length_turn_ + 1 : 0;
-            frame->pkt_len = frame->data_len = pattern.lengths[length_turn_];
+            frame->pkt_len = frame->data_len = pattern.lengths[length_turn_] + outer_size;
         }
     }
 }
@@ -150,8 +207,15 @@ std::uint16_t Source::receive_protocol_frames(std::span<rte_mbuf*> frames) {
 }
 
 std::uint16_t Sink::transmit(std::span<rte_mbuf*> frames) {
+    return board_->ports[port_].core_link.load(std::memory_order_relaxed) ? check_and_free<true>(frames)
+                                                                          : check_and_free<false>(frames);
+}
+
+template <bool CoreLink>
+std::uint16_t Sink::check_and_free(std::span<rte_mbuf*> frames) {
     PortBoard& port = board_->ports[port_];
     const std::uint64_t own_host = host_prefix | std::uint64_t{port_} << 40;
+    const std::uint64_t neighbour = on_the_wire(neighbour_mac(port_));
     std::array<void*, 128> spent;
     frames = frames.first(std::min(frames.size(), spent.size()));
     rte_mempool* const pool = frames.empty() ? nullptr : frames.front()->pool;
@@ -161,18 +225,14 @@ std::uint16_t Sink::transmit(std::span<rte_mbuf*> frames) {
 
     for (rte_mbuf* frame : frames) {
         const auto* data = rte_pktmbuf_mtod(frame, const std::uint8_t*);
-        std::uint64_t front = 0;
-        std::memcpy(&front, data, sizeof front);
-        strays += (front & (port_bits | 0xffff)) != own_host ? 1 : 0;
+        const std::uint64_t front = word_at(data);
+        const std::uint64_t host = CoreLink ? word_at(data + outer_header_size) : front;
+        const std::uint64_t wrong_abridge = CoreLink ? (front & broadcast) ^ neighbour : 0;
+        strays += (((host & (port_bits | 0xffff)) ^ own_host) | wrong_abridge) != 0 ? 1 : 0;
         if ((front & 1) != 0) [[unlikely]] {
-            const bool flooded = (front & broadcast) == broadcast;
-            // A broadcast is right anywhere but at its source's port. Other groups are the program's own
-            // talk.
-            strays -= flooded && data[2 * Mac::size - 1] % traffic_ports == port_ ? 0 : 1;
-            counted -= flooded ? 0 : 1;
-            if (!flooded && port.has_neighbour.load(std::memory_order_relaxed)) {
-                port.from_switch.put({data, frame->data_len});
-            }
+            const Group group = take_group_frame(port, port_, {data, frame->data_len});
+            strays -= group == Group::stray ? 0 : 1;
+            counted -= group == Group::talk ? 1 : 0;
         }
         if (frame->pool != pool || frame->nb_segs != 1) [[unlikely]] {
             rte_pktmbuf_free(frame);

@@ -21,8 +21,10 @@ public:
     std::uint16_t receive(std::span<rte_mbuf*> frames);
 
 private:
-    template <Pattern::Order Order>
+    template <Pattern::Order Order, bool CoreLink>
     void write_frames(const Pattern& pattern, std::span<rte_mbuf*> frames);
+    /// For each port, the first word of the outer header of a frame to its hosts.
+    std::array<std::uint64_t, traffic_ports> outer_fronts() const;
     void add_newcomer(const Pattern& pattern, rte_mbuf* frame);
     std::uint16_t receive_protocol_frames(std::span<rte_mbuf*> frames);
 
@@ -47,6 +49,9 @@ public:
     std::uint16_t transmit(std::span<rte_mbuf*> frames);
 
 private:
+    template <bool CoreLink>
+    std::uint16_t check_and_free(std::span<rte_mbuf*> frames);
+
     Board* board_ = nullptr;
     unsigned port_ = 0;
     unsigned queue_ = 0;

@@ -7,8 +7,10 @@
 
 #include "../dataplane/support.hpp"
 #include "bench/counts.hpp"
+#include "bench/traffic/addresses.hpp"
 #include "bench/traffic/queues.hpp"
 #include "bench/workload.hpp"
+#include "meshtree/amstp_view.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -82,6 +84,22 @@ TEST_F(TrafficTest, OnlyTheRightPortsCount) {
     EXPECT_EQ(come_out(1, broadcast), 2U);
     EXPECT_EQ(come_out(1, frame({mtp_group_mac, host(1)})), 2U);
     EXPECT_EQ(Counts{*board}.out, 4U);
+}
+
+TEST_F(TrafficTest, OnACoreLinkBothHeadersMustBeRight) {
+    board->ports[1].core_link = board->ports[2].core_link = true;
+    for (const Bytes& bytes : from_port_one({}, 1)) {
+        ASSERT_EQ(bytes.size(), 74U);
+        EXPECT_EQ(mac_at(bytes, 0), bytes[19] % 4 == 2 ? neighbour_mac(2) : switch_mac);
+        EXPECT_EQ(mac_at(bytes, Mac::size), neighbour_mac(1));
+        EXPECT_EQ(bytes[12] << 8 | bytes[13], ethertype_amstp);
+    }
+    EXPECT_EQ(come_out(2, wrap(neighbour_mac(2), switch_mac, frame({host(2), host(1)}))), 0U);
+    EXPECT_EQ(come_out(2, wrap(neighbour_mac(3), switch_mac, frame({host(2), host(1)}))), 1U);
+    EXPECT_EQ(come_out(2, wrap(neighbour_mac(2), switch_mac, frame({host(3), host(1)}))), 2U);
+    EXPECT_EQ(come_out(2, wrap(amstp_flood_mac, switch_mac, frame({host(2), host(1)}))), 3U);
+    EXPECT_EQ(come_out(2, frame({host(2), host(1)})), 4U);
+    EXPECT_EQ(come_out(0, wrap(switch_mac, neighbour_mac(1), frame({host(4), host(1)}))), 5U);
 }
 
 } // namespace
