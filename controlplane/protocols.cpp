@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "amstp/bridge.hpp"
 #include "mtp/bridge.hpp"
 #include "rstp/bridge.hpp"
 
@@ -25,6 +26,12 @@ void check(const BridgeConfig& config) {
     if (config.hello_interval < 100us || config.hello_interval > 60s) {
         throw std::invalid_argument{"the hello interval is out of range; choose from 100us to 60s"};
     }
+    if (config.amstp.registration_time < 100ms || config.amstp.registration_time > 24h) {
+        throw std::invalid_argument{"the registration time is out of range; choose from 100ms to 86400s"};
+    }
+    if (config.amstp.max_hops == 0) {
+        throw std::invalid_argument{"an instance of no hops reaches nobody; choose from 1 to 255"};
+    }
     rstp::check(config.spanning_tree);
     for (const PortConfig& port : config.ports) {
         if (port.path_cost > rstp::max_port_path_cost || port.priority % 16 != 0) {
@@ -46,8 +53,11 @@ std::unique_ptr<Protocol> make_protocol(std::string_view name, const BridgeConfi
     if (name == "rstp") {
         return std::make_unique<rstp::Bridge>(config);
     }
-    const bool planned = name == "amstp" || name == "fastpath";
-    throw std::invalid_argument{fmt::format("protocol '{}' is {}; use mtp or rstp", name,
+    if (name == "amstp") {
+        return std::make_unique<amstp::Bridge>(config);
+    }
+    const bool planned = name == "fastpath";
+    throw std::invalid_argument{fmt::format("protocol '{}' is {}; use mtp, rstp or amstp", name,
                                             planned ? "not implemented yet" : "unknown")};
 }
 

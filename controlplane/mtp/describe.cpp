@@ -4,34 +4,13 @@
 #include <nlohmann/json.hpp>
 
 #include "mtp/bridge.hpp"
+#include "mtp/role_words.hpp"
+#include "port_numbers.hpp"
 
 namespace meshtree::mtp {
 namespace {
 
 using nlohmann::json;
-
-struct RoleWords {
-    const char* role;
-    const char* reason; // Why it is blocked.
-    const char* advice;
-};
-
-/// By Role.
-constexpr std::array<RoleWords, 9> role_words{{
-    {"down", nullptr, nullptr},
-    {"listening", nullptr, nullptr},
-    {"host", nullptr, nullptr},
-    {"mt", nullptr, nullptr},
-    {"blocked", "silent", "it hears no Hellos"},
-    {"blocked", "one-way", "the neighbour does not hear it"},
-    {"blocked", "looped", "it hears this switch, or another with the same address"},
-    {"blocked", "shared", "it hears several switch ports, as on a hub"},
-    {"blocked", "flapping", "the link keeps failing, and is left out for a while"},
-}};
-
-const RoleWords& words(Role role) {
-    return role_words.at(static_cast<std::size_t>(role));
-}
 
 /// As in the papers, the root's VID is 1. The standby's is 2.
 template <typename Ports>
@@ -49,18 +28,6 @@ std::string vid_text(bool of_root, const Vid& vid) {
         ports.push_back(hop.link.port);
     }
     return vid_text(of_root, ports);
-}
-
-json numbers(PortSet ports) {
-    json list = json::array();
-    for (const PortId port : ports) {
-        list.push_back(port_number(port));
-    }
-    return list;
-}
-
-json number(std::optional<PortId> port) {
-    return port ? json(port_number(*port)) : json();
 }
 
 } // namespace

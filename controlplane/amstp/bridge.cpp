@@ -1,0 +1,140 @@
+#include "amstp/bridge.hpp"
+
+#include <utility>
+
+namespace meshtree::amstp {
+
+using namespace std::chrono_literals;
+
+bool is_keep_alive(ByteView frame) {
+    return is_hello(frame) || (!is_amstp(frame) && edge::is_keep_alive(frame));
+}
+
+Bridge::Bridge(const BridgeConfig& config)
+    : name_{config.name}, self_{config.priority, config.mac}, config_{config.amstp},
+      hello_interval_{config.hello_interval}, forest_{config}, links_{config, forest_},
+      edge_{config, [this](Mac bridge) { return forest_.reaches(bridge); }}, hosts_{config},
+      arp_{config, view_, forest_.registrars(), hosts_} {
+    edge_.set_root(Instant{}, self_);
+}
+
+void Bridge::on_link(Instant now, PortId port, LinkState link) {
+    wake(now);
+    edge_.on_link(now, port, link);
+    links_.on_link(now, port, link);
+    follow_links(now);
+}
+
+void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
+    wake(now);
+    if (!links_.on_frame(now, port, frame)) {
+        edge_.on_frame(now, port, frame);
+    }
+    follow_links(now);
+}
+
+void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
+    // The report may have waited in a ring while the port changed its role.
+    if ((view_.host_ports | view_.learning_ports).contains(port)) {
+        hosts_.learn(host, hosts_.location(port));
+    }
+}
+
+void Bridge::on_remote_host_seen(Instant /*now*/, HostKey host, Location location) {
+    if (location != AmstpView::own_location && forest_.at(location) != nullptr) {
+        hosts_.learn(host, location);
+    }
+}
+
+void Bridge::on_data_frame(Instant now, PortId port, ByteView frame) {
+    if (view_.mesh_ports.contains(port)) {
+        arp_.on_core_frame(now, frame);
+    } else if (view_.host_ports.contains(port) && is_resolution(frame)) {
+        arp_.on_host_frame(now, port, frame);
+    }
+}
+
+void Bridge::on_command(Instant now, const Command& command) {
+    if (command.kind == Command::Kind::restart_migration) {
+        links_.restart_migration(command.ports);
+    }
+    edge_.on_command(now, command);
+}
+
+/// Only the time during which we were listening counts as a neighbour's silence.
+void Bridge::wake(Instant now) {
+    if (const Instant due = std::exchange(deadline_, never); now > due && now - due > hello_interval_ / 4) {
+        links_.excuse(now - due);
+    }
+}
+
+void Bridge::follow_links(Instant now) {
+    links_.set_shared(now, edge_.shared());
+    edge_.set_uses({.listening = links_.listening(), .hosts = links_.access(), .mesh = links_.core()});
+}
+
+Instant Bridge::advance(Instant now, Effects& effects) {
+    wake(now);
+    links_.run_timers(now, std::exchange(forest_.news().unresponsive, {}));
+    follow_links(now);
+    effects.view_changed |= std::exchange(view_.mesh_ports, links_.core()) != links_.core();
+    forest_.set_rooted(config_.registrar || !links_.access().empty());
+    forest_.run(now, view_, effects);
+    follow_forest(now, effects);
+
+    // The trees' news leaves before any other does.
+    Instant next = links_.transmit(now, effects);
+    next = std::min(next, follow_edge(now, effects));
+    next = std::min({next, arp_.advance(now, effects), forest_.deadline()});
+    hosts_.advance(now, effects);
+    if (hosts_.settled()) {
+        forest_.recycle();
+    }
+    const bool more = !hosts_.settled() || !forest_.news().unresponsive.empty();
+    return deadline_ = more ? now : std::max(next, now);
+}
+
+void Bridge::follow_forest(Instant now, Effects& effects) {
+    Forest::News& news = forest_.news();
+    for (const Location location : std::exchange(news.departed, {})) {
+        hosts_.flush(location);
+    }
+    if (std::exchange(news.registrars, false)) {
+        arp_.on_registrars_changed(now);
+    }
+    topology_changes_ += std::exchange(news.trees, false) ? 1 : 0;
+
+    if (const std::uint64_t refusals = forest_.counters().records_refused;
+        refusals != refusals_logged_ && now >= warn_after_) {
+        refusals_logged_ = refusals;
+        warn_after_ = now + 10s;
+        effects.notices.push_back(
+            {Notice::Level::warning,
+             fmt::format("the core has more than {} edge ABridges; the others are out of reach; divide it "
+                         "with a router",
+                         max_instances)});
+    }
+}
+
+Instant Bridge::follow_edge(Instant now, Effects& effects) {
+    const Instant next = edge_.advance(now, effects);
+    const edge::Edge::News news = edge_.take_news();
+    for (const PortId port : news.flush) {
+        hosts_.flush(port);
+    }
+    // An access network may have a new forwarder, and nothing says which had the hosts before.
+    for (std::size_t at = first_remote_location; news.topology_change && at < index(forest_.end()); ++at) {
+        hosts_.flush(static_cast<Location>(at));
+    }
+    if (!(view_.host_ports - edge_.forwarding()).empty()) {
+        arp_.on_port_closed(now);
+    }
+    hosts_.publish(edge_.forwarding(), edge_.learning(), view_, effects);
+    return next;
+}
+
+bool Bridge::settled() const {
+    return links_.settled() && forest_.settled() && edge_.settled() && hosts_.settled() && arp_.settled();
+}
+
+} // namespace meshtree::amstp

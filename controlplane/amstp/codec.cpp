@@ -1,0 +1,191 @@
+#include "amstp/codec.hpp"
+
+#include "meshtree/ethernet.hpp"
+#include "rstp/tree.hpp"
+
+namespace meshtree::amstp {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::uint32_t signature = 0x414d'5354; // "AMST"
+constexpr std::size_t rst_frame_size = ethernet_header_size + 3 + 36;
+constexpr std::size_t segment_header_size = 25;
+constexpr std::size_t trailer_room = 40; // Left free in the longest BPDU.
+static_assert(records_in_a_bpdu ==
+              (max_protocol_frame_size - trailer_room - rst_frame_size - segment_header_size) / record_size);
+
+enum class Kind : std::uint8_t { hello, segment };
+
+constexpr std::uint8_t query_bit = 0x01;
+constexpr std::uint8_t reply_bit = 0x02;
+constexpr std::uint8_t registrar_bit = 0x04;
+constexpr std::uint8_t base_bit = 0x08;
+constexpr std::uint8_t news_bit = 0x80; // In the header: the RST part is a record of this segment.
+
+std::uint8_t marks_of(const Record& record) {
+    return static_cast<std::uint8_t>((record.query ? query_bit : 0) | (record.reply ? reply_bit : 0) |
+                                     (record.registrar ? registrar_bit : 0) | (record.base ? base_bit : 0));
+}
+
+void set_marks(Record& record, std::uint8_t marks) {
+    record.query = (marks & query_bit) != 0;
+    record.reply = (marks & reply_bit) != 0;
+    record.registrar = (marks & registrar_bit) != 0;
+    record.base = (marks & base_bit) != 0;
+}
+
+bool is_station(Mac mac) {
+    return mac != Mac{} && !mac.is_group();
+}
+
+Record read_record(Reader& in) {
+    Record record{.flags = in.u8()};
+    set_marks(record, in.u8());
+    record.distance = {{in.u16(), in.mac()}, in.u32()};
+    record.port_priority = in.u8();
+    record.remaining_hops = in.u8();
+    return record;
+}
+
+Hello read_hello(Reader& in, const rstp::PriorityVector& sender) {
+    const unsigned port = rstp::number_of(sender.designated_port);
+    const Hello hello{.bridge = sender.designated_bridge,
+                      .port = static_cast<std::uint8_t>(port),
+                      .session = in.u32(),
+                      .heard = in.u32(),
+                      .interval = std::chrono::microseconds{in.u32()}};
+    in.require(is_station(hello.bridge.mac) && port >= 1 && port <= max_ports && hello.session != 0 &&
+               hello.interval >= 100us && hello.interval <= 2min);
+    return hello;
+}
+
+Segment read_segment(Reader& in, const rstp::Message& first) {
+    Segment segment{{.session = in.u32(), .heard = in.u32(), .sequence = in.u32(), .acknowledged = in.u32()}};
+    const std::uint8_t marks = in.u8();
+    const std::uint8_t remaining_hops = in.u8();
+    const std::size_t count = in.u8();
+    segment.records.reserve(count + 1);
+    if ((marks & news_bit) != 0) {
+        const auto port = static_cast<std::uint16_t>(first.priority.designated_port);
+        segment.records.push_back({.distance{first.priority.root, first.priority.root_path_cost},
+                                   .flags = rstp::flags_of(first),
+                                   .port_priority = static_cast<std::uint8_t>(port >> 8 & 0xf0),
+                                   .remaining_hops = remaining_hops});
+        set_marks(segment.records.back(), marks);
+    }
+    for (std::size_t read = 0; read < count; ++read) {
+        segment.records.push_back(read_record(in));
+        in.require(!segment.records.back().base);
+    }
+    for (const Record& record : segment.records) {
+        in.require(is_station(record.distance.root.mac));
+    }
+    return segment;
+}
+
+Bytes start_header(Kind kind, std::size_t size) {
+    Bytes header;
+    header.reserve(size);
+    Writer out{header};
+    out.u32(signature);
+    out.u8(wire_version);
+    out.u8(static_cast<std::uint8_t>(kind));
+    return header;
+}
+
+Bytes finish(const Sender& sender, const Record& first, ByteView extension) {
+    rstp::Message message{.priority{first.distance.root, first.distance.cost, sender.bridge,
+                                    rstp::port_identifier(first.port_priority, sender.port)},
+                          .times = sender.times};
+    rstp::set_flags(message, first.flags);
+    return rstp::encode(sender.source, {.message = message, .extension = extension});
+}
+
+} // namespace
+
+std::variant<Standard, Defect, Hello, Segment> decode(ByteView frame) {
+    const auto decoded = rstp::decode(frame);
+    const auto* bpdu = std::get_if<rstp::Bpdu>(&decoded);
+    if (bpdu == nullptr) {
+        return Standard{}; // The edge counts it.
+    }
+    Reader in{bpdu->extension};
+    if (bpdu->version != rstp::rstp_version || in.u32() != signature) {
+        return Standard{.stp = bpdu->type != rstp::Bpdu::Type::rst};
+    }
+    if (in.u8() != wire_version) {
+        return in.ok() ? Defect::unknown_version : Defect::malformed;
+    }
+    const Kind kind{in.u8()};
+    if (kind == Kind::hello) {
+        if (const Hello hello = read_hello(in, bpdu->message.priority); in.ok()) {
+            return hello;
+        }
+    } else if (kind == Kind::segment) {
+        if (Segment segment = read_segment(in, bpdu->message); in.ok()) {
+            return segment;
+        }
+    }
+    return Defect::malformed;
+}
+
+bool is_amstp(ByteView frame) {
+    Reader in{frame};
+    const Mac destination = in.mac();
+    in.take(rst_frame_size - Mac::size);
+    return destination == bridge_group_mac && in.u32() == signature;
+}
+
+bool is_hello(ByteView frame) {
+    constexpr std::size_t kind_at = rst_frame_size + sizeof signature + 1;
+    return is_amstp(frame) && frame.size() > kind_at && Kind{frame[kind_at]} == Kind::hello;
+}
+
+Record inert_record(std::uint8_t port_priority) {
+    return {.distance{rstp::Claim::nobody},
+            .flags = rstp::flags_of({.role = rstp::Role::alternate}),
+            .port_priority = port_priority};
+}
+
+Bytes encode(const Sender& sender, const Hello& hello) {
+    Bytes extension = start_header(Kind::hello, segment_header_size);
+    Writer out{extension};
+    out.u32(hello.session);
+    out.u32(hello.heard);
+    out.u32(static_cast<std::uint64_t>(hello.interval.count()));
+    return finish(sender, sender.base, extension);
+}
+
+Bytes encode(const Sender& sender, const SegmentHeader& header, ByteView records, bool nrstp) {
+    Reader in{records};
+    const Record record = read_record(in);
+    const bool news = in.ok() && (record.base || nrstp);
+    const Record& first = news ? record : sender.base;
+    const ByteView appended = news ? in.rest() : records;
+
+    Bytes extension = start_header(Kind::segment, segment_header_size + records.size());
+    Writer out{extension};
+    out.u32(header.session);
+    out.u32(header.heard);
+    out.u32(header.sequence);
+    out.u32(header.acknowledged);
+    out.u8(marks_of(first) | (news ? news_bit : 0U));
+    out.u8(first.remaining_hops);
+    out.u8(appended.size() / record_size);
+    out.bytes(appended);
+    return finish(sender, first, extension);
+}
+
+void append(Bytes& records, const Record& record) {
+    Writer out{records};
+    out.u8(record.flags);
+    out.u8(marks_of(record));
+    out.u16(record.distance.root.priority);
+    out.mac(record.distance.root.mac);
+    out.u32(record.distance.cost);
+    out.u8(record.port_priority);
+    out.u8(record.remaining_hops);
+}
+
+} // namespace meshtree::amstp

@@ -1,0 +1,54 @@
+// AMSTP BPDUs to and from bytes: an RST BPDU, a header and AM-records. docs/amstp-wire-format.md has the
+// bytes.
+#pragma once
+
+#include <variant>
+
+#include "amstp/record.hpp"
+#include "mtp/messages.hpp"
+#include "rstp/bpdu.hpp"
+
+namespace meshtree::amstp {
+
+using mtp::Hello;
+using mtp::SegmentHeader;
+
+inline constexpr std::uint8_t wire_version = 1;
+inline constexpr std::size_t record_size = 16;
+inline constexpr std::size_t records_in_a_bpdu = 87;
+
+struct Segment {
+    SegmentHeader header;
+    std::vector<Record> records; ///< None in a bare acknowledgement.
+};
+
+/// Any BPDU without AMSTP's header, which is for the access side.
+struct Standard {
+    bool stp = false; ///< It is a configuration or TCN BPDU.
+};
+
+enum class Defect : std::uint8_t { unknown_version, malformed };
+
+std::variant<Standard, Defect, Hello, Segment> decode(ByteView frame);
+/// These two go by the header alone.
+bool is_amstp(ByteView frame);
+bool is_hello(ByteView frame);
+
+/// What the RST part of a port's BPDUs says.
+struct Sender {
+    Mac source;
+    BridgeId bridge;
+    PortId port{};
+    rstp::Times times;
+    Record base; ///< Stands there, as no news, unless a record takes its place.
+};
+
+/// A record that any standard bridge reads and ignores: an alternate port's, with the worst root there is.
+Record inert_record(std::uint8_t port_priority);
+
+Bytes encode(const Sender& sender, const Hello& hello);
+/// `records` were written by append(). The first goes in the RST part if it is instance 0's, or if `nrstp`.
+Bytes encode(const Sender& sender, const SegmentHeader& header, ByteView records, bool nrstp);
+void append(Bytes& records, const Record& record);
+
+} // namespace meshtree::amstp

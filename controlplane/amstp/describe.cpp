@@ -1,0 +1,150 @@
+// An ABridge's state in words: the log lines, and the JSON of `meshtree show`.
+#include <nlohmann/json.hpp>
+
+#include "amstp/bridge.hpp"
+#include "mtp/role_words.hpp"
+#include "port_numbers.hpp"
+
+namespace meshtree::amstp {
+namespace {
+
+using mtp::Role;
+using nlohmann::json;
+
+/// By rstp::Role.
+constexpr std::array tree_roles{"disabled", "root", "designated", "alternate", "backup"};
+
+const char* role_word(Role role) {
+    if (role == Role::mt || role == Role::host) {
+        return role == Role::mt ? "core" : "access";
+    }
+    return mtp::words(role).role;
+}
+
+} // namespace
+
+void Links::log_role(PortId id, Role before) {
+    const Port& port = ports_[index(id)];
+    Notice notice{Notice::Level::info, fmt::format("port {} is ", port_number(id))};
+    if (port.role == Role::mt) {
+        const Hello& neighbour = *port.adjacency.neighbour();
+        notice.text +=
+            fmt::format("a core port, to port {} of {}", neighbour.port, to_string(neighbour.bridge.mac));
+    } else if (const char* advice = mtp::words(port.role).advice) {
+        notice.level =
+            port.role == Role::one_way && before != Role::mt ? Notice::Level::debug : Notice::Level::warning;
+        notice.text += fmt::format("blocked: {}", advice);
+    } else {
+        notice.text += port.role == Role::host ? "an access port" : role_word(port.role);
+    }
+    notices_.push_back(std::move(notice));
+}
+
+json Links::describe_port(PortId port) const {
+    const Port& state = ports_[index(port)];
+    const auto& neighbour = state.adjacency.neighbour();
+    const char* reason = mtp::words(state.role).reason;
+    return {{"role", role_word(state.role)},
+            {"reason", reason != nullptr ? json(reason) : json()},
+            {"cost", state.cost},
+            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
+            {"neighbour_name", nullptr},
+            {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
+}
+
+json Links::describe_counters() const {
+    return {{"hellos_sent", counters_.hellos_sent},
+            {"hellos_received", counters_.hellos_received},
+            {"segments_sent", counters_.segments_sent},
+            {"segments_received", counters_.segments_received},
+            {"retransmissions", counters_.retransmissions},
+            {"records_sent", forest_.counters().records_sent},
+            {"records_received", forest_.counters().records_received},
+            {"records_refused", forest_.counters().records_refused},
+            {"queries_sent", forest_.counters().queries_sent},
+            {"neighbours_lost", counters_.neighbours_lost},
+            {"frames_unknown_version", counters_.unknown_version},
+            {"frames_malformed", counters_.malformed},
+            {"frames_out_of_session", counters_.out_of_session},
+            {"frames_ignored", counters_.ignored}};
+}
+
+/// BPDUs carry no names.
+json Bridge::name_of(Mac bridge) const {
+    return bridge == self_.mac ? json(name_) : json();
+}
+
+json Bridge::describe() const {
+    json ports = json::array();
+    for (const PortId port : links_.all()) {
+        ports.push_back(links_.describe_port(port));
+        ports.back()["spanning_tree"] = edge_.describe_port(port);
+    }
+    json instances = json::array({describe_instance(forest_.base())});
+    json switches = json::array();
+    for (std::size_t at = first_remote_location; at < index(forest_.end()); ++at) {
+        const Instance* instance = forest_.at(static_cast<Location>(at));
+        if (instance == nullptr || !instance->reaches_root()) {
+            continue;
+        }
+        instances.push_back(describe_instance(*instance));
+        if (instance->root().mac != self_.mac) {
+            switches.push_back({{"mac", to_string(instance->root().mac)},
+                                {"name", nullptr},
+                                {"location", at},
+                                {"next_ports", numbers(instance->route().next)},
+                                {"alternate_ports", numbers(instance->route().alternates)}});
+        }
+    }
+    json bridge = describe_bridge();
+    bridge["switches"] = switches.size() + 1;
+    json counters = links_.describe_counters();
+    for (const json& more :
+         {arp_.describe_counters(), hosts_.describe_counters(), edge_.describe_counters()}) {
+        counters.update(more);
+    }
+    return {{"bridge", std::move(bridge)},     {"ports", std::move(ports)},
+            {"vids", json::array()},           {"instances", std::move(instances)},
+            {"switches", std::move(switches)}, {"counters", std::move(counters)}};
+}
+
+json Bridge::describe_bridge() const {
+    const BridgeId root = forest_.base().root();
+    json registrars = json::array();
+    for (const Mac registrar : forest_.registrars()) {
+        registrars.push_back(to_string(registrar));
+    }
+    return {{"protocol", "amstp"},
+            {"root_mac", to_string(root.mac)},
+            {"root_name", name_of(root.mac)},
+            {"root_priority", root.priority},
+            {"is_root", root == self_},
+            {"root_port", number(forest_.base().tree().root_port())},
+            {"transit_only", !forest_.reaches(self_.mac)},
+            {"nrstp", config_.nrstp},
+            {"registrar", config_.registrar},
+            {"registrars", std::move(registrars)},
+            {"settled", settled()},
+            {"topology_changes", topology_changes_},
+            {"spanning_tree", edge_.describe_bridge()}};
+}
+
+json Bridge::describe_instance(const Instance& instance) const {
+    const rstp::Tree& tree = instance.tree();
+    json roles = json::array();
+    for (const PortId port : links_.all()) {
+        roles.push_back(tree_roles.at(static_cast<std::size_t>(tree.role(port))));
+    }
+    return {{"kind", &instance == &forest_.base() ? "base" : "self-rooted"},
+            {"root_mac", to_string(instance.root().mac)},
+            {"root_name", name_of(instance.root().mac)},
+            {"root_port", number(tree.root_port())},
+            {"cost", instance.cost()},
+            {"remaining_hops", instance.remaining_hops()},
+            {"registrar", instance.registrar()},
+            {"ports", numbers(tree.forwarding())},
+            {"branches", numbers(instance.branches())},
+            {"roles", std::move(roles)}};
+}
+
+} // namespace meshtree::amstp
