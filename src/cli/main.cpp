@@ -11,6 +11,7 @@
 #include "common/version.hpp"
 #include "failover/command.hpp"
 #include "lab/command.hpp"
+#include "sim/campus/command.hpp"
 #include "sim/command.hpp"
 
 namespace meshtree {
@@ -23,6 +24,8 @@ int print_version(std::span<const std::string> /*args*/) {
 
 constexpr std::array commands{
     Subcommand{"bench", "Measure throughput, here or through two ports", bench::run},
+    Subcommand{"campus", "Simulate the ARP of many hosts, with registrars and without",
+               sim::run_campus_command},
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
     Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Subcommand{"show", "Print the state of a running switch", cli::show},

@@ -11,9 +11,7 @@ PortSet ways(const ForwardingView& view, Location location) {
 } // namespace
 
 RouteCycles::RouteCycles(Checker& checker)
-    : checker_{checker}, network_{checker.network()}, passing_(network_.size()) {
-    searches_.fill({.visits = std::vector<std::uint64_t>(network_.size())});
-}
+    : checker_{checker}, network_{checker.network()}, passing_(network_.size()), search_{network_.wiring()} {}
 
 void RouteCycles::on_turn(const Turn& turn) {
     if (turn.effects.view_changed) {
@@ -60,8 +58,6 @@ void RouteCycles::check_new_routes(const Turn& turn) {
     }
 }
 
-/// There was no cycle before this switch changed, so any cycle passes through it. The search goes forwards
-/// and backwards by turns, and ends when either runs out: new routes mostly have few switches behind them.
 void RouteCycles::look_for_cycle(NodeIndex start, HostIndex host) {
     const auto leads = [&](End from, End to) {
         const ForwardingView& view = network_.view(to.node);
@@ -69,30 +65,9 @@ void RouteCycles::look_for_cycle(NodeIndex start, HostIndex host) {
                network_.passes(from) && !network_.is_legacy(to.node) &&
                (view.mesh_ports | view.host_ports).contains(to.port);
     };
-    ++search_;
-    for (Search& search : searches_) {
-        search.frontier.assign(1, start);
-    }
-    for (bool forwards = false; !searches_[forwards ? 1 : 0].frontier.empty(); forwards = !forwards) {
-        Search& search = searches_[forwards ? 1 : 0];
-        const NodeIndex node = search.frontier.back();
-        search.frontier.pop_back();
-        const auto& ports = network_.wiring().switches[node].ports;
-        for (const PortId port : PortSet::first(ports.size())) {
-            const std::optional<End>& peer = ports[index(port)].peer;
-            if (!peer || search.visits[peer->node] == search_ ||
-                !(forwards ? leads({node, port}, *peer) : leads(*peer, {node, port}))) {
-                continue;
-            }
-            if (peer->node == start) {
-                checker_.report(fmt::format("the routes to {} form a cycle through {}-{}",
-                                            network_.host_name(host), network_.name(node),
-                                            network_.name(start)));
-                return;
-            }
-            search.visits[peer->node] = search_;
-            search.frontier.push_back(peer->node);
-        }
+    if (const auto last = search_.through(start, leads)) {
+        checker_.report(fmt::format("the routes to {} form a cycle through {}-{}", network_.host_name(host),
+                                    network_.name(*last), network_.name(start)));
     }
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sim/checker.hpp"
+#include "sim/invariants/cycle_search.hpp"
 
 namespace meshtree::sim {
 
@@ -14,19 +15,13 @@ public:
     void on_fault() override;
 
 private:
-    struct Search {
-        std::vector<std::uint64_t> visits; // By node: the last search that reached it.
-        std::vector<NodeIndex> frontier;
-    };
-
     void check_new_routes(const Turn& turn);
     void look_for_cycle(NodeIndex start, HostIndex host);
 
     Checker& checker_;
     const Network& network_;
-    std::vector<PortSet> passing_;   // By node, as of the last fault.
-    std::array<Search, 2> searches_; // Backwards and forwards.
-    std::uint64_t search_ = 0;
+    std::vector<PortSet> passing_; // By node, as of the last fault.
+    CycleSearch search_;
     std::uint64_t publications_ = 0;
     std::vector<std::uint64_t> grown_; // By location: the last publication in which its route gained a port.
 };

@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "protocols.hpp"
+#include "sim/models/amstp.hpp"
 #include "sim/models/mtp.hpp"
 #include "sim/models/rstp.hpp"
 
@@ -13,6 +14,7 @@ std::span<const ProtocolModel> protocols() {
         std::vector rows{
             mtp_model(),
             rstp_model(),
+            amstp_model(),
         };
         for (ProtocolModel& row : rows) {
             row.make = [name = row.name](const BridgeConfig& config) { return make_protocol(name, config); };
