@@ -12,15 +12,6 @@ using namespace std::chrono_literals;
 constexpr Duration census_interval = 300ms;
 constexpr unsigned misses_until_gone = 2;
 
-bool names(const Directory::Entry& entry, Mac neighbour) {
-    for (Reader neighbours = tree_neighbours(entry.body); !neighbours.at_end();) {
-        if (neighbours.mac() == neighbour) {
-            return true;
-        }
-    }
-    return false;
-}
-
 template <typename Record>
 auto version(const Record& record) {
     return std::pair{record.stamp, record.incarnation};
@@ -199,16 +190,34 @@ void Directory::call_census(Instant now) {
 }
 
 std::vector<bool> Directory::reachable() const {
+    // The records are read in order first, so that their cache misses overlap.
+    constexpr std::size_t ahead = 8;
+    std::vector<SwitchIndex> named;
+    std::vector<std::size_t> starts{0};
+    named.reserve(2 * entries_.size());
+    starts.reserve(entries_.size() + 1);
+    for (std::size_t i = 0; i < entries_.size(); ++i) {
+        __builtin_prefetch(entries_[std::min(i + ahead, entries_.size() - 1)].body.data());
+        for (Reader neighbours = tree_neighbours(entries_[i].body); !neighbours.at_end();) {
+            if (const auto place = places_.find(neighbours.mac())) {
+                named.push_back(*place);
+            }
+        }
+        starts.push_back(named.size());
+    }
+    const auto named_by = [&](SwitchIndex place) {
+        return std::span{named}.subspan(starts[place], starts[place + 1] - starts[place]);
+    };
+
     std::vector<bool> reached(entries_.size());
     reached[own_index] = true;
     std::vector<SwitchIndex> queue{own_index};
     for (std::size_t next = 0; next < queue.size(); ++next) {
-        const Entry& from = entries_[queue[next]];
-        for (Reader neighbours = tree_neighbours(from.body); !neighbours.at_end();) {
-            const auto to = places_.find(neighbours.mac());
-            if (to && !reached[*to] && names(entries_[*to], from.mac)) {
-                reached[*to] = true;
-                queue.push_back(*to);
+        const SwitchIndex from = queue[next];
+        for (const SwitchIndex to : named_by(from)) {
+            if (!reached[to] && std::ranges::count(named_by(to), from) != 0) {
+                reached[to] = true;
+                queue.push_back(to);
             }
         }
     }

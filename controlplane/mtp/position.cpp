@@ -1,22 +1,32 @@
 #include "mtp/position.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 
 namespace meshtree::mtp {
 namespace {
 
+std::uint64_t word_at(ByteView bytes, std::size_t at) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, &bytes[at], sizeof word);
+    return word;
+}
+
 std::size_t common_prefix(ByteView a, ByteView b) {
+    static_assert(std::endian::native == std::endian::little);
     constexpr std::size_t word = sizeof(std::uint64_t);
     const std::size_t most = std::min(a.size(), b.size());
-    std::size_t length = 0;
-    while (length + word <= most && std::memcmp(&a[length], &b[length], word) == 0) {
-        length += word;
+    if (most < word) {
+        return static_cast<std::size_t>(std::ranges::mismatch(a, b).in1 - a.begin());
     }
-    while (length < most && a[length] == b[length]) {
-        ++length;
+    for (std::size_t next = 0; next < most; next += word) {
+        const std::size_t at = std::min(next, most - word); // The last word may overlap the one before.
+        if (const std::uint64_t difference = word_at(a, at) ^ word_at(b, at); difference != 0) {
+            return at + static_cast<std::size_t>(std::countr_zero(difference)) / 8;
+        }
     }
-    return length;
+    return most;
 }
 
 } // namespace

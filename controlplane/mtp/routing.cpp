@@ -98,7 +98,7 @@ void Routing::measure(const std::vector<Directory::Entry>& entries, std::span<co
         measure_to(place, still);
     }
     for (std::size_t place = 0; !moved.empty() && place < entries.size(); ++place) {
-        prefetch(entries[std::min(place + 2, entries.size() - 1)].body);
+        prefetch(entries[std::min(place + 4, entries.size() - 1)].body);
         measure_to(place, moved);
     }
 }

@@ -1,8 +1,11 @@
 #include "mtp/selection.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bitset>
 #include <tuple>
+
+#include "mix.hpp"
 
 namespace meshtree::mtp {
 namespace {
@@ -21,11 +24,10 @@ using Links = std::bitset<max_hops>;
 class LinkFinder {
 public:
     explicit LinkFinder(const Vid& vid) : hops_{vid.hops()} {
-        places_.reserve(hops_.size());
-        for (const Hop& hop : hops_) {
-            places_.emplace_back(hop.link.from, places_.size());
+        for (std::size_t place = 0; place < hops_.size(); ++place) {
+            std::uint8_t& found = places_[slot(hops_[place].link.from)];
+            found = found == 0 ? static_cast<std::uint8_t>(place + 1) : found;
         }
-        std::ranges::sort(places_);
     }
 
     Links shared_with(const Vid& other) const {
@@ -37,11 +39,11 @@ public:
         }
         for (; i < hops.size(); ++i) {
             const LinkId& link = hops[i].link;
-            const auto found = std::ranges::lower_bound(places_, link.from, {}, &Place::first);
-            if (found == places_.end() || found->first != link.from) {
+            const std::size_t found = places_[slot(link.from)];
+            if (found == 0) {
                 continue;
             }
-            const std::size_t place = found->second;
+            const std::size_t place = found - 1;
             if (hops_[place].link.port == link.port) {
                 shared.set(place);
             } else if (place > 0 && i + 1 < hops.size() &&
@@ -53,10 +55,17 @@ public:
     }
 
 private:
-    using Place = std::pair<Mac, std::size_t>;
+    /// Where a switch is, or else where it would go.
+    std::size_t slot(Mac bridge) const {
+        std::size_t at = mix(bridge.number()) % places_.size();
+        while (places_[at] != 0 && hops_[places_[at] - 1U].link.from != bridge) {
+            at = (at + 1) % places_.size();
+        }
+        return at;
+    }
 
     std::span<const Hop> hops_;
-    std::vector<Place> places_;
+    std::array<std::uint8_t, 4 * max_hops> places_{}; // A hash table of each switch's place, from 1.
 };
 
 auto preference(const Candidate& candidate) {

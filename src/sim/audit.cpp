@@ -121,6 +121,12 @@ private:
     }
 
     void check_unicast_to(HostIndex destination) {
+        // Each switch's route is a cache miss, and a walk would wait for them one by one.
+        for (NodeIndex node = 0; node < network_.size(); ++node) {
+            const std::vector<Route>& routes = network_.view(node).routes;
+            __builtin_prefetch(
+                &routes[std::min(index(network_.location(node, destination)), routes.size() - 1)]);
+        }
         const auto shortest = distances_.from(network_.host_port(destination).node);
         for (HostIndex source = 0; source < network_.host_count(); ++source) {
             if (!is_pair(source, destination)) {

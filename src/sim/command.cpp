@@ -3,7 +3,6 @@
 #include <fstream>
 #include <thread>
 
-#include <malloc.h>
 #include <nlohmann/json.hpp>
 
 #include "common/command_line.hpp"
@@ -11,6 +10,7 @@
 #include "sim/campaign.hpp"
 #include "sim/draw.hpp"
 #include "sim/experiment.hpp"
+#include "sim/memory.hpp"
 #include "sim/names.hpp"
 #include "sim/report.hpp"
 #include "sim/script.hpp"
@@ -46,6 +46,15 @@ void choose_failures(FailurePlan& plan, const std::vector<std::string>& kinds) {
     }
 }
 
+void choose_part(FailurePlan& plan, const std::string& text) {
+    const std::size_t slash = text.find('/');
+    if (slash == std::string::npos) {
+        throw std::invalid_argument{fmt::format("'{}' is not a part such as 2/8", text)};
+    }
+    plan.parts = parse_number(text.substr(slash + 1), 1, 1'000'000);
+    plan.part = parse_number(text.substr(0, slash), 1, plan.parts) - 1;
+}
+
 /// Each option belongs to one way of running, and is refused in the others rather than ignored.
 void check_combination(const CommandLine& line, const Options& options) {
     const auto refuse = [&](const char* mode, const std::string& name) {
@@ -64,8 +73,9 @@ void check_combination(const CommandLine& line, const Options& options) {
             refuse("schedules", name);
         }
     }
-    if ((line.given("silent") || line.given("sample")) && !line.given("fail")) {
-        throw std::invalid_argument{"--silent and --sample need --fail each-link or --fail each-switch"};
+    if ((line.given("silent") || line.given("sample") || line.given("part")) && !line.given("fail")) {
+        throw std::invalid_argument{
+            "--silent, --sample and --part need --fail each-link or --fail each-switch"};
     }
     if (line.given("script") && !options.topology.empty()) {
         throw std::invalid_argument{"a script names its own topology; leave out TOPOLOGY"};
@@ -88,6 +98,10 @@ std::optional<Options> parse(std::span<const std::string> args) {
                "each-link or each-switch, one at a time; may be given twice");
     line.add()("silent", po::bool_switch(&options.plan.silent), "the failures leave the carrier up");
     line.add()("sample", number_value(&options.plan.sample), "try only N failures of each kind; 0 for all");
+    line.add()("part", po::value<std::string>()->value_name("K/N")->notifier([&](const auto& text) {
+        choose_part(options.plan, text);
+    }),
+               "try only the Kth of N shares of the failures");
     line.add()("draw", po::value(&options.picture)->value_name("FILE.svg"),
                "draw the mesh, its tree and its VIDs");
     line.add()("json", po::bool_switch(&options.json), "print JSON");
@@ -113,11 +127,6 @@ std::optional<Options> parse(std::span<const std::string> args) {
     return options;
 }
 
-std::size_t memory_in_use() {
-    const struct mallinfo2 info = mallinfo2();
-    return info.uordblks + info.hblkhd;
-}
-
 void write_picture(const std::string& path, const std::string& svg) {
     std::ofstream file{path};
     if (!(file << svg).flush()) {
@@ -133,6 +142,7 @@ int run_experiment(const Options& options) {
             fmt::format("{} switches and {} hosts are too many to simulate; the most is {} of each", size,
                         size * options.parameters.hosts, max_simulated_switches)};
     }
+    use_huge_pages();
     const auto started = std::chrono::steady_clock::now();
     const std::size_t memory_before = memory_in_use();
     Experiment experiment{std::move(topology), options.parameters};

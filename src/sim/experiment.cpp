@@ -6,6 +6,7 @@
 
 #include "common/duration.hpp"
 #include "sim/forks.hpp"
+#include "sim/memory.hpp"
 #include "sim/names.hpp"
 #include "sim/progress.hpp"
 #include "sim/report.hpp"
@@ -54,6 +55,7 @@ Json Experiment::run(const FailurePlan& plan) {
     Progress progress;
     Json trials = Json::array();
     const auto try_series = [&](std::size_t series) {
+        own_huge_pages();
         const auto rest = std::span{failures}.subspan(series * series_length);
         return try_in_turn(rest.first(std::min(rest.size(), series_length)), plan.silent).dump();
     };
@@ -143,7 +145,14 @@ std::vector<Experiment::Failure> Experiment::choose_failures(const FailurePlan& 
             }
         }
     }
-    return failures;
+    // Shares are of whole series, so that each failure comes out as it would in one run.
+    std::vector<Failure> share;
+    for (std::size_t i = 0; i < failures.size(); ++i) {
+        if (i / series_length % plan.parts == plan.part) {
+            share.push_back(failures[i]);
+        }
+    }
+    return share;
 }
 
 /// Each failure is repaired before the next, with the checker watching the repair too.

@@ -14,6 +14,8 @@ struct FailurePlan {
     bool switches = false;
     bool silent = false;    ///< The carrier stays up.
     std::size_t sample = 0; ///< Try only so many of each kind, the root's failure among them. 0 for all.
+    std::size_t part = 0;   ///< Which share of them to try, from 0.
+    std::size_t parts = 1;
     unsigned jobs = 1;
 };
 

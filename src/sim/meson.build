@@ -12,6 +12,7 @@ sim_sources = files(
     'invariants/instance_trees.cpp',
     'invariants/route_cycles.cpp',
     'invariants/single_tree.cpp',
+    'memory.cpp',
     'milestones.cpp',
     'model.cpp',
     'models/amstp.cpp',
@@ -35,7 +36,7 @@ sim_sources = files(
     'views.cpp',
 )
 # Of the data plane it takes only the forwarding decisions, which are headers with no DPDK in them.
-sim_deps = [controlplane_dep, topology_dep, declare_dependency(include_directories: '../../dataplane')]
+sim_deps = [controlplane_dep, cpp.find_library('mimalloc'), topology_dep, declare_dependency(include_directories: '../../dataplane')]
 sim_dep = declare_dependency(
     link_with: static_library('sim', sim_sources, dependencies: [sim_deps, dependency('libgvc', include_type: 'system')]),
     dependencies: sim_deps,

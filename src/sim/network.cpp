@@ -75,12 +75,12 @@ bool Network::settled() const {
 
 bool Network::views_published() const {
     return std::ranges::all_of(nodes_, [](const Node& node) {
-        ForwardingView published = node.view;
-        if (node.protocol) {
-            published.routes.resize(
-                node.protocol->view().routes.size()); // An empty route is as good as none.
+        if (!node.protocol || node.view == node.protocol->view()) {
+            return true;
         }
-        return !node.protocol || published == node.protocol->view();
+        ForwardingView published = node.view;
+        published.routes.resize(node.protocol->view().routes.size()); // An empty route is as good as none.
+        return published == node.protocol->view();
     });
 }
 

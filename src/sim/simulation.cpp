@@ -9,12 +9,22 @@ Simulation::Simulation(topology::Topology topology, Parameters parameters)
     }
 }
 
+/// A frame that reached a switch before its first turn would be lost, and a real host would send another.
+Duration Simulation::time_to_speak(HostIndex host) {
+    const Parameters& parameters = network_.parameters();
+    const auto [node, port] = network_.host_port(host);
+    const Duration service = Duration{std::chrono::seconds{1}} / parameters.control_rate;
+    const Duration first_turn = service * std::ssize(network_.wiring().switches[node].ports);
+    const Duration time = random_.exponential(parameters.host_interval);
+    return network_.ports_up(node).contains(port) ? time : std::max(time, first_turn);
+}
+
 void Simulation::wake_hosts() {
     for (HostIndex host = 0; host < network_.host_count(); ++host) {
         const auto [node, port] = network_.host_port(host);
         const Location location = network_.location(node, host);
         if (network_.running(node) && !network_.view(node).route(location).next.contains(port)) {
-            network_.send(host, Frame::everyone, random_.exponential(network_.parameters().host_interval));
+            network_.send(host, Frame::everyone, time_to_speak(host));
         }
     }
 }
@@ -22,7 +32,7 @@ void Simulation::wake_hosts() {
 void Simulation::hear_all_hosts() {
     for (HostIndex host = 0; host < network_.host_count(); ++host) {
         if (network_.running(network_.host_port(host).node)) {
-            network_.send(host, Frame::everyone, random_.exponential(network_.parameters().host_interval));
+            network_.send(host, Frame::everyone, time_to_speak(host));
         }
     }
 }

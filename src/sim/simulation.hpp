@@ -47,6 +47,7 @@ public:
     Pace pace() const;
 
 private:
+    Duration time_to_speak(HostIndex host);
     bool rest_and_wake();
     bool warm_up();
 

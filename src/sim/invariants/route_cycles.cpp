@@ -59,6 +59,9 @@ void RouteCycles::check_new_routes(const Turn& turn) {
 }
 
 void RouteCycles::look_for_cycle(NodeIndex start, HostIndex host) {
+    if (ways(network_.view(start), network_.location(start, host)).empty()) {
+        return;
+    }
     const auto leads = [&](End from, End to) {
         const ForwardingView& view = network_.view(to.node);
         return ways(network_.view(from.node), network_.location(from.node, host)).contains(from.port) &&
