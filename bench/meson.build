@@ -1,6 +1,7 @@
 executable(
     'meshtree-parts',
     'parts/codec.cpp',
+    'parts/encapsulation.cpp',
     'parts/forwarding.cpp',
     'parts/learning.cpp',
     'parts/lookup.cpp',

@@ -9,6 +9,7 @@ dataplane_lib = static_library(
     'dataplane',
     'dataplane.cpp',
     'pipelines/amstp_fast_path.cpp',
+    'pipelines/amstp_hops.cpp',
     'pipelines/amstp_pipeline.cpp',
     'pipelines/flow_hash.cpp',
     'pipelines/kinds.cpp',

@@ -1,58 +1,12 @@
-// A worker's round on the traffic library's queues, with no control core: for each instruction set, and for
-// floods and equal-cost paths. `ports_alone` is what the queues cost by themselves.
-#include <deque>
-
-#include "bench/traffic/queues.hpp"
-#include "bench/workload.hpp"
-#include "hosts.hpp"
+// MTP's pipeline: for each instruction set, and for floods and equal-cost paths. `ports_alone` is what the
+// queues cost by themselves.
 #include "pipelines/mtp_pipeline.hpp"
-#include "runtime/pool.hpp"
-#include "worker/worker.hpp"
+#include "rounds.hpp"
 
 namespace meshtree::bench {
 namespace {
 
 using namespace dataplane;
-
-class TrafficPort final : public Port {
-public:
-    TrafficPort(Board& board, unsigned port, const Pool& pool)
-        : source_{board, port, 0, 0, pool.get()}, sink_{board, port, 0} {}
-
-    const std::string& name() const override { return name_; }
-    Mac mac() const override { return {}; }
-    std::uint16_t receive_queues() const override { return 1; }
-    std::uint16_t transmit_queues() const override { return 1; }
-    std::uint16_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
-        return source_.receive(frames);
-    }
-    std::uint16_t transmit(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
-        return sink_.transmit(frames);
-    }
-    int wake_descriptor(std::uint16_t /*queue*/) const override { return -1; }
-    LinkState link() override { return {.up = true}; }
-    ProtocolPath* protocol_path() override { return nullptr; }
-    std::map<std::string, std::uint64_t> drops() override { return {}; }
-
-private:
-    Source source_;
-    Sink sink_;
-    std::string name_;
-};
-
-struct TrafficPorts {
-    explicit TrafficPorts(const Workload& workload) {
-        board->patterns[0] = workload.measuring();
-        for (unsigned port = 0; port < traffic_ports; ++port) {
-            placed.push_back({ports.emplace_back(*board, port, pool), any_node});
-        }
-    }
-
-    std::unique_ptr<Board> board = std::make_unique<Board>();
-    Pool pool{4096, pool_cache_size, any_node, false};
-    std::deque<TrafficPort> ports;
-    std::vector<Wiring::PlacedPort> placed;
-};
 
 enum class Case : std::uint8_t { local, transit, equal_cost, broadcast, unknown_unicast };
 
@@ -77,27 +31,15 @@ void forwarding(benchmark::State& state, Case kind, Simd simd) {
     }
     const auto hosts = static_cast<std::uint32_t>(state.range(0));
     TrafficPorts traffic{{kind == Case::broadcast ? Traffic::broadcast : Traffic::local, hosts}};
-    PublishedView view{1, any_node};
-    view.publish(view_for(kind));
+    const ForwardingView view = view_for(kind);
     MtpForwarding mtp{{.max_hosts = hosts, .seed = 1, .pages = Pages::Kind::reserved}};
     HostTable& table = mtp.table();
     for (std::uint32_t host = 0; host < hosts; ++host) {
         const PortId port = port_of_host(host);
-        table.assign(nth_host(host), view.latest().host_ports.empty() ? remote_location(index(port))
-                                                                      : local_location(port, 0));
+        table.assign(nth_host(host),
+                     view.host_ports.empty() ? remote_location(index(port)) : local_location(port, 0));
     }
-    LivePorts live;
-    for (const PortId port : PortSet::first(traffic_ports)) {
-        live.set(port, true);
-    }
-    Doorbell control;
-    Wiring wiring{traffic.placed, std::array{0}, hosts, control};
-    const auto worker =
-        std::make_unique<Worker>(Worker::Shared{wiring, mtp, view, live, simd, PollMode::busy, 1}, 0);
-    for ([[maybe_unused]] auto _ : state) {
-        worker->poll();
-    }
-    report_each(state, std::size_t{traffic_ports} * burst_size);
+    time_rounds(state, traffic, mtp, view, simd);
 }
 
 const Simd widest = available_simd().back();

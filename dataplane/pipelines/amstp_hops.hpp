@@ -1,5 +1,5 @@
-// AMSTP's view as its fast path wants it: one word for each location, with all that a frame needs to get
-// there.
+// AMSTP's view as its fast path wants it: one word with all that a frame needs for its next hop, which is
+// found by a location or by an ABridge's address with a single load.
 #pragma once
 
 #include <cstdint>
@@ -10,41 +10,42 @@
 
 namespace meshtree::dataplane {
 
-/// The address of the location's ABridge as a frame has it, and above that the exit.
-class Hop {
-public:
-    static constexpr Hop to_abridge(HostKey abridge, Exit exit) { return Hop{abridge.bits(), exit}; }
-    static constexpr Hop to_access_port(Exit exit) { return Hop{no_abridge, exit}; }
+/// An ABridge's address as a frame has it, and above that the exit.
+enum class Hop : std::uint64_t {};
 
-    constexpr Exit exit() const { return static_cast<Exit>(word_ >> exit_shift); }
-    constexpr bool leads_to(HostKey abridge) const { return (word_ << 8 >> 8) == abridge.bits(); }
-    /// Its first six bytes are those of an outer header.
-    constexpr std::uint64_t word() const { return word_; }
+namespace hop {
 
-private:
-    static constexpr unsigned exit_shift = 56;
-    static constexpr std::uint64_t no_abridge = std::uint64_t{1} << 48;
+inline constexpr unsigned exit_shift = 56;
+inline constexpr HostKey no_abridge = HostKey::from_bits(std::uint64_t{1} << 48); ///< Equal to no address.
 
-    constexpr Hop(std::uint64_t address, Exit exit) : word_{address | std::uint64_t{exit} << exit_shift} {}
+constexpr Hop make(HostKey abridge, Exit exit) {
+    return Hop{abridge.bits() | std::uint64_t{exit} << exit_shift};
+}
+constexpr HostKey abridge(Hop hop) {
+    return HostKey::from_bits(static_cast<std::uint64_t>(hop) << 8 >> 8);
+}
+/// As wide as the hop, which suits a vectorised loop.
+constexpr std::uint64_t exit(Hop hop) {
+    return static_cast<std::uint64_t>(hop) >> exit_shift;
+}
 
-    std::uint64_t word_;
-};
+inline constexpr Hop none = make(no_abridge, no_exit);
+
+} // namespace hop
 
 struct AmstpHops final : CompiledView {
-    explicit AmstpHops(const ForwardingView& view) : CompiledView{view}, trees{AmstpView::of(*this)} {
-        hops.reserve(exits.size());
-        for (std::size_t location = 0; location < exits.size(); ++location) {
-            // An instance has one root port. Anything else is left to decide_amstp().
-            const Exit exit = exits[location] == several_exits ? no_exit : exits[location];
-            const HostKey abridge = trees.roots->at(static_cast<Location>(location));
-            hops.push_back(abridge == HostKey{}
-                               ? Hop::to_access_port(location < first_remote_location ? exit : no_exit)
-                               : Hop::to_abridge(abridge, exit));
-        }
+    explicit AmstpHops(const ForwardingView& view);
+
+    static constexpr std::uint64_t slot_of(HostKey abridge, unsigned shift) {
+        return abridge.bits() * 0x9e37'79b9'7f4a'7c15 >> shift;
     }
 
     const AmstpView& trees;
-    std::vector<Hop> hops; ///< By location.
+    std::vector<Hop> by_location; ///< None for a local one.
+    /// By slot_of(). Few ABridges find their slot taken, and those are left out.
+    std::vector<Hop> by_address;
+    unsigned address_shift;
+    bool all_by_address = true; ///< None is left out.
 };
 
 } // namespace meshtree::dataplane

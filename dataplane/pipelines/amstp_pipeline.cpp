@@ -128,7 +128,7 @@ void AmstpPipeline::send_from_access(rte_mbuf* frame, const AmstpDecision& decis
         if (obtained(wrapped, context.inlet.id)) {
             OuterHeader{context.view.trees.address}.write(rte_pktmbuf_mtod(wrapped, std::uint8_t*),
                                                           decision.egress.bits());
-            move_start(wrapped, -outer_header_bytes);
+            rte_pktmbuf_prepend(wrapped, outer_header_size);
             parts_.egress.send(wrapped, decision.core);
         }
     }
@@ -143,7 +143,7 @@ void AmstpPipeline::send_from_core(rte_mbuf* frame, const AmstpDecision& decisio
         const bool in_place = decision.core.empty() && rte_mbuf_refcnt_read(frame) == 1;
         bare = in_place ? frame : rte_pktmbuf_clone(frame, frame->pool);
         if (obtained(bare, ingress)) {
-            move_start(bare, outer_header_bytes);
+            rte_pktmbuf_adj(bare, outer_header_size);
             parts_.egress.send(bare, decision.access);
         }
     }

@@ -19,6 +19,7 @@ namespace meshtree::dataplane {
 /// `headers` are those of the hosts' frames, which from a core port are the inner ones.
 struct AmstpBurst : Burst {
     bool from_core = false;
+    bool alterable = false;   ///< If not, only the frames in transit can take a short cut.
     std::size_t arrivals = 0; ///< From the core, and addressed to this ABridge.
     PerFrame<Header> outer_headers{};
 };

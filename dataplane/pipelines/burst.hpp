@@ -15,14 +15,15 @@ namespace meshtree::dataplane {
 
 struct Frames {
     /// Returns the bytes of all the frames.
-    std::uint32_t read_headers() {
+    std::uint32_t read_headers() { return read_headers(headers); }
+    std::uint32_t read_headers(PerFrame<Header>& into) {
         std::uint32_t bytes = 0;
         const std::size_t count = size;
 #pragma GCC unroll 4
         for (std::size_t i = 0; i < count; ++i) {
             const rte_mbuf* frame = frames[i];
             bytes += lengths[i] = frame->pkt_len;
-            headers[i] = Header::of(frame);
+            into[i] = Header::of(frame);
         }
         return bytes;
     }

@@ -33,11 +33,15 @@ struct Header {
     /// The two octets after the addresses.
     std::uint16_t type() const { return __builtin_bswap16(static_cast<std::uint16_t>(back >> 32)); }
 
-    /// Quicker than to compare type(), in a vectorised loop.
-    bool has_type(std::uint16_t ethertype) const {
-        return (back >> 32 & 0xffff) == __builtin_bswap16(ethertype);
+    /// Zero if that is its type(). It suits a vectorised loop.
+    std::uint64_t type_difference(std::uint16_t ethertype) const {
+        return (back >> 32 & 0xffff) ^ __builtin_bswap16(ethertype);
     }
-    bool tagged() const { return has_type(ethertype_customer_tag) || has_type(ethertype_service_tag); }
+    bool tagged() const {
+        const std::uint64_t swapped = back >> 32 & 0xffff;
+        return swapped == __builtin_bswap16(ethertype_customer_tag) ||
+               swapped == __builtin_bswap16(ethertype_service_tag);
+    }
 
     HostKey destination() const { return HostKey::from_bits(destination_address().bits() | vlan()); }
     HostKey source() const { return HostKey::from_bits(source_address().bits() | vlan()); }

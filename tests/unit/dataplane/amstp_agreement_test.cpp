@@ -59,6 +59,7 @@ protected:
             trees.branches[n] = some_of(core) - root_port;
         }
         trees.resolves = one_in(2);
+        chains = one_in(4);
         publish();
         for (const PortId port : all) {
             live.set(port, !one_in(12));
@@ -101,6 +102,7 @@ protected:
         if (next.wrapped && one_in(20)) {
             next.inner.to = all_registrars_mac;
         }
+        next.inner.size = chains ? next.inner.size : std::min<std::size_t>(next.inner.size, 2000);
         while (next.inner.tags.size() < 2 && one_in(3)) {
             const std::uint32_t type = one_in(2) ? ethertype_customer_tag : ethertype_service_tag;
             next.inner.tags.push_back(type << 16 | below(16) << 12 | one_of(vlans));
@@ -188,6 +190,7 @@ protected:
     std::vector<Bytes> for_control;
     std::set<std::pair<HostKey, Location>> new_hosts;
     std::set<std::tuple<std::size_t, HostKey, Location>> reported;
+    bool chains = false; ///< One of them takes its whole burst off the short cut.
     std::uint64_t drops = 0;
     std::uint64_t frames_sent = 0;
     std::uint64_t bytes_sent = 0;

@@ -1,4 +1,6 @@
 // What AMSTP's pipeline does with buffers, counters and ages, which decide_amstp() does not define.
+#include <random>
+
 #include <gmock/gmock.h>
 
 #include "amstp_rig.hpp"
@@ -52,6 +54,27 @@ TEST_F(AmstpWorkerTest, AFrameStaysInItsBufferAtIngressInTransitAndAtEgress) {
     start = pass(3, wrap(abridge(0), abridge(1), inwards));
     EXPECT_EQ(start_at(0), start + outer_header_size);
     EXPECT_THAT(ports[0].take_sent(), ElementsAre(inwards));
+}
+
+TEST_F(AmstpWorkerTest, AmongAThousandAbridgesEachFrameInTransitFindsItsWay) {
+    std::mt19937_64 random{7};
+    std::vector roots{trees.address};
+    topology.routes.resize(first_remote_location + 1);
+    for (std::size_t n = 1; n < 1000; ++n) {
+        roots.emplace_back(Mac{random() >> 24});
+        topology.routes.push_back({{port_at(4 + n % 2)}});
+    }
+    trees.roots = std::make_shared<InstanceRoots>(roots);
+    publish();
+    ASSERT_FALSE(AmstpHops{topology}.all_by_address);
+
+    std::array<std::vector<Bytes>, 2> expected;
+    for (std::size_t n = 1; n < roots.size(); ++n) {
+        arrive(3, expected.at(n % 2).emplace_back(wrap(roots[n].mac(), abridge(1), inwards)));
+    }
+    run();
+    EXPECT_EQ(ports[4].take_sent(), expected[0]);
+    EXPECT_EQ(ports[5].take_sent(), expected[1]);
 }
 
 TEST_F(AmstpWorkerTest, BothFormsOfAFloodShareOneBuffer) {
