@@ -29,3 +29,21 @@ def test_tagged_frames_cross_between_a_tap_device_and_a_kernel_interface(namespa
         kernel.expect(data)
     assert switch.stop() == 0
     assert "t0" not in box.ip("link")
+
+
+@pytest.mark.parametrize("protocol", ["rstp", "amstp"])
+def test_protocol_frames_and_full_size_data_cross_a_memif_link(namespace, daemon, scratch, protocol):
+    taps = []
+    switches = []
+    for role in "server", "client":
+        box, far = namespace(), namespace()
+        cable(box, "p1", far, "h1")
+        memif = f"net_memif0,role={role},socket={scratch}/memif,socket-abstract=no"
+        switches.append(daemon(box, "--hello-interval", "100ms", "--port", memif,
+                               "--port", "p1", "--host-port", "p1"))
+        taps.append(far.tap("h1"))
+    wait_until(lambda: len({switch.show("bridge")["root_mac"] for switch in switches}) == 1, "they have one root")
+
+    there, back = frame(BROADCAST, ONE, bytes(1500), tags=[(0x8100, 7)]), frame(ONE, TWO, bytes(1500), tags=[(0x8100, 7)])
+    wait_until(lambda: taps[0].send(there) or there in taps[1].received(), "a broadcast crosses")
+    wait_until(lambda: taps[1].send(back) or back in taps[0].received(), "the answer crosses")

@@ -9,10 +9,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from harness import BROADCAST, frame, wait_until
+from harness import BROADCAST, cable, frame, wait_until
 
 MACS = "02:00:00:00:00:0a", "02:00:00:00:00:0b"
 CUSTOMER, SERVICE = 0x8100, 0x88A8
+bare_and_encapsulated = pytest.mark.parametrize("protocol", ["mtp", "amstp"])
 
 
 def plain_cable(one, one_name, other, other_name, index=""):
@@ -36,8 +37,9 @@ def mesh(namespace, daemon):
     edge = "--port", "edge", "--host-port", "edge"
     switches = [daemon(box, *flags, *(edge if number else ())) for number, box in enumerate(boxes)]
     for switch in switches:
-        wait_until(lambda: (state := switch.show("bridge"))["settled"] and state["switches"] == 3,
-                   "the mesh settles")
+        wait_until(lambda: switch.show("bridge")["settled"] and
+                   all(port["neighbour_mac"] for port in switch.show("ports")[:2]), "the mesh settles")
+    wait_until(lambda: all(switch.show("bridge")["settled"] for switch in switches), "all of it has settled")
     return SimpleNamespace(boxes=boxes, switches=switches, a=a, b=b)
 
 
@@ -67,7 +69,8 @@ def assert_every_frame_was_sound(mesh):
         assert errors and not any(errors.values()), errors
 
 
-def test_ping_tcp_and_udp_work_over_ipv4_and_ipv6(mesh):
+@bare_and_encapsulated
+def test_ping_tcp_and_udp_work_over_ipv4_and_ipv6(mesh, protocol):
     for address in "192.0.2.2", "2001:db8::2":
         ping(mesh, address, "-s", 9000)
         assert iperf(mesh, address, "--bytes", "50M")["sum_received"]["bytes"] > 30e6
@@ -103,7 +106,8 @@ def test_udp_super_frames_arrive_as_their_datagrams(mesh, cleanup):
     assert sorted(receiver.recv(65536) for _ in datagrams) == sorted(datagrams)
 
 
-def test_a_tagged_super_frame_keeps_its_tag_on_each_segment(mesh):
+@bare_and_encapsulated
+def test_a_tagged_super_frame_keeps_its_tag_on_each_segment(mesh, protocol):
     ping(mesh)
     sender, receiver = mesh.a.tap(), mesh.b.tap()
     sol_packet, packet_vnet_hdr = 263, 15
@@ -121,7 +125,8 @@ def test_a_tagged_super_frame_keeps_its_tag_on_each_segment(mesh):
     assert b"".join(data[58:] for data in sorted(segments(), key=lambda data: data[42:46])) == payload
 
 
-def test_full_size_tagged_frames_arrive_byte_for_byte(mesh):
+@bare_and_encapsulated
+def test_full_size_tagged_frames_arrive_byte_for_byte(mesh, protocol):
     sender, receiver = mesh.a.tap(), mesh.b.tap()
 
     def check(tags, size):
@@ -140,7 +145,8 @@ def test_full_size_tagged_frames_arrive_byte_for_byte(mesh):
     check([(SERVICE, 0xA0C8), (CUSTOMER, 100)], 1500)
 
 
-def test_jumbo_frames_pass_where_the_mtu_allows_and_are_counted_where_not(mesh):
+@bare_and_encapsulated
+def test_jumbo_frames_pass_where_the_mtu_allows_and_are_counted_where_not(mesh, protocol):
     for host, box in (mesh.a, mesh.boxes[1]), (mesh.b, mesh.boxes[2]):
         host.ip("link set eth0 mtu 9000")
         box.ip("link set edge mtu 9000")
@@ -149,8 +155,8 @@ def test_jumbo_frames_pass_where_the_mtu_allows_and_are_counted_where_not(mesh):
     sender.send(data)
     wait_until(lambda: drops(mesh, "tx_too_long") > 0, "the frame is counted")
     for box in mesh.boxes:
-        box.ip("link set left mtu 9000")
-        box.ip("link set right mtu 9000")
+        for name in "left", "right":
+            box.ip(f"link set {name} mtu {9014 if protocol == 'amstp' else 9000}")
     sender.send(data)
     receiver.expect(data)
 
@@ -164,6 +170,70 @@ def test_link_local_addresses_and_this_machines_own_frames_are_not_relayed(mesh)
     sender.send(*kept, passed)
     receiver.expect(passed)
     assert not {*kept, own} & set(receiver.received())
+
+
+def mtus(box):
+    return {link["ifname"]: link["mtu"] for link in json.loads(box.ip("-json link")) if link["ifname"][0] == "p"}
+
+
+def test_encapsulation_raises_each_mtu_once_and_it_is_restored_even_after_a_kill(namespace, daemon):
+    box = namespace()
+    for number in 1, 2:
+        plain_cable(box, f"p{number}", box, f"h{number}")
+    box.ip("link set p2 mtu 9000")
+    raised = {"p1": 1522, "p2": 9014}
+    for protocol, expected in ("amstp", raised), ("amstp", raised), ("mtp", {"p1": 1508, "p2": 9000}):
+        switch = daemon(box, "--protocol", protocol, "--port", "p1", "--port", "p2")
+        assert mtus(box) == expected
+        switch.process.kill()
+        switch.process.wait()
+    assert daemon(box, "--protocol", "amstp", "--port", "p1", "--port", "p2").stop() == 0
+    assert mtus(box) == {"p1": 1500, "p2": 9000}
+
+
+def test_a_core_link_whose_mtu_cannot_be_raised_is_named_and_its_drops_are_counted(namespace, daemon):
+    near, far, a, b = (namespace() for _ in range(4))
+    plain_cable(near, "lower", far, "core")
+    # A macvlan's MTU can be no larger than that of the interface under it.
+    if near.run(*"ip link add core link lower type macvlan mode passthru".split(), check=False).returncode:
+        pytest.skip("this kernel has no macvlan")
+    plain_cable(near, "edge", a, "eth0")
+    plain_cable(far, "edge", b, "eth0")
+    switch, _ = (daemon(box, "--protocol", "amstp", "--hello-interval", "100ms", "--port", "core",
+                        "--port", "edge", "--host-port", "edge") for box in (near, far))
+    wait_until(lambda: "(core): its MTU cannot be raised to 1522" in switch.log.read_text(), "it says so")
+    assert "lower the hosts' MTU to 1486" in switch.log.read_text()
+
+    sender, receiver = a.tap(), b.tap()
+    fits = frame(BROADCAST, MACS[0], bytes(1486))
+    wait_until(lambda: sender.send(fits) or fits in receiver.received(), "a frame that fits arrives")
+    sender.send(frame(BROADCAST, MACS[0], bytes(1487)))
+    wait_until(lambda: switch.show("counters")["drops"]["tx_too_long"] == 1, "a longer one is counted")
+
+
+@pytest.mark.parametrize("protocol", ["mtp", "rstp"])
+def test_the_kernel_sorts_protocol_frames_from_data_as_the_workers_would(namespace, daemon, protocol):
+    box, far = namespace(), namespace()
+    for number in 1, 2:
+        cable(box, f"p{number}", far, f"h{number}")
+    switch = daemon(box, "--port", "p1", "--port", "p2", "--host-port", "p1", "--host-port", "p2")
+    sender, receiver = far.tap("h1"), far.tap("h2")
+    first = frame(BROADCAST, MACS[0])
+    wait_until(lambda: sender.send(first) or first in receiver.received(), "the ports forward")
+
+    bpdu = frame("01:80:c2:00:00:00", MACS[0], b"\x42\x42\x03", ethertype=3)  # 802.3, and cut short.
+    groups = [frame(f"03:4d:54:50:00:{last}", MACS[0]) for last in ("00", "ff")]
+    probe, lldp = (frame("01:80:c2:00:00:0e", MACS[0], ethertype=ethertype) for ethertype in (0x88B5, 0x88CC))
+    data = [frame(address, MACS[0]) for address in ("03:4d:54:50:01:00", "03:4d:54:51:00:00", "01:80:c2:00:01:00")]
+    sender.send(bpdu, *groups, probe, lldp, *data)
+    receiver.expect(data[-1])
+
+    standard = protocol == "rstp"
+    relayed = [each for each in receiver.received() if each[6:12] == first[6:12] and each != first]
+    assert relayed == (groups if standard else []) + data
+    wait_until(lambda: switch.show("counters")["control"]["frames_received"] == (1 if standard else 4),
+               "the control core has its share")
+    assert switch.show("counters")["drops"]["link_local"] == (2 if standard else 1)
 
 
 def link_is(switch, name, up):
