@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "bench/command.hpp"
+#include "cli/port.hpp"
 #include "cli/show.hpp"
 #include "common/command.hpp"
 #include "common/version.hpp"
@@ -28,6 +29,7 @@ constexpr std::array commands{
                sim::run_campus_command},
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
     Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
+    Subcommand{"port", "Reopen a running switch's ports, or restart their migration", cli::port},
     Subcommand{"show", "Print the state of a running switch", cli::show},
     Subcommand{"sim", "Simulate a mesh, and check it for loops", sim::run},
     Subcommand{"version", "Print the version", print_version},

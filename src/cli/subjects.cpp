@@ -1,70 +1,59 @@
 #include "cli/subjects.hpp"
 
-#include <algorithm>
 #include <array>
-#include <functional>
-#include <vector>
 
 #include <fmt/chrono.h>
 #include <nlohmann/json.hpp>
 
-#include "common/duration.hpp"
-#include "common/json_text.hpp"
+#include "cli/fields.hpp"
 #include "common/table.hpp"
 
 namespace meshtree::cli {
 namespace {
 
 using namespace std::chrono_literals;
-using nlohmann::json;
 
-/// Null if it is absent: not every protocol has every key.
-const json& member(const json& object, std::string_view key) {
-    static const json null;
-    const auto found = object.find(key);
-    return found == object.end() ? null : *found;
-}
-
-std::string cell(const json& value, std::string_view separator = ",") {
-    if (value.is_null() || (value.is_array() && value.empty())) {
-        return "-";
-    }
-    if (value.is_boolean()) {
-        return value ? "yes" : "no";
-    }
-    if (value.is_array()) {
-        std::string text;
-        for (const json& item : value) {
-            text.append(text.empty() ? "" : separator).append(cell(item));
-        }
-        return text;
-    }
-    std::string text = value.is_string() ? value.get<std::string>() : json_text(value);
-    std::ranges::replace_if(text, [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
-    return text;
-}
-
-using Reader = std::function<std::string(const json& row)>;
-
-struct Field {
-    std::string heading;
-    Reader read;
-};
-
-Reader key(std::string_view name, std::string_view separator = ",") {
-    return [=](const json& row) { return cell(member(row, name), separator); };
-}
-
-/// "first (second)", or as much of that as there is.
-Reader noted(std::string_view first, std::string_view second, std::string_view label = "") {
-    return [=](const json& row) {
-        const json& note = member(row, second);
-        return cell(member(row, first)) + (note.is_null() ? "" : fmt::format(" ({}{})", label, cell(note)));
+/// The keys of a spanning tree are those of the bridge itself with RSTP, and else of its `spanning_tree`.
+std::string bridge(const json& answer) {
+    const auto root = [](const json& tree) {
+        return member(tree, "is_root") == true && !tree.contains("root_name")
+                   ? fmt::format("this switch ({})", cell(tree.at("root_mac")))
+                   : named("", "root_name", "root_mac").read(tree);
     };
-}
-
-Reader duration(std::string_view name, Duration unit) {
-    return [=](const json& row) { return format_duration(unit * member(row, name).get<std::int64_t>()); };
+    const std::vector<Field> fields{
+        named("Switch", "name", "mac"),
+        {"Protocol", "protocol"},
+        {"Priority", "priority"},
+        {"Root", "root_mac", root},
+        {"Root priority", "root_priority"},
+        named("Standby root", "standby_name", "standby_mac"),
+        {"Primary VID", "pvid"},
+        {"Root port", "root_port"},
+        {"Root path cost", "root_path_cost"},
+        noted("Uplink", "uplink_mac", "uplink_port", "port "),
+        {"Level", "level"},
+        {"Settled", "settled"},
+        {"Topology changes", "topology_changes"},
+        {"Switches", "switches"},
+        {"Transit only", "transit_only"},
+        {"NRSTP", "nrstp"},
+        {"Registrar", "registrar"},
+        {"Registrars", "registrars"},
+        {"Ports", "ports"},
+        noted("Hosts", "hosts", "max_hosts", "room for "),
+        answer.at("protocol") == "rstp" ? Field{} : duration("Hello interval", "hello_interval_us", 1us),
+        duration("Hello time", "hello_time_ms", 1ms),
+        duration("Max age", "max_age_ms", 1ms),
+        duration("Forward delay", "forward_delay_ms", 1ms),
+        duration("Lock time", "lock_time_ms", 1ms),
+        duration("Ageing time", "ageing_time_ms", 1ms),
+        noted("Workers", "workers", "poll"),
+        duration("Running for", "uptime_s", 1s),
+        {"Version", "version"},
+    };
+    const json& edge = member(answer, "spanning_tree");
+    return sheet(answer, fields) +
+           (edge.is_null() ? "" : "\nSpanning tree at the edge\n" + sheet(edge, fields));
 }
 
 std::string link(const json& port) {
@@ -76,101 +65,122 @@ std::string link(const json& port) {
     return megabits < 1000 ? fmt::format("up {:g}M", megabits) : fmt::format("up {:g}G", megabits / 1000);
 }
 
-template <typename Rows>
-std::string table(const Rows& rows, const std::vector<Field>& fields) {
-    std::vector<std::string> cells(fields.size());
-    std::ranges::transform(fields, cells.begin(), &Field::heading);
-    Table table{cells};
-    for (const json& row : rows) {
-        std::ranges::transform(fields, cells.begin(), [&row](const Field& field) { return field.read(row); });
-        table.add_row(cells);
-    }
-    return table.text();
-}
-
-/// Each row's key is made once, as there may be millions.
-std::vector<std::reference_wrapper<const json>> sorted(const json& rows, const Reader& key_of) {
-    std::vector<std::pair<std::string, const json*>> keys;
-    for (const json& row : rows) {
-        keys.emplace_back(key_of(row), &row);
-    }
-    std::ranges::sort(keys);
-    std::vector<std::reference_wrapper<const json>> result;
-    result.reserve(keys.size());
-    for (const auto& entry : keys) {
-        result.emplace_back(*entry.second);
-    }
-    return result;
-}
-
-std::string bridge(const json& answer) {
-    const std::vector<Field> fields{
-        {"Switch", noted("name", "mac")},
-        {"Protocol", key("protocol")},
-        {"Priority", key("priority")},
-        {"Root", noted("root_name", "root_mac")},
-        {"Standby root", noted("standby_name", "standby_mac")},
-        {"Primary VID", noted("pvid", "root_port", "by port ")},
-        {"Settled", key("settled")},
-        {"Topology changes", key("topology_changes")},
-        {"Switches", key("switches")},
-        {"Ports", key("ports")},
-        {"Hosts", noted("hosts", "max_hosts", "room for ")},
-        {"Hello interval", duration("hello_interval_us", 1us)},
-        {"Ageing time", duration("ageing_time_ms", 1ms)},
-        {"Workers", noted("workers", "poll")},
-        {"Running for", duration("uptime_s", 1s)},
-        {"Version", key("version")},
+std::string spanning_tree_ports(const json& ports) {
+    const auto state = [](const json& port) {
+        const json& guard = member(port, "guard");
+        if (!guard.is_null()) {
+            return fmt::format("{} ({} guard)", cell(port.at("state")),
+                               guard == "bpdu" ? "BPDU" : cell(guard));
+        }
+        return cell(port.at("state")) + (member(port, "disputed") == true ? " (disputed)" : "");
     };
-    Table table;
-    for (const Field& field : fields) {
-        table.add_row({field.heading, field.read(answer)});
-    }
-    return table.text();
+    const auto type = [](const json& port) {
+        const char* medium = port.at("point_to_point") == true ? "point-to-point" : "shared";
+        return port.at("edge") == true ? "edge" : medium;
+    };
+    return table(rows_of(ports), {{"PORT", "number"},
+                                  {"NAME", "name"},
+                                  {"LINK", "link", link},
+                                  {"ROLE", "role"},
+                                  {"STATE", "state", state},
+                                  {"COST", "cost"},
+                                  {"TYPE", "edge", type},
+                                  {"SPEAKS", "version"},
+                                  noted("DESIGNATED", "designated_bridge_mac", "designated_port", "port ")});
 }
 
 std::string ports(const json& answer) {
-    return table(answer, {{"PORT", key("number")},
-                          {"NAME", key("name")},
-                          {"LINK", link},
-                          {"ROLE", noted("role", "reason")},
-                          {"TREE", key("tree")},
-                          {"COST", key("cost")},
-                          {"NEIGHBOUR", noted("neighbour_name", "neighbour_port", "port ")}});
+    if (answer.at(0).contains("version")) {
+        return spanning_tree_ports(answer);
+    }
+    const auto neighbour = [](const json& port) {
+        const char* key = member(port, "neighbour_name").is_null() ? "neighbour_mac" : "neighbour_name";
+        return noted("", key, "neighbour_port", "port ").read(port);
+    };
+    json edge = json::array();
+    for (const json& port : answer) {
+        if (const json& tree = member(port, "spanning_tree"); !tree.is_null()) {
+            edge.emplace_back(tree).update({{"number", port.at("number")}, {"name", port.at("name")}});
+        }
+    }
+    return table(rows_of(answer), {{"PORT", "number"},
+                                   {"NAME", "name"},
+                                   {"LINK", "link", link},
+                                   noted("ROLE", "role", "reason"),
+                                   {"TREE", "tree"},
+                                   {"DIRECTION", "direction"},
+                                   {"COST", "cost"},
+                                   {"NEIGHBOUR", "neighbour_mac", neighbour}}) +
+           (edge.empty() ? "" : "\nSpanning tree at the edge\n" + spanning_tree_ports(edge));
 }
 
 std::string vids(const json& answer) {
-    return table(answer, {{"TREE", key("tree")},
-                          {"VID", key("vid")},
-                          {"USE", [](const json& vid) { return vid.at("primary") ? "primary" : "backup"; }},
-                          {"PORT", key("port")},
-                          {"COST", key("cost")},
-                          {"PATH", key("path", " > ")}});
+    const auto use = [](const json& vid) { return vid.at("primary") ? "primary" : "backup"; };
+    return table(rows_of(answer), {{"TREE", "tree"},
+                                   {"VID", "vid"},
+                                   {"USE", "primary", use},
+                                   {"PORT", "port"},
+                                   {"COST", "cost"},
+                                   joined("PATH", "path", " > ")});
 }
 
 std::string switches(const json& answer) {
     // Shorter names first, so that s10 follows s9.
     const auto order = [](const json& other) {
-        const std::string name = cell(other.at("name"));
-        return fmt::format("{:03} {}", name.size(), name);
+        const std::string name = cell(member(other, "name"));
+        return fmt::format("{:03} {} {}", name.size(), name, cell(other.at("mac")));
     };
-    return table(sorted(answer, order), {{"SWITCH", key("name")},
-                                         {"MAC", key("mac")},
-                                         {"PORTS", key("next_ports")},
-                                         {"ALTERNATES", key("alternate_ports")},
-                                         {"VIDS", key("vids", " ")}});
+    return table(rows_of(answer, order), {{"SWITCH", "name"},
+                                          {"MAC", "mac"},
+                                          {"PORTS", "next_ports"},
+                                          {"ALTERNATES", "alternate_ports"},
+                                          joined("VIDS", "vids", " ")});
+}
+
+std::string instances(const json& answer) {
+    const auto order = [](const json& instance) {
+        return cell(instance.at("kind")) + cell(instance.at("root_mac"));
+    };
+    return table(rows_of(answer, order), {{"KIND", "kind"},
+                                          named("ROOT", "root_name", "root_mac"),
+                                          {"ROOT-PORT", "root_port"},
+                                          {"COST", "cost"},
+                                          {"HOPS-LEFT", "remaining_hops"},
+                                          {"FORWARDING", "ports"},
+                                          {"BRANCHES", "branches"},
+                                          {"REGISTRAR", "registrar"}});
+}
+
+std::string trees(const json& answer) {
+    return table(rows_of(answer),
+                 {{"ROOT", "root_mac"}, {"PARENT", "parent_port"}, {"CHILDREN", "child_ports"}});
+}
+
+Field vlan() {
+    return {"VLAN", "vlan", [](const json& row) { return row.at("vlan") == 0 ? "-" : cell(row.at("vlan")); }};
 }
 
 std::string hosts(const json& answer) {
     const auto order = [](const json& host) {
         return fmt::format("{:04} {}", host.at("vlan").get<unsigned>(), cell(host.at("mac")));
     };
-    return table(
-        sorted(answer, order),
-        {{"MAC", key("mac")},
-         {"VLAN", [](const json& host) { return host.at("vlan") == 0 ? "-" : cell(host.at("vlan")); }},
-         {"PORT", key("port")},
-         {"SWITCH", noted("switch_name", "switch_mac")}});
+    return table(rows_of(answer, order),
+                 {{"MAC", "mac"}, vlan(), {"PORT", "port"}, named("SWITCH", "switch_name", "switch_mac")});
+}
+
+std::string registrations(const json& answer) {
+    // IPv4 first, and shorter addresses first, so that 10.0.0.10 follows 10.0.0.9.
+    const auto order = [](const json& row) {
+        const std::string address = cell(row.at("address"));
+        return fmt::format("{:04} {} {:02} {}", row.value("vlan", 0U), address.find(':') != address.npos,
+                           address.size(), address);
+    };
+    return table(rows_of(answer, order), {{"ADDRESS", "address"},
+                                          vlan(),
+                                          {"MAC", "mac"},
+                                          named("SWITCH", "switch_name", "switch_mac"),
+                                          duration("EXPIRES-IN", "expires_in_s", 1s),
+                                          noted("CONFLICT", "conflict", "rival_mac", "with ")});
 }
 
 std::string dropped(const json& port) {
@@ -184,14 +194,14 @@ std::string dropped(const json& port) {
 }
 
 std::string counters(const json& answer) {
-    std::string text = table(answer.at("ports"), {{"PORT", key("number")},
-                                                  {"NAME", key("name")},
-                                                  {"RX-FRAMES", key("rx_frames")},
-                                                  {"RX-BYTES", key("rx_bytes")},
-                                                  {"TX-FRAMES", key("tx_frames")},
-                                                  {"TX-BYTES", key("tx_bytes")},
-                                                  {"FLOODED", key("flooded")},
-                                                  {"DROPPED", dropped}});
+    std::string text = table(rows_of(answer.at("ports")), {{"PORT", "number"},
+                                                           {"NAME", "name"},
+                                                           {"RX-FRAMES", "rx_frames"},
+                                                           {"RX-BYTES", "rx_bytes"},
+                                                           {"TX-FRAMES", "tx_frames"},
+                                                           {"TX-BYTES", "tx_bytes"},
+                                                           {"FLOODED", "flooded"},
+                                                           {"DROPPED", "drops", dropped}});
     for (const auto& [heading, group] : {std::pair{"PROTOCOL", "protocol"}, {"CONTROL CORE", "control"}}) {
         Table table{{heading, "COUNT"}};
         for (const auto& [name, count] : answer.at(group).items()) {
@@ -208,15 +218,18 @@ std::string events(const json& answer) {
         return fmt::format("{:%F %T}.{:06}", fmt::localtime(microseconds / 1'000'000),
                            microseconds % 1'000'000);
     };
-    return table(answer, {{"TIME", time}, {"EVENT", key("event")}, {"PORT", key("port")}});
+    return table(rows_of(answer), {{"TIME", "time_us", time}, {"EVENT", "event"}, {"PORT", "port"}});
 }
 
 constexpr std::array all{
     Subject{"bridge", "The switch, its root and its settings", bridge},
-    Subject{"ports", "Each port's link, role and neighbour", ports},
-    Subject{"vids", "The switch's VIDs: its paths from the root and from the standby", vids},
+    Subject{"ports", "Each port's link, role and neighbour, and its part in spanning tree", ports},
+    Subject{"vids", "MTP: the switch's VIDs, its paths from the root and from the standby", vids},
     Subject{"switches", "The other switches, and the ports that lead to them", switches},
+    Subject{"instances", "AMSTP: the tree of each edge ABridge, and the ports on it", instances},
+    Subject{"trees", "Fast path: the multicast tree of each bridge", trees},
     Subject{"hosts", "Every known host, at a port here or at another switch", hosts},
+    Subject{"registrations", "AMSTP: the IP addresses that this registrar can resolve", registrations},
     Subject{"counters", "Frames passed and dropped, and the protocol's counters", counters},
     Subject{"events", "The latest changes of links, neighbours and forwarding, to the microsecond", events},
 };

@@ -66,6 +66,10 @@ CommandLine::CommandLine(std::string command, std::string synopsis, std::string 
     add()("help,h", "print this help");
 }
 
+po::options_description_easy_init CommandLine::add_group(const std::string& heading) {
+    return groups_.emplace_back(heading, help_width).add_options();
+}
+
 void CommandLine::positional(const char* name, const po::value_semantic* value, int count) {
     arguments_.add_options()(name, value);
     positions_.add(name, count);
@@ -73,6 +77,9 @@ void CommandLine::positional(const char* name, const po::value_semantic* value, 
 
 bool CommandLine::parse(std::span<const std::string> args) {
     namespace style = po::command_line_style;
+    for (const po::options_description& group : std::exchange(groups_, {})) {
+        options_.add(group);
+    }
     po::options_description all;
     all.add(options_).add(arguments_);
     try {

@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstdint>
 #include <limits>
+#include <list>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -25,6 +26,9 @@ public:
     /// add()("json", po::bool_switch(&json), "print JSON")("seed", number_value(&seed), "...")
     po::options_description_easy_init add() { return options_.add_options(); }
 
+    /// Likewise, under a heading of their own in the help.
+    po::options_description_easy_init add_group(const std::string& heading);
+
     /// The next positional argument, named as in the synopsis. A count of -1 takes all the rest.
     void positional(const char* name, const po::value_semantic* value, int count = 1);
 
@@ -44,6 +48,7 @@ private:
     std::string synopsis_;
     std::string summary_;
     po::options_description options_;
+    std::list<po::options_description> groups_; ///< Until parse() adds them to options_.
     po::options_description arguments_;
     po::positional_options_description positions_;
     po::variables_map values_;

@@ -9,6 +9,7 @@
 #include <sys/socket.h>
 
 #include "common/duration.hpp"
+#include "common/json_text.hpp"
 #include "meshtree/descriptor.hpp"
 
 namespace meshtree {
@@ -55,6 +56,19 @@ std::string exchange(const std::string& path, const std::string& request, Durati
     return reply;
 }
 
+nlohmann::json result_of(const std::filesystem::path& socket, nlohmann::json request, Duration patience) {
+    request["version"] = management_version;
+    auto reply = nlohmann::json::parse(exchange(socket, json_text(request) + '\n', patience), nullptr, false);
+    if (reply.is_object() && reply.contains("result")) {
+        return std::move(reply["result"]);
+    }
+    if (reply.is_object() && reply["error"].is_string()) {
+        throw std::runtime_error{reply["error"].get<std::string>()};
+    }
+    throw std::runtime_error{
+        fmt::format("no whole answer came from {}; see if meshtreed still runs there", socket.string())};
+}
+
 } // namespace
 
 std::filesystem::path default_socket_path() {
@@ -82,16 +96,13 @@ sockaddr_un socket_address(const std::filesystem::path& path) {
 }
 
 nlohmann::json ask_daemon(const std::filesystem::path& socket, std::string_view subject, Duration patience) {
-    const nlohmann::json request{{"version", management_version}, {"command", "show"}, {"subject", subject}};
-    auto reply = nlohmann::json::parse(exchange(socket, request.dump() + '\n', patience), nullptr, false);
-    if (reply.is_object() && reply.contains("result")) {
-        return std::move(reply["result"]);
-    }
-    if (reply.is_object() && reply["error"].is_string()) {
-        throw std::runtime_error{reply["error"].get<std::string>()};
-    }
-    throw std::runtime_error{
-        fmt::format("no whole answer came from {}; see if meshtreed still runs there", socket.string())};
+    return result_of(socket, {{"command", "show"}, {"subject", subject}}, patience);
+}
+
+void tell_daemon(const std::filesystem::path& socket, std::string_view command,
+                 std::span<const std::string> ports) {
+    result_of(socket, {{"command", command}, {"ports", std::vector(ports.begin(), ports.end())}},
+              std::chrono::seconds{10});
 }
 
 } // namespace meshtree

@@ -3,6 +3,8 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
+#include <string>
 #include <string_view>
 
 #include <nlohmann/json_fwd.hpp>
@@ -24,5 +26,9 @@ sockaddr_un socket_address(const std::filesystem::path& path);
 /// the request, or if it is silent for as long as `patience`.
 nlohmann::json ask_daemon(const std::filesystem::path& socket, std::string_view subject,
                           Duration patience = std::chrono::seconds{10});
+
+/// Has the daemon carry out a command of `meshtree port`. Throws likewise.
+void tell_daemon(const std::filesystem::path& socket, std::string_view command,
+                 std::span<const std::string> ports);
 
 } // namespace meshtree

@@ -29,6 +29,12 @@ public:
     /// Returns when `stop` is readable. `management` may be null.
     void run(int stop, ManagementServer* management);
 
+    /// From within run(). The next turn, which follows at once, carries it out.
+    void command(const Command& command) {
+        protocol_.on_command(now_, command);
+        wake_by(now_);
+    }
+
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
     const EventLog& events() const { return events_; }

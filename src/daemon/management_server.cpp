@@ -12,9 +12,32 @@
 #include "common/management.hpp"
 
 namespace meshtree::daemon {
+namespace {
 
-ManagementServer::ManagementServer(const Listener& listener, Show show)
-    : listener_{listener}, show_{std::move(show)} {
+Request request_in(nlohmann::json& fields) {
+    if (!fields["command"].is_string() || (fields["command"] == "show" && !fields["subject"].is_string())) {
+        throw std::invalid_argument{R"(a request has a "command" and, if that is "show", a "subject")"};
+    }
+    Request request{.command = fields["command"]};
+    if (request.command == "show") {
+        request.subject = fields["subject"];
+        return request;
+    }
+    const nlohmann::json& ports = fields["ports"];
+    const auto is_port = [](const nlohmann::json& port) { return port.is_string() || port.is_number(); };
+    if (!ports.is_null() && !(ports.is_array() && std::all_of(ports.begin(), ports.end(), is_port))) {
+        throw std::invalid_argument{R"("ports" is an array of names or numbers)"};
+    }
+    for (const nlohmann::json& port : ports) {
+        request.ports.push_back(port.is_string() ? port.get<std::string>() : port.dump());
+    }
+    return request;
+}
+
+} // namespace
+
+ManagementServer::ManagementServer(const Listener& listener, Handler handler)
+    : listener_{listener}, handler_{std::move(handler)} {
     poller_.add(listener_.descriptor(), static_cast<std::uint32_t>(listener_.descriptor()));
 }
 
@@ -85,10 +108,7 @@ Answer ManagementServer::answer(std::string_view request) const {
             fmt::format("this switch takes requests of version {}; use the meshtree that came with it",
                         management_version)};
     }
-    if (fields["command"] != "show" || !fields["subject"].is_string()) {
-        throw std::invalid_argument{R"(a request has "command": "show" and a "subject")"};
-    }
-    return show_(fields["subject"].get<std::string>());
+    return handler_(request_in(fields));
 }
 
 bool ManagementServer::write(Client& client) {

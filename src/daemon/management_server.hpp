@@ -8,6 +8,7 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "daemon/listener.hpp"
 #include "daemon/poller.hpp"
@@ -17,15 +18,21 @@ namespace meshtree::daemon {
 /// Each call appends the next slice of a JSON value, and returns whether there is more.
 using Answer = std::function<bool(std::string& text)>;
 
+struct Request {
+    std::string command;
+    std::string subject;            ///< Of "show".
+    std::vector<std::string> ports; ///< Of the others: names, or numbers as text.
+};
+
 class ManagementServer {
 public:
     static constexpr std::size_t max_clients = 64;
     static constexpr std::size_t max_request_size = 4096;
 
-    /// Gives the answer to `show SUBJECT`, or throws what the client is to be told.
-    using Show = std::function<Answer(std::string_view subject)>;
+    /// Gives the answer, or throws what the client is to be told.
+    using Handler = std::function<Answer(const Request& request)>;
 
-    ManagementServer(const Listener& listener, Show show);
+    ManagementServer(const Listener& listener, Handler handler);
 
     /// Readable when step() has work.
     int descriptor() const { return poller_.descriptor(); }
@@ -49,7 +56,7 @@ private:
     Answer answer(std::string_view request) const;
 
     const Listener& listener_;
-    Show show_;
+    Handler handler_;
     Poller poller_;
     std::map<int, Client> clients_; ///< By descriptor.
     std::uint64_t steps_ = 0;

@@ -1,6 +1,7 @@
 daemon_deps = [common_dep, controlplane_dep, dataplane_dep, spdlog_dep, threads_dep]
 daemon_lib = static_library(
     'daemon',
+    'commands.cpp',
     'control_core.cpp',
     'event_log.cpp',
     'identity.cpp',
@@ -9,6 +10,8 @@ daemon_lib = static_library(
     'management_server.cpp',
     'options.cpp',
     'poller.cpp',
+    'port_options.cpp',
+    'protocol_options.cpp',
     'reports.cpp',
     'switch.cpp',
     'urgency.cpp',

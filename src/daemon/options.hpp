@@ -20,6 +20,7 @@ struct Options {
     std::optional<Mac> mac;
     BridgeConfig bridge; ///< But for addresses, the seed and the calendar, which are known only at start-up.
     dataplane::Config dataplane;
+    std::vector<std::string> warnings; ///< For the log: what was given and is not in force.
 };
 
 /// Nothing if it printed the help or the version instead. Throws one line for the user.

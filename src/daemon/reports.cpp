@@ -8,6 +8,7 @@
 
 #include "common/json_text.hpp"
 #include "common/version.hpp"
+#include "registry.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -19,6 +20,25 @@ Answer whole(const json& value) {
     return [all = json_text(value)](std::string& text) {
         text += all;
         return false;
+    };
+}
+
+Answer registrations(const Protocol& protocol) {
+    const auto* registry = dynamic_cast<const Registry*>(&protocol);
+    if (registry == nullptr) {
+        return whole(json::array());
+    }
+    return [registry, cursor = std::uint64_t{0}, before = '['](std::string& text) mutable {
+        json rows = json::array();
+        const std::optional<std::uint64_t> next = registry->list_registrations(cursor, rows);
+        for (const json& row : rows) {
+            text += std::exchange(before, ',') + json_text(row);
+        }
+        if (!next) {
+            text += before == '[' ? "[]" : "]";
+        }
+        cursor = next.value_or(0);
+        return next.has_value();
     };
 }
 
@@ -86,8 +106,11 @@ Answer Reports::show(std::string_view subject) const {
     if (subject == "ports") {
         return whole(ports());
     }
-    if (subject == "vids" || subject == "switches") {
-        return whole(protocol_.describe().at(subject));
+    if (subject == "vids" || subject == "switches" || subject == "instances" || subject == "trees") {
+        return whole(protocol_.describe().value(subject, json::array()));
+    }
+    if (subject == "registrations") {
+        return registrations(protocol_);
     }
     if (subject == "hosts") {
         return HostListing{dataplane_, protocol_};
@@ -99,7 +122,8 @@ Answer Reports::show(std::string_view subject) const {
         return whole(core_.events().describe());
     }
     throw std::invalid_argument{fmt::format(
-        "this switch cannot show '{}'; ask for bridge, ports, vids, switches, hosts, counters or events",
+        "this switch cannot show '{}'; ask for bridge, ports, vids, switches, instances, trees, hosts, "
+        "registrations, counters or events",
         subject)};
 }
 
@@ -113,7 +137,7 @@ json Reports::bridge() const {
         {"ports", dataplane_.port_count()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
-        {"max_vids", config.max_vids},
+        {"max_vids", options_.protocol == "mtp" ? json(config.max_vids) : json()},
         {"hello_interval_us", config.hello_interval / 1us},
         {"ageing_time_ms", options_.dataplane.ageing_time / 1ms},
         {"workers", dataplane_.worker_count()},
@@ -126,6 +150,7 @@ json Reports::bridge() const {
 
 json Reports::ports() const {
     json ports = protocol_.describe().at("ports");
+    const PortSet forwarding = protocol_.view().host_ports | protocol_.view().mesh_ports;
     for (const PortId port : PortSet::first(dataplane_.port_count())) {
         const LinkState link = core_.link(port);
         const PortConfig& config = options_.bridge.ports[index(port)];
@@ -136,9 +161,12 @@ json Reports::ports() const {
                 {"mac", to_string(config.mac)},
                 {"link", link.up},
                 {"megabits", link.up && link.megabits > 0 ? json(link.megabits) : json()},
+                {"forwarding", forwarding.contains(port)},
                 {"declared", config.declared_host   ? json("host")
-                             : config.declared_mesh ? json("mt")
+                             : config.declared_mesh ? json("mesh")
                                                     : json()},
+                {"bpdu_guard", config.bpdu_guard},
+                {"root_guard", config.root_guard},
             });
     }
     return ports;

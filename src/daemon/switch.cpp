@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "common/version.hpp"
+#include "daemon/commands.hpp"
 #include "daemon/identity.hpp"
 #include "daemon/reports.hpp"
 #include "daemon/warm_up.hpp"
@@ -14,10 +15,9 @@
 namespace meshtree::daemon {
 namespace {
 
-/// By trial, as the planes alone know which ports and protocols there are.
+/// By trial, as the data plane alone knows which ports there are.
 Options checked_options(Options options) {
     options.bridge.ports.resize(dataplane::parse_ports(options.dataplane.ports).size());
-    make_protocol(options.protocol, {.name = "trial", .mac = Mac{2}, .ports = {{}}, .max_hosts = 1});
     options.dataplane.protocol = options.protocol;
     return options;
 }
@@ -59,8 +59,9 @@ void Switch::run(int stop) {
     const Reports reports{options_, dataplane_, *protocol_, core_};
     std::optional<ManagementServer> management;
     if (listener_) {
-        management.emplace(*listener_,
-                           [&reports](std::string_view subject) { return reports.show(subject); });
+        management.emplace(*listener_, [&](const Request& request) {
+            return request.command == "show" ? reports.show(request.subject) : obey(request, options_, core_);
+        });
     }
     log_start();
     warm_up();
@@ -74,6 +75,9 @@ void Switch::log_start() {
                            options_.protocol, to_string(options_.bridge.mac), dataplane_.port_count(),
                            dataplane_.worker_count(), options_.socket.string()));
     log_.write(LogLevel::debug, fmt::format("DPDK was given: {}", fmt::join(eal_.arguments(), " ")));
+    for (const std::string& warning : options_.warnings) {
+        log_.write(LogLevel::warning, warning);
+    }
     for (const PortId id : PortSet::first(dataplane_.port_count())) {
         const dataplane::Port& port = dataplane_.port(id);
         for (const std::string& warning : port.warnings()) {

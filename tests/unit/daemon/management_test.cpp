@@ -69,7 +69,9 @@ protected:
     test::ScratchFolder folder;
     std::string path = folder.path("socket");
     Listener listener{path};
-    ManagementServer server{listener, [this](std::string_view subject) { return show(subject); }};
+    ManagementServer server{listener,
+                            [this](const Request& request) { return show((last = request).subject); }};
+    Request last;
     int slices = 0;
 };
 
@@ -78,7 +80,16 @@ TEST_F(Server, TheClientGetsTheSlicesAsOneAnswer) {
     EXPECT_EQ(error_of([&] { ask("unknown"); }), "no such subject");
 }
 
+TEST_F(Server, ACommandCarriesItsPortsByNameOrNumber) {
+    reply_to(R"({"version":1,"command":"reopen","ports":["eth1",2]})"
+             "\n");
+    EXPECT_EQ(last.command, "reopen");
+    EXPECT_THAT(last.ports, testing::ElementsAre("eth1", "2"));
+}
+
 TEST_F(Server, ABadRequestIsToldWhy) {
+    EXPECT_THAT(reply_to("{\"version\":1,\"command\":\"reopen\",\"ports\":\"eth1\"}\n"),
+                HasSubstr("an array"));
     EXPECT_THAT(reply_to("show bridge\n"), HasSubstr("a request is a JSON object"));
     EXPECT_THAT(reply_to(std::string(4000, '[') + '\n'), HasSubstr("a request is a JSON object"));
     EXPECT_THAT(reply_to("{\"version\":2}\n"), HasSubstr("version 1"));

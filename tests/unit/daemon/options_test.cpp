@@ -78,6 +78,19 @@ TEST(Options, ABadValueNamesItsOptionAndTheRemedy) {
         {{"--name", "two\nlines"}, "no control characters"},
         {{"--host-port", "eth"}, "add '--port eth'"},
         {{"--host-port", "eth1", "--mt-port", "eth1"}, "choose one"},
+        {{"--mesh-port", "eth1", "--edge-port", "eth1"}, "choose one"},
+        {{"--port-cost", "eth1"}, "--port-cost: 'eth1' is not of the form PORT=N"},
+        {{"--port-cost", "eth1=0"}, "from 1 to 200000000"},
+        {{"--port-cost", "eth1=5", "--port-cost", "eth1=6"}, "has two values"},
+        {{"--port-priority", "eth1=20"}, "use 16 or 32"},
+        {{"--edge-port", "eth1=maybe"}, "yes, no, auto"},
+        {{"--root-guard", "eth2"}, "--root-guard: 'eth2' is not among the ports"},
+        {{"--force-stp=perhaps"}, "neither yes nor no"},
+        {{"--hello-time", "100ms"}, "use 1s to 10s"},
+        {{"--hello-time", "1.5s"}, "whole"},
+        {{"--forward-delay", "4s"}, "use a max age of at most 6s"},
+        {{"--protocol", "rstp", "--hello-interval", "10s"}, "too short for a hello time of 10s"},
+        {{"--max-hops", "256"}, "from 1 to 255"},
         {{"--prio", "0"}, "unrecognised option '--prio'"},
         {{"eth2"}, "too many arguments"},
         {{"--config", "/no/such/file"}, "/no/such/file"},
@@ -89,6 +102,53 @@ TEST(Options, ABadValueNamesItsOptionAndTheRemedy) {
     }
     EXPECT_THAT(test::error_of([] { parse({}); }), HasSubstr("no ports"));
     EXPECT_THAT(test::error_of([] { parse(Args(max_ports + 1, "--port=p")); }), HasSubstr("are too many"));
+}
+
+TEST(Options, TimersAreCheckedTogetherInAnyOrder) {
+    Args timers{"--forward-delay=4s", "--hello-time=1s", "--max-age=6s", "--port=a"};
+    do {
+        const SpanningTreeConfig tree = parse(timers).bridge.spanning_tree;
+        EXPECT_EQ(std::tuple(tree.hello_time, tree.max_age, tree.forward_delay), std::tuple(1s, 6s, 4s));
+    } while (std::ranges::next_permutation(timers).found);
+    EXPECT_EQ(parse_file("forward-delay = 4s\nport = a", {"--max-age=6s"}).bridge.spanning_tree.max_age, 6s);
+}
+
+TEST(Options, EachPortHasSettingsOfItsOwn) {
+    const Options options = parse_file("port = a\nport = net_memif0,role=server\nport-cost = a = 7\n"
+                                       "port-priority = net_memif0=16\nedge-port = a\nbpdu-guard = a\n"
+                                       "point-to-point = net_memif0=No\nroot-guard = net_memif0,role=server\n"
+                                       "force-stp = yes\ntx-hold-count = 3\nageing-time = 9s");
+    using Choice = PortConfig::Choice;
+    const auto settings = [&](std::size_t at) {
+        const PortConfig& port = options.bridge.ports.at(at);
+        return std::tuple{port.path_cost,      port.priority,   port.edge,
+                          port.point_to_point, port.bpdu_guard, port.root_guard};
+    };
+    EXPECT_EQ(settings(0), std::tuple(7U, 128, Choice::yes, Choice::automatic, true, false));
+    EXPECT_EQ(settings(1), std::tuple(0U, 16, Choice::automatic, Choice::no, false, true));
+    EXPECT_TRUE(options.bridge.spanning_tree.force_stp);
+    EXPECT_EQ(options.bridge.spanning_tree.tx_hold_count, 3U);
+    EXPECT_EQ(options.bridge.ageing_time, 9s);
+    EXPECT_EQ(options.dataplane.ageing_time, 9s);
+}
+
+TEST(Options, WithRstpTheHelloIntervalIsTheHelloTime) {
+    const Options exact = parse({"--port=a", "--protocol=rstp", "--hello-interval=3s"});
+    EXPECT_EQ(exact.bridge.spanning_tree.hello_time, 3s);
+    EXPECT_THAT(exact.warnings, ElementsAre());
+    const Options rounded = parse({"--port=a", "--protocol=rstp", "--hello-interval=10ms"});
+    EXPECT_EQ(rounded.bridge.spanning_tree.hello_time, 1s);
+    EXPECT_THAT(rounded.warnings, ElementsAre(HasSubstr("is 1s, not 10ms")));
+    EXPECT_EQ(parse({"--port=a", "--hello-interval=3s"}).bridge.spanning_tree.hello_time, 2s);
+}
+
+TEST(Options, AnotherProtocolsOptionIsWarnedOf) {
+    const Options options = parse({"--registrar", "--nrstp", "no", "--lock-time=1s", "--port=a"});
+    EXPECT_TRUE(options.bridge.amstp.registrar);
+    EXPECT_FALSE(options.bridge.amstp.nrstp);
+    EXPECT_EQ(options.bridge.fastpath.lock_time, 1s);
+    EXPECT_THAT(options.warnings,
+                testing::Contains("--registrar is an option of amstp, and has no effect with mtp"));
 }
 
 TEST(Options, AFileAsPeopleSaveItIsRead) {
@@ -118,6 +178,7 @@ TEST(Options, AnErrorInAFileNamesItsLine) {
     EXPECT_THAT(error("colour = red"), HasSubstr("switch.conf:3: 'colour' is no option"));
     EXPECT_THAT(error("config = other"), HasSubstr("switch.conf:3: 'config' is no option"));
     EXPECT_THAT(error("priority = 1"), HasSubstr("switch.conf:3: 1 is not a multiple"));
+    EXPECT_THAT(error("port-cost = a=x"), HasSubstr("switch.conf:3: 'x' is not a whole number"));
     EXPECT_THAT(error("port b"), HasSubstr("switch.conf:3: 'port b' is not of the form"));
     EXPECT_THAT(error("name = m"), HasSubstr("switch.conf:3: 'name' is set twice"));
 }

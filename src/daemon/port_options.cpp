@@ -1,0 +1,135 @@
+#include "daemon/port_options.hpp"
+
+#include <array>
+
+#include "common/text_file.hpp"
+#include "daemon/option_values.hpp"
+#include "rstp/message.hpp"
+
+namespace meshtree::daemon {
+namespace {
+
+using Choice = PortConfig::Choice;
+using Text = const std::string&;
+
+Choice parse_choice(Text text) {
+    if (lower_case(text) == "auto") {
+        return Choice::automatic;
+    }
+    try {
+        return parse_yes_or_no(text) ? Choice::yes : Choice::no;
+    } catch (const std::invalid_argument&) {
+        refuse("'{}' is not one of yes, no, auto", text);
+    }
+}
+
+void declare_mesh(PortConfig& port, Text value) {
+    port.declared_mesh = parse_yes_or_no(value);
+}
+
+struct Setting {
+    const char* option;
+    std::string_view form; ///< Unless it is "P=N", the port alone means yes.
+    const char* help;
+    void (*apply)(PortConfig& port, Text value);
+};
+
+constexpr std::array<Setting, 9> settings{{
+    {"host-port", "P", "a port that leads to hosts only: it forwards at once",
+     [](PortConfig& port, Text value) { port.declared_host = parse_yes_or_no(value); }},
+    {"mesh-port", "P", "a port that leads to another switch: it never becomes a host port", declare_mesh},
+    {"mt-port", "P", "the same, in MTP's words", declare_mesh},
+    {"port-cost", "P=N", "spanning tree's path cost, 1 to 200000000 (default: by the speed)",
+     [](PortConfig& port, Text value) {
+         port.path_cost = static_cast<std::uint32_t>(parse_number(value, 1, rstp::max_port_path_cost));
+     }},
+    {"port-priority", "P=N", "0 to 240 in steps of 16 (default: 128); the lowest of parallel links is used",
+     [](PortConfig& port, Text value) {
+         port.priority = static_cast<std::uint8_t>(parse_multiple(value, 16, 240));
+     }},
+    {"edge-port", "P[=yes|no|auto]", "it forwards at once, until it hears a BPDU (default: auto)",
+     [](PortConfig& port, Text value) { port.edge = parse_choice(value); }},
+    {"point-to-point", "P[=yes|no|auto]", "at most one bridge is at the far end (default: auto, by duplex)",
+     [](PortConfig& port, Text value) { port.point_to_point = parse_choice(value); }},
+    {"bpdu-guard", "P", "a BPDU shuts the port, until 'meshtree port reopen'",
+     [](PortConfig& port, Text value) { port.bpdu_guard = parse_yes_or_no(value); }},
+    {"root-guard", "P", "the port discards while it hears of a better root",
+     [](PortConfig& port, Text value) { port.root_guard = parse_yes_or_no(value); }},
+}};
+
+/// The port and its value. A virtual device's arguments hold '=' too, so a value is the last thing.
+std::pair<std::string, std::string> split(const Setting& setting, std::string_view text) {
+    const bool needs_value = setting.form == "P=N";
+    const std::size_t equals = text.rfind('=');
+    if (!needs_value && (equals == text.npos || text.find(',') != text.npos)) {
+        return {std::string{text}, "yes"};
+    }
+    if (equals == text.npos) {
+        refuse("'{}' is not of the form PORT=N, as in 'eth1=16'", text);
+    }
+    return {std::string{trim(text.substr(0, equals))}, std::string{trim(text.substr(equals + 1))}};
+}
+
+void check_consistent(const PortConfig& port, Text name) {
+    if (port.declared_host && port.declared_mesh) {
+        refuse("'{}' is both a host port and a mesh port; choose one", name);
+    }
+    if (port.declared_mesh && port.edge == Choice::yes) {
+        refuse("'{}' is both an edge port and a mesh port; choose one", name);
+    }
+    if (port.declared_host && port.edge == Choice::no) {
+        refuse("'{}' is a host port, and so an edge port; leave out one of the two settings", name);
+    }
+}
+
+} // namespace
+
+std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name) {
+    const auto found = std::ranges::find_if(
+        ports, [&name](Text port) { return port == name || port.starts_with(name + ','); });
+    return found == ports.end() ? std::nullopt
+                                : std::optional{port_at(static_cast<std::size_t>(found - ports.begin()))};
+}
+
+void PortOptions::declare(CommandLine& line) {
+    auto add = line.add_group("For one port; each may be repeated");
+    for (const Setting& setting : settings) {
+        // Each value is tried as it is read, so that an error in a file names its line.
+        const auto check = [&setting](const std::vector<std::string>& texts) {
+            for (PortConfig trial; Text text : texts) {
+                setting.apply(trial, split(setting, text).second);
+            }
+        };
+        add(setting.option,
+            po::value(&given_[setting.option])->value_name(std::string{setting.form})->notifier(check),
+            setting.help);
+    }
+}
+
+std::vector<PortConfig> PortOptions::configs(std::span<const std::string> ports) const {
+    if (ports.empty()) {
+        refuse("no ports; name each with --port, as in 'meshtreed --port eth1 --port eth2'");
+    }
+    if (ports.size() > max_ports) {
+        refuse("{} ports are too many; a switch has at most {}", ports.size(), max_ports);
+    }
+    std::vector<PortConfig> configs(ports.size());
+    for (const Setting& setting : settings) {
+        std::map<PortId, std::string> values;
+        for (Text text : given_.at(setting.option)) {
+            const auto [name, value] = split(setting, text);
+            const std::optional<PortId> port = find_port(ports, name);
+            if (!port) {
+                refuse("--{0}: '{1}' is not among the ports; add '--port {1}'", setting.option, name);
+            }
+            if (values.try_emplace(*port, value).first->second != value) {
+                refuse("--{}: '{}' has two values; keep one", setting.option, name);
+            }
+            setting.apply(configs[index(*port)], value);
+            check_consistent(configs[index(*port)], name);
+        }
+    }
+    return configs;
+}
+
+} // namespace meshtree::daemon

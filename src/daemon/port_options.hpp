@@ -1,0 +1,33 @@
+// The options that name a port. They are kept as text until flags and file have both been read, since only
+// then is it known which ports there are.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "meshtree/protocol.hpp"
+
+namespace meshtree {
+class CommandLine;
+}
+
+namespace meshtree::daemon {
+
+/// `ports` are as given to --port. A virtual device may be named without its arguments.
+std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name);
+
+class PortOptions {
+public:
+    /// This object must outlive the parsing of `line`.
+    void declare(CommandLine& line);
+
+    /// One for each of `ports`. Throws if a setting names no port, or contradicts another.
+    std::vector<PortConfig> configs(std::span<const std::string> ports) const;
+
+private:
+    std::map<std::string, std::vector<std::string>> given_; ///< By option.
+};
+
+} // namespace meshtree::daemon
