@@ -12,24 +12,6 @@ using topology::Topology;
 constexpr int no_way = 1 << 20;
 constexpr std::size_t tries_of_each_sort = 4;
 
-/// Between all pairs. A lab is small enough for Floyd and Warshall.
-std::vector<std::vector<int>> count_hops(const Topology& topology) {
-    const std::size_t size = topology.switches.size();
-    std::vector hops(size, std::vector(size, no_way));
-    for (const Link& link : topology.links) {
-        hops[link.a][link.b] = hops[link.b][link.a] = 1;
-    }
-    for (std::size_t via = 0; via < size; ++via) {
-        hops[via][via] = 0;
-        for (std::vector<int>& from : hops) {
-            for (std::size_t to = 0; to < size; ++to) {
-                from[to] = std::min(from[to], from[via] + hops[via][to]);
-            }
-        }
-    }
-    return hops;
-}
-
 Topology without(Topology topology, Target target) {
     if (target.kind == Target::Kind::link) {
         topology.links.erase(topology.links.begin() + static_cast<std::ptrdiff_t>(target.index));
@@ -73,6 +55,24 @@ std::vector<Candidate> list_candidates(const Topology& topology, Target target) 
 }
 
 } // namespace
+
+/// A lab is small enough for Floyd and Warshall.
+std::vector<std::vector<int>> count_hops(const Topology& topology) {
+    const std::size_t size = topology.switches.size();
+    std::vector hops(size, std::vector(size, no_way));
+    for (const Link& link : topology.links) {
+        hops[link.a][link.b] = hops[link.b][link.a] = 1;
+    }
+    for (std::size_t via = 0; via < size; ++via) {
+        hops[via][via] = 0;
+        for (std::vector<int>& from : hops) {
+            for (std::size_t to = 0; to < size; ++to) {
+                from[to] = std::min(from[to], from[via] + hops[via][to]);
+            }
+        }
+    }
+    return hops;
+}
 
 std::vector<Pair> suggest_pairs(const Topology& topology, Target target) {
     std::vector<Candidate> candidates = list_candidates(topology, target);

@@ -23,6 +23,9 @@ struct Target {
 /// Two switches, for their hosts.
 using Pair = std::array<std::size_t, 2>;
 
+/// Of the shortest paths between all pairs of switches. Where there is none, a very large number.
+std::vector<std::vector<int>> count_hops(const topology::Topology& topology);
+
 /// A few pairs, the most telling first: far apart with the target on a shortest path, and then next to it.
 /// Pairs that the target's loss would part are given only if there are no others. One may appear several
 /// times, to be tried with other addresses.

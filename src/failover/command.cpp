@@ -31,6 +31,24 @@ Words split_list(const std::string& list) {
     return words;
 }
 
+/// "all" stands for those of meshtreed.
+Words parse_protocols(const std::string& list) {
+    Words names;
+    for (const std::string& word : split_list(list)) {
+        if (word != "all" && lab::kind_of(word).make == lab::Make::unmanaged) {
+            throw std::invalid_argument{
+                fmt::format("'{}' runs no protocol, and so cannot fail over; choose another", word)};
+        }
+        for (const lab::Kind& kind : lab::kinds) {
+            const bool named = word == "all" ? kind.make == lab::Make::meshtree : kind.name == word;
+            if (named && std::ranges::count(names, kind.name) == 0) {
+                names.emplace_back(kind.name);
+            }
+        }
+    }
+    return names;
+}
+
 /// `names` are in the order of the enumeration.
 template <typename Choice>
 std::vector<Choice> parse_choices(const std::string& list, std::string_view what,
@@ -178,7 +196,8 @@ int in_lab(Args args) {
     // clang-format off
     line.add()
         ("protocol", po::value(&protocols)->value_name("LIST")->default_value(protocols),
-         "those of meshtreed, ovs-rstp, linux-stp and linux-stp-fast")
+         "mtp, rstp, amstp and fastpath, or all for these four; ovs-rstp[-fast] and linux-stp[-fast]. "
+         "Several are also compared by convergence, stretch, links, messages and table size")
         ("fault", po::value(&faults)->value_name("LIST")->default_value(faults),
          "carrier, silent, one-way, flap, kill, freeze and root, or all of these; overload")
         ("trials", number_value(&experiment.trials, 1, 100'000), "of each fault, on the targets in turn")
@@ -215,7 +234,7 @@ int in_lab(Args args) {
         plan.daemon_flags.insert(plan.daemon_flags.begin(), fmt::format("--max-hosts={}", hosts + 65536));
     }
     places.apply(experiment);
-    experiment.protocols = split_list(protocols);
+    experiment.protocols = parse_protocols(protocols);
     experiment.faults = parse_choices<Fault>(
         faults == "all" ? "carrier,silent,one-way,flap,kill,freeze,root" : faults, "fault", fault_names);
     experiment.trial.interval = common.interval();

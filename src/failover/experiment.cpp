@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "failover/profile.hpp"
 #include "failover/report.hpp"
 
 namespace meshtree::failover {
@@ -11,10 +12,11 @@ using namespace std::chrono_literals;
 
 /// Longer than the protocol's timers can take.
 Duration usual_timeout(const std::string& protocol) {
-    if (lab::make_of(protocol) == lab::Make::linux_bridge) {
-        return protocol == "linux-stp" ? 90s : 30s;
+    const lab::Kind& kind = lab::kind_of(protocol);
+    if (kind.make == lab::Make::linux_bridge) {
+        return kind.short_timers ? 30s : 90s;
     }
-    return 10s;
+    return kind.meshed ? 10s : 30s;
 }
 
 /// All the trials of one protocol.
@@ -27,15 +29,18 @@ public:
         if (settings_.timeout == 0s) {
             settings_.timeout = usual_timeout(protocol);
         }
-        if (lab::make_of(protocol) != lab::Make::meshtree) {
+        if (lab::kind_of(protocol).make != lab::Make::meshtree) {
             plan_.daemon_flags.clear();
             trials_ = experiment.peer_trials > 0 ? experiment.peer_trials : trials_;
         }
     }
 
+    /// Before any trial.
+    Profile profile() { return take_profile(testbed_.emplace(plan_, settings_).lab()); }
+
     /// Takes the targets in turn, and drops those that the traffic does not cross.
     void run(Fault fault, std::span<const Traffic> kinds) {
-        if (fault == Fault::freeze && lab::make_of(plan_.protocol) == lab::Make::linux_bridge) {
+        if (fault == Fault::freeze && lab::kind_of(plan_.protocol).make == lab::Make::linux_bridge) {
             return skip(fault, kinds, "every switch", "a Linux bridge cannot be frozen");
         }
         std::vector<Target> targets = choose_targets(fault);
@@ -110,8 +115,15 @@ private:
 } // namespace
 
 void conduct(const Experiment& experiment, Results& results) {
+    const bool compares = experiment.protocols.size() > 1;
+    if (compares) {
+        results.profiles.push_back(shortest_paths(experiment.plan.topology));
+    }
     for (const std::string& protocol : experiment.protocols) {
         Campaign campaign{experiment, protocol, results};
+        if (compares) {
+            results.profiles.push_back(campaign.profile());
+        }
         for (const Fault fault : experiment.faults) {
             for (const std::vector<Traffic>& kinds : experiment.mixes) {
                 campaign.run(fault, kinds);

@@ -12,7 +12,7 @@
 
 namespace meshtree::failover {
 
-inline constexpr std::uint16_t ethertype_probe = 0x88b6; ///< IEEE local experimental 2
+inline constexpr std::uint16_t ethertype_probe = 0x88b5; ///< IEEE local experimental 1
 
 enum class Traffic : std::uint8_t { unicast, broadcast };
 

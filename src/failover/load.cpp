@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include <nlohmann/json.hpp>
+
 #include "lab/survey.hpp"
 
 namespace meshtree::failover {
@@ -10,7 +12,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::uint16_t ethertype_load = 0x88b5; ///< IEEE local experimental 1
+constexpr std::uint16_t ethertype_load = 0x9000; ///< Ethernet's loopback test, on which nothing acts.
 
 bool all_know(const lab::Lab& lab, std::size_t count) {
     for (std::size_t node = 0; node < lab.layout().switch_count(); ++node) {
@@ -22,12 +24,11 @@ bool all_know(const lab::Lab& lab, std::size_t count) {
     return true;
 }
 
-/// Each frame is for the first of them, and so goes no farther than their own switch.
-void announce(const Sender& sender, Mac first, std::size_t count) {
+void announce(const Sender& sender, Mac to, Mac first, std::size_t count) {
     constexpr std::size_t burst = 256;
     std::vector<Frame> frames;
     for (std::size_t host = 0; host < count; ++host) {
-        frames.push_back(make_frame(first, Mac{first.number() + host}, ethertype_load));
+        frames.push_back(make_frame(to, Mac{first.number() + host}, ethertype_load));
         if (frames.size() == burst || host + 1 == count) {
             sender.send(std::exchange(frames, {}));
             std::this_thread::sleep_for(1ms);
@@ -39,15 +40,21 @@ void announce(const Sender& sender, Mac first, std::size_t count) {
 
 void teach_hosts(const lab::Lab& lab, std::size_t count) {
     const std::size_t places = lab.layout().hosts.size();
-    for (const auto too_late = after(60s); !all_know(lab, count); std::this_thread::sleep_for(200ms)) {
+    const std::size_t share = (count + places - 1) / places;
+    // MTP tells all switches of a host, so its frames need go no farther than its own. RSTP and AMSTP learn
+    // from broadcasts. Fast path keeps only the paths that are in use, which here end where they begin.
+    const std::string& protocol = lab.layout().plan.protocol;
+    const bool floods = protocol == "rstp" || protocol == "amstp";
+    const std::size_t wanted = protocol == "fastpath" ? share : count;
+    for (const auto too_late = after(60s); !all_know(lab, wanted); std::this_thread::sleep_for(200ms)) {
         if (too_late()) {
             throw std::runtime_error{fmt::format(
                 "the switches have not learned {} hosts in a minute; lower --learned-hosts", count)};
         }
         for (std::size_t place = 0; place < places; ++place) {
             lab.enter(lab.layout().switch_count() + place);
-            announce(Sender{lab::Host::interface}, Mac{0x06'00'00'00'00'00 + (place << 24)},
-                     (count + places - 1) / places);
+            const Mac first{0x06'00'00'00'00'00 + (place << 24)};
+            announce(Sender{lab::Host::interface}, floods ? broadcast_mac : first, first, share);
         }
     }
 }

@@ -11,11 +11,13 @@ failover_lib = static_library(
     'path.cpp',
     'plot.cpp',
     'probe.cpp',
+    'profile.cpp',
     'report.cpp',
     'results.cpp',
     'tap.cpp',
     'testbed.cpp',
     'watch.cpp',
+    'wiretap.cpp',
     dependencies: failover_deps,
     override_options: ['optimization=1'],
 )

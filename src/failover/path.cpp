@@ -1,44 +1,40 @@
+// A broadcast reaches every branch, and with Fast path nearly every link. The copy that counts is the first
+// that a switch takes in, so each frame is traced back by those from the far host's switch.
 #include "failover/path.hpp"
 
-#include <thread>
+#include <map>
 
-#include <arpa/inet.h>
-#include <linux/if_ether.h>
-#include <linux/if_packet.h>
-#include <sys/socket.h>
-
-#include "failover/tap.hpp"
+#include "failover/wiretap.hpp"
+#include "lab/survey.hpp"
 
 namespace meshtree::failover {
 
-Path::Path(const lab::Lab& lab, std::uint32_t run, Duration time) : topology_{lab.layout().plan.topology} {
-    lab.enter_cables();
-    const Descriptor socket = open_packet_socket();
-    const int yes = 1;
-    setsockopt(socket.get(), SOL_PACKET, PACKET_IGNORE_OUTGOING, &yes, sizeof yes);
-    sockaddr_ll address{.sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL)};
-    auto* const as_socket = reinterpret_cast<sockaddr*>(&address);
-    checked(bind(socket.get(), as_socket, sizeof address), "cannot listen to the lab's links");
+Path::Path(const lab::Lab& lab, Pair pair, std::uint32_t run, Duration time)
+    : topology_{lab.layout().plan.topology} {
+    const lab::Survey survey{lab};
+    Wiretap wiretap{lab, run};
+    wiretap.listen(time);
 
-    for (const Time end = time_now() + time; time_now() < end;) {
-        Frame frame{};
-        socklen_t size = sizeof address;
-        if (recvfrom(socket.get(), frame.data(), frame.size(), 0, as_socket, &size) < 0) {
-            std::this_thread::sleep_for(std::chrono::microseconds{500});
-        } else if (const auto label = read_label(frame, run)) {
-            seen_.emplace(lab::relay_at(address.sll_ifindex).value(), label->stream);
+    using FirstCopies = std::map<std::size_t, const Sighting*>; // By the switch that they came to.
+    std::map<std::pair<Stream, std::uint64_t>, FirstCopies> frames;
+    for (const Sighting& seen : wiretap.sightings()) {
+        if (survey.port(seen.to).forwards) {
+            frames[{seen.label.stream, seen.label.number}].try_emplace(seen.to.node, &seen);
         }
     }
-}
-
-bool Path::crosses(lab::Relay relay, Traffic traffic) const {
-    const auto by = [&](std::uint8_t side) {
-        // Broadcasts reach every branch. Only between the two hosts do theirs cross in opposite directions.
-        const Stream answer{traffic, static_cast<std::uint8_t>(1 - side)};
-        return seen_.contains({relay, {traffic, side}}) &&
-               (traffic == Traffic::unicast || seen_.contains({{relay.link, !relay.from_a}, answer}));
-    };
-    return by(0) || by(1);
+    for (auto& [frame, copies] : frames) {
+        const Stream stream = frame.first;
+        std::set<std::pair<lab::Relay, Traffic>> way;
+        std::size_t node = pair.at(1 - stream.from);
+        while (node != pair.at(stream.from) && copies.contains(node)) {
+            const Sighting& seen = *copies.extract(node).mapped();
+            way.insert({{seen.link, seen.from.node == topology_.links[seen.link].a}, stream.traffic});
+            node = seen.from.node;
+        }
+        if (node == pair.at(stream.from)) { // Or else it was under way as the listening began.
+            taken_.merge(way);
+        }
+    }
 }
 
 bool Path::crosses(Target target, Traffic traffic) const {

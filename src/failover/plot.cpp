@@ -1,5 +1,6 @@
 // A row for each series and a dot for each trial, on a logarithmic axis, as outages span six decades. Trials
 // that lost nothing and those that never recovered have no place on it, and get a column at either end.
+// Where protocols are compared, bars of their other figures follow.
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -81,12 +82,79 @@ std::string row(const Summary& summary, double y, std::string_view colour) {
            text(width - 12, y + 4, rounded(summary.median), R"(text-anchor="end")");
 }
 
+struct Panel {
+    std::string_view title;
+    std::optional<double> (*value)(const Profile& profile);
+    int decimals = 0;
+};
+
+constexpr std::array<Panel, 5> panels{{
+    {"Convergence, s",
+     [](const Profile& each) {
+         return each.convergence ? std::optional<double>{*each.convergence / 1.0s} : std::nullopt;
+     },
+     2},
+    {"Stretch", [](const Profile& each) { return each.stretch; }, 3},
+    {"Links used", [](const Profile& each) { return std::optional<double>{each.links_used}; }},
+    {"Messages a second", [](const Profile& each) { return each.messages_a_second; }},
+    {"Table entries", [](const Profile& each) { return std::optional<double>{each.table_entries}; }},
+}};
+constexpr double panels_x = 120;
+constexpr double panel_width = 166;
+constexpr double longest_bar = 110;
+
+/// The first profile is the reference: a line, and no bar.
+std::string bars(const Panel& panel, std::span<const Profile> profiles, double x, double y) {
+    double most = 1e-9;
+    for (const Profile& profile : profiles) {
+        most = std::max(most, panel.value(profile).value_or(0));
+    }
+    std::string svg = text(x, y - 6, panel.title, R"(font-weight="bold")");
+    for (std::size_t place = 0; place + 1 < profiles.size(); ++place) {
+        const std::optional<double> value = panel.value(profiles[place + 1]);
+        const double bar_y = y + row_height * static_cast<double>(place);
+        svg += fmt::format(R"(<rect x="{}" y="{}" width="{:.1f}" height="14" fill="{}"/>)"
+                           "\n",
+                           x, bar_y + 4, longest_bar * value.value_or(0) / most,
+                           colours.at(place % colours.size()));
+        svg += text(x + longest_bar + 5, bar_y + 15,
+                    value ? fmt::format("{:.{}f}", *value, panel.decimals) : "-");
+    }
+    if (const std::optional<double> reference = panel.value(profiles.front())) {
+        svg += line(x + longest_bar * *reference / most, y,
+                    y + row_height * static_cast<double>(profiles.size() - 1), "#000", 1.5);
+    }
+    return svg;
+}
+
+/// Moves `y` past what it draws.
+std::string comparison(std::span<const Profile> profiles, double& y) {
+    if (profiles.empty()) {
+        return "";
+    }
+    std::string svg = text(12, y + 36, "While nothing fails", R"(font-size="17" font-weight="bold")") +
+                      text(12, y + 56, "A line marks what shortest paths would give.");
+    y += top;
+    for (double x = panels_x; const Panel& panel : panels) {
+        svg += bars(panel, profiles, x, y);
+        x += panel_width;
+    }
+    for (const Profile& profile : profiles.subspan(1)) {
+        svg += text(12, y + 15, profile.protocol);
+        y += row_height;
+    }
+    return svg;
+}
+
 } // namespace
 
 std::string as_svg(const Results& results) {
     std::string bands;
     std::string rows;
     std::vector<std::string> protocols;
+    for (std::size_t at = 1; at < results.profiles.size(); ++at) {
+        protocols.push_back(results.profiles[at].protocol); // So that bars and dots have the same colours.
+    }
     std::string heading;
     bool shaded = false;
     double y = top;
@@ -112,6 +180,8 @@ std::string as_svg(const Results& results) {
         rows += row(summary, y + row_height / 2, colours.at(place % colours.size()));
         y += row_height;
     }
+    const std::string ticks_and_rows = axis(y) + rows;
+    const std::string compared = comparison(results.profiles, y);
     return fmt::format(
                R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" )"
                R"(font-family="sans-serif" font-size="12">)"
@@ -124,7 +194,7 @@ std::string as_svg(const Results& results) {
            text(12, 46,
                 fmt::format("{} frames a second each way. A dot is a trial, and a bar the median.",
                             results.rate)) +
-           bands + axis(y) + rows + "</svg>\n";
+           bands + ticks_and_rows + compared + "</svg>\n";
 }
 
 } // namespace meshtree::failover

@@ -1,5 +1,8 @@
 #include "failover/report.hpp"
 
+#include <algorithm>
+#include <map>
+
 #include <nlohmann/json.hpp>
 #include <unistd.h>
 
@@ -18,10 +21,14 @@ json microseconds(Duration duration) {
     return duration == Duration::max() ? json() : json(duration / 1us);
 }
 
+template <typename Number>
+json or_null(std::optional<Number> value) {
+    return value ? json(*value) : json();
+}
+
 /// The keys that a trial and a summary have in common.
 template <typename Row>
 json describe(const Row& row, const Outage& frames) {
-    const auto count = [](std::optional<std::uint64_t> value) { return value ? json(*value) : json(); };
     const auto part = [&](Duration Split::* which) {
         return row.split ? microseconds(*row.split.*which) : json();
     };
@@ -40,8 +47,8 @@ json describe(const Row& row, const Outage& frames) {
             {"detection_us", part(&Split::detection)},
             {"protocol_us", part(&Split::protocol)},
             {"publishing_us", part(&Split::publishing)},
-            {"neighbours_lost", count(row.neighbours_lost)},
-            {"views_published", count(row.views)}};
+            {"neighbours_lost", or_null(row.neighbours_lost)},
+            {"views_published", or_null(row.views)}};
 }
 
 json timeline(const Trial& trial) {
@@ -93,6 +100,36 @@ std::string events_table(const std::vector<Summary>& summaries) {
     return any ? "\nFrom the switches' event logs:\n" + table.text() : "";
 }
 
+std::string comparison_table(const Results& results, const std::vector<Summary>& summaries) {
+    Cells headings{"PROTOCOL", "CONVERGENCE"};
+    std::map<std::pair<std::string, std::string>, Duration> medians; // By heading and protocol.
+    for (const Summary& each : summaries) {
+        std::string heading = fmt::format("{}-{}", each.series.fault, name_of(each.series.traffic));
+        std::ranges::transform(heading, heading.begin(), [](unsigned char c) { return std::toupper(c); });
+        if (each.series.phase == Phase::fault) {
+            medians[{heading, each.series.protocol}] = each.median;
+            headings.insert(headings.end(), headings.back() == heading ? 0 : 1, heading);
+        }
+    }
+    const Cells faults{headings.begin() + 2, headings.end()};
+    headings.insert(headings.end(), {"STRETCH", "LINKS-USED", "MESSAGES/S", "TABLE"});
+    Table table{headings};
+    for (const Profile& profile : results.profiles) {
+        Cells cells{profile.protocol, profile.convergence ? rounded(*profile.convergence) : "-"};
+        for (const std::string& fault : faults) {
+            const auto median = medians.find({fault, profile.protocol});
+            cells.push_back(median != medians.end() ? rounded(median->second) : "-");
+        }
+        cells.insert(cells.end(),
+                     {profile.stretch ? fmt::format("{:.3f}", *profile.stretch) : "-",
+                      std::to_string(profile.links_used),
+                      profile.messages_a_second ? fmt::format("{:.0f}", *profile.messages_a_second) : "-",
+                      profile.table_entries ? std::to_string(*profile.table_entries) : "-"});
+        table.add_row(cells);
+    }
+    return results.profiles.empty() ? "" : "\nCompared, with each fault's median outage:\n" + table.text();
+}
+
 std::string remarks(const Results& results, const std::vector<Summary>& summaries) {
     std::string text;
     const auto remark = [&](const Series& series, const std::string& words) {
@@ -135,9 +172,10 @@ std::string rounded(Duration duration) {
 
 std::string as_tables(const Results& results) {
     const std::vector<Summary> summaries = summarise(results.trials);
-    return fmt::format("Outages on {}, at {} frames a second each way:\n{}{}{}", results.subject,
+    return fmt::format("Outages on {}, at {} frames a second each way:\n{}{}{}{}", results.subject,
                        results.rate, summaries.empty() ? "None.\n" : outage_table(summaries),
-                       events_table(summaries), remarks(results, summaries));
+                       events_table(summaries), comparison_table(results, summaries),
+                       remarks(results, summaries));
 }
 
 std::string as_json(const Results& results) {
@@ -176,6 +214,16 @@ std::string as_json(const Results& results) {
                                   {"traffic", name_of(series.traffic)},
                                   {"target", target},
                                   {"reason", reason}});
+    }
+    all["profiles"] = json::array();
+    for (const Profile& profile : results.profiles) {
+        all["profiles"].push_back(
+            {{"protocol", profile.protocol},
+             {"convergence_us", microseconds(profile.convergence.value_or(Duration::max()))},
+             {"stretch", or_null(profile.stretch)},
+             {"links_used", profile.links_used},
+             {"messages_per_second", or_null(profile.messages_a_second)},
+             {"table_entries", or_null(profile.table_entries)}});
     }
     return json_text(all, 2) + '\n';
 }

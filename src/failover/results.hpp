@@ -53,11 +53,22 @@ struct Skipped {
     bool operator==(const Skipped&) const = default;
 };
 
+/// A protocol's figures while nothing fails. A peer tells only what can be seen on the cables.
+struct Profile {
+    std::string protocol;
+    std::optional<Duration> convergence;
+    std::optional<double> stretch;           ///< Hops taken over shortest hops, summed over pairs of hosts.
+    std::size_t links_used = 0;              ///< By unicast between those pairs.
+    std::optional<double> messages_a_second; ///< Of all switches together.
+    std::optional<std::uint64_t> table_entries; ///< In the fullest host table.
+};
+
 struct Results {
     std::string subject; ///< The topology, or the two interfaces.
     std::uint32_t rate = 10'000;
     std::vector<Trial> trials;
     std::vector<Skipped> skipped;
+    std::vector<Profile> profiles; ///< If protocols are compared. The first is the reference: shortest paths.
 };
 
 struct Summary {

@@ -13,12 +13,13 @@ using namespace std::chrono_literals;
 
 constexpr Duration calm_before = 30ms;
 constexpr Duration calm_after = 100ms;
-/// meshtreed holds back a link that is lost more often than this in a row.
+/// The meshed protocols hold back a link that is lost more often than this in a row.
 constexpr int undamped_losses = 2;
 
-/// RSTP is slow to spread a change while it is still spreading the last, which takes it three seconds.
+/// RSTP is slow to spread a change while it is still spreading the last, which takes it three seconds. Ours
+/// has not settled until then, but Open vSwitch does not say.
 void let_rstp_rest(const lab::Lab& lab) {
-    if (lab::make_of(lab.layout().plan.protocol) == lab::Make::open_vswitch) {
+    if (lab::kind_of(lab.layout().plan.protocol).make == lab::Make::open_vswitch) {
         for (const auto rested = after(4s); !rested();) {
             std::this_thread::sleep_for(50ms);
         }
@@ -61,7 +62,7 @@ std::vector<Traffic> Testbed::aim(Target target, std::span<const Traffic> kinds,
                                                  layout.plan.protocol, layout.hosts[pair[0]].name,
                                                  layout.hosts[pair[1]].name)};
         }
-        path_.emplace(lab_, probe_->run(), std::max<Duration>(15ms, 10 * settings_.interval));
+        path_.emplace(lab_, pair, probe_->run(), std::max<Duration>(15ms, 10 * settings_.interval));
         std::vector<Traffic> crossing;
         std::ranges::copy_if(kinds, std::back_inserter(crossing),
                              [&](Traffic traffic) { return path_->crosses(target, traffic); });
@@ -151,7 +152,7 @@ bool Testbed::converge() const {
 
 bool Testbed::fit_for(Target target) const {
     const auto damped = [this](std::size_t link) { return losses_[link] >= undamped_losses; };
-    return !spoilt_ && !(runs_meshtreed() && std::ranges::any_of(links_of(target), damped));
+    return !spoilt_ && !(lab_.layout().kind(0).meshed && std::ranges::any_of(links_of(target), damped));
 }
 
 std::vector<std::size_t> Testbed::links_of(Target target) const {
@@ -168,7 +169,7 @@ std::vector<std::size_t> Testbed::links_of(Target target) const {
 }
 
 bool Testbed::runs_meshtreed() const {
-    return lab::make_of(lab_.layout().plan.protocol) == lab::Make::meshtree;
+    return lab::kind_of(lab_.layout().plan.protocol).make == lab::Make::meshtree;
 }
 
 } // namespace meshtree::failover

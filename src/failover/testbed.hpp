@@ -23,6 +23,8 @@ public:
     /// Returns when the lab has converged.
     Testbed(lab::Plan plan, const TrialSettings& settings);
 
+    const lab::Lab& lab() const { return lab_; }
+
     /// Starts the probe between the first of the pairs whose traffic crosses the target. Returns the kinds of
     /// traffic that do; none if there is no such pair.
     std::vector<Traffic> aim(Target target, std::span<const Traffic> kinds, std::span<const Pair> pairs);

@@ -50,12 +50,6 @@ bool has_ipv6() {
     return std::filesystem::exists("/proc/sys/net/ipv6");
 }
 
-/// Without an address of its own, an interface sends nothing of its own.
-std::string bring_up(const std::string& interface) {
-    return (has_ipv6() ? fmt::format("link set {} addrgenmode none\n", interface) : "") +
-           fmt::format("link set {} up\n", interface);
-}
-
 std::string add_veth(const Namespaces& namespaces, topology::End end, const std::string& peer) {
     return fmt::format("link add name {} index {} address {} netns {} type veth peer name {}\n",
                        interface_name(end.port), port_ifindices + port_number(end.port),
@@ -111,6 +105,11 @@ void set_carrier(std::size_t link, bool on) {
 }
 
 } // namespace
+
+std::string bring_up(const std::string& interface) {
+    return (has_ipv6() ? fmt::format("link set {} addrgenmode none\n", interface) : "") +
+           fmt::format("link set {} up\n", interface);
+}
 
 std::optional<Relay> relay_at(int ifindex) {
     const auto number = static_cast<std::size_t>(ifindex);

@@ -21,6 +21,9 @@ struct Relay {
     auto operator<=>(const Relay&) const = default;
 };
 
+/// Lines for `ip`. Without an address of its own, the interface sends nothing of its own.
+std::string bring_up(const std::string& interface);
+
 /// Of an interface in the cables' namespace.
 std::optional<Relay> relay_at(int ifindex);
 

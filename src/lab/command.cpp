@@ -20,7 +20,7 @@ namespace {
 
 using Args = std::span<const std::string>;
 
-constexpr Duration default_timeout = std::chrono::seconds{60};
+constexpr Duration default_timeout = std::chrono::seconds{90};
 
 /// With the option that they all take.
 struct LabCommandLine : CommandLine {
@@ -35,8 +35,30 @@ struct LabCommandLine : CommandLine {
     std::string name;
 };
 
+/// "NAMES=PROTOCOL FLAGS". A switch's own name may hold commas and '=' too, and flags may hold '='.
+void add_exceptions(Plan& plan, const std::string& text) {
+    const std::vector<std::string>& names = plan.topology.switches;
+    std::size_t equals = text.find('=');
+    for (std::size_t at = equals; at != text.npos; at = text.find('=', at + 1)) {
+        equals = std::ranges::count(names, text.substr(0, at)) > 0 ? at : equals;
+    }
+    const auto words = po::split_unix(equals == text.npos ? "" : text.substr(equals + 1));
+    if (words.empty()) {
+        throw std::invalid_argument{
+            fmt::format("--switch: '{}' is not of the form SWITCH=PROTOCOL, as in '2=ovs-rstp'", text)};
+    }
+    const std::string list = text.substr(0, equals);
+    const Layout unmixed{
+        Plan{.name = plan.name, .topology = plan.topology, .hosts_per_switch = plan.hosts_per_switch}};
+    const bool is_one_name = list.empty() || std::ranges::count(names, list) > 0;
+    for (const std::string& name : is_one_name ? std::vector{list} : po::split_unix(list, ",", "", "")) {
+        plan.exceptions.push_back({unmixed.find_switch(name), words[0], {words.begin() + 1, words.end()}});
+    }
+}
+
 int up(Args args) {
     Plan plan;
+    std::vector<std::string> exceptions;
     std::string source;
     Duration timeout = default_timeout;
     LabCommandLine line{
@@ -45,7 +67,13 @@ int up(Args args) {
             topology::help()};
     line.positional("TOPOLOGY", po::value(&source)->required());
     line.add()("protocol", po::value(&plan.protocol)->value_name("NAME")->default_value(plan.protocol),
-               "what the switches run: a protocol of meshtreed, ovs-rstp, linux-stp or linux-stp-fast");
+               ("what the switches run: " + list_kinds()).c_str());
+    line.add()(
+        "switch", po::value(&exceptions)->value_name("S=NAME"),
+        "what some run instead, with any options of their own, as in 3,4=hub or '2=amstp --registrar'; "
+        "repeatable");
+    line.add()("root", po::value(&plan.root)->value_name("SWITCH"),
+               "gets the best priority (default: the first)");
     line.add()("hosts", number_value(&plan.hosts_per_switch, 0, max_ports), "hosts on each switch");
     line.add()("logs", po::value(&plan.log_folder)->value_name("FOLDER"), "keep the switches' logs here");
     line.add()("timeout", duration_value(&timeout), "give up, and clean up, after this long");
@@ -56,6 +84,9 @@ int up(Args args) {
     plan.daemon_flags.assign(dashes == args.end() ? dashes : dashes + 1, args.end());
     plan.name = line.name;
     plan.topology = topology::load(source);
+    for (const std::string& text : exceptions) {
+        add_exceptions(plan, text);
+    }
     if (std::ranges::any_of(plan.topology.links,
                             [](const topology::Link& link) { return link.megabits != 0; })) {
         fmt::print(stderr, "meshtree: a lab's links are all equally fast; the speeds in {} are not used\n",
@@ -85,7 +116,7 @@ int list(Args args) {
         for (const std::string& name : Folder::labs()) {
             try {
                 const Plan plan = Lab{name}.layout().plan;
-                table.add_row({name, plan.topology.name, plan.protocol});
+                table.add_row({name, plan.topology.name, plan.exceptions.empty() ? plan.protocol : "mixed"});
             } catch (const std::exception&) {
                 continue; // The remains of a killed lab, or one that is just going down.
             }

@@ -42,25 +42,29 @@ std::vector<std::string> meshtreed_command(const Site& site, std::size_t node) {
     const auto& wired = site.layout.wiring.switches[node];
     std::vector<std::string> words{program_folder() / "meshtreed", "--name=" + site.layout.name_of(node),
                                    "--socket=" + site.folder.socket(node).string(),
-                                   "--protocol=" + site.layout.plan.protocol,
-                                   fmt::format("--priority={}", wired.priority)};
+                                   fmt::format("--protocol={}", site.layout.protocol(node))};
+    const std::vector<std::string> flags = site.layout.daemon_flags(node);
+    const auto is_priority = [](const std::string& flag) { return flag.starts_with("--priority"); };
+    if (wired.priority != usual_priority && std::ranges::none_of(flags, is_priority)) {
+        words.push_back(fmt::format("--priority={}", wired.priority));
+    }
     for (const PortId port : PortSet::first(wired.ports.size())) {
         words.push_back("--port=" + interface_name(port));
     }
-    words.insert(words.end(), site.layout.plan.daemon_flags.begin(), site.layout.plan.daemon_flags.end());
+    words.insert(words.end(), flags.begin(), flags.end());
     return words;
 }
 
 } // namespace
 
-std::unique_ptr<Switches> start_meshtree(const Site& site) {
-    return std::make_unique<Daemons>(site,
+std::unique_ptr<Switches> start_meshtree(const Site& site, const Nodes& nodes) {
+    return std::make_unique<Daemons>(site, nodes,
                                      [site](std::size_t node) { return meshtreed_command(site, node); });
 }
 
-Daemons::Daemons(const Site& site, Command command)
+Daemons::Daemons(const Site& site, const Nodes& nodes, Command command)
     : site_{site}, command_{std::move(command)}, status_(site.layout.switch_count()) {
-    for (std::size_t node = 0; node < status_.size(); ++node) {
+    for (const std::size_t node : nodes) {
         start(node, O_TRUNC);
     }
 }

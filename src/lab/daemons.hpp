@@ -15,8 +15,8 @@ class Daemons final : public Switches {
 public:
     using Command = std::function<std::vector<std::string>(std::size_t node)>;
 
-    /// Starts them all, and does not wait for them.
-    Daemons(const Site& site, Command command);
+    /// Starts those of `nodes`, and does not wait for them.
+    Daemons(const Site& site, const Nodes& nodes, Command command);
     Daemons(const Daemons&) = delete;
     Daemons& operator=(const Daemons&) = delete;
     /// Asks them to stop, and kills those that take too long.

@@ -72,11 +72,6 @@ Descriptor listen_on(const std::filesystem::path& path) {
     return listener;
 }
 
-std::unique_ptr<Switches> start_switches(const Site& site) {
-    constexpr std::array starters{start_meshtree, start_open_vswitch, start_linux_bridges}; // By Make.
-    return starters.at(static_cast<std::size_t>(make_of(site.layout.plan.protocol)))(site);
-}
-
 struct Keeper {
     json answer(const json& request) {
         const std::string verb = request.at("verb");

@@ -1,6 +1,7 @@
 // Each call is one request to the keeper, on a connection of its own.
 #include "lab/lab.hpp"
 
+#include <algorithm>
 #include <thread>
 
 #include <sys/socket.h>
@@ -8,15 +9,16 @@
 
 #include "common/duration.hpp"
 #include "common/management.hpp"
+#include "lab/convergence.hpp"
 #include "lab/keeper.hpp"
 #include "lab/messages.hpp"
 #include "lab/namespaces.hpp"
 #include "lab/process.hpp"
-#include "lab/survey.hpp"
 
 namespace meshtree::lab {
 namespace {
 
+using namespace std::chrono_literals;
 using nlohmann::json;
 
 /// Empty if no keeper listens.
@@ -111,7 +113,7 @@ bool Lab::take_down(const std::string& name) {
             folder.remove();
             break;
         }
-        std::this_thread::sleep_for(std::chrono::milliseconds{10}); // It is on its way up or down.
+        std::this_thread::sleep_for(10ms); // It is on its way up or down.
     }
     return existed;
 }
@@ -135,7 +137,7 @@ void Lab::act(std::size_t node, Action action) const {
 void Lab::wait(Duration patience, const std::function<void()>& tick) const {
     const auto start = std::chrono::steady_clock::now();
     // Switches are asked one after another, so one good look may be of a moment that never was.
-    json previous;
+    std::vector<SwitchState> previous;
     for (;;) {
         const Survey survey{*this};
         for (std::size_t node = 0; node < layout_.switch_count(); ++node) {
@@ -144,21 +146,20 @@ void Lab::wait(Duration patience, const std::function<void()>& tick) const {
                     fmt::format("switch {} failed: {}", layout_.name_of(node), daemon.failure)};
             }
         }
-        const std::string obstacle = survey.obstacle();
-        const json fingerprint = obstacle.empty() ? survey.fingerprint() : json{};
-        if (obstacle.empty() && fingerprint == previous) {
+        const std::string obstacle = find_obstacle(survey);
+        if (obstacle.empty() && survey.switches == previous) {
             return;
         }
-        const bool has_just_converged = obstacle.empty() && previous.is_null();
-        if (std::chrono::steady_clock::now() - start > patience && !has_just_converged) {
+        const bool has_just_converged = obstacle.empty() && previous.empty();
+        const Duration waited = std::chrono::steady_clock::now() - start;
+        if (waited > patience && !has_just_converged) {
             throw std::runtime_error{fmt::format(
                 "the lab has not converged in {}: {}; see the logs, or allow a longer --timeout",
                 format_duration(patience), obstacle.empty() ? "its tree keeps changing" : obstacle)};
         }
-        previous = fingerprint;
-        // A look at a peer starts a program.
-        const bool is_cheap = make_of(layout_.plan.protocol) == Make::meshtree;
-        std::this_thread::sleep_for(std::chrono::milliseconds{is_cheap ? 20 : 200});
+        previous = obstacle.empty() ? survey.switches : std::vector<SwitchState>{};
+        // Looks cost the switches time, and a wait that has been long is one for timers of seconds.
+        std::this_thread::sleep_for(std::clamp<Duration>(obstacle.empty() ? 0s : waited / 4, 20ms, 300ms));
         tick();
     }
 }

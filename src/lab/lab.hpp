@@ -12,6 +12,7 @@
 
 #include "lab/folder.hpp"
 #include "lab/plan.hpp"
+#include "lab/switch_state.hpp"
 #include "meshtree/time.hpp"
 
 namespace meshtree::lab {

@@ -1,10 +1,12 @@
 lab_sources = files(
     'cables.cpp',
     'command.cpp',
+    'convergence.cpp',
     'daemons.cpp',
     'folder.cpp',
     'interruption.cpp',
     'keeper.cpp',
+    'kind.cpp',
     'lab.cpp',
     'linux_bridge.cpp',
     'messages.cpp',
@@ -14,6 +16,7 @@ lab_sources = files(
     'process.cpp',
     'report.cpp',
     'survey.cpp',
+    'switches.cpp',
 )
 lab_deps = [topology_dep, dependency('libmnl')]
 # Nothing here is on a fast path, and JSON is slow to optimise.

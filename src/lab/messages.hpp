@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "lab/plan.hpp"
+#include "lab/switch_state.hpp"
 #include "meshtree/descriptor.hpp"
 
 namespace meshtree::topology {
@@ -14,9 +15,11 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Topology, name, switches, links)
 
 namespace meshtree::lab {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Plan, name, topology, hosts_per_switch, protocol, daemon_flags, log_folder)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Plan::Switch, node, protocol, daemon_flags)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Plan, name, topology, hosts_per_switch, protocol, daemon_flags, exceptions,
+                                   root, log_folder)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SwitchStatus, state, pid, failure)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PeerState, is_root, ports)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PeerState, root_mac, root_port, ports)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Status, switches, links)
 
 /// A peer that has gone is no error here: it shows when the answer is read.

@@ -1,5 +1,5 @@
-// Open vSwitch with RSTP at its default timers. Each switch has a database and a run directory of its own, so
-// a service on the same machine is not touched. The datapath is the one in user space, which needs no module.
+// Open vSwitch with RSTP. Each switch has a database and a run directory of its own, so a
+// service on the same machine is not touched. The datapath is the one in user space, which needs no module.
 #include <csignal>
 #include <sstream>
 
@@ -36,12 +36,17 @@ std::string configuration(const Layout& layout, std::size_t node) {
         fmt::format("init -- add-br br0 -- set bridge br0 datapath_type=netdev rstp_enable=true "
                     "other_config:rstp-priority={} other_config:rstp-address={}",
                     wired.priority, to_string(port_mac({node, port_at(0)})));
+    if (layout.kind(node).short_timers) {
+        line += " other_config:rstp-max-age=6 other_config:rstp-forward-delay=4"; // Its hello time is fixed.
+    }
     for (const PortId port : PortSet::first(wired.ports.size())) {
         line += fmt::format(" -- add-port br0 {0} -- set port {0} other_config:rstp-port-num={1} "
                             "other_config:rstp-port-admin-edge={2}",
                             interface_name(port), port_number(port), !wired.ports[index(port)].peer);
     }
-    return line;
+    // A cached drop can outlive a topology change for as long as frames hit it. Among other makes, that
+    // would pass for a fault of theirs.
+    return line + (layout.plan.exceptions.empty() ? "" : " -- set Open_vSwitch . other_config:flow-limit=0");
 }
 
 class Database {
@@ -69,13 +74,13 @@ private:
     pid_t server_ = 0;
 };
 
-std::vector<Database> start_databases(const Site& site) {
+std::vector<Database> start_databases(const Site& site, const Nodes& nodes) {
     std::vector<Database> databases;
-    databases.reserve(site.layout.switch_count());
-    for (std::size_t node = 0; node < site.layout.switch_count(); ++node) {
+    databases.reserve(nodes.size());
+    for (const std::size_t node : nodes) {
         databases.emplace_back(site, node);
     }
-    for (std::size_t node = 0; node < databases.size(); ++node) {
+    for (const std::size_t node : nodes) {
         run_tool(command(site, node,
                          "ovs-vsctl --retry --timeout=30 --no-wait -vsyslog:off " +
                              configuration(site.layout, node)));
@@ -85,9 +90,9 @@ std::vector<Database> start_databases(const Site& site) {
 
 class OpenVswitch final : public Switches {
 public:
-    explicit OpenVswitch(const Site& site)
-        : site_{site}, databases_{start_databases(site)},
-          daemons_{site, [site](std::size_t node) {
+    OpenVswitch(const Site& site, const Nodes& nodes)
+        : site_{site}, databases_{start_databases(site, nodes)},
+          daemons_{site, nodes, [site](std::size_t node) {
                        return command(site, node, "ovs-vswitchd --unixctl=@/switch.ctl -vsyslog:off");
                    }} {}
 
@@ -97,7 +102,11 @@ public:
     PeerState look(std::size_t node) override {
         const std::string text =
             run_tool(command(site_, node, "ovs-appctl -T 2 -t @/switch.ctl rstp/show br0"));
-        PeerState peer{.is_root = text.find("This bridge is the root") != std::string::npos};
+        PeerState peer;
+        constexpr std::string_view label = "stp-system-id"; // The root's comes first.
+        if (const std::size_t at = text.find(label); at != std::string::npos) {
+            std::istringstream{text.substr(at + label.size())} >> peer.root_mac;
+        }
         for (const PortId port : PortSet::first(site_.layout.wiring.switches[node].ports.size())) {
             std::istringstream row{
                 text.substr(std::min(text.find(' ' + interface_name(port) + ' '), text.size()))};
@@ -105,6 +114,7 @@ public:
             std::string role;
             std::string state;
             row >> name >> role >> state;
+            peer.root_port = role == "Root" ? port_number(port) : peer.root_port;
             peer.ports.emplace_back(state == "Forwarding"                     ? "forwarding"
                                     : role == "Alternate" || role == "Backup" ? "blocking"
                                     : role == "Disabled" || role.empty()      ? "disabled"
@@ -121,8 +131,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<Switches> start_open_vswitch(const Site& site) {
-    return std::make_unique<OpenVswitch>(site);
+std::unique_ptr<Switches> start_open_vswitch(const Site& site, const Nodes& nodes) {
+    return std::make_unique<OpenVswitch>(site, nodes);
 }
 
 } // namespace meshtree::lab

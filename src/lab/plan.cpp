@@ -2,7 +2,9 @@
 #include "lab/plan.hpp"
 
 #include <algorithm>
+#include <set>
 #include <stdexcept>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -38,20 +40,66 @@ std::size_t find(const Layout& layout, std::string_view name, std::size_t count,
         fmt::format("lab '{}' has no {} called '{}'; choose from {}", layout.plan.name, kind, name, choices)};
 }
 
-} // namespace
-
-Make make_of(std::string_view protocol) {
-    if (protocol == "linux-stp" || protocol == "linux-stp-fast") {
-        return Make::linux_bridge;
+std::vector<const Kind*> choose_kinds(const Plan& plan) {
+    std::vector chosen(plan.topology.switches.size(), &kind_of(plan.protocol));
+    std::set<std::size_t> named;
+    for (const auto& [node, protocol, flags] : plan.exceptions) {
+        chosen.at(node) = &kind_of(protocol);
+        if (!named.insert(node).second) {
+            throw std::invalid_argument{
+                fmt::format("switch {} is named twice by --switch; keep one", plan.topology.switches[node])};
+        }
+        if (chosen[node]->make != Make::meshtree && !flags.empty()) {
+            throw std::invalid_argument{
+                fmt::format("{} is not run by meshtreed; leave out the options after it", protocol)};
+        }
     }
-    return protocol == "ovs-rstp" ? Make::open_vswitch : Make::meshtree;
-}
-
-Layout::Layout(Plan wanted) : plan{std::move(wanted)} {
-    if (make_of(plan.protocol) != Make::meshtree && !plan.daemon_flags.empty()) {
+    if (!plan.daemon_flags.empty() && std::ranges::count(chosen, Make::meshtree, &Kind::make) == 0) {
         throw std::invalid_argument{
             fmt::format("{} is not run by meshtreed; leave out the options after '--'", plan.protocol)};
     }
+    return chosen;
+}
+
+/// A loop that nothing could break would keep the machine busy with one broadcast for ever.
+void refuse_unmanaged_loops(const Layout& layout) {
+    topology::Topology unmanaged{.switches = layout.plan.topology.switches};
+    std::ranges::copy_if(
+        layout.plan.topology.links, std::back_inserter(unmanaged.links), [&](const topology::Link& link) {
+            return layout.kind(link.a).make == Make::unmanaged && layout.kind(link.b).make == Make::unmanaged;
+        });
+    const std::vector<std::size_t> parts = islands(unmanaged);
+    if (unmanaged.links.size() + std::set(parts.begin(), parts.end()).size() > parts.size()) {
+        throw std::invalid_argument{"hubs and unmanaged switches make a loop among themselves, which nothing "
+                                    "could break; give one of them a protocol with --switch"};
+    }
+}
+
+/// As the wiring has them, but past switches that elect nothing, and with the chosen root first.
+void give_priorities(Layout& layout) {
+    std::vector<std::size_t> order;
+    if (const std::string& root = layout.plan.root; !root.empty()) {
+        order.push_back(layout.find_switch(root));
+        if (layout.kind(order[0]).make == Make::unmanaged) {
+            throw std::invalid_argument{
+                fmt::format("switch {} runs no protocol, and so cannot be root; choose another", root)};
+        }
+    }
+    std::vector<std::uint16_t> priorities;
+    for (std::size_t node = 0; node < layout.switch_count(); ++node) {
+        priorities.push_back(std::exchange(layout.wiring.switches[node].priority, usual_priority));
+        if (layout.kind(node).make != Make::unmanaged && layout.name_of(node) != layout.plan.root) {
+            order.push_back(node);
+        }
+    }
+    for (std::size_t place = 0; place < order.size(); ++place) {
+        layout.wiring.switches[order[place]].priority = priorities[place];
+    }
+}
+
+} // namespace
+
+Layout::Layout(Plan wanted) : plan{std::move(wanted)}, switch_kinds{choose_kinds(plan)} {
     if (plan.topology.switches.size() > max_switches) {
         throw std::invalid_argument{
             fmt::format("{} has {} switches, and a lab at most {}; use 'meshtree sim'", plan.topology.name,
@@ -64,6 +112,8 @@ Layout::Layout(Plan wanted) : plan{std::move(wanted)} {
                                                     plan.topology.switches[node])};
         }
     }
+    refuse_unmanaged_loops(*this);
+    give_priorities(*this);
     const std::string prefix = host_prefix(plan.topology.switches);
     for (const topology::End& end : wiring.hosts) {
         const std::size_t number = hosts.size() + 1;
@@ -77,6 +127,15 @@ Layout::Layout(Plan wanted) : plan{std::move(wanted)} {
 
 const std::string& Layout::name_of(std::size_t node) const {
     return node < switch_count() ? plan.topology.switches[node] : hosts.at(node - switch_count()).name;
+}
+
+std::vector<std::string> Layout::daemon_flags(std::size_t node) const {
+    std::vector<std::string> flags = plan.daemon_flags;
+    if (const auto own = std::ranges::find(plan.exceptions, node, &Plan::Switch::node);
+        own != plan.exceptions.end()) {
+        flags.insert(flags.end(), own->daemon_flags.begin(), own->daemon_flags.end());
+    }
+    return flags;
 }
 
 std::size_t Layout::find_node(std::string_view name) const {

@@ -8,31 +8,32 @@
 #include <string_view>
 #include <vector>
 
+#include "lab/kind.hpp"
 #include "meshtree/mac.hpp"
 #include "topology/wiring.hpp"
 
 namespace meshtree::lab {
 
 inline constexpr std::size_t max_switches = 256;
+/// Of all switches but the root and the next. meshtreed is left to its own default then.
+inline constexpr std::uint16_t usual_priority = 32768;
 
 struct Plan {
+    /// A switch that differs from the rest.
+    struct Switch {
+        std::size_t node = 0;
+        std::string protocol;
+        std::vector<std::string> daemon_flags; ///< They follow those for all.
+    };
+
     std::string name = "default";
     topology::Topology topology;
     std::size_t hosts_per_switch = 1;
     std::string protocol = "mtp";
     std::vector<std::string> daemon_flags;
+    std::vector<Switch> exceptions;
+    std::string root;       ///< If empty, the first switch that can be.
     std::string log_folder; ///< Where logs outlive the lab. If empty, they go with it.
-};
-
-/// What runs a protocol: "ovs-rstp" and "linux-stp[-fast]" are the peers', and all others meshtreed's.
-enum class Make : std::uint8_t { meshtree, open_vswitch, linux_bridge };
-
-Make make_of(std::string_view protocol);
-
-/// A peer's place in its spanning tree.
-struct PeerState {
-    bool is_root = false;
-    std::vector<std::string> ports; ///< disabled, blocking, listening, learning or forwarding.
 };
 
 /// What is wrong with a link. "a" and "b" are its ends in the topology.
@@ -66,12 +67,15 @@ struct Host {
 
 /// The switches and then the hosts are the nodes, each with a network namespace of its own.
 struct Layout {
-    /// Throws if the plan is too large.
+    /// Throws if the plan is too large, or makes no sense.
     explicit Layout(Plan wanted);
 
     std::size_t switch_count() const { return wiring.switches.size(); }
     std::size_t node_count() const { return switch_count() + hosts.size(); }
     const std::string& name_of(std::size_t node) const;
+    const Kind& kind(std::size_t node) const { return *switch_kinds.at(node); }
+    std::string_view protocol(std::size_t node) const { return kind(node).name; }
+    std::vector<std::string> daemon_flags(std::size_t node) const;
 
     /// These throw, and list the choices, if there is no such name.
     std::size_t find_node(std::string_view name) const;
@@ -79,6 +83,7 @@ struct Layout {
 
     Plan plan;
     topology::Wiring wiring;
+    std::vector<const Kind*> switch_kinds;
     std::vector<Host> hosts;
 };
 

@@ -1,50 +1,53 @@
 // The keys are described in docs/lab.md. Switches, links and ports are numbered from 1.
 #include "lab/report.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/format.h>
+#include <nlohmann/json.hpp>
 
 #include "common/table.hpp"
-#include "lab/survey.hpp"
+#include "lab/convergence.hpp"
 
 namespace meshtree::lab {
 namespace {
 
 using nlohmann::json;
 
-json field(const json& object, const char* key) {
-    return object.contains(key) ? object[key] : json{};
+json or_null(const std::string& text) {
+    return text.empty() ? json{} : json(text);
 }
 
 /// The lab's own name for a switch, as the protocol may shorten the names that it carries.
-json name_at(const Survey& survey, const json& mac) {
-    for (std::size_t node = 0; node < survey.switches.size() && !mac.is_null(); ++node) {
-        if (mac == field(survey.switches[node].bridge, "mac") ||
-            mac == to_string(port_mac({node, port_at(0)}))) {
+json name_at(const Survey& survey, const std::string& mac) {
+    for (std::size_t node = 0; node < survey.switches.size() && !mac.empty(); ++node) {
+        if (mac == survey.switches[node].mac || mac == to_string(port_mac({node, port_at(0)}))) {
             return survey.layout.name_of(node);
         }
     }
-    return mac;
+    return or_null(mac);
 }
 
 json describe_switch(const Lab& lab, const Survey& survey, std::size_t node) {
     static constexpr std::array states{"running", "frozen", "killed", "failed"};
     const SwitchStatus& status = survey.status.switches[node];
-    const json& bridge = survey.switches[node].bridge;
+    const SwitchState& state = survey.switches[node];
     json vids = json::array();
-    for (const json& vid : bridge.is_null() ? json{} : ask_switch(lab, node, "vids")) {
+    for (const json& vid : state.pvid.empty() ? json{} : ask_switch(lab, node, "vids")) {
         if (vid.at("tree") == "root") {
             vids.insert(vid.at("primary") == true ? vids.begin() : vids.end(), vid.at("vid"));
         }
     }
     return {{"name", survey.layout.name_of(node)},
+            {"protocol", survey.layout.protocol(node)},
             {"state", states.at(static_cast<std::size_t>(status.state))},
             {"pid", status.pid != 0 ? json(status.pid) : json{}},
-            {"failure", !status.failure.empty() ? json(status.failure) : json{}},
-            {"mac", field(bridge, "mac")},
-            {"root", name_at(survey, field(bridge, "root_mac"))},
-            {"standby", name_at(survey, field(bridge, "standby_mac"))},
+            {"failure", or_null(status.failure)},
+            {"mac", or_null(state.mac)},
+            {"root", name_at(survey, state.root_mac)},
+            {"standby", name_at(survey, state.standby_mac)},
+            {"spanning_tree_root", name_at(survey, state.spanning_tree_root_mac)},
             {"vids", vids},
             {"socket", lab.socket(node).string()},
             {"log", lab.log(node).string()},
@@ -52,27 +55,31 @@ json describe_switch(const Lab& lab, const Survey& survey, std::size_t node) {
 }
 
 json describe_end(const Survey& survey, topology::End end) {
-    const json& ports = survey.switches[end.node].ports;
-    const json port = index(end.port) < ports.size() ? ports[index(end.port)] : json{};
-    return {{"switch", survey.layout.name_of(end.node)}, {"port", port_number(end.port)},
-            {"interface", interface_name(end.port)},     {"role", field(port, "role")},
-            {"reason", field(port, "reason")},           {"tree", field(port, "tree")}};
+    const PortState& port = survey.port(end);
+    return {{"switch", survey.layout.name_of(end.node)},
+            {"port", port_number(end.port)},
+            {"interface", interface_name(end.port)},
+            {"role", or_null(port.role)},
+            {"reason", or_null(port.reason)},
+            {"tree", or_null(port.tree)},
+            {"state", or_null(port.state)},
+            {"forwarding", port.forwards}};
 }
 
 json describe_link(const Survey& survey, std::size_t link) {
     static constexpr std::array states{"up", "cut", "silent", "one-way", "one-way"};
     const Cut cut = survey.status.links[link];
-    const json a = describe_end(survey, survey.layout.wiring.links[link].a);
-    const json b = describe_end(survey, survey.layout.wiring.links[link].b);
+    const auto& ends = survey.layout.wiring.links[link];
+    const PortState& a = survey.port(ends.a);
+    const PortState& b = survey.port(ends.b);
     const char* role = "unused";
-    if (a["role"] == "mt" && b["role"] == "mt") {
-        role = a["tree"].is_null() || b["tree"].is_null() ? "mesh" : "tree";
-    } else if (cut == Cut::none && a["role"] == "forwarding" && b["role"] == "forwarding") {
-        role = "tree";
+    if (cut == Cut::none && a.forwards && b.forwards) {
+        const auto is_off_the_tree = [](const PortState& end) { return end.in_mesh && end.tree.empty(); };
+        role = is_off_the_tree(a) || is_off_the_tree(b) ? "mesh" : "tree";
     }
     return {{"number", link + 1},
-            {"a", a},
-            {"b", b},
+            {"a", describe_end(survey, ends.a)},
+            {"b", describe_end(survey, ends.b)},
             {"state", states.at(static_cast<std::size_t>(cut))},
             {"loses_from",
              cut == Cut::a_to_b || cut == Cut::b_to_a ? json(cut == Cut::a_to_b ? "a" : "b") : json{}},
@@ -82,7 +89,7 @@ json describe_link(const Survey& survey, std::size_t link) {
 json describe(const Lab& lab) {
     const Survey survey{lab};
     const Layout& layout = lab.layout();
-    const std::string obstacle = survey.obstacle();
+    const std::string obstacle = find_obstacle(survey);
     json report{{"name", layout.plan.name},
                 {"topology", layout.plan.topology.name},
                 {"protocol", layout.plan.protocol},
@@ -124,11 +131,35 @@ std::string place(const json& end) {
     return fmt::format("{} port {}", cell(end["switch"]), cell(end["port"]));
 }
 
-void print_tables(const json& report) {
-    Table switches{{"SWITCH", "STATE", "ROOT", "VIDS (PRIMARY FIRST)"}};
-    for (const json& row : report["switches"]) {
-        switches.add_row({cell(row["name"]), cell(row["state"]), cell(row["root"]), cell(row["vids"])});
+bool is_mixed(const json& report) {
+    const json& rows = report["switches"];
+    return std::any_of(rows.begin(), rows.end(),
+                       [&](const json& row) { return row["protocol"] != report["protocol"]; });
+}
+
+std::string switches_table(const json& report) {
+    const json& rows = report["switches"];
+    std::vector<std::pair<std::string, std::string>> columns{
+        {"SWITCH", "name"}, {"STATE", "state"}, {"ROOT", "root"}};
+    if (is_mixed(report)) {
+        columns.insert(columns.begin() + 1, {"PROTOCOL", "protocol"});
+        columns.emplace_back("SPANNING-TREE-ROOT", "spanning_tree_root");
     }
+    if (std::any_of(rows.begin(), rows.end(), [](const json& row) { return row["protocol"] == "mtp"; })) {
+        columns.emplace_back("VIDS (PRIMARY FIRST)", "vids");
+    }
+    std::vector<std::string> cells(columns.size());
+    std::ranges::transform(columns, cells.begin(), [](const auto& column) { return column.first; });
+    Table table{cells};
+    for (const json& row : rows) {
+        std::ranges::transform(columns, cells.begin(),
+                               [&](const auto& column) { return cell(row[column.second]); });
+        table.add_row(cells);
+    }
+    return table.text();
+}
+
+void print_tables(const json& report) {
     Table links{{"LINK", "FROM", "TO", "STATE", "ROLE"}};
     for (const json& row : report["links"]) {
         std::string state = row["state"];
@@ -143,9 +174,9 @@ void print_tables(const json& report) {
             {cell(row["name"]), place(row), cell(row["ipv4"]), cell(row["ipv6"]), cell(row["mac"])});
     }
     fmt::print("Lab '{}' runs {} on {}, and has {}.\n\n{}\n{}\n{}", cell(report["name"]),
-               cell(report["protocol"]), cell(report["topology"]),
+               is_mixed(report) ? "a mixture" : cell(report["protocol"]), cell(report["topology"]),
                report["converged"] == true ? "converged" : "not converged: " + cell(report["waiting_for"]),
-               switches.text(), links.text(), hosts.text());
+               switches_table(report), links.text(), hosts.text());
 }
 
 } // namespace

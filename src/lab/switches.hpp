@@ -1,5 +1,5 @@
 // A lab's switches, as its keeper runs them. Besides meshtreed they may be Open vSwitch or the Linux bridge,
-// so that other protocols are measured on the same cables, with the same faults.
+// so that other protocols are measured on the same cables, with the same faults, and can be mixed with ours.
 #pragma once
 
 #include <cstddef>
@@ -10,6 +10,7 @@
 #include "lab/folder.hpp"
 #include "lab/namespaces.hpp"
 #include "lab/plan.hpp"
+#include "lab/switch_state.hpp"
 
 namespace meshtree::lab {
 
@@ -26,14 +27,18 @@ public:
 
     /// Has taken effect when it returns, except that a new daemon is still starting.
     virtual void act(std::size_t node, Action action) = 0;
+    /// By node. Only those of its own switches mean anything.
     virtual const std::vector<SwitchStatus>& status() = 0;
     /// For a peer. meshtreed is asked on its own socket.
     virtual PeerState look(std::size_t /*node*/) { return {}; }
 };
 
-// Each starts all the switches, and does not wait for them.
-std::unique_ptr<Switches> start_meshtree(const Site& site);
-std::unique_ptr<Switches> start_open_vswitch(const Site& site);
-std::unique_ptr<Switches> start_linux_bridges(const Site& site);
+using Nodes = std::vector<std::size_t>;
+
+// These do not wait for the switches that they start.
+std::unique_ptr<Switches> start_switches(const Site& site);
+std::unique_ptr<Switches> start_meshtree(const Site& site, const Nodes& nodes);
+std::unique_ptr<Switches> start_open_vswitch(const Site& site, const Nodes& nodes);
+std::unique_ptr<Switches> start_linux_bridges(const Site& site, const Nodes& nodes);
 
 } // namespace meshtree::lab
