@@ -1,6 +1,7 @@
 """Fixtures. Whatever one makes is removed after the test, and is described in the report of a failure."""
 
 import contextlib
+import fcntl
 import itertools
 import os
 import signal
@@ -11,14 +12,31 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import Daemon, Lab, Namespace  # noqa: E402
+from harness import SHORTEST, Daemon, Lab, Namespace  # noqa: E402
 
 # A background job has SIGINT ignored, and would pass that on to the programs that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-PROTOCOLS = ["mtp"]
+PROTOCOLS = ["mtp", "rstp", "amstp"]
 numbers = itertools.count(1)
 witnesses = pytest.StashKey()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Slow tests start first, so that none is left to run by itself at the end. Those that must, come last."""
+    for item in items:
+        if item.get_closest_marker("alone"):
+            item.add_marker(pytest.mark.xdist_group("alone"))
+    items.sort(key=lambda item: (bool(item.get_closest_marker("alone")), not item.get_closest_marker("slow")))
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_protocol(item):
+    """Every test holds a lock on this file, which one that is marked `alone` does not share."""
+    with open(__file__) as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX if item.get_closest_marker("alone") else fcntl.LOCK_SH)
+        yield
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -40,9 +58,16 @@ def protocol(request):
     return request.param
 
 
+@pytest.fixture(params=[name for name in PROTOCOLS if name != "rstp"])
+def meshed(request):
+    """Likewise, for the protocols that use every link."""
+    return request.param
+
+
 @pytest.fixture
 def protocol_flags(request):
-    return ["--protocol", request.getfixturevalue("protocol")] if "protocol" in request.fixturenames else []
+    names = [request.getfixturevalue(name) for name in ("protocol", "meshed") if name in request.fixturenames]
+    return ["--protocol", *names] if names else []
 
 
 @pytest.fixture
@@ -72,10 +97,15 @@ def daemon(request, scratch, protocol_flags):
 
 @pytest.fixture
 def new_lab(request, cleanup, protocol_flags):
-    """new_lab("two-loops", ...) is `meshtree lab up`. With no arguments it only picks a name."""
+    """new_lab("two-loops", ...) is `meshtree lab up`. With no arguments it only picks a name.
+
+    As the test's protocol, RSTP gets its shortest timers.
+    """
     def make(*arguments):
         lab = cleanup.enter_context(contextlib.closing(Lab(f"test-{os.getpid()}-{next(numbers)}")))
         request.node.stash.setdefault(witnesses, []).append(lab)
+        if arguments and "rstp" in protocol_flags:
+            arguments += SHORTEST if "--" in arguments else ("--", *SHORTEST)
         return lab.up(*protocol_flags, *arguments) if arguments else lab
 
     return make

@@ -8,6 +8,7 @@ from harness import BROADCAST, PATIENT, Traffic, wait_until
 from harness.frames import TEST_ETHERTYPE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("topology", ["two-loops", "lecture"])
 def test_each_frame_arrives_once_when_any_link_is_cut_and_mended(new_lab, protocol, topology):
     lab = new_lab(topology, *PATIENT)

@@ -2,13 +2,14 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import time
 from xml.etree import ElementTree
 
 import pytest
-from harness import BROADCAST, MESHTREE, PATIENT, cable, frame, meshtree, wait_until
+from harness import BROADCAST, MESHTREE, PATIENT, SHORTEST, cable, frame, meshtree, wait_until
 
 GENTLY = "--rate", 1000, "--trials", 1
 
@@ -21,8 +22,9 @@ def events(switch, name):
     return [event for event in switch.show("events") if event["event"] == name]
 
 
-def test_every_fault_and_every_repair_is_recovered_from_without_a_storm(protocol, scratch):
-    report = failover("ring:5", "--protocol", protocol, "--fault", "all", "--together", "--timeout", "30s",
+@pytest.mark.slow
+def test_every_fault_and_every_repair_is_recovered_from_without_a_storm(meshed, scratch):
+    report = failover("ring:5", "--protocol", meshed, "--fault", "all", "--together", "--timeout", "30s",
                       "--svg", scratch / "plot.svg", *PATIENT)
     assert {(trial["fault"], trial["phase"], trial["traffic"]) for trial in report["trials"]} == {
         (fault, phase, traffic)
@@ -39,6 +41,32 @@ def test_every_fault_and_every_repair_is_recovered_from_without_a_storm(protocol
     assert len(dots) == len(report["trials"])
 
 
+@pytest.mark.slow
+def test_rstp_recovers_from_the_faults_that_it_can_notice():
+    trials = failover("ring:5", "--protocol", "rstp", "--fault", "carrier,flap,kill,root", "--together", "--",
+                      *SHORTEST)["trials"]
+    assert len(trials) == 4 * 2 * 2
+    for trial in trials:
+        assert trial["recovered"] and trial["converged"] and trial["most_copies"] <= 3, trial
+        assert trial["lost"] > 0 or trial["phase"] == "repair" or trial["fault"] in ("carrier", "flap"), trial
+
+
+@pytest.mark.slow
+def test_all_four_protocols_are_compared_in_one_table_and_one_chart(scratch):
+    flags = *GENTLY, "--traffic", "unicast", "--svg", scratch / "plot.svg", *PATIENT
+    text = meshtree("failover", "ring:5", "--protocol", "all", *flags, timeout=300).stdout
+    heading, *rows = (re.split(r"  +", line.strip()) for line in text.split("\n\n")[2].splitlines()[1:])
+    table = {row[0]: dict(zip(heading, row, strict=True)) for row in rows}
+    assert list(table) == ["shortest paths", "mtp", "rstp", "amstp", "fastpath"]
+    # A line of five has 20 hops between its pairs, and the ring 15.
+    paths = {name: (row["STRETCH"], row["LINKS-USED"]) for name, row in table.items()}
+    assert paths["rstp"] == ("1.333", "4") and paths["amstp"] == paths["shortest paths"] == ("1.000", "5")
+    chart = [element.text for element in ElementTree.parse(scratch / "plot.svg").findall("{*}text")]
+    for name, row in list(table.items())[1:]:
+        assert not {"-", "never"} & set(row.values()) and row["TABLE"] == "5", row
+        assert chart.count(name) == 3 and row["STRETCH"] in chart
+
+
 def test_each_link_is_tried_and_one_that_carries_nothing_is_left_out():
     report = failover("ring:3", "--each", "--traffic", "broadcast", "--learned-hosts", 500, *PATIENT)
     assert {trial["target"] for trial in report["trials"]} == {"link 1 (1-2)", "link 3 (3-1)"}
@@ -53,6 +81,7 @@ def test_an_outage_without_end_is_reported_as_such():
     assert rows["carrier", "repair"][:2] == ["1", "0"]
 
 
+@pytest.mark.alone
 def test_overload_is_not_taken_for_a_dead_neighbour():
     [trial] = failover("ring:3", "--fault", "overload", "--duration", "2s", "--traffic", "unicast",
                        *PATIENT)["trials"]
@@ -60,6 +89,7 @@ def test_overload_is_not_taken_for_a_dead_neighbour():
 
 
 # With unicast alone, a Linux bridge can go on sending a host's frames the old way long after a repair.
+@pytest.mark.slow
 @pytest.mark.parametrize("peer, traffic", [("ovs-rstp", "unicast"), ("linux-stp-fast", "broadcast")])
 def test_peers_are_measured_in_the_same_way(peer, traffic):
     if peer == "ovs-rstp" and not os.access("/dev/net/tun", os.W_OK):
@@ -70,6 +100,7 @@ def test_peers_are_measured_in_the_same_way(peer, traffic):
     assert trials[0]["lost"] > 0 and trials[0]["detection_us"] is None
 
 
+@pytest.mark.alone
 def test_the_probe_alone_sees_an_outage_and_not_its_own_stall(namespace):
     box, wire = namespace(), namespace()
     wire.ip("link add br0 up type bridge")
@@ -109,6 +140,7 @@ def test_the_probe_alone_sees_an_outage_and_not_its_own_stall(namespace):
     ("ring:5 --rate 0", "1000"),
     ("ring:5 --svg /no/such/folder/plot.svg", "cannot write"),
     ("ring:5 --protocol token-ring", "token-ring"),
+    ("ring:5 --protocol all,hub", "runs no protocol"),
     ("ring:3 --fault kill --traffic unicast --rate 1000 --hello-interval 100ms", "no fault lay on the path"),
     ("probe one", "two interfaces"),
     ("probe one two", "no Ethernet interface"),
@@ -178,6 +210,7 @@ def test_a_failed_send_shows_a_lost_link_before_the_kernel_tells_of_it(edge):
     wait_until(worker_was_first, "a worker finds the link lost")
 
 
+@pytest.mark.alone
 def test_a_flood_of_protocol_frames_costs_the_control_core_its_real_time_priority(edge):
     switch, near, _ = edge
     if near.run("chrt", "--fifo", 1, "true", check=False).returncode != 0:

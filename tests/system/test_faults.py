@@ -3,6 +3,9 @@
     1 - 2 - 3 - 4     1 is root, and 2 stands by.
     |   |   |   |
     5 - 6 - 7 - 8
+
+All four protocols take the same tests. Where 802.1D itself loops or loses frames (docs/rstp.md lists the
+cases), RSTP gets the nearest fault that it can deal with, or has to heal without the load.
 """
 
 import pytest
@@ -24,13 +27,30 @@ def check_healed(lab, *islands):
         Traffic(lab, hosts).check_delivery()
 
 
+def runs_rstp(lab):
+    return lab.switches["1"].protocol == "rstp"
+
+
+def cut(lab, ends, how):
+    """RSTP cannot notice a link that loses only the frames towards the root."""
+    lab("cut", *(sorted(ends) if runs_rstp(lab) else ends), *how)
+
+
+def mend(lab, ends, how):
+    """RSTP opens both ends of a silent link, which is a loop if it returns without being plugged in anew."""
+    if runs_rstp(lab) and how == CUTS["silent"]:
+        lab("cut", *ends)
+    lab("mend", *ends)
+
+
+@pytest.mark.slow
 @each_cut
 def test_cut_links(lab, how):
     with Load(lab):
         for ends in (1, 2), (5, 1), (3, 4), (7, 6):
-            lab("cut", *ends, *how)
+            cut(lab, ends, how)
             check_healed(lab)
-            lab("mend", *ends)
+            mend(lab, ends, how)
             check_healed(lab)
 
 
@@ -50,12 +70,15 @@ def test_flapping_links(lab, how):
 @pytest.mark.parametrize("fault, repair", [("kill", "restart"), ("freeze", "thaw")], ids=["crash", "freeze"])
 def test_lost_switches(lab, victims, fault, repair):
     survivors = [name for name, host in lab.hosts.items() if host.switch not in victims]
-    with Load(lab):
+    with Load(lab) as load:
         for victim in victims:
             lab(fault, victim)
         check_healed(lab, survivors)
-        for victim in victims:
-            lab(repair, victim)
+        # To RSTP, a frozen switch is a set of silent links.
+        with load.paused(when=runs_rstp(lab) and repair == "thaw"):
+            for victim in victims:
+                lab(repair, victim)
+            lab("wait")
         check_healed(lab)
 
 
@@ -69,11 +92,12 @@ def test_restarts_before_the_neighbours_notice(lab):
 @each_cut
 def test_partition_and_merge(lab, how):
     with Load(lab):
-        lab("cut", 2, 3, *how)
-        lab("cut", 7, 6, *how)
+        for ends in (2, 3), (7, 6):
+            cut(lab, ends, how)
         check_healed(lab, LEFT, RIGHT)
         assert [switch["root"] for switch in lab.show()["switches"]] == list("11331133")
-        lab("mend")
+        for ends in (2, 3), (7, 6):
+            mend(lab, ends, how)
         check_healed(lab)
 
 
@@ -88,7 +112,7 @@ def test_the_newest_move_of_a_host_wins(lab):
             def announced_and_learned():
                 traffic.send(place, BROADCAST, rover)
                 table = lab.switches[place.switch].show("hosts")
-                return any(row["mac"] == rover and row["port"] for row in table)
+                return any(row["mac"] == rover and row["port"] == place.port for row in table)
 
             wait_until(announced_and_learned, f"switch {place.switch} has the host")
             traffic.wait_until_placed({rover: place})
@@ -117,7 +141,7 @@ def test_full_tables(lab):
             assert {count for data in due for count in traffic.receivers(data).values()} == {1}
 
 
-def test_default_timers_cause_no_storm_either(new_lab, protocol):
+def test_default_timers_cause_no_storm_either(new_lab, meshed):
     """On a busy machine these lose frames to false alarms, so the losses are left to the tests above."""
     lab = new_lab("grid:2x4")
     with Load(lab) as load:

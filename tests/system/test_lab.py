@@ -71,6 +71,14 @@ def test_an_interrupted_start_leaves_nothing(new_lab, cleanup, ending):
     (["ring:3", "--protocol", "carrier-pigeon"], "carrier-pigeon"),
     (["ring:3", "--timeout", "1s", *NEVER_READY], "has not converged in 1s: switch"),
     (["ring:3", "--logs", "/dev/null/logs"], "cannot keep logs"),
+    (["ring:3", "--switch", "2"], "SWITCH=PROTOCOL"),
+    (["ring:3", "--switch", "2,9=hub"], "no switch called '9'"),
+    (["ring:3", "--switch", "2=router"], "choose from mtp, rstp"),
+    (["ring:3", "--switch", "2=hub", "--switch", "2=rstp"], "named twice"),
+    (["ring:3", "--switch", "2=hub --priority 0"], "not run by meshtreed"),
+    (["ring:3", "--switch", "2=rstp --max-age 1s"], "switch 2 failed: meshtreed: --max-age"),
+    (["ring:3", "--switch", "2=hub", "--root", "2"], "cannot be root"),
+    (["ring:3", "--protocol", "unmanaged"], "nothing could break"),
     (["ring:300"], "at most 256"),
     (["ring:3", "--hosts", "127"], "more than 128 ports"),
     (["no-such-file"], "no such file or topology"),
@@ -204,6 +212,7 @@ def test_without_any_namespace_it_says_what_it_needs(as_nobody):
     wait_until(lambda: not remains(name), "the keeper has exited", timeout=5)
 
 
+@pytest.mark.alone
 def test_the_demo_runs_and_cleans_up(cleanup):
     demo = subprocess.Popen([ROOT / "tools" / "demo"], stdout=subprocess.PIPE, text=True)
     cleanup.callback(demo.terminate)

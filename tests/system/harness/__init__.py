@@ -5,7 +5,7 @@ from .lab import Lab
 from .namespace import Namespace, cable
 from .programs import MESHTREE, MESHTREED, ROOT, meshtree, run, wait_until
 from .switch import Daemon, Switch
-from .traffic import PATIENT, Load, Traffic
+from .traffic import PATIENT, SHORTEST, Load, Traffic
 
-__all__ = ["BROADCAST", "MESHTREE", "MESHTREED", "PATIENT", "ROOT", "Daemon", "Lab", "Load", "Namespace",
-           "Switch", "Tap", "Traffic", "cable", "frame", "meshtree", "run", "wait_until"]
+__all__ = ["BROADCAST", "MESHTREE", "MESHTREED", "PATIENT", "ROOT", "SHORTEST", "Daemon", "Lab", "Load",
+           "Namespace", "Switch", "Tap", "Traffic", "cable", "frame", "meshtree", "run", "wait_until"]

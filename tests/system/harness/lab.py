@@ -11,14 +11,16 @@ from .switch import Switch
 class Host(Namespace):
     def __init__(self, facts):
         super().__init__(facts["netns"])
-        self.name, self.switch = facts["name"], facts["switch"]
+        self.name, self.switch, self.port = facts["name"], facts["switch"], facts["port"]
         self.mac, self.ipv4, self.ipv6 = facts["mac"], facts["ipv4"], facts["ipv6"]
 
 
 class LabSwitch(Switch):
     def __init__(self, facts):
-        super().__init__(facts["name"], facts["socket"], Path(facts["log"]))
+        super().__init__(facts["name"], Path(facts["socket"]), Path(facts["log"]))
         self.namespace = Namespace(facts["netns"])
+        self.protocol, self.mac = facts["protocol"], facts["mac"]
+        self.neighbours = {}  # By port number.
 
 
 class Lab:
@@ -37,7 +39,14 @@ class Lab:
         state = self.show()
         self.hosts = {host["name"]: Host(host) for host in state["hosts"]}
         self.switches = {switch["name"]: LabSwitch(switch) for switch in state["switches"]}
+        for link in state["links"]:
+            for near, far in (link["a"], link["b"]), (link["b"], link["a"]):
+                self.switches[near["switch"]].neighbours[near["port"]] = far["switch"]
         return self
+
+    def ours(self):
+        """The switches that meshtreed runs."""
+        return [switch for switch in self.switches.values() if switch.socket.exists()]
 
     def show(self):
         return json.loads(self("show", "--json").stdout)

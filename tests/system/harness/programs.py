@@ -21,10 +21,12 @@ def run(*command, check=True, timeout=120, **options):
 
 
 def meshtree(*arguments, **options):
-    return run(MESHTREE, *arguments, **options)
+    # A simulation takes all the time that it gets, and the tests beside it need theirs at once.
+    manners = ["nice", "-n", 19] if arguments[:1] == ("sim",) else []
+    return run(*manners, MESHTREE, *arguments, **options)
 
 
-def wait_until(condition, what="the condition holds", timeout=30):
+def wait_until(condition, what="the condition holds", timeout=30, pause=0.02):
     """Returns the first true value of `condition()`."""
     deadline = time.monotonic() + timeout
     while True:
@@ -32,4 +34,4 @@ def wait_until(condition, what="the condition holds", timeout=30):
         if value := condition():
             return value
         assert not late, f"waited {timeout} s until {what}"
-        time.sleep(0.02)
+        time.sleep(pause)

@@ -1,24 +1,35 @@
-"""A switch as its operator sees it: through `meshtree show`, and its log."""
+"""A switch as its operator sees it: through its management socket, and its log."""
 
 import json
+import socket
 import subprocess
 
-from .programs import MESHTREE, MESHTREED, meshtree, wait_until
+from .programs import MESHTREE, MESHTREED, wait_until
 
 
 class Switch:
-    def __init__(self, name, socket, log):
-        self.name, self.socket, self.log = name, socket, log
+    def __init__(self, name, socket_path, log):
+        self.name, self.socket, self.log = name, socket_path, log
 
     def show(self, subject):
-        return json.loads(meshtree("--socket", self.socket, "show", subject, "--json").stdout)
+        """What `meshtree show --json` prints, without the cost of starting that."""
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(30)
+            connection.connect(str(self.socket))
+            connection.sendall(json.dumps({"version": 1, "command": "show", "subject": subject}).encode() + b"\n")
+            with connection.makefile("rb") as reply:
+                return json.loads(reply.read())["result"]
 
     def answers(self):
-        return meshtree("--socket", self.socket, "show", "bridge", check=False).returncode == 0
+        try:
+            return bool(self.show("bridge"))
+        except (OSError, ValueError):
+            return False
 
     def dump(self):
         """For the report of a failed test."""
-        parts = ["\n".join(self.log.read_text(errors="replace").splitlines()[-30:])]
+        log = self.log.read_text(errors="replace") if self.log.exists() else ""
+        parts = ["\n".join(log.splitlines()[-30:])]
         for subject in "bridge", "ports", "vids", "counters":
             command = ["timeout", "2", MESHTREE, "--socket", self.socket, "show", subject]
             parts.append(subprocess.run(command, capture_output=True, text=True).stdout)

@@ -1,5 +1,6 @@
 """Numbered frames among a lab's hosts, and an account of who got each one how often."""
 
+import contextlib
 import itertools
 import threading
 import time
@@ -11,6 +12,7 @@ from .programs import wait_until
 
 # For `lab up`, in tests that allow no loss: a daemon that waits for a busy core is then not taken for dead.
 PATIENT = ("--", "--hello-interval", "100ms")
+SHORTEST = ("--hello-time", "1s", "--max-age", "6s", "--forward-delay", "4s")  # That 802.1D allows.
 NOBODY = "02:ee:00:00:00:01"
 serials = itertools.count()
 
@@ -62,35 +64,78 @@ class Traffic:
             assert self.receivers(data) == {host.name: 1 for host in hosts}, data[:12].hex(" ", 6)
 
     def wait_until_placed(self, places):
-        """Until each switch has each address of `places` at the switch of the host that it maps to."""
-        def agrees(switch):
-            table = {row["mac"]: row["switch_name"] if row["port"] is None else switch.name
-                     for row in switch.show("hosts")}
-            return all(table.get(mac) == host.switch for mac, host in places.items())
+        """Until the tables lead from each switch to each address of `places`, at the host that it maps to."""
+        switches = {host.switch: self.lab.switches[host.switch] for host in self.hosts}
 
-        for name in {host.switch for host in self.hosts}:
-            wait_until(lambda: agrees(self.lab.switches[name]), f"switch {name} knows where the hosts are")
+        def leads(tables, name, mac, host):
+            if name != host.switch and switches[name].protocol == "fastpath":
+                return True  # It finds a path when a frame needs one.
+            for _ in tables:
+                row = tables.get(name, {}).get(mac)
+                if row is None or name == host.switch:
+                    return row is not None and row["port"] == host.port
+                if row["port"] is None:
+                    return row["switch_mac"] == switches[host.switch].mac
+                name = switches[name].neighbours.get(row["port"])
+            return False
+
+        def placed():
+            tables = {name: {row["mac"]: row for row in each.show("hosts")} for name, each in switches.items()}
+            return all(leads(tables, name, *place) for name in tables for place in places.items())
+
+        wait_until(placed, "the switches know where the hosts are")
+
+    def wait_until_reached(self, source, target, destination):
+        """Tries until a frame gets through."""
+        tries = []
+
+        def reached():
+            tries.append(self.send(source, destination))
+            self.collect()
+            return any(self.copies[target][data] for data in tries)
+
+        wait_until(reached, f"{source.name} reaches {destination} at {target.name}")
+
+    def check_floods(self):
+        self.check_exactly({self.send(host, destination): self.others(host)
+                            for host in self.hosts for destination in (BROADCAST, NOBODY)})
+
+    def send_to_all(self):
+        return {self.send(source, target.mac): [target]
+                for source, target in itertools.permutations(self.hosts, 2)}
 
     def check_delivery(self):
         """Between all pairs: broadcast, unknown unicast and unicast each arrive once, and nowhere else."""
-        self.check_exactly({self.send(host, destination): self.others(host)
-                            for host in self.hosts for destination in (BROADCAST, NOBODY)})
+        self.check_floods()
         self.wait_until_placed({host.mac: host for host in self.hosts})
-        self.check_exactly({self.send(source, target.mac): [target]
-                            for source, target in itertools.permutations(self.hosts, 2)})
+        self.check_exactly(self.send_to_all())
+
+    def check_delivery_among_peers(self):
+        """Likewise, but others may see a unicast frame once: hubs flood it, and so do bridges amid a change.
+
+        Open vSwitch forwards by a cache, which follows its ports' states a moment later.
+        """
+        for source, target in itertools.permutations(self.hosts, 2):
+            self.wait_until_reached(source, target, BROADCAST)
+        self.check_floods()
+        self.wait_for(due := self.send_to_all())
+        self.flush()
+        for data in due:
+            assert set(self.receivers(data).values()) == {1}, data[:12].hex(" ", 6)
 
 
 class Load:
     """Flooded and directed frames from all hosts in the background, so that any loop has food."""
 
-    ROUNDS_A_SECOND = 200
-    MOST_SECONDS = 120
+    MOST_SECONDS = 300
     # A frame that is under way while the tree changes may come by the old tree and by the new. One that
     # circles for just a few milliseconds comes many times.
     MOST_COPIES = 3
 
-    def __init__(self, lab):
+    def __init__(self, lab, rounds_a_second=200):
         self.traffic = Traffic(lab)
+        self.interval = 1 / rounds_a_second
+        self.turn = threading.Lock()
         self.rounds = 0
         self.stopping = threading.Event()
         self.pool = ThreadPoolExecutor(1)
@@ -103,14 +148,19 @@ class Load:
     def send(self):
         hosts = self.traffic.hosts
         deadline = time.monotonic() + self.MOST_SECONDS
-        while not self.stopping.wait(1 / self.ROUNDS_A_SECOND):
+        while not self.stopping.wait(self.interval):
             assert time.monotonic() < deadline, "the load ran out before the test ended"
             lap, place = divmod(self.rounds, len(hosts))
             host = hosts[place]
-            for destination in BROADCAST, NOBODY, self.traffic.others(host)[lap % (len(hosts) - 1)].mac:
-                self.traffic.send(host, destination)
+            with self.turn:
+                for destination in BROADCAST, NOBODY, self.traffic.others(host)[lap % (len(hosts) - 1)].mac:
+                    self.traffic.send(host, destination)
             self.traffic.collect()
             self.rounds += 1
+
+    def paused(self, when):
+        """A context in which nothing is sent, if `when` is true."""
+        return self.turn if when else contextlib.nullcontext()
 
     def flow(self, rounds=24):
         """Returns when that much more has been sent."""
