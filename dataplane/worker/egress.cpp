@@ -12,7 +12,7 @@ namespace {
 constexpr std::chrono::milliseconds protocol_patience{20};
 
 /// Fewer frames wait for the end of the round, since each call of a driver costs as much as several frames.
-constexpr std::size_t worth_sending = 16;
+constexpr std::size_t worth_sending = 32;
 static_assert(worth_sending <= burst_size);
 
 std::uint64_t bytes_of(std::span<rte_mbuf* const> frames) {
