@@ -19,6 +19,10 @@ Mac address_of(std::uint16_t id) {
     return Mac::from_bytes(address.addr_bytes);
 }
 
+bool drives_an_interface(std::string_view device) {
+    return device.starts_with("net_af_packet") || device.starts_with("net_af_xdp");
+}
+
 } // namespace
 
 EthdevPort::EthdevPort(const Device& device, Settings settings)
@@ -132,6 +136,12 @@ std::uint32_t EthdevPort::largest_frame() const {
 }
 
 std::vector<std::string> EthdevPort::warnings() const {
+    if (settings_.encapsulation > 0 && drives_an_interface(name())) {
+        return {fmt::format(
+            "its driver cannot raise the MTU of the interface under it; for a core link, raise that by "
+            "{}, or name the interface itself as the port",
+            settings_.encapsulation)};
+    }
     if (largest_frame() >= standard_frame_size + settings_.encapsulation) {
         return {};
     }
