@@ -12,11 +12,13 @@ matplotlib.use("svg")
 from matplotlib import pyplot  # noqa: E402
 
 Row = dict[str, Any]
+PROTOCOLS = {"mtp": "MTP", "rstp": "RSTP", "amstp": "AMSTP", "fastpath": "Fast path"}
 COLOURS = {"meshtreed": "#1f6fb2", "ovs-dpdk": "#d9822b"}
 
 
 def case_name(row: Row) -> str:
-    words = [row["traffic"], f"{row['hosts']:,} hosts"]
+    protocol = f"{PROTOCOLS.get(row['protocol'], row['protocol'])} " if row["program"] == "meshtreed" else ""
+    words = [protocol + row["traffic"], f"{row['hosts']:,} hosts"]
     if row["size"] != "64":
         words.append("IMIX" if row["size"] == "imix" else f"{row['size']} bytes")
     if row["addresses"] != "random":
@@ -72,11 +74,12 @@ def main() -> None:
     arguments = parser.parse_args()
     try:
         runs = [json.loads(path.read_bytes()) for path in arguments.runs]
-        rows = [{**row, "workers": run["workers"]} for run in runs for row in run["results"]]
+        rows = [{**row, "protocol": run["protocol"], "workers": run["workers"]}
+                for run in runs for row in run["results"]]
     except (OSError, ValueError, KeyError, TypeError) as error:
         parser.exit(1, f"{parser.prog}: {error!r}; give it the output of 'meshtree bench --json'\n")
 
-    setting = {key: value for key, value in runs[0].items() if key not in ("workers", "results")}
+    setting = {key: value for key, value in runs[0].items() if key not in ("protocol", "workers", "results")}
     arguments.folder.mkdir(parents=True, exist_ok=True)
     (arguments.folder / "results.json").write_text(json.dumps({**setting, "results": rows}, indent=2) + "\n")
     (arguments.folder / "results.md").write_text(table(rows))

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from harness import MESHTREE, ROOT, meshtree, run, wait_until
 
+pytestmark = pytest.mark.alone  # Workers never rest here.
 BRIEFLY = ["--rounds", "1", "--time", "20ms"]
 needs_testpmd = pytest.mark.skipif(not shutil.which("dpdk-testpmd"), reason="dpdk-testpmd is not installed")
 
@@ -31,6 +32,13 @@ def test_each_kind_of_traffic_comes_out_at_the_right_ports():
                  "--traffic", "local,ingress,egress,transit,broadcast,churn")
     assert_delivered(rows, 6)
     assert rows[-1]["host_changes_per_second"]["median"] > 0
+
+
+@pytest.mark.parametrize("protocol, traffic", [
+    ("rstp", "local,transit"), ("amstp", "ingress,egress,transit")])
+def test_the_other_protocols_deliver_too(protocol, traffic):
+    rows = bench("--no-testpmd", "--protocol", protocol, "--hosts", "20000", "--size", "imix", "--traffic", traffic)
+    assert_delivered(rows, len(traffic.split(",")))
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="two workers need two CPUs")
