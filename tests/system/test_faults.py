@@ -123,14 +123,20 @@ def test_full_tables(lab):
     traffic = Traffic(lab)
     traffic.check_delivery()
     crowd = {f"02:bb:00:00:00:{number:02x}": traffic.hosts[number % 8] for number in range(200)}
+
+    def announce():
+        for mac, host in crowd.items():
+            traffic.wait_for({traffic.send(host, BROADCAST, mac): traffic.others(host)})
+
     with Load(lab):
         for command in "cut", "mend":
-            for mac, host in crowd.items():
-                traffic.wait_for({traffic.send(host, BROADCAST, mac): traffic.others(host)})
+            announce()
             lab(command, 1, 2)
             lab("wait")
-            assert all(64 <= len(switch.show("hosts")) < len(crowd) for switch in lab.switches.values())
             traffic = Traffic(lab)  # Nobody has read the old captures meanwhile.
+            if runs_rstp(lab):
+                announce()  # The topology change has flushed them.
+            assert all(64 <= len(switch.show("hosts")) < len(crowd) for switch in lab.switches.values())
 
             # Some switches know an address and some do not. It may be flooded, but nobody gets it twice.
             due = {}

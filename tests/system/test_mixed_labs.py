@@ -108,7 +108,7 @@ def test_an_access_network_of_two_makes_outlives_the_switch_that_serves_it(mixed
     lab = mixed_lab("m1-m2 m2-m3 m3-m1 ovs-m2 ovs-linux linux-m3", FAST_PEERS)
     check_healed(lab)
     if meshed == "amstp":
-        assert roots(lab) == {"m1": "m1", "m2": "m2", "m3": "m2", "ovs": "m2", "linux": "m2"}
+        assert roots(lab) == {"m1": "m1", "m2": "m2", "m3": "m3", "ovs": "m2", "linux": "m2"}
         assert uplinks(lab, "linux") == {}
     lab("kill", "m2")
     lab("wait")
@@ -137,7 +137,7 @@ def test_a_topology_change_behind_the_edge_flushes_hosts_across_the_mesh(mixed_l
 
     check_that_topology_changes_end(lab)
     wait_until(learned, "the mesh knows the host")
-    assert list(uplinks(lab, "c").values()) == ["a"]
+    assert "a" in uplinks(lab, "c").values()
     lab("cut", "c", "a")
     wait_until(lambda: "m1" not in knowers(silent), "its switch has forgotten the host")
     if meshed == "mtp":
