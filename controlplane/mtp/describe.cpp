@@ -5,30 +5,13 @@
 
 #include "mtp/bridge.hpp"
 #include "mtp/role_words.hpp"
+#include "mtp/vid_text.hpp"
 #include "port_numbers.hpp"
 
 namespace meshtree::mtp {
 namespace {
 
 using nlohmann::json;
-
-/// As in the papers, the root's VID is 1. The standby's is 2.
-template <typename Ports>
-std::string vid_text(bool of_root, const Ports& ports) {
-    std::string text = of_root ? "1" : "2";
-    for (const unsigned port : ports) {
-        text += fmt::format(".{}", port);
-    }
-    return text;
-}
-
-std::string vid_text(bool of_root, const Vid& vid) {
-    std::vector<unsigned> ports;
-    for (const Hop& hop : vid.hops()) {
-        ports.push_back(hop.link.port);
-    }
-    return vid_text(of_root, ports);
-}
 
 } // namespace
 

@@ -14,6 +14,8 @@ struct Totals {
     std::uint64_t faults = 0;
     std::uint64_t frames = 0;
     std::uint64_t duplicates = 0;
+    Counts permitted_loops;
+    Counts limits;
     std::vector<std::uint64_t> failed_seeds;
 
     void add(const Totals& more) {
@@ -21,10 +23,17 @@ struct Totals {
         faults += more.faults;
         frames += more.frames;
         duplicates += more.duplicates;
+        for (const auto& [cause, count] : more.permitted_loops) {
+            permitted_loops[cause] += count;
+        }
+        for (const auto& [cause, count] : more.limits) {
+            limits[cause] += count;
+        }
         failed_seeds.insert(failed_seeds.end(), more.failed_seeds.begin(), more.failed_seeds.end());
     }
 
-    NLOHMANN_DEFINE_TYPE_INTRUSIVE(Totals, schedules, faults, frames, duplicates, failed_seeds)
+    NLOHMANN_DEFINE_TYPE_INTRUSIVE(Totals, schedules, faults, frames, duplicates, permitted_loops, limits,
+                                   failed_seeds)
 };
 
 Totals run_all(const Campaign& campaign) {
@@ -33,8 +42,15 @@ Totals run_all(const Campaign& campaign) {
         Totals totals;
         for (std::size_t i = number * batch; i < std::min((number + 1) * batch, campaign.count); ++i) {
             const std::uint64_t seed = campaign.first_seed + i;
-            const ScheduleResult result = run_schedule(campaign.protocol, seed, campaign.topology);
-            totals.add({1, result.faults, result.frames, result.duplicates, {}});
+            const ScheduleResult result =
+                run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed);
+            totals.add({1,
+                        result.faults,
+                        result.frames,
+                        result.duplicates,
+                        result.permitted_loops,
+                        result.limits,
+                        {}});
             if (!result.fault.empty()) {
                 totals.failed_seeds.push_back(seed);
             }
@@ -64,13 +80,19 @@ int run_campaign(const Campaign& campaign) {
                    "{} frames from hosts; {} repeated deliveries, of frames in flight as the tree changed.\n",
                    totals.schedules, campaign.first_seed, totals.faults, totals.failed_seeds.size(),
                    totals.frames, totals.duplicates);
+        if (!totals.permitted_loops.empty()) {
+            fmt::print("Passing loops that the standard permits: {}.\n", counts_text(totals.permitted_loops));
+        }
+        if (!totals.limits.empty()) {
+            fmt::print("Settled past a limit of the standard: {}.\n", counts_text(totals.limits));
+        }
     }
     std::fflush(stdout);
     if (totals.failed_seeds.empty()) {
         return 0;
     }
     const std::uint64_t seed = totals.failed_seeds.front();
-    const ScheduleResult first = run_schedule(campaign.protocol, seed, campaign.topology);
+    const ScheduleResult first = run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed);
     fmt::print(stderr, "meshtree: with seed {}, {}. To replay it, give this to --script:\n\n{}", seed,
                first.fault, shrink(campaign.protocol, first.transcript));
     return 1;

@@ -10,6 +10,7 @@ struct Campaign {
     std::uint64_t first_seed = 0;
     std::size_t count = 0;
     std::string topology; ///< Empty for a new one in each schedule.
+    bool mixed = false;
     unsigned jobs = 1;
     bool json = false;
 };

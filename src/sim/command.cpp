@@ -8,6 +8,7 @@
 #include "common/command_line.hpp"
 #include "common/text_file.hpp"
 #include "sim/campaign.hpp"
+#include "sim/comparison.hpp"
 #include "sim/draw.hpp"
 #include "sim/experiment.hpp"
 #include "sim/memory.hpp"
@@ -33,6 +34,8 @@ struct Options {
     std::string script;
     std::size_t schedules = 0;
     std::string picture;
+    bool all = false; // Protocols.
+    bool mixed = false;
     bool json = false;
     bool resources = false;
 };
@@ -55,6 +58,29 @@ void choose_part(FailurePlan& plan, const std::string& text) {
     plan.part = parse_number(text.substr(0, slash), 1, plan.parts) - 1;
 }
 
+void check_protocol(const CommandLine& line, const Options& options) {
+    for (const char* name : {"script", "schedules", "fail", "silent", "part", "resources"}) {
+        if (options.all && line.given(name)) {
+            throw std::invalid_argument{
+                fmt::format("--{} does not go with --protocol all; name one protocol", name)};
+        }
+    }
+    for (const ProtocolModel& owner : protocols()) {
+        // Every mesh runs spanning tree at its edge, and a script may name its own protocol.
+        const bool applies = options.all || owner.name == options.parameters.protocol.name ||
+                             owner.name == "rstp" || line.given("script");
+        for (const Setting& setting : owner.settings) {
+            if (!applies && line.given(setting.name)) {
+                throw std::invalid_argument{
+                    fmt::format("--{} needs --protocol {}", setting.name, owner.name)};
+            }
+        }
+    }
+    if (options.mixed && !line.given("schedules")) {
+        throw std::invalid_argument{"--mixed needs --schedules; in a script, use 'legacy'"};
+    }
+}
+
 /// Each option belongs to one way of running, and is refused in the others rather than ignored.
 void check_combination(const CommandLine& line, const Options& options) {
     const auto refuse = [&](const char* mode, const std::string& name) {
@@ -73,7 +99,8 @@ void check_combination(const CommandLine& line, const Options& options) {
             refuse("schedules", name);
         }
     }
-    if ((line.given("silent") || line.given("sample") || line.given("part")) && !line.given("fail")) {
+    if ((line.given("silent") || line.given("sample") || line.given("part")) && !line.given("fail") &&
+        !options.all) {
         throw std::invalid_argument{
             "--silent, --sample and --part need --fail each-link or --fail each-switch"};
     }
@@ -103,7 +130,7 @@ std::optional<Options> parse(std::span<const std::string> args) {
     }),
                "try only the Kth of N shares of the failures");
     line.add()("draw", po::value(&options.picture)->value_name("FILE.svg"),
-               "draw the mesh, its tree and its VIDs");
+               "draw the mesh and its trees, or chart --protocol all");
     line.add()("json", po::bool_switch(&options.json), "print JSON");
     line.add()("resources", po::bool_switch(&options.resources),
                "also report the real time and memory taken");
@@ -111,9 +138,14 @@ std::optional<Options> parse(std::span<const std::string> args) {
                "run a script and print its transcript");
     line.add()("schedules", number_value(&options.schedules, 0, 1'000'000'000),
                "run N random fault schedules, from --seed on");
+    line.add()("mixed", po::bool_switch(&options.mixed), "some switches in each schedule are legacy ones");
     line.add()("jobs", number_value(&options.plan.jobs, 1, 256), "processes for failures and schedules");
     for (const Setting& setting : settings()) {
         const auto apply = [&](const std::string& value) {
+            if (std::string_view{setting.name} == "protocol" && value == "all") {
+                options.all = true;
+                return;
+            }
             setting.apply(options.parameters, value);
             options.settings += fmt::format("set {} {}\n", setting.name, quoted_word(value));
         };
@@ -123,6 +155,7 @@ std::optional<Options> parse(std::span<const std::string> args) {
     if (!line.parse(args)) {
         return std::nullopt;
     }
+    check_protocol(line, options);
     check_combination(line, options);
     return options;
 }
@@ -134,7 +167,11 @@ void write_picture(const std::string& path, const std::string& svg) {
     }
 }
 
-int run_experiment(const Options& options) {
+std::string json_text(const Json& report) {
+    return report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+topology::Topology load_topology(const Options& options) {
     topology::Topology topology = topology::load(options.topology);
     const std::size_t size = topology.switches.size();
     if (size * options.parameters.hosts > max_simulated_switches) {
@@ -142,7 +179,29 @@ int run_experiment(const Options& options) {
             fmt::format("{} switches and {} hosts are too many to simulate; the most is {} of each", size,
                         size * options.parameters.hosts, max_simulated_switches)};
     }
-    use_huge_pages();
+    return topology;
+}
+
+int run_comparison(const Options& options) {
+    const Json report = compare(load_topology(options), options.parameters, options.plan);
+    fmt::print("{}", options.json ? json_text(report) : comparison_text(report));
+    std::fflush(stdout);
+    if (!options.picture.empty()) {
+        write_picture(options.picture, comparison_svg(report));
+    }
+    for (const Json& column : report["protocols"]) {
+        if (!column["fault"].is_null()) {
+            throw std::runtime_error{
+                fmt::format("with {} and seed {}, {}", column["protocol"].get<std::string>(),
+                            options.parameters.seed, column["fault"].get<std::string>())};
+        }
+    }
+    return 0;
+}
+
+int run_experiment(const Options& options) {
+    topology::Topology topology = load_topology(options);
+    const std::size_t size = topology.switches.size();
     const auto started = std::chrono::steady_clock::now();
     const std::size_t memory_before = memory_in_use();
     Experiment experiment{std::move(topology), options.parameters};
@@ -151,10 +210,9 @@ int run_experiment(const Options& options) {
         report["wall_us"] = (std::chrono::steady_clock::now() - started) / std::chrono::microseconds{1};
         report["bytes_per_switch"] = (memory_in_use() - memory_before) / size;
     }
-    fmt::print("{}", options.json ? report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"
-                                  : report_text(report));
+    fmt::print("{}", options.json ? json_text(report) : report_text(report));
     if (!options.picture.empty()) {
-        write_picture(options.picture, draw_svg(experiment.simulation()));
+        write_picture(options.picture, draw_svg(experiment.simulation().network(), experiment.first_audit()));
     }
     if (report["fault"].is_null()) {
         return 0;
@@ -195,9 +253,10 @@ int run(std::span<const std::string> args) {
     }
     if (options->schedules != 0 || options->topology.empty()) {
         return run_campaign({options->parameters.protocol, options->parameters.seed, options->schedules,
-                             options->topology, options->plan.jobs, options->json});
+                             options->topology, options->mixed, options->plan.jobs, options->json});
     }
-    return run_experiment(*options);
+    use_huge_pages();
+    return options->all ? run_comparison(*options) : run_experiment(*options);
 }
 
 } // namespace meshtree::sim

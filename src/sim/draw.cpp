@@ -4,7 +4,8 @@
 
 #include <gvc.h>
 
-#include "sim/models/mtp_figures.hpp"
+#include "sim/picture.hpp"
+#include "sim/tracer.hpp"
 
 namespace meshtree::sim {
 namespace {
@@ -24,80 +25,81 @@ std::string escaped(std::string_view text) {
     return out;
 }
 
-std::string vid_text(const mtp::Vid& vid) {
-    constexpr std::size_t hops_a_line = 12;
-    std::string text = "1";
-    for (std::size_t i = 0; i < vid.hops().size(); ++i) {
-        text +=
-            fmt::format("{}.{}", i % hops_a_line == hops_a_line - 1 ? "<br/>" : "", vid.hops()[i].link.port);
-    }
-    return text;
+/// A long VID is broken at its dots.
+std::string wrapped(std::string_view text) {
+    constexpr std::size_t line_length = 22;
+    const std::size_t end = text.find('.', line_length);
+    return end == std::string_view::npos ? escaped(text)
+                                         : escaped(text.substr(0, end)) + "<br/>" + wrapped(text.substr(end));
 }
 
-std::string node_statement(const Network& network, NodeIndex node) {
-    std::string label = fmt::format("<font point-size='14'><b>{}</b></font>", escaped(network.name(node)));
-    const char* fill = "white";
-    if (const mtp::Tree* tree = tree_of(network, node)) {
-        if (!tree->pvid().port) {
-            label += "&#160;root";
-            fill = "#d6e8fa";
-        } else if (!tree->standby_vids().front().port) {
-            label += "&#160;standby";
-            fill = "#eef4fb";
-        }
-        for (const mtp::HeldVid& held : tree->root_vids()) {
-            label += fmt::format("<br/><font color='{}'>{}</font>",
-                                 held == tree->pvid() ? tree_colour : backup_colour, vid_text(*held.vid));
+Picture sketch(Network& network, const Audit& audit) {
+    Picture picture{.switches = std::vector<Picture::Switch>(network.size()),
+                    .solid = "crossed by a broadcast from " + network.host_name(0),
+                    .dashed = "other links that carry unicast",
+                    .dotted = "unused"};
+    for (const std::uint64_t load : audit.link_load) {
+        picture.links.push_back(load != 0 ? Picture::Link::dashed : Picture::Link::dotted);
+    }
+    Tracer tracer{network};
+    const std::vector<NodeIndex> parts = components(network);
+    for (HostIndex host = 0; host < network.host_count(); ++host) {
+        const NodeIndex node = network.host_port(host).node;
+        for (const Hop& hop : parts[node] == node ? tracer.follow({host}) : std::span<const Hop>{}) {
+            const auto& [peer, link] = network.port(hop.from);
+            if (peer && network.decide({*peer, {host}, hop.envelope}).admitted) {
+                picture.links[link] = Picture::Link::solid;
+            }
         }
     }
-    return fmt::format("{} [label=<{}>, fillcolor=\"{}\"]\n", node, label, fill);
+    network.model().annotate(picture);
+    return picture;
 }
 
-std::string dot_text(const Simulation& simulation) {
-    const Network& network = simulation.network();
-    const auto& cables = network.wiring().links;
+std::string node_statement(NodeIndex node, const std::string& name, const Picture::Switch& look) {
+    std::string label = fmt::format("<font point-size='14'><b>{}</b></font>", escaped(name));
+    label += look.title.empty() ? "" : "&#160;" + escaped(look.title);
+    for (const Picture::Line& line : look.lines) {
+        label += fmt::format("<br/><font color='{}'>{}</font>", line.primary ? tree_colour : backup_colour,
+                             wrapped(line.text));
+    }
+    return fmt::format("{} [label=<{}>, fillcolor=\"{}\"]\n", node, label,
+                       look.title.empty() ? "white" : "#d6e8fa");
+}
+
+std::string dot_text(const Network& network, const Picture& picture) {
     std::string text =
         fmt::format("graph mesh {{\n"
                     "graph [overlap=prism, sep=\"+24\", splines={}, pad=0.3, fontname=Helvetica, "
                     "fontsize=11, label=<<br/>"
-                    "<font color='{}'><b>Solid: the primary tree and PVIDs.</b></font>  "
-                    "<font color='{}'>Dashed: further links of backup VIDs.</font>  "
-                    "<font color='{}'>Dotted: on no VID of the root.</font>>]\n"
+                    "<font color='{}'><b>Solid: {}.</b></font>  "
+                    "<font color='{}'>Dashed: {}.</font>  "
+                    "<font color='{}'>Dotted: {}.</font>>]\n"
                     "node [shape=box, style=\"rounded,filled\", fontname=Helvetica, fontsize=11]\n"
                     "edge [fontname=Helvetica, fontsize=9, labeldistance=1.3, labelangle=35, len=1.6]\n",
-                    network.size() <= 100, tree_colour, backup_colour, other_colour);
-
-    std::vector<bool> on_vid(cables.size());
+                    network.size() <= 100, tree_colour, escaped(picture.solid), backup_colour,
+                    escaped(picture.dashed), other_colour, escaped(picture.dotted));
     for (NodeIndex node = 0; node < network.size(); ++node) {
-        text += node_statement(network, node);
-        if (const mtp::Tree* tree = tree_of(network, node)) {
-            for (const mtp::HeldVid& held : tree->root_vids()) {
-                for (const std::size_t link : links_of(network, *held.vid)) {
-                    on_vid[link] = true;
-                }
-            }
-        }
+        text += node_statement(node, network.name(node), picture.switches[node]);
     }
-    for (std::size_t link = 0; link < cables.size(); ++link) {
-        std::string look = fmt::format("style=dotted, color=\"{}\"", other_colour);
-        if (simulation.checker().floods(link)) {
-            look = fmt::format("penwidth=3, color=\"{}\"", tree_colour);
-        } else if (on_vid[link]) {
-            look = fmt::format("style=dashed, penwidth=1.5, color=\"{}\"", backup_colour);
-        }
-        const auto [a, b] = cables[link];
-        text += fmt::format("{} -- {} [taillabel={}, headlabel={}, {}]\n", a.node, b.node,
-                            port_number(a.port), port_number(b.port), look);
+    const std::array looks{fmt::format("style=dotted, color=\"{}\"", other_colour),
+                           fmt::format("style=dashed, penwidth=1.5, color=\"{}\"", backup_colour),
+                           fmt::format("penwidth=3, color=\"{}\"", tree_colour)};
+    for (std::size_t link = 0; link < picture.links.size(); ++link) {
+        const auto [a, b] = network.wiring().links[link];
+        text +=
+            fmt::format("{} -- {} [taillabel={}, headlabel={}, {}]\n", a.node, b.node, port_number(a.port),
+                        port_number(b.port), looks.at(static_cast<std::size_t>(picture.links[link])));
     }
     return text + "}\n";
 }
 
 } // namespace
 
-std::string draw_svg(const Simulation& simulation) {
+std::string draw_svg(Network& network, const Audit& audit) {
+    const std::string dot = dot_text(network, sketch(network, audit));
     const std::unique_ptr<GVC_t, decltype(&gvFreeContext)> context{gvContext(), gvFreeContext};
-    const std::unique_ptr<Agraph_t, decltype(&agclose)> graph{agmemread(dot_text(simulation).c_str()),
-                                                              agclose};
+    const std::unique_ptr<Agraph_t, decltype(&agclose)> graph{agmemread(dot.c_str()), agclose};
     if (!graph || gvLayout(context.get(), graph.get(), "neato") != 0) {
         throw std::runtime_error{
             "Graphviz could not lay out the mesh; check that the package graphviz is installed"};

@@ -1,12 +1,14 @@
-// A picture of a settled mesh: the primary tree, the links that backups use, and each switch's VIDs.
+// A picture of a settled mesh: where a broadcast goes, the other links in use, and what the protocol's model
+// adds.
 #pragma once
 
 #include <string>
 
-#include "sim/simulation.hpp"
+#include "sim/audit.hpp"
 
 namespace meshtree::sim {
 
-std::string draw_svg(const Simulation& simulation);
+/// Sends a broadcast, to see where it goes.
+std::string draw_svg(Network& network, const Audit& audit);
 
 } // namespace meshtree::sim

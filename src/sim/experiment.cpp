@@ -24,22 +24,6 @@ double ratio(std::uint64_t part, std::uint64_t whole) {
     return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
 }
 
-Json text_or_null(const std::string& text) {
-    return text.empty() ? Json() : Json(text);
-}
-
-/// The median and the worst of one figure over the trials that have it.
-Json spread(const Json& trials, const char* key) {
-    std::vector<Json> values;
-    for (const Json& trial : trials) {
-        if (!trial[key].is_null()) {
-            values.push_back(trial[key]);
-        }
-    }
-    std::sort(values.begin(), values.end());
-    return values.empty() ? Json() : Json{{"median", values[values.size() / 2]}, {"worst", values.back()}};
-}
-
 } // namespace
 
 Experiment::Experiment(topology::Topology topology, Parameters parameters)
@@ -70,7 +54,9 @@ Json Experiment::run(const FailurePlan& plan) {
         for (const char* key : {"loops", "undelivered"}) {
             report[key] = report[key].get<std::uint64_t>() + trial[key].get<std::uint64_t>();
         }
+        add_counts(report["permitted_loops"], trial["permitted_loops"]);
         report["quiet"] = report["quiet"] && trial["quiet"];
+        report["limit"] = report["limit"].is_null() ? trial["limit"] : report["limit"];
         if (report["fault"].is_null() && !trial["fault"].is_null()) {
             report["fault"] = trial["fault"];
             report["replay"] = trial["replay"];
@@ -97,7 +83,11 @@ Json Experiment::start() {
     const Verdict verdict = simulation_.settle();
     simulation_.on_progress = [] {};
 
-    const Audit& audit = verdict.audit;
+    const Audit& audit = first_audit_ = verdict.audit;
+    std::size_t entries = 0;
+    for (NodeIndex node = 0; node < network.size(); ++node) {
+        entries += network.model().table_entries(node);
+    }
     const auto at = [](Instant time) {
         return time == never ? Json() : Json(microseconds(time.time_since_epoch()));
     };
@@ -109,9 +99,11 @@ Json Experiment::start() {
                 {"links", network.topology().links.size()},
                 {"hosts", network.host_count()},
                 {"loops", verdict.loops},
+                {"permitted_loops", simulation_.checker().lapses()},
                 {"undelivered", audit.undelivered},
                 {"quiet", verdict.quiet},
                 {"fault", text_or_null(verdict.fault)},
+                {"limit", text_or_null(verdict.limit)},
                 {"pairs", audit.pairs},
                 {"flooded_pairs", audit.flooded},
                 {"stretch", audit.stretch()},
@@ -119,6 +111,7 @@ Json Experiment::start() {
                 {"max_hops", audit.max_hops},
                 {"links_used", used},
                 {"busiest_link_share", used == 0 ? 0 : ratio(std::ranges::max(audit.link_load), audit.pairs)},
+                {"table_entries", ratio(entries, network.size())},
                 {"messages", network.tally().messages},
                 {"bytes", network.tally().bytes},
                 {"flooding_us", at(simulation_.checker().whole_since())},
@@ -161,13 +154,15 @@ Json Experiment::try_in_turn(std::span<const Failure> failures, bool silent) {
     std::string script = start_commands;
     for (const Failure failure : failures) {
         const std::uint64_t earlier_loops = simulation_.checker().loops();
+        const auto earlier_lapses = simulation_.checker().lapses();
         Json trial = try_failure(failure, silent);
         script +=
             fmt::format("{}\nsettle\n{}\nsettle\n", trial["failed"].get<std::string>(), repair(failure));
         trial["quiet"] = simulation_.rest() && trial["quiet"];
         trial["loops"] = trial["loops"].get<std::uint64_t>() + simulation_.checker().loops() - earlier_loops;
+        trial["permitted_loops"] = counts_since(simulation_.checker().lapses(), earlier_lapses);
         if (trial["fault"].is_null() && (trial["loops"] != 0 || !trial["quiet"])) {
-            trial["fault"] = simulation_.settle().fault;
+            trial["fault"] = text_or_null(simulation_.settle().fault);
         }
         if (!trial["fault"].is_null()) {
             trial["replay"] = script;
@@ -212,6 +207,7 @@ Json Experiment::try_failure(Failure failure, bool silent) {
         {"undelivered", verdict.audit.undelivered},
         {"quiet", verdict.quiet},
         {"fault", text_or_null(verdict.fault)},
+        {"limit", text_or_null(verdict.limit)},
         {"failover_us", healed ? Json(since(checker.whole_since())) : Json()},
         {"failover_messages",
          healed ? Json(std::max(checker.messages_until_whole(), before.messages) - before.messages) : Json()},

@@ -27,7 +27,8 @@ public:
     nlohmann::ordered_json run(const FailurePlan& plan);
 
     /// As it was before any failure.
-    const Simulation& simulation() const { return simulation_; }
+    Simulation& simulation() { return simulation_; }
+    const Audit& first_audit() const { return first_audit_; }
 
 private:
     struct Failure {
@@ -42,6 +43,7 @@ private:
     std::string repair(Failure failure);
 
     Simulation simulation_;
+    Audit first_audit_;
     Milestones milestones_{simulation_.network()};
 };
 

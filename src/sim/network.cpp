@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "bytes.hpp"
+#include "meshtree/ethernet.hpp"
+
 namespace meshtree::sim {
 namespace {
 
@@ -258,8 +261,29 @@ void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
         observer->on_protocol_frame(from, frame.bytes, arrival);
     }
     if (!lost) {
-        const End to = *port(from).peer;
-        deliver(to.node, {.at = arrival, .port = to.port, .frame = std::move(frame.bytes)});
+        carry(*port(from).peer, arrival, std::move(frame.bytes), 0);
+    }
+}
+
+void Network::carry(End to, Instant arrival, Bytes frame, std::size_t relays) {
+    const Mac destination = is_legacy(to.node) ? Reader{frame}.mac() : bridge_group_mac;
+    if (destination == bridge_group_mac) {
+        deliver(to.node, {.at = arrival, .port = to.port, .frame = std::move(frame)});
+    } else if (!is_link_local(destination) && relays < parameters_.legacy.size()) { // Or else it has looped.
+        call_after(arrival - now_,
+                   [this, to, relays, bytes = std::move(frame)] { relay(to, bytes, relays + 1); });
+    }
+}
+
+/// To a legacy switch, a mesh's own frames are multicast like any other.
+void Network::relay(End at, const Bytes& frame, std::size_t relays) {
+    if (!running(at.node)) {
+        return;
+    }
+    for (const PortId egress : decide({.at = at}).plain) {
+        if (const End from{at.node, egress}; passes(from)) {
+            carry(*port(from).peer, transmit(from, frame.size()), frame, relays);
+        }
     }
 }
 

@@ -32,6 +32,7 @@ public:
     Network& operator=(const Network&) = delete;
 
     void watch(Observer& observer) { observers_.push_back(&observer); }
+    void unwatch(Observer& observer) { std::erase(observers_, &observer); }
     void run_for(Duration time);
     void call_after(Duration time, std::function<void()> task);
 
@@ -212,6 +213,8 @@ private:
     void publish(Node& node);
     void write_table(NodeIndex index, const HostChange& change);
     void send_protocol_frame(NodeIndex node, OutgoingFrame& frame);
+    void carry(End to, Instant arrival, std::vector<std::uint8_t> frame, std::size_t relays);
+    void relay(End at, const std::vector<std::uint8_t>& frame, std::size_t relays);
 
     void tell(NodeIndex node, Input input);
     Frame new_frame(HostIndex source, HostIndex destination, std::vector<std::uint8_t> body);

@@ -1,5 +1,6 @@
 #include "sim/report.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/core.h>
@@ -26,6 +27,7 @@ constexpr std::array start_lines{
     Figure{"links_used", "Links that carry unicast"},
     Figure{"busiest_link_share", "Share of pairs on the busiest"},
     Figure{"flooded_pairs", "Pairs served by flooding"},
+    Figure{"table_entries", "Table entries a switch"},
 };
 
 constexpr std::array resource_lines{
@@ -42,7 +44,59 @@ constexpr std::array failure_lines{
     Figure{"stretch", "Stretch afterwards"},
 };
 
-std::string figure(std::string_view key, const Json& value) {
+} // namespace
+
+Json text_or_null(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
+Json spread(const Json& trials, const char* key) {
+    std::vector<Json> values;
+    for (const Json& trial : trials) {
+        if (!trial[key].is_null()) {
+            values.push_back(trial[key]);
+        }
+    }
+    std::sort(values.begin(), values.end());
+    return values.empty() ? Json() : Json{{"median", values[values.size() / 2]}, {"worst", values.back()}};
+}
+
+Counts counts_since(Counts now, const Counts& before) {
+    for (const auto& [cause, count] : before) {
+        now[cause] -= count;
+    }
+    std::erase_if(now, [](const auto& entry) { return entry.second == 0; });
+    return now;
+}
+
+void add_counts(Json& totals, const Json& more) {
+    for (const auto& [cause, count] : more.items()) {
+        totals[cause] = totals.value(cause, std::uint64_t{0}) + count.get<std::uint64_t>();
+    }
+}
+
+std::string counts_text(const Counts& counts) {
+    std::string text;
+    for (const auto& [cause, count] : counts) {
+        text += fmt::format("{}{} ({})", text.empty() ? "" : ", ", count, cause);
+    }
+    return text;
+}
+
+std::string verdict_text(const Json& report) {
+    std::string text = fmt::format("Loops: {}. Undelivered pairs: {}.", report["loops"].dump(),
+                                   report["undelivered"].dump());
+    if (!report["permitted_loops"].empty()) {
+        text += fmt::format(" Passing loops that the standard permits: {}.",
+                            counts_text(report["permitted_loops"]));
+    }
+    if (!report["limit"].is_null()) {
+        text += fmt::format(" Past a limit of the standard: {}.", report["limit"].get<std::string>());
+    }
+    return text;
+}
+
+std::string figure_text(std::string_view key, const Json& value) {
     if (value.is_null()) {
         return "never";
     }
@@ -51,8 +105,6 @@ std::string figure(std::string_view key, const Json& value) {
     }
     return value.is_number_float() ? fmt::format("{:.3f}", value.get<double>()) : value.dump();
 }
-
-} // namespace
 
 std::string report_text(const Json& report) {
     std::string text =
@@ -65,7 +117,7 @@ std::string report_text(const Json& report) {
          {Lines{start_lines}, find_protocol(report["protocol"]).figures, Lines{resource_lines}}) {
         for (const auto& [key, words] : lines) {
             if (const auto found = report.find(key); found != report.end()) {
-                start.add_row({words, figure(key, *found)});
+                start.add_row({words, figure_text(key, *found)});
             }
         }
     }
@@ -76,13 +128,12 @@ std::string report_text(const Json& report) {
         Table table{{fmt::format("Over {} failures", failures["count"].dump()), "median", "worst"}};
         for (const auto& [key, words] : failure_lines) {
             if (const Json& spread = failures[key]; !spread.is_null()) {
-                table.add_row({words, figure(key, spread["median"]), figure(key, spread["worst"])});
+                table.add_row({words, figure_text(key, spread["median"]), figure_text(key, spread["worst"])});
             }
         }
         text += fmt::format("\n{}", table.text());
     }
-    return text + fmt::format("\nLoops: {}. Undelivered pairs: {}. {}\n", report["loops"].dump(),
-                              report["undelivered"].dump(),
+    return text + fmt::format("\n{} {}\n", verdict_text(report),
                               report["quiet"] ? "Quiet but for Hellos." : "Not quiet.");
 }
 

@@ -7,6 +7,7 @@
 #include "common/duration.hpp"
 #include "sim/names.hpp"
 #include "sim/script.hpp"
+#include "topology/load.hpp"
 
 namespace meshtree::sim {
 namespace {
@@ -23,9 +24,13 @@ public:
         say("set seed {}", seed);
     }
 
-    ScheduleResult run(const std::string& topology) {
+    ScheduleResult run(const std::string& topology, bool mixed) {
         topology.empty() ? make_network() : say("topology {}", quoted_word(topology));
-        choose_settings();
+        choose_settings(mixed);
+        if (mixed) {
+            choose_legacy(topology.empty() ? names_ : topology::load(topology).switches);
+        }
+        hello_ = script_.simulation().pace().keep_alive;
         if (random_.chance(0.8)) {
             say("{}", settle_);
         }
@@ -37,8 +42,13 @@ public:
         if (settle_ != "settle") { // A full table goes on ageing out what it could not hold.
             say("quiet {}", format_duration(random_.chance(0.1) ? 5s : 2 * hello_));
         }
-        return {script_.transcript(), script_.fault(), faults_, network().frames_sent(),
-                script_.simulation().checker().duplicates()};
+        return {script_.transcript(),
+                script_.fault(),
+                faults_,
+                network().frames_sent(),
+                script_.simulation().checker().duplicates(),
+                script_.simulation().checker().lapses(),
+                script_.limits()};
     }
 
 private:
@@ -80,11 +90,22 @@ private:
             add(from, random_.below(size));
         }
         say("links{}", links);
+        for (std::size_t node = 0; node < size; ++node) {
+            names_.emplace_back(1, static_cast<char>('A' + node));
+        }
     }
 
-    void choose_settings() {
-        hello_ = random_.pick({10ms, 30ms, 100ms, 100ms});
-        say("set hello-interval {}", format_duration(hello_));
+    void choose_legacy(const std::vector<std::string>& names) {
+        for (const std::string& name : names) {
+            if (random_.chance(0.35)) {
+                say("legacy {} {}", quoted_word(name), random_.pick({"rstp", "rstp", "rstp", "stp"}));
+            }
+        }
+    }
+
+    void choose_settings(bool mixed) {
+        // Spanning tree takes minutes to come to rest, which is long to wait for at 100 Hellos a second.
+        say("set hello-interval {}", mixed ? "100ms" : random_.pick({"10ms", "30ms", "100ms", "100ms"}));
         say("set delay {}", random_.pick({"1us", "1us", "50us", "1ms"}));
         say("set control-rate {}", random_.pick({100'000, 100'000, 5'000, 10'000'000}));
         if (const auto vary = script_.parameters().protocol.vary) {
@@ -245,6 +266,7 @@ private:
 
     Random random_;
     Script script_;
+    std::vector<std::string> names_;
     Duration hello_{};
     std::string settle_ = "settle exactly";
     std::uint64_t faults_ = 0;
@@ -252,8 +274,9 @@ private:
 
 } // namespace
 
-ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed, const std::string& topology) {
-    return Author{protocol, seed}.run(topology);
+ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed, const std::string& topology,
+                            bool mixed) {
+    return Author{protocol, seed}.run(topology, mixed);
 }
 
 std::string shrink(const ProtocolModel& protocol, const std::string& transcript) {
@@ -265,7 +288,8 @@ std::string shrink(const ProtocolModel& protocol, const std::string& transcript)
     std::string shortest = transcript;
     for (std::size_t left_out = lines.size(); left_out-- > 1;) {
         // Without a cut, the link could be one that neither end has seen, and that is another fault.
-        if (lines[left_out].starts_with("set declare") || lines[left_out].starts_with('|') ||
+        if (lines[left_out].starts_with("set declare") || lines[left_out].starts_with("set protocol") ||
+            lines[left_out].starts_with('|') ||
             (lines[left_out].starts_with("cut") && left_out + 1 < lines.size() &&
              lines[left_out + 1].starts_with("mend"))) {
             continue;

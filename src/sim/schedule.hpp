@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sim/parameters.hpp"
+#include "sim/report.hpp"
 
 namespace meshtree::sim {
 
@@ -11,11 +12,14 @@ struct ScheduleResult {
     std::uint64_t faults = 0;
     std::uint64_t frames = 0;     ///< Sent by hosts.
     std::uint64_t duplicates = 0; ///< See Checker::duplicates().
+    Counts permitted_loops;
+    Counts limits;
 };
 
 /// The seed alone decides the network, its settings and its faults. Without a topology it makes a small one.
+/// In a mixed network, some of the switches are legacy ones.
 ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed,
-                            const std::string& topology = "");
+                            const std::string& topology = "", bool mixed = false);
 
 /// A failing transcript with every line left out that it fails without.
 std::string shrink(const ProtocolModel& protocol, const std::string& transcript);

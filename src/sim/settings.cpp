@@ -40,7 +40,7 @@ void declare(Parameters& parameters, const std::string& value) {
 using P = Parameters;
 
 constexpr std::array table{
-    Setting{"protocol", "NAME", "the protocol (mtp)", protocol},
+    Setting{"protocol", "NAME", "mtp, rstp, amstp or fastpath, or all to compare them (mtp)", protocol},
     Setting{"seed", "N", "of all that is random (1)",
             set_number<0, std::numeric_limits<std::uint64_t>::max(), &P::seed>},
     Setting{"speed", "SPEED", "of links for which the topology gives none (10G)", speed},

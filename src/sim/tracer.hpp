@@ -8,6 +8,9 @@ namespace meshtree::sim {
 class Tracer final : Observer {
 public:
     explicit Tracer(Network& network) : network_{network} { network.watch(*this); }
+    Tracer(const Tracer&) = delete;
+    Tracer& operator=(const Tracer&) = delete;
+    ~Tracer() override { network_.unwatch(*this); }
 
     /// Lets time pass until the frame has ended, and returns every port that it left by. Valid until the next
     /// call.

@@ -4,10 +4,12 @@
 
 #include "edge/edge.hpp"
 #include "mtp/codec.hpp"
+#include "mtp/vid_text.hpp"
 #include "pipelines/mtp_decision.hpp"
 #include "sim/invariants/route_cycles.hpp"
 #include "sim/invariants/single_tree.hpp"
 #include "sim/models/mtp_figures.hpp"
+#include "sim/picture.hpp"
 #include "sim/report.hpp"
 #include "sim/script.hpp"
 #include "sim/settings.hpp"
@@ -96,6 +98,28 @@ void MtpModel::add_figures(nlohmann::ordered_json& report) const {
         report["all_vids_us"] = microseconds(all_vids_.time_since_epoch());
         report["standby_vids_us"] = microseconds(standby_vids_.time_since_epoch());
         report["backup_cover"] = *cover;
+    }
+}
+
+void MtpModel::annotate(Picture& picture) const {
+    picture.solid = "the primary tree and PVIDs";
+    picture.dashed = "further links of backup VIDs";
+    picture.dotted = "on no VID of the root";
+    std::ranges::replace(picture.links, Picture::Link::dashed, Picture::Link::dotted);
+    for (NodeIndex node = 0; node < network().size(); ++node) {
+        const mtp::Tree* tree = tree_of(network(), node);
+        if (tree == nullptr) {
+            continue;
+        }
+        if (!tree->pvid().port || !tree->standby_vids().front().port) {
+            picture.switches[node].title = tree->pvid().port ? "standby" : "root";
+        }
+        for (const mtp::HeldVid& held : tree->root_vids()) {
+            picture.switches[node].lines.push_back({mtp::vid_text(true, *held.vid), held == tree->pvid()});
+            for (const std::size_t link : links_of(network(), *held.vid)) {
+                picture.links[link] = std::max(picture.links[link], Picture::Link::dashed);
+            }
+        }
     }
 }
 

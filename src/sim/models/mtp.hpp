@@ -18,6 +18,7 @@ public:
     bool is_keep_alive(End from, std::span<const std::uint8_t> frame) override;
     void choose_invariants(Checker& checker) const override;
     void add_figures(nlohmann::ordered_json& report) const override;
+    void annotate(Picture& picture) const override;
     void on_turn(const Turn& turn) override;
 
 private:

@@ -4,6 +4,7 @@
 #include "sim/invariants/single_tree.hpp"
 #include "sim/models/mtp.hpp"
 #include "sim/models/rstp_lapses.hpp"
+#include "sim/picture.hpp"
 #include "sim/settings.hpp"
 #include "sim/simulation.hpp"
 
@@ -75,6 +76,17 @@ public:
 
     std::string_view lapse_on(std::size_t link) const override { return lapses_.on(link); }
     std::string_view limit() const override { return lapses_.limit(); }
+
+    void annotate(Picture& picture) const override {
+        picture.solid = "the spanning tree";
+        picture.dotted = "blocked";
+        for (NodeIndex node = 0; node < network().size(); ++node) {
+            if (const rstp::Tree* tree = lapses_.tree_at(node)) {
+                picture.switches[node] = {tree->root_port() ? "" : "root",
+                                          {{fmt::format("cost {}", tree->root_priority().root_path_cost)}}};
+            }
+        }
+    }
 
 private:
     RstpLapses lapses_;

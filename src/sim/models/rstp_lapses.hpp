@@ -26,6 +26,9 @@ public:
     bool may_mislead() const { return may_mislead_; }
     void note_hosts_heard() { may_mislead_ = false; }
 
+    /// Null unless the switch is running as a standard bridge.
+    const rstp::Tree* tree_at(NodeIndex node) const;
+
     /// Whether a BPDU says nothing new. Asked once of each.
     bool is_repeat(End from, std::span<const std::uint8_t> frame);
 
@@ -53,7 +56,6 @@ private:
         Instant counted_at = never; // When it last went by information that had circled.
     };
 
-    const rstp::Tree* tree_at(NodeIndex node) const;
     const Lane& lane(End from) const { return lanes_[network_.port_index(from)]; }
     bool is_designated(End end) const;
     bool is_too_far(End end) const;
