@@ -56,22 +56,14 @@ std::uint8_t* reset(rte_mbuf* frame, std::uint64_t fresh, std::uint16_t length) 
     return static_cast<std::uint8_t*>(frame->buf_addr) + RTE_PKTMBUF_HEADROOM;
 }
 
-enum class Group : std::uint8_t { delivered, stray, talk };
-
-/// A broadcast is right anywhere but at its source's port. Other groups are the program's own talk, but for
-/// AMSTP's floods, which no workload with core links should cause.
-Group take_group_frame(PortBoard& port, unsigned number, std::span<const std::uint8_t> frame) {
-    const std::uint64_t destination = word_at(frame.data()) & broadcast;
-    if (destination == broadcast) {
-        return frame[2 * Mac::size - 1] % traffic_ports == number ? Group::stray : Group::delivered;
-    }
-    if (destination == on_the_wire(amstp_flood_mac)) {
-        return Group::stray;
-    }
-    if (port.has_neighbour.load(std::memory_order_relaxed)) {
+/// Whether a frame to a group other than broadcast is the program's own talk, which goes to the neighbour.
+/// AMSTP's floods are not: no workload with core links should cause one.
+bool take_talk(PortBoard& port, std::span<const std::uint8_t> frame) {
+    const bool talk = (word_at(frame.data()) & broadcast) != on_the_wire(amstp_flood_mac);
+    if (talk && port.has_neighbour.load(std::memory_order_relaxed)) {
         port.from_switch.put(frame);
     }
-    return Group::talk;
+    return talk;
 }
 
 } // namespace
@@ -230,9 +222,13 @@ std::uint16_t Sink::check_and_free(std::span<rte_mbuf*> frames) {
         const std::uint64_t wrong_abridge = CoreLink ? (front & broadcast) ^ neighbour : 0;
         strays += (((host & (port_bits | 0xffff)) ^ own_host) | wrong_abridge) != 0 ? 1 : 0;
         if ((front & 1) != 0) [[unlikely]] {
-            const Group group = take_group_frame(port, port_, {data, frame->data_len});
-            strays -= group == Group::stray ? 0 : 1;
-            counted -= group == Group::talk ? 1 : 0;
+            if ((front & broadcast) == broadcast) {
+                // It is right anywhere but at its source's port.
+                strays -= data[2 * Mac::size - 1] % traffic_ports == port_ ? 0 : 1;
+            } else if (take_talk(port, {data, frame->data_len})) {
+                --strays;
+                --counted;
+            }
         }
         if (frame->pool != pool || frame->nb_segs != 1) [[unlikely]] {
             rte_pktmbuf_free(frame);
