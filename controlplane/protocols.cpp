@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "amstp/bridge.hpp"
+#include "fastpath/bridge.hpp"
 #include "mtp/bridge.hpp"
 #include "rstp/bridge.hpp"
 
@@ -56,9 +57,10 @@ std::unique_ptr<Protocol> make_protocol(std::string_view name, const BridgeConfi
     if (name == "amstp") {
         return std::make_unique<amstp::Bridge>(config);
     }
-    const bool planned = name == "fastpath";
-    throw std::invalid_argument{fmt::format("protocol '{}' is {}; use mtp, rstp or amstp", name,
-                                            planned ? "not implemented yet" : "unknown")};
+    if (name == "fastpath") {
+        return std::make_unique<fastpath::Bridge>(config);
+    }
+    throw std::invalid_argument{fmt::format("protocol '{}' is unknown; use mtp, rstp, amstp or fastpath", name)};
 }
 
 } // namespace meshtree

@@ -265,6 +265,10 @@ std::size_t Dataplane::host_table_bytes() const {
     return parts_->forwarding->host_table_bytes();
 }
 
+const fastpath::Table* Dataplane::paths() const {
+    return parts_->forwarding->paths();
+}
+
 bool Dataplane::prepare_to_sleep() {
     parts_->bell.announce_sleep();
     const bool work = parts_->links.pending() || std::ranges::any_of(parts_->wiring.inlets, &Inlet::has_news);

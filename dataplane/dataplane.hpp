@@ -20,6 +20,10 @@
 #include "ports/port.hpp"
 #include "runtime/eal.hpp"
 
+namespace meshtree::fastpath {
+class Table;
+}
+
 namespace meshtree::dataplane {
 
 class Dataplane {
@@ -78,6 +82,8 @@ public:
     Location find_host(HostKey host) const;
     std::size_t host_count() const;
     std::size_t host_table_bytes() const;
+    /// Null but for Fast path, whose workers write the table and whose protocol consults it.
+    const fastpath::Table* paths() const;
 
     /// To sleep: if prepare_to_sleep() is true, wait for wake_descriptor() to be readable, among whatever
     /// else; then call finish_sleep(). It is false when frames, hosts or link events are waiting.

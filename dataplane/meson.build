@@ -4,13 +4,22 @@ subdir('ports/kernel')
 host_table_sources = files('hosts/ageing.cpp', 'hosts/host_table.cpp', 'runtime/pages.cpp', 'runtime/simd.cpp')
 host_table_dep = declare_dependency(include_directories: '.', dependencies: [vocabulary_dep, dependency('numa')])
 
-dataplane_deps = [host_table_dep, dpdk_dep, kernel_port_deps]
+# Nor does Fast path's, which the simulator uses too.
+path_table_sources = files('paths/path_keeper.cpp', 'paths/path_table.cpp')
+tables_dep = declare_dependency(
+    link_with: static_library('tables', host_table_sources, path_table_sources, dependencies: host_table_dep),
+    dependencies: host_table_dep,
+)
+
+dataplane_deps = [tables_dep, dpdk_dep, kernel_port_deps]
 dataplane_lib = static_library(
     'dataplane',
     'dataplane.cpp',
     'pipelines/amstp_fast_path.cpp',
     'pipelines/amstp_hops.cpp',
     'pipelines/amstp_pipeline.cpp',
+    'pipelines/fastpath_burst.cpp',
+    'pipelines/fastpath_pipeline.cpp',
     'pipelines/flow_hash.cpp',
     'pipelines/kinds.cpp',
     'pipelines/mtp_fast_path.cpp',
@@ -34,7 +43,6 @@ dataplane_lib = static_library(
     'worker/reporter.cpp',
     'worker/wiring.cpp',
     'worker/worker.cpp',
-    host_table_sources,
     kernel_port_sources,
     dependencies: dataplane_deps,
 )

@@ -14,6 +14,10 @@
 #include "pipelines/pipeline.hpp"
 #include "runtime/pages.hpp"
 
+namespace meshtree::fastpath {
+class Table;
+}
+
 namespace meshtree::dataplane {
 
 class Forwarding {
@@ -45,6 +49,7 @@ public:
     virtual Location find_host(HostKey host) const = 0;
     virtual std::size_t host_count() const = 0;
     virtual std::size_t host_table_bytes() const = 0;
+    virtual const fastpath::Table* paths() const { return nullptr; }
 
     /// Whether a worker's report that the host is at `heard` need not reach the protocol.
     virtual bool is_old_news(HostKey /*host*/, Location /*heard*/) const { return false; }

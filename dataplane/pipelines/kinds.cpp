@@ -5,6 +5,7 @@
 #include <string>
 
 #include "pipelines/amstp_pipeline.hpp"
+#include "pipelines/fastpath_pipeline.hpp"
 #include "pipelines/mtp_pipeline.hpp"
 
 namespace meshtree::dataplane {
@@ -20,6 +21,7 @@ constexpr std::array kinds{
     // A learning bridge is an MTP switch with no mesh ports.
     PipelineKind{"rstp", {.listens = Listens::to_bpdus}, make<MtpForwarding>},
     PipelineKind{"amstp", {.encapsulation = outer_header_size, .control_data = true}, make<AmstpForwarding>},
+    PipelineKind{"fastpath", {.control_data = true}, make<FastpathForwarding>},
 };
 
 } // namespace

@@ -9,6 +9,7 @@
 #include "daemon/identity.hpp"
 #include "daemon/reports.hpp"
 #include "daemon/warm_up.hpp"
+#include "meshtree/fastpath_view.hpp"
 #include "ports/port_spec.hpp"
 #include "protocols.hpp"
 
@@ -52,7 +53,11 @@ std::unique_ptr<Protocol> Switch::start_protocol() {
     bridge.seed = std::uniform_int_distribution<std::uint64_t>{}(random);
     bridge.calendar_offset = std::chrono::system_clock::now().time_since_epoch() -
                              std::chrono::steady_clock::now().time_since_epoch();
-    return make_protocol(options_.protocol, bridge);
+    auto protocol = make_protocol(options_.protocol, bridge);
+    if (auto* reader = dynamic_cast<fastpath::TableReader*>(protocol.get())) {
+        reader->attach(*dataplane_.paths());
+    }
+    return protocol;
 }
 
 void Switch::run(int stop) {

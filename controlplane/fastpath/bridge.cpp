@@ -1,0 +1,120 @@
+// The input side of a Fast path bridge: link events, frames and hosts, each handed to the part that it
+// concerns.
+#include "fastpath/bridge.hpp"
+
+#include <stdexcept>
+
+namespace meshtree::fastpath {
+namespace {
+
+using std::chrono::duration_cast;
+using std::chrono::milliseconds;
+
+constexpr std::size_t most_arrivals = 8192;
+
+const BridgeConfig& checked(const BridgeConfig& config) {
+    const auto require = [](const char* what, Duration time, milliseconds least, milliseconds most) {
+        if (time < least || time > most) {
+            throw std::invalid_argument{fmt::format("the {} is out of range; choose from {}ms to {}s", what,
+                                                    least.count(), most.count() / 1000)};
+        }
+    };
+    require("lock time", config.fastpath.lock_time, least_lock_time, most_lock_time);
+    require("beacon interval", config.fastpath.beacon_interval, least_beacon_interval, most_beacon_interval);
+    return config;
+}
+
+} // namespace
+
+Bridge::Bridge(const BridgeConfig& config)
+    : name_{checked(config).name}, self_{config.priority, config.mac}, hello_interval_{config.hello_interval},
+      megabits_(config.ports.size()),
+      links_{config, [this](PortId port, Role before) { on_role(port, before); }}, levels_{config},
+      trees_{config.mac, duration_cast<milliseconds>(config.fastpath.beacon_interval), links_},
+      repair_{config, view_, links_}, edge_{config, [this](Mac bridge) { return members_.contains(bridge); }},
+      logged_key_{levels_.key()} {
+    draft_.bridge = config.mac;
+    draft_.lock_time = levels_.lock_time();
+}
+
+void Bridge::attach(const Table& table) {
+    table_ = &table;
+    repair_.attach(table);
+}
+
+void Bridge::on_link(Instant now, PortId port, LinkState link) {
+    wake(now);
+    megabits_[index(port)] = link.megabits;
+    edge_.on_link(now, port, link);
+    links_.on_link(now, port, link);
+    links_.set_shared(now, port, edge_.shared().contains(port));
+}
+
+void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
+    wake(now);
+    if (edge::is_edge_frame(frame)) {
+        edge_.on_frame(now, port, frame);
+        return links_.set_shared(now, port, edge_.shared().contains(port));
+    }
+    const auto [acknowledged, messages] = links_.on_frame(now, port, frame);
+    levels_.acknowledge(port, acknowledged);
+    for (const Message& message : messages) {
+        if (const auto* standing = std::get_if<Standing>(&message)) {
+            levels_.hear(port, *standing);
+            epochs_.hear(now, standing->epoch);
+            continue;
+        }
+        if (const auto* request = std::get_if<TreeRequest>(&message)) {
+            epochs_.hear(now, request->epoch); // It may have overtaken the standing.
+        }
+        inbox_.push_back({port, message});
+    }
+}
+
+void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
+    if (host.mac().is_group() || host.mac() == Mac{} || links_.mesh().empty()) {
+        return;
+    }
+    if (links_.mesh().contains(port)) {
+        departures_.push_back(host);
+    } else if (arrivals_.size() < most_arrivals) {
+        arrivals_.push_back(host);
+    } else {
+        ++arrivals_dropped_;
+    }
+}
+
+/// If we run late, the machine may have stalled with our neighbours on it, or their Hellos may still be in a
+/// queue. Only the time during which we were listening counts as their silence.
+void Bridge::wake(Instant now) {
+    if (now > deadline_ && now - deadline_ > hello_interval_ / 4) {
+        links_.excuse(now - deadline_);
+    }
+    deadline_ = never;
+}
+
+void Bridge::on_role(PortId port, Role before) {
+    const mtp::Adjacency& adjacency = links_.adjacency(port);
+    const Role role = adjacency.role();
+    uses_.listening.set(port, role == Role::listening);
+    uses_.hosts.set(port, role == Role::host);
+    uses_.mesh.set(port, role == Role::mt);
+    edge_.set_uses(uses_);
+    log_role(port, before);
+
+    if (before == Role::mt) {
+        levels_.close(port);
+        epochs_.note_change(); // The port may be open again before anyone sees it closed.
+    }
+    if (role == Role::mt) {
+        const rstp::PathCost cost = adjacency.config().path_cost;
+        levels_.open(port, adjacency.neighbour()->bridge,
+                     cost != 0 ? cost : rstp::path_cost_for(megabits_[index(port)]));
+    }
+    if (before == Role::mt || before == Role::host) {
+        ++draft_.generations[index(port)];
+        view_changed_ = true;
+    }
+}
+
+} // namespace meshtree::fastpath

@@ -1,0 +1,96 @@
+// One Fast path bridge: its links, levels, trees, repair and edge, joined into a Protocol. The paths
+// themselves are made by the workers. docs/fastpath.md explains how it all works together.
+#pragma once
+
+#include "edge/edge.hpp"
+#include "fastpath/epochs.hpp"
+#include "fastpath/levels.hpp"
+#include "fastpath/links.hpp"
+#include "fastpath/repair.hpp"
+#include "fastpath/source_trees.hpp"
+
+namespace meshtree::fastpath {
+
+class Bridge final : public Protocol, public TableReader {
+public:
+    /// Throws std::invalid_argument for times that are out of range.
+    explicit Bridge(const BridgeConfig& config);
+
+    void attach(const Table& table) override;
+
+    void on_link(Instant now, PortId port, LinkState link) override;
+    void on_frame(Instant now, PortId port, ByteView frame) override;
+    /// On a host port, the host is new to this bridge. On a mesh port, it was local and has flooded from
+    /// elsewhere.
+    void on_host_seen(Instant now, HostKey host, PortId port) override;
+    void on_host_idle(Instant /*now*/, HostKey host) override { repair_.forget(host); }
+    void on_command(Instant now, const Command& command) override { edge_.on_command(now, command); }
+    void on_data_frame(Instant /*now*/, PortId port, ByteView frame) override { repair_.hold(port, frame); }
+    Instant advance(Instant now, Effects& effects) override;
+
+    const ForwardingView& view() const override { return view_; }
+    bool settled() const override;
+    nlohmann::json describe() const override; // In describe.cpp, with the log lines.
+
+private:
+    struct Letter {
+        PortId port{};
+        Message message;
+    };
+
+    void wake(Instant now);
+    void on_role(PortId port, Role before);
+
+    void update_levels(Instant now);
+    void update_epoch(Instant now);
+    Instant update_edge(Instant now, Effects& effects);
+    void publish(Effects& effects);
+    void read(Instant now, PortId port, const Message& message);
+    void read_tree_news(Instant now, PortId port, const Message& message);
+    void announce(Instant now);
+    Table::Status table_status() const { return table_ != nullptr ? table_->status() : Table::Status{}; }
+
+    void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
+    void log_role(PortId port, Role before);
+    void log_level();
+    void warn_of_table(Instant now, const Table::Status& status);
+    nlohmann::json describe_bridge() const;
+    nlohmann::json describe_port(PortId port) const;
+    nlohmann::json describe_trees() const;
+    nlohmann::json describe_counters() const;
+
+    std::string name_;
+    BridgeId self_;
+    Duration hello_interval_;
+    std::vector<std::uint32_t> megabits_; // By port.
+
+    ForwardingView view_;
+    View draft_; // The next extension, less its trees.
+    bool view_changed_ = true;
+    const Table* table_ = nullptr;
+
+    Links links_;
+    Levels levels_;
+    Epochs epochs_;
+    Members members_;
+    SourceTrees trees_;
+    Repair repair_;
+    edge::Edge edge_;
+    edge::Uses uses_;
+
+    std::vector<Letter> inbox_;     // Read once the levels are up to date.
+    std::vector<HostKey> arrivals_; // To be announced once the tree is at rest.
+    std::vector<HostKey> departures_;
+    Instant crowded_until_{};
+    Instant deadline_ = never;
+
+    std::vector<Notice> notices_;
+    Key logged_key_;
+    Instant warn_after_{};
+    std::uint64_t refusals_logged_ = 0;
+    std::uint64_t topology_changes_ = 0;
+    std::uint64_t trees_expired_ = 0;
+    std::uint64_t arrivals_dropped_ = 0;
+};
+
+} // namespace meshtree::fastpath

@@ -1,0 +1,151 @@
+// A Fast path bridge's state in words: the log lines, and the JSON of `meshtree show`.
+#include <nlohmann/json.hpp>
+
+#include "fastpath/bridge.hpp"
+#include "host_ports.hpp"
+#include "mtp/role_words.hpp"
+#include "port_numbers.hpp"
+
+namespace meshtree::fastpath {
+
+using namespace std::chrono_literals;
+using nlohmann::json;
+
+void Bridge::log_role(PortId port, Role before) {
+    const mtp::Adjacency& adjacency = links_.adjacency(port);
+    const Role role = adjacency.role();
+    const mtp::RoleWords& words = mtp::words(role);
+    const std::string prefix = fmt::format("port {}", port_number(port));
+    if (role == Role::mt) {
+        log(Notice::Level::info,
+            fmt::format("{} is a mesh port, to port {} of {}", prefix, adjacency.neighbour()->port,
+                        to_string(adjacency.neighbour()->bridge.mac)));
+    } else if (words.reason != nullptr) {
+        const bool shaking_hands = role == Role::one_way && before != Role::mt;
+        log(shaking_hands ? Notice::Level::debug : Notice::Level::warning,
+            fmt::format("{} is blocked: {}", prefix, words.advice));
+    } else {
+        log(Notice::Level::info,
+            fmt::format("{} is {}", prefix, role == Role::host ? "a host port" : words.role));
+    }
+}
+
+/// Only once the mesh is calm, since RSTP may count through every level on its way there.
+void Bridge::log_level() {
+    if (const Key key = levels_.key(); std::exchange(logged_key_, key) != key) {
+        log(Notice::Level::info, fmt::format("level is {}, root is {}", key.level, to_string(key.root.mac)));
+    }
+}
+
+void Bridge::warn_of_table(Instant now, const Table::Status& status) {
+    if ((status.refusals == refusals_logged_ && !status.crowded) || now < warn_after_) {
+        return;
+    }
+    refusals_logged_ = status.refusals;
+    warn_after_ = now + 10s;
+    log(Notice::Level::warning,
+        status.crowded
+            ? "the host table is crowded with locks; broadcasts keep to the tree; raise --max-hosts"
+            : full_table_warning(status.paths));
+}
+
+json Bridge::describe() const {
+    json ports = json::array();
+    for (const PortId port : links_.all()) {
+        ports.push_back(describe_port(port));
+    }
+    // Paths lead to hosts, so no way to a bridge is known.
+    json switches = json::array();
+    for (const auto& [mac, epoch] : members_.all()) {
+        switches.push_back({{"mac", to_string(mac)},
+                            {"name", nullptr},
+                            {"location", index(Location::unknown)},
+                            {"next_ports", json::array()}});
+    }
+    return {{"bridge", describe_bridge()},     {"ports", std::move(ports)},
+            {"vids", json::array()},           {"trees", describe_trees()},
+            {"switches", std::move(switches)}, {"counters", describe_counters()}};
+}
+
+json Bridge::describe_bridge() const {
+    const Key key = levels_.key();
+    return {{"protocol", "fastpath"},
+            {"root_mac", to_string(key.root.mac)},
+            {"root_priority", key.root.priority},
+            {"is_root", key.root == self_},
+            {"root_port", number(levels_.root_port())},
+            {"root_path_cost", levels_.root_path_cost()},
+            {"level", key.level},
+            {"lock_time_ms", draft_.lock_time.count()},
+            {"broadcasts_race", draft_.races},
+            {"switches", members_.all().size() + 1},
+            {"settled", settled()},
+            {"spanning_tree", edge_.describe_bridge()},
+            {"topology_changes", topology_changes_}};
+}
+
+json Bridge::describe_port(PortId port) const {
+    const mtp::Adjacency& adjacency = links_.adjacency(port);
+    const bool in_mesh = links_.mesh().contains(port);
+    const mtp::RoleWords& words = mtp::words(adjacency.role());
+    const auto& neighbour = adjacency.neighbour();
+    const bool up = draft_.up_ports.contains(port);
+    return {{"role", in_mesh ? "mesh" : words.role},
+            {"reason", words.reason != nullptr ? json(words.reason) : json()},
+            {"direction", view_.mesh_ports.contains(port) ? json(up ? "up" : "down") : json()},
+            {"tree", view_.tree_ports.contains(port) ? json(up ? "parent" : "child") : json()},
+            {"cost", in_mesh ? json(levels_.cost(port)) : json()},
+            {"spanning_tree", edge_.describe_port(port)},
+            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
+            {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
+}
+
+json Bridge::describe_trees() const {
+    json trees = json::array();
+    for (const SourceTree& tree : trees_.whole()) {
+        trees.push_back({{"root_mac", to_string(tree.root)},
+                         {"parent_port", number(tree.parent)},
+                         {"child_ports", numbers(tree.children)}});
+    }
+    return trees;
+}
+
+json Bridge::describe_counters() const {
+    const Links::Counters& links = links_.counters();
+    const Repair::Counters& repair = repair_.counters();
+    const auto defects = [&](Defect defect) { return links.defects.at(static_cast<std::size_t>(defect)); };
+    json counters = edge_.describe_counters();
+    for (const auto& [name, count] : std::initializer_list<std::pair<const char*, std::uint64_t>>{
+             {"hellos_sent", links.hellos_sent},
+             {"hellos_received", links.hellos_received},
+             {"segments_sent", links.segments_sent},
+             {"segments_received", links.segments_received},
+             {"retransmissions", links.retransmissions},
+             {"neighbours_lost", links.neighbours_lost},
+             {"path_requests", repair.requests},
+             {"path_requests_limited", repair.requests_limited},
+             {"path_requests_refused", repair.requests_refused},
+             {"path_replies", repair.replies},
+             {"path_rejects", repair.rejects},
+             {"paths_rejected", repair.paths_rejected},
+             {"hosts_unanswered", repair.unanswered},
+             {"hosts_moved", repair.hosts_moved},
+             {"hosts_refused", table_status().refusals},
+             {"host_notices_dropped", links.host_notices_dropped + arrivals_dropped_},
+             {"waiting_frames", repair.frames_held},
+             {"waiting_frames_flooded", repair.frames_flooded},
+             {"waiting_frames_dropped", repair.frames_dropped},
+             {"trees_expired", trees_expired_},
+             {"frames_truncated", defects(Defect::truncated)},
+             {"frames_oversized", defects(Defect::oversized)},
+             {"frames_unknown_version", defects(Defect::unknown_version)},
+             {"frames_unknown_type", defects(Defect::unknown_type)},
+             {"frames_malformed", defects(Defect::malformed)},
+             {"frames_out_of_session", links.frames_out_of_session},
+             {"frames_ignored", links.frames_ignored}}) {
+        counters[name] = count;
+    }
+    return counters;
+}
+
+} // namespace meshtree::fastpath

@@ -1,0 +1,150 @@
+#include "fastpath/levels.hpp"
+
+namespace meshtree::fastpath {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::duration_cast;
+using std::chrono::milliseconds;
+
+/// RSTP's message age goes up by a second at each bridge, and so is the level. The root's lock time reaches
+/// every bridge in the place of the forward delay, which a tree without timers does not use.
+rstp::Times times_at(unsigned level, Duration lock_time) {
+    return {.message_age = duration_cast<rstp::Interval>(level * 1s),
+            .max_age = duration_cast<rstp::Interval>(max_level * 1s),
+            .forward_delay = duration_cast<rstp::Interval>(duration_cast<milliseconds>(lock_time))};
+}
+
+std::vector<rstp::PortStatus> statuses_of(const BridgeConfig& config) {
+    std::vector<rstp::PortStatus> statuses;
+    for (const PortId port : PortSet::first(config.ports.size())) {
+        statuses.push_back({.identifier = rstp::port_identifier(config.ports[index(port)].priority, port)});
+    }
+    return statuses;
+}
+
+/// All that RSTP reads of it.
+auto tree_part(const Standing& standing) {
+    return std::tie(standing.root, standing.cost, standing.level, standing.port, standing.role,
+                    standing.lock_time);
+}
+
+} // namespace
+
+Levels::Levels(const BridgeConfig& config)
+    : statuses_{statuses_of(config)},
+      tree_{{config.priority, config.mac},
+            {.root = {config.priority, config.mac}, .times = times_at(0, config.fastpath.lock_time)},
+            statuses_,
+            {.timers = false, .topology_changes = false}},
+      ports_(config.ports.size()) {}
+
+void Levels::open(PortId port, BridgeId neighbour, rstp::PathCost cost) {
+    ports_[index(port)] = {.neighbour = neighbour};
+    statuses_[index(port)].path_cost = cost;
+    statuses_[index(port)].enabled = true;
+    open_.add(port);
+    reselect_ = true;
+}
+
+void Levels::close(PortId port) {
+    ports_[index(port)] = {};
+    statuses_[index(port)].enabled = false;
+    open_.remove(port);
+    crowded_.remove(port);
+    reselect_ = true;
+}
+
+void Levels::hear(PortId id, const Standing& standing) {
+    Port& port = ports_[index(id)];
+    reselect_ |= !port.heard || tree_part(*port.heard) != tree_part(standing);
+    port.heard = standing;
+    port.orientation.hear({standing.root, standing.level, port.neighbour});
+    crowded_.set(id, standing.crowded);
+}
+
+void Levels::acknowledge(PortId port, std::size_t count) {
+    ports_[index(port)].orientation.acknowledge(count);
+    redirect_ |= count > 0;
+}
+
+void Levels::update(Instant now) {
+    if (std::exchange(reselect_, false)) {
+        select_roles(now);
+        redirect_ = true;
+    }
+    if (!std::exchange(redirect_, false)) {
+        return;
+    }
+    const Key own = key();
+    directions_ = {};
+    for (const PortId id : open_) {
+        const Port& port = ports_[index(id)];
+        if (port.orientation.leads_up(own)) {
+            directions_.up.add(id);
+            directions_.tree.set(id, id == tree_.root_port());
+        } else if (port.orientation.leads_down(own)) {
+            directions_.down.add(id);
+            directions_.tree.set(id, port.heard->role == rstp::Role::root);
+        }
+    }
+}
+
+/// RSTP drops what is worse than it has, and counts on hearing it again. Nothing is repeated here, so it is
+/// given each neighbour's last word afresh: once to replace what it has, and once more for what it dropped.
+void Levels::select_roles(Instant now) {
+    const auto offers = [&](PortId id) {
+        const auto& heard = ports_[index(id)].heard;
+        return heard && heard->role == rstp::Role::designated;
+    };
+    for (const PortId id : open_) {
+        if (!offers(id)) {
+            tree_.forget(id);
+        }
+    }
+    tree_.reselect();
+    tree_.run(now);
+    for (unsigned pass = 0; pass < 2; ++pass) {
+        for (const PortId id : open_) {
+            if (const Port& port = ports_[index(id)]; offers(id)) {
+                tree_.receive(
+                    now, id,
+                    {.priority = {port.heard->root, port.heard->cost, port.neighbour, port.heard->port},
+                     .times = times_at(port.heard->level, port.heard->lock_time)});
+            }
+        }
+    }
+    tree_.run(now);
+    tree_.news() = {};
+}
+
+std::optional<Standing> Levels::take_standing(PortId id, Epoch epoch, bool crowded) {
+    Port& port = ports_[index(id)];
+    const Key own = key();
+    const Standing standing{.root = own.root,
+                            .cost = root_path_cost(),
+                            .level = static_cast<std::uint8_t>(own.level),
+                            .port = statuses_[index(id)].identifier,
+                            .role = std::clamp(tree_.role(id), rstp::Role::root, rstp::Role::alternate),
+                            .crowded = directions_.tree.contains(id) &&
+                                       (crowded || !(this->crowded() - PortSet{id}).empty()),
+                            .lock_time = lock_time(),
+                            .epoch = epoch};
+    if (std::exchange(port.said, standing) == standing) {
+        return std::nullopt;
+    }
+    port.orientation.say(own);
+    redirect_ = true;
+    return standing;
+}
+
+Key Levels::key() const {
+    return {tree_.root_priority().root, static_cast<unsigned>(tree_.root_times().message_age / 1s),
+            tree_.bridge()};
+}
+
+milliseconds Levels::lock_time() const {
+    return duration_cast<milliseconds>(tree_.root_times().forward_delay);
+}
+
+} // namespace meshtree::fastpath

@@ -1,0 +1,73 @@
+// A bridge's level, and from it the direction of each mesh port.
+//
+// RSTP chooses the root and each bridge's root port, and a level is the depth in that tree. Only its roles
+// are used. Its port states and their handshake are not: orientation.hpp says when a port may be used, and
+// that holds whatever RSTP does.
+#pragma once
+
+#include <span>
+
+#include "fastpath/messages.hpp"
+#include "fastpath/orientation.hpp"
+#include "meshtree/protocol.hpp"
+#include "rstp/tree.hpp"
+
+namespace meshtree::fastpath {
+
+class Levels {
+public:
+    struct Directions {
+        PortSet up;
+        PortSet down;
+        /// The root port, and the ports that are a neighbour's. With one way up from each bridge, these
+        /// cannot form a cycle either.
+        PortSet tree;
+
+        bool operator==(const Directions&) const = default;
+    };
+
+    explicit Levels(const BridgeConfig& config);
+    Levels(const Levels&) = delete;
+    Levels& operator=(const Levels&) = delete;
+
+    void open(PortId port, BridgeId neighbour, rstp::PathCost cost);
+    void close(PortId port);
+    void hear(PortId port, const Standing& standing);
+    /// The neighbour has that many more of our standings.
+    void acknowledge(PortId port, std::size_t count);
+
+    /// After any of those.
+    void update(Instant now);
+    /// What the port has to tell its neighbour, if that has changed. It must then be sent.
+    std::optional<Standing> take_standing(PortId port, Epoch epoch, bool crowded);
+
+    const Directions& directions() const { return directions_; }
+    Key key() const;
+    std::optional<PortId> root_port() const { return tree_.root_port(); }
+    rstp::PathCost root_path_cost() const { return tree_.root_priority().root_path_cost; }
+    rstp::PathCost cost(PortId port) const { return statuses_[index(port)].path_cost; }
+    std::chrono::milliseconds lock_time() const;
+    /// The tree ports beyond which a table is crowded.
+    PortSet crowded() const { return crowded_ & directions_.tree; }
+
+private:
+    struct Port {
+        BridgeId neighbour;
+        std::optional<Standing> heard;
+        std::optional<Standing> said;
+        Orientation orientation;
+    };
+
+    void select_roles(Instant now);
+
+    std::vector<rstp::PortStatus> statuses_;
+    rstp::Tree tree_;
+    std::vector<Port> ports_;
+    PortSet open_;
+    PortSet crowded_;
+    Directions directions_;
+    bool reselect_ = false;
+    bool redirect_ = false;
+};
+
+} // namespace meshtree::fastpath

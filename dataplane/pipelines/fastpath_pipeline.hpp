@@ -1,0 +1,84 @@
+// Fast path's forwarding. decide_fastpath() defines where a frame goes, and fastpath_pipeline.cpp carries
+// that out for any frame. fastpath_burst.cpp takes a short cut for the usual one, which follows a confirmed
+// path and has nothing to teach the table, and is tested to agree.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+
+#include "paths/path_keeper.hpp"
+#include "pipelines/burst.hpp"
+#include "pipelines/fastpath_decision.hpp"
+#include "pipelines/forwarding.hpp"
+
+namespace meshtree::dataplane {
+
+struct CompiledPaths final : CompiledView {
+    /// For each port, the low bits of an entry whose path leads there, is alive, and needs no renewing. For
+    /// a port that is left out, bits that no entry with that port has.
+    using Fresh = std::array<std::uint16_t, max_ports>;
+
+    explicit CompiledPaths(const ForwardingView& view);
+
+    Fresh any_way;
+    Fresh not_up;
+};
+
+class FastpathPipeline final : public Pipeline {
+public:
+    FastpathPipeline(const Parts& parts, PathTable& table)
+        : Pipeline{parts, Listens::to_the_mesh}, table_{table} {}
+
+    std::span<rte_mbuf*> room() override { return burst_.frames; }
+    void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
+
+private:
+    /// One lookup for each frame of a burst, in its home bucket alone.
+    struct Searches {
+        PerFrame<const Bucket*> buckets{};
+        PerFrame<std::uint64_t> keys{};
+        PerFrame<std::uint32_t> found{}; ///< The low half of the entry.
+    };
+
+    void aim();
+    void read_exits(const CompiledPaths& view, PerFrame<Exit>& exits) const;
+    template <typename Probe>
+    void dispatch(const Ways& ways);
+
+    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Ways& ways);
+    std::optional<PathFacts> read_facts(rte_mbuf* frame, const fastpath::View& view);
+    void send(rte_mbuf* frame, const PathFacts& facts, const PathDecision& decision, Mac bridge);
+
+    PathTable& table_;
+    Frames burst_;
+    Searches destinations_;
+    Searches sources_;
+    std::optional<Instant> now_; // Read at most once a burst.
+};
+
+class FastpathForwarding final : public Forwarding {
+public:
+    explicit FastpathForwarding(const Settings& settings);
+
+    std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override;
+    std::unique_ptr<const CompiledView> compile(const ForwardingView& view) override;
+
+    void apply(std::span<const HostChange> changes) override { keeper_.apply(changes); }
+    /// The protocol has no copy of the table, and need not hear of idle hosts.
+    Instant age_hosts(Instant now, const std::function<void(HostKey, PortId)>& /*handle_idle*/) override {
+        return keeper_.sweep(now);
+    }
+    std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const override;
+    Location find_host(HostKey host) const override { return keeper_.locate(host); }
+    std::size_t host_count() const override { return keeper_.status().paths; }
+    std::size_t host_table_bytes() const override { return keeper_.table().bytes(); }
+    const fastpath::Table* paths() const override { return &keeper_; }
+
+    PathTable& table() { return keeper_.table(); }
+
+private:
+    PathKeeper keeper_;
+};
+
+} // namespace meshtree::dataplane
