@@ -60,7 +60,8 @@ std::unique_ptr<Protocol> make_protocol(std::string_view name, const BridgeConfi
     if (name == "fastpath") {
         return std::make_unique<fastpath::Bridge>(config);
     }
-    throw std::invalid_argument{fmt::format("protocol '{}' is unknown; use mtp, rstp, amstp or fastpath", name)};
+    throw std::invalid_argument{
+        fmt::format("protocol '{}' is unknown; use mtp, rstp, amstp or fastpath", name)};
 }
 
 } // namespace meshtree

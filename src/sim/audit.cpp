@@ -144,23 +144,25 @@ private:
         shortcuts_.finish(result_.link_load);
     }
 
-    /// Returns the links on its way, if it arrives.
-    std::optional<std::uint32_t> check_unicast(const Frame& frame) {
+    /// Returns the links on its way, if it arrives. Where frames make their own paths, one that is flooded
+    /// may start a repair. It must arrive all the same, and the pair's figures are those of the next frame.
+    std::optional<std::uint32_t> check_unicast(const Frame& frame, unsigned repairs_left = 8) {
         const End target = network_.host_port(frame.destination);
-        unsigned arrivals = 0;
-        std::optional<std::uint32_t> depth;
+        const auto arrives = [&](const Hop& hop) { return hop.from == target && !hop.envelope; };
         const auto hops = follow(frame);
+        judge(frame.source, frame.destination, static_cast<unsigned>(std::ranges::count_if(hops, arrives)),
+              "unicast");
+        const auto last = std::ranges::find_if(hops, arrives);
+        const auto depth = last == hops.end() ? std::nullopt : std::optional{last->depth};
+        const bool flooded = depth && (std::ranges::any_of(hops, &Hop::flooded) || hops.size() > *depth + 1);
+        if (flooded && tracer_ != nullptr && repairs_left > 0 && tracer_->await_repair()) {
+            return check_unicast(frame, repairs_left - 1);
+        }
+        result_.flooded += flooded ? 1 : 0;
         for (const Hop& hop : hops) {
-            if (hop.from == target && !hop.envelope) {
-                ++arrivals;
-                depth = hop.depth;
-            } else if (const auto& port = network_.port(hop.from); port.peer) {
+            if (const auto& port = network_.port(hop.from); port.peer) {
                 ++result_.link_load[port.index];
             }
-        }
-        judge(frame.source, frame.destination, arrivals, "unicast");
-        if (depth && (std::ranges::any_of(hops, &Hop::flooded) || hops.size() > *depth + 1)) {
-            ++result_.flooded;
         }
         return depth;
     }

@@ -14,10 +14,13 @@ sim_sources = files(
     'invariants/instance_trees.cpp',
     'invariants/route_cycles.cpp',
     'invariants/single_tree.cpp',
+    'invariants/turn_cycles.cpp',
     'memory.cpp',
     'milestones.cpp',
     'model.cpp',
     'models/amstp.cpp',
+    'models/fastpath.cpp',
+    'models/fastpath_commands.cpp',
     'models/mtp.cpp',
     'models/mtp_figures.cpp',
     'models/rstp.cpp',
@@ -38,8 +41,8 @@ sim_sources = files(
     'tracer.cpp',
     'views.cpp',
 )
-# Of the data plane it takes only the forwarding decisions, which are headers with no DPDK in them.
-sim_deps = [controlplane_dep, cpp.find_library('mimalloc'), topology_dep, declare_dependency(include_directories: '../../dataplane')]
+# Of the data plane it takes only the forwarding decisions and Fast path's table, which have no DPDK in them.
+sim_deps = [controlplane_dep, cpp.find_library('mimalloc'), topology_dep, tables_dep]
 sim_dep = declare_dependency(
     link_with: static_library('sim', sim_sources, dependencies: [sim_deps, dependency('libgvc', include_type: 'system')]),
     dependencies: sim_deps,

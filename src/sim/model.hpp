@@ -30,6 +30,7 @@ struct Habits {
     bool withdraws_hosts = true;    ///< When their switch goes. If not, entries for them are no blemish.
     /// Frames make their own paths, so the audit must really send them. If not, decide() is enough.
     bool frames_make_paths = false;
+    bool keeps_tables = false; ///< The model has the host tables, and the network asks locate().
     /// As things stand, all that is out of date has been flushed, so frames arrive even before the warm-up.
     bool tables_flushed = false;
 };
@@ -55,6 +56,7 @@ public:
     /// The same for a frame that has really come, with all that a worker does on the side. By default, that
     /// is to report a new host on a host port or a learning port.
     virtual Decision forward(const Arrival& arrival);
+    virtual Location locate(NodeIndex /*node*/, HostIndex /*host*/) const { return Location::unknown; }
 
     /// By default, whatever is not sent to a protocol's address is a host's frame with no envelope.
     virtual std::optional<Unwrapped> unwrap(std::span<const std::uint8_t> bytes) const;

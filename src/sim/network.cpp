@@ -228,6 +228,9 @@ void Network::publish(Node& node) {
 
 void Network::write_table(NodeIndex index, const HostChange& change) {
     Node& node = nodes_[index];
+    if (node.table.empty()) {
+        return;
+    }
     const Location old = std::exchange(node.table.at(host_with(change.key)), change.location);
     node.table_size += change.location != Location::unknown ? 1 : 0;
     node.table_size -= old != Location::unknown ? 1 : 0;

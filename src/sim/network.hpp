@@ -91,7 +91,8 @@ public:
     const ForwardingView& view(NodeIndex node) const { return nodes_[node].view; }
     /// Unknown for a group or a stranger.
     Location location(NodeIndex node, HostIndex host) const {
-        return host < hosts_.size() ? nodes_[node].table[host] : Location::unknown;
+        const Node& at = nodes_[node];
+        return host < at.table.size() ? at.table[host] : at.model->locate(node, host);
     }
     std::size_t table_size(NodeIndex node) const { return nodes_[node].table_size; }
     /// The time as a switch's protocol is told it.
@@ -123,6 +124,7 @@ public:
     static Mac switch_mac(NodeIndex node) { return Mac{switch_macs + node}; }
     static NodeIndex switch_with(Mac mac) { return mac.number() - switch_macs; }
     static HostKey host_key(HostIndex host) { return HostKey{Mac{host_macs + host}}; }
+    static Mac address_of(HostIndex destination);
     static HostIndex host_with(HostKey key) { return key.mac().number() - host_macs; }
 
 private:
@@ -167,7 +169,7 @@ private:
         PortSet passing;
         std::unique_ptr<Protocol> protocol;
         ForwardingView view;
-        std::vector<Location> table; // By host.
+        std::vector<Location> table; // By host, unless the model keeps it.
         std::size_t table_size = 0;
         std::vector<Lane> lanes;       // By port, outwards.
         std::vector<Input> inbox;      // In order of arrival.

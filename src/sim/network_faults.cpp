@@ -77,7 +77,7 @@ void Network::boot(NodeIndex index) {
     node.model->on_boot(index, config);
     node.protocol = (is_legacy(index) ? find_protocol("rstp") : parameters_.protocol).make(config);
     node.model->on_made(index, *node.protocol);
-    node.table.assign(hosts_.size(), Location::unknown);
+    node.table.assign(node.model->habits().keeps_tables ? 0 : hosts_.size(), Location::unknown);
     node.clock_skew = random_.up_to(1s);
     node.deadline = now_;
     node.carrier = node.up = {};

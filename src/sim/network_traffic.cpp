@@ -11,19 +11,6 @@ constexpr Mac stranger_mac{0x0a00'0000'0001};
 /// A frame that was sent without a body has this EtherType, the one for loopback tests, and then its serial.
 constexpr std::uint16_t ethertype_serial = 0x9000;
 
-Mac address_of(HostIndex destination) {
-    switch (destination) {
-    case Frame::everyone:
-        return broadcast_mac;
-    case Frame::group:
-        return group_mac;
-    case Frame::stranger:
-        return stranger_mac;
-    default:
-        return Network::host_key(destination).mac();
-    }
-}
-
 HostIndex destination_at(Mac address, std::size_t hosts) {
     if (address.is_group()) {
         return address == broadcast_mac ? Frame::everyone : Frame::group;
@@ -33,6 +20,19 @@ HostIndex destination_at(Mac address, std::size_t hosts) {
 }
 
 } // namespace
+
+Mac Network::address_of(HostIndex destination) {
+    switch (destination) {
+    case Frame::everyone:
+        return broadcast_mac;
+    case Frame::group:
+        return group_mac;
+    case Frame::stranger:
+        return stranger_mac;
+    default:
+        return host_key(destination).mac();
+    }
+}
 
 Frame Network::send(HostIndex source, HostIndex destination, Duration after, Bytes body) {
     const End to = hosts_[source];

@@ -111,7 +111,7 @@ std::span<const ScriptCommand> Script::commands() {
         }},
         ScriptCommand{"where", "HOST", [](Script& s, Words w) { s.print(where_text(s.network(), find_host(s.network(), w[0]))); }},
         ScriptCommand{"path", "HOST HOST|everyone|group|stranger", [](Script& s, Words w) {
-            s.print(path_text(s.network(), {find_host(s.network(), w[0]), s.destination(w[1])}));
+            s.print(path_text(s.network(), {find_host(s.network(), w[0]), s.destination(w[1])}, s.simulation().tracer()));
         }},
     };
     // clang-format on

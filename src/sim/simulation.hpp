@@ -24,6 +24,8 @@ public:
     Network& network() { return network_; }
     const Network& network() const { return network_; }
     const Checker& checker() const { return checker_; }
+    /// Null unless frames make their own paths.
+    Tracer* tracer() { return tracer_ ? &*tracer_ : nullptr; }
 
     /// Each host that its own switch does not know sends a broadcast, at a random time.
     void wake_hosts();

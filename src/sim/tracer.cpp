@@ -4,14 +4,15 @@ namespace meshtree::sim {
 
 std::span<const Hop> Tracer::follow(const Frame& frame) {
     const Pace pace = network_.model().pace();
-    const Instant start = network_.now();
+    const Instant start = last_hop_ = network_.now();
+    messages_before_ = network_.tally().messages;
     hops_.clear();
     delivered_ = false;
     in_flight_ = true;
     serial_ = network_.send(frame.source, frame.destination).serial;
 
     const auto may_be_held = [&] {
-        return !delivered_ && !frame.to_group() && network_.now() < start + pace.holding;
+        return !delivered_ && !frame.to_group() && network_.now() < last_hop_ + pace.holding;
     };
     while ((in_flight_ || may_be_held()) && network_.now() < start + pace.patience) {
         network_.run_for(std::chrono::microseconds{5} + (network_.now() - start) / 4);
@@ -20,12 +21,26 @@ std::span<const Hop> Tracer::follow(const Frame& frame) {
     return hops_;
 }
 
+bool Tracer::await_repair() {
+    if (network_.tally().messages == messages_before_) {
+        return false;
+    }
+    do {
+        messages_before_ = network_.tally().messages;
+        network_.run_for(network_.model().pace().holding);
+    } while (network_.tally().messages != messages_before_ &&
+             network_.now() < last_hop_ + network_.model().pace().patience);
+    return true;
+}
+
 bool Tracer::on_hop(const Frame& frame, const Hop& hop) {
     if (frame.serial == serial_) {
         hops_.push_back(hop);
         in_flight_ = true;
-        delivered_ |=
-            frame.destination < network_.host_count() && hop.from == network_.host_port(frame.destination);
+        last_hop_ = network_.now();
+        delivered_ |= frame.destination < network_.host_count()
+                          ? hop.from == network_.host_port(frame.destination)
+                          : !network_.port(hop.from).peer;
     }
     return true;
 }

@@ -17,6 +17,8 @@ public:
     std::span<const Hop> follow(const Frame& frame);
     /// The last frame was still going when it gave up.
     bool endless() const { return in_flight_; }
+    /// If messages were sent while it was under way, lets time pass until they stop, and returns true.
+    bool await_repair();
 
 private:
     bool on_hop(const Frame& frame, const Hop& hop) override;
@@ -24,6 +26,8 @@ private:
 
     Network& network_;
     std::size_t serial_ = 0;
+    std::uint64_t messages_before_ = 0;
+    Instant last_hop_{};
     bool in_flight_ = false;
     bool delivered_ = false;
     std::vector<Hop> hops_;

@@ -166,11 +166,11 @@ std::string where_text(const Network& network, HostIndex host) {
     return text;
 }
 
-std::string path_text(const Network& network, const Frame& frame) {
+std::string path_text(const Network& network, const Frame& frame, Tracer* tracer) {
     Walk walk{network};
     std::vector<std::string> crossings;
     std::vector<std::string> arrivals;
-    for (const Hop& hop : walk.follow(frame)) {
+    for (const Hop& hop : tracer != nullptr ? tracer->follow(frame) : walk.follow(frame)) {
         if (!network.port(hop.from).peer) {
             arrivals.push_back(hosts_on(network, hop.from));
         } else {
@@ -179,7 +179,8 @@ std::string path_text(const Network& network, const Frame& frame) {
         }
     }
     std::ranges::sort(arrivals);
-    return fmt::format("crosses {}{}; reaches {}", joined(crossings), walk.endless() ? " and so on" : "",
+    return fmt::format("crosses {}{}; reaches {}", joined(crossings),
+                       (tracer != nullptr ? tracer->endless() : walk.endless()) ? " and so on" : "",
                        joined(arrivals));
 }
 

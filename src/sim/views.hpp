@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sim/checker.hpp"
+#include "sim/tracer.hpp"
 
 namespace meshtree::sim {
 
@@ -15,7 +16,8 @@ std::string routes_text(const Network& network, NodeIndex node);
 /// Where each switch believes a host to be.
 std::string where_text(const Network& network, HostIndex host);
 /// Where a frame would go. "->" is a hop as the host sent it, and "=>" one with the mark.
-std::string path_text(const Network& network, const Frame& frame);
+/// With a tracer, the frame is really sent.
+std::string path_text(const Network& network, const Frame& frame, Tracer* tracer);
 /// The switches at the far end of some ports.
 std::string neighbours_text(const Network& network, NodeIndex node, PortSet ports);
 

@@ -4,6 +4,7 @@
 
 #include "protocols.hpp"
 #include "sim/models/amstp.hpp"
+#include "sim/models/fastpath.hpp"
 #include "sim/models/mtp.hpp"
 #include "sim/models/rstp.hpp"
 
@@ -15,6 +16,7 @@ std::span<const ProtocolModel> protocols() {
             mtp_model(),
             rstp_model(),
             amstp_model(),
+            fastpath_model(),
         };
         for (ProtocolModel& row : rows) {
             row.make = [name = row.name](const BridgeConfig& config) { return make_protocol(name, config); };

@@ -1,0 +1,174 @@
+#include "sim/invariants/turn_cycles.hpp"
+
+#include <numeric>
+
+namespace meshtree::sim {
+namespace {
+
+using dataplane::Form;
+using dataplane::PathEntry;
+
+const HostKey source{Mac{2}};
+const HostKey destination{Mac{4}};
+
+/// Holds one entry, for the destination, and has room for any other.
+struct ImaginedTable {
+    PathEntry find(HostKey key) const { return key == destination ? entry : PathEntry{}; }
+    static dataplane::Written exchange(HostKey /*key*/, PathEntry /*expected*/, PathEntry /*next*/) {
+        return dataplane::Written::done;
+    }
+    static bool full() { return true; } // So that unicast with no path is flooded, and not held.
+
+    PathEntry entry;
+};
+
+} // namespace
+
+Turns possible_turns(const ForwardingView& view, PortSet links, PortId ingress) {
+    const fastpath::View& ways = fastpath::view_of(view);
+    const fastpath::SourceTree tree{.parent = ingress, .children = links};
+    Turns turns;
+    const auto attempt = [&](Form form, HostKey to, PathEntry entry) {
+        ImaginedTable table{entry};
+        const auto decision = dataplane::decide_fastpath(view, links, table, Instant{},
+                                                         {ingress, form, source, to, min_frame_size, &tree});
+        turns(form, Form::plain) = turns(form, Form::plain) | decision.plain;
+        turns(form, decision.form) = turns(form, decision.form) | decision.wrapped;
+    };
+    for (const Form form : {Form::plain, Form::marked, Form::in_tree}) {
+        attempt(form, HostKey{broadcast_mac}, {});
+        attempt(form, destination, {});
+        for (const PortId port : links) {
+            attempt(form, destination, PathEntry{}.with_path(ways, port));
+            attempt(form, destination, PathEntry{}.with_lock(ways, port, false, Instant{}));
+        }
+    }
+    return turns;
+}
+
+TurnCycles::TurnCycles(Checker& checker)
+    : checker_{checker}, network_{checker.network()}, turns_(network_.port_count()),
+      tree_ports_(network_.size()), misled_(network_.size()), visits_(network_.port_count() * Turns::forms) {}
+
+void TurnCycles::on_turn(const Turn& turn) {
+    if (!turn.ports_changed && !turn.extension_changed) {
+        return;
+    }
+    if (probe(turn.node)) {
+        note_change(turn.node);
+        look_for_cycle({&turn.node, 1});
+    }
+    if (network_.is_legacy(turn.node)) {
+        return;
+    }
+    const fastpath::View& now = fastpath::view_of(network_.view(turn.node));
+    const auto* before = static_cast<const fastpath::View*>(turn.old_extension.get());
+    misled_[turn.node] = misled_[turn.node] && now.races;
+    if (before != nullptr &&
+        (now.lock_generation != before->lock_generation || now.generations != before->generations)) {
+        checker_.note_flooding_change();
+    }
+}
+
+void TurnCycles::on_fault() {
+    parts_ = components(network_);
+    std::vector<NodeIndex> all(network_.size());
+    std::iota(all.begin(), all.end(), 0);
+    for (const NodeIndex node : all) {
+        if (probe(node)) {
+            note_change(node);
+        }
+    }
+    checker_.note_flooding_change();
+    look_for_cycle(all);
+}
+
+/// Returns whether any turn has changed.
+bool TurnCycles::probe(NodeIndex node) {
+    PortSet links;
+    for (const PortId port : network_.running(node) ? network_.ports_up(node) : PortSet{}) {
+        links.set(port, network_.port({node, port}).peer.has_value());
+    }
+    const ForwardingView& view = network_.view(node);
+    bool changed = false;
+    for (const PortId port : PortSet::first(network_.wiring().switches[node].ports.size())) {
+        Turns turns;
+        if (links.contains(port) && network_.is_legacy(node)) {
+            turns(Form::plain, Form::plain) = network_.decide({.at = {node, port}}).plain & links;
+        } else if (links.contains(port)) {
+            turns = possible_turns(view, links, port);
+        }
+        changed |= std::exchange(turns_[network_.port_index({node, port})], turns) != turns;
+    }
+    const PortSet tree = (view.tree_ports | view.host_ports) & links;
+    return std::exchange(tree_ports_[node], tree) != tree || changed;
+}
+
+void TurnCycles::note_change(NodeIndex node) {
+    checker_.note_flooding_change();
+    for (NodeIndex other = 0; other < network_.size(); ++other) {
+        if (parts_[other] == parts_[node]) {
+            misled_[other] = network_.running(other) && fastpath::view_of(network_.view(other)).races;
+        }
+    }
+}
+
+void TurnCycles::look_for_cycle(std::span<const NodeIndex> starts) {
+    search_ += 2;
+    for (const NodeIndex node : starts) {
+        for (const PortId port : network_.ports_up(node)) {
+            for (std::size_t form = 0; form < Turns::forms; ++form) {
+                if (returns({{node, port}, form})) {
+                    return;
+                }
+            }
+        }
+    }
+}
+
+/// Whether it leads to a step that is on the way here, which it reports.
+bool TurnCycles::returns(Step step) {
+    const std::size_t port = network_.port_index(step.at);
+    std::uint64_t& visit = visits_[port * Turns::forms + step.form];
+    if (visit == search_) {
+        checker_.report(fmt::format("the permitted turns form a cycle through port {} of {}",
+                                    port_number(step.at.port), network_.name(step.at.node)));
+        return true;
+    }
+    if (visit > search_) {
+        return false;
+    }
+    visit = search_;
+    for (std::size_t form = 0; form < Turns::forms; ++form) {
+        for (const PortId exit : turns_[port].exits[step.form][form]) {
+            const End from{step.at.node, exit};
+            if (network_.passes(from) && returns({*network_.port(from).peer, form})) {
+                return true;
+            }
+        }
+    }
+    visit = search_ + 1;
+    return false;
+}
+
+bool TurnCycles::floods(std::size_t link) const {
+    const auto [a, b] = network_.wiring().links[link];
+    return tree_ports_[a.node].contains(a.port) && tree_ports_[b.node].contains(b.port) &&
+           network_.works(link);
+}
+
+bool TurnCycles::whole() const {
+    if (std::ranges::find(misled_, true) != misled_.end()) {
+        return false;
+    }
+    std::size_t joined = 0; // Parts, and links on the tree.
+    for (NodeIndex node = 0; node < network_.size(); ++node) {
+        joined += parts_[node] == node ? 1 : 0;
+    }
+    for (std::size_t link = 0; link < network_.wiring().links.size(); ++link) {
+        joined += floods(link) ? 1 : 0;
+    }
+    return joined >= network_.size();
+}
+
+} // namespace meshtree::sim

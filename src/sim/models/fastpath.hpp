@@ -1,0 +1,45 @@
+// Fast path in the simulator. Each switch has the daemon's own table, which frames write as they pass.
+#pragma once
+
+#include "paths/path_keeper.hpp"
+#include "pipelines/fastpath_decision.hpp"
+#include "sim/model.hpp"
+
+namespace meshtree::sim {
+
+ProtocolModel fastpath_model();
+
+class FastpathModel final : public Model {
+public:
+    explicit FastpathModel(Network& network);
+
+    void on_boot(NodeIndex node, BridgeConfig& config) override;
+    void on_made(NodeIndex node, Protocol& protocol) override;
+    void on_turn(const Turn& turn) override;
+
+    Decision decide(const Arrival& arrival) const override;
+    Decision forward(const Arrival& arrival) override;
+    Location locate(NodeIndex node, HostIndex host) const override;
+    std::optional<Unwrapped> unwrap(std::span<const std::uint8_t> bytes) const override;
+    bool is_keep_alive(End from, std::span<const std::uint8_t> frame) override;
+
+    void choose_invariants(Checker& checker) const override;
+    Pace pace() const override;
+    Habits habits() const override;
+    void warm_up(Simulation& simulation) override;
+    std::size_t table_entries(NodeIndex node) const override;
+    void add_figures(nlohmann::ordered_json& report) const override;
+
+private:
+    template <typename Table>
+    dataplane::PathDecision decide_with(Table& table, const Arrival& arrival) const;
+
+    std::vector<std::unique_ptr<dataplane::PathKeeper>> keepers_; // By switch.
+    Instant turns_final_{};
+    mutable std::vector<std::uint8_t> unmarked_; // What unwrap() last returned.
+};
+
+// In fastpath_commands.cpp.
+std::span<const ScriptCommand> fastpath_commands();
+
+} // namespace meshtree::sim
