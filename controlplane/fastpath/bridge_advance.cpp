@@ -163,7 +163,7 @@ void Bridge::read(Instant now, PortId port, const Message& message) {
     } else if (const auto* reply = std::get_if<PathReply>(&message)) {
         repair_.receive(now, port, *reply);
     } else if (const auto* notice = std::get_if<HostNotice>(&message)) {
-        repair_.note_departure(notice->host);
+        repair_.receive(*notice);
         links_.post(view_.tree_ports.contains(port) ? along_tree : PortSet{}, message);
     } else {
         read_tree_news(now, port, message);

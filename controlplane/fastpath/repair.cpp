@@ -80,12 +80,18 @@ void Repair::receive(Instant now, PortId port, const PathReject& reject) {
     }
 }
 
-void Repair::note_departure(HostKey host) {
-    if (way_among(host, view_.host_ports | view_.learning_ports)) {
-        ++counters_.hosts_moved;
-        write(host, Location::unknown);
-        post_.post(view_.mesh_ports, PathReject{host, Mac{}});
+void Repair::receive(const HostNotice& notice) {
+    if (way_among(notice.host, view_.host_ports | view_.learning_ports)) {
+        note_departure(notice.host);
     }
+}
+
+void Repair::note_departure(HostKey host) {
+    ++counters_.hosts_moved;
+    if (way_among(host, view_.host_ports | view_.learning_ports)) {
+        write(host, Location::unknown);
+    }
+    post_.post(view_.mesh_ports, PathReject{host, Mac{}});
 }
 
 /// Null if there are too many.

@@ -46,7 +46,8 @@ public:
     void receive(Instant now, PortId port, const PathRequest& request);
     void receive(Instant now, PortId port, const PathReply& reply);
     void receive(Instant now, PortId port, const PathReject& reject);
-    /// The host is at another bridge. If it was at this one, the paths that lead here must go.
+    void receive(const HostNotice& notice);
+    /// The host has left this bridge for another, so the paths that lead here must go.
     void note_departure(HostKey host);
     void forget(HostKey host) { write(host, Location::unknown); }
 

@@ -147,7 +147,9 @@ private:
         if (stored ? !admits(before) : !(view_.tree_ports & ways_.up_ports).contains(frame_.ingress)) {
             return {Outcome::later_copy};
         }
-        report_ = local_port(before).has_value();
+        if (local_port(before)) {
+            end_local_path();
+        }
         return flood(other_hosts() | permitted());
     }
 
@@ -155,7 +157,7 @@ private:
         if (frame_.tree == nullptr || frame_.tree->parent != frame_.ingress) {
             return {Outcome::off_tree};
         }
-        report_ = local_port(table_.find(frame_.source)).has_value();
+        end_local_path();
         return flood(other_hosts(), frame_.tree->children & permitted(), Form::in_tree);
     }
 
@@ -164,8 +166,14 @@ private:
         if (!group) {
             return flood_unicast(table_.find(frame_.destination), onwards);
         }
-        report_ = local_port(table_.find(frame_.source)).has_value();
+        end_local_path();
         return flood(other_hosts(), onwards, Form::marked);
+    }
+
+    /// A flood to a group never comes back to its first bridge, so if its source was local, it has moved.
+    void end_local_path() {
+        const auto ended = [&](PathEntry entry) { return local_port(entry) ? entry.without_path() : entry; };
+        report_ = local_port(revise(table_, frame_.source, ended).before).has_value();
     }
 
     PathDecision direct(bool source_stored) {

@@ -17,7 +17,7 @@ from harness import SHORTEST, Daemon, Lab, Namespace  # noqa: E402
 # A background job has SIGINT ignored, and would pass that on to the programs that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-PROTOCOLS = ["mtp", "rstp", "amstp"]
+PROTOCOLS = ["mtp", "rstp", "amstp", "fastpath"]
 numbers = itertools.count(1)
 witnesses = pytest.StashKey()
 
