@@ -22,6 +22,8 @@ void Milestones::on_turn(const Turn& turn) {
     const NodeIndex node = turn.node;
     note(hosts, !turn.effects.hosts.empty());
     note(routes, turn.effects.view_changed && has_new_route(turn, network_.view(node)));
+    // Where frames make their own paths, there are no routes but the ports that they may take.
+    note(routes, turn.ports_changed && network_.model().habits().frames_make_paths);
 }
 
 } // namespace meshtree::sim

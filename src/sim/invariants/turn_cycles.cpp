@@ -43,12 +43,20 @@ Turns possible_turns(const ForwardingView& view, PortSet links, PortId ingress) 
             attempt(form, destination, PathEntry{}.with_lock(ways, port, false, Instant{}));
         }
     }
+    // At its edge a mesh stands for one bridge, and it is the bridge's ports that must form no cycle. What
+    // keeps a frame from leaving by the port that it came in by is its source's lock, which no turn shows.
+    if (view.host_ports.contains(ingress)) {
+        turns(Form::plain, Form::plain) = turns(Form::plain, Form::plain) - view.mesh_ports;
+    }
     return turns;
 }
 
 TurnCycles::TurnCycles(Checker& checker)
     : checker_{checker}, network_{checker.network()}, turns_(network_.port_count()),
-      tree_ports_(network_.size()), misled_(network_.size()), visits_(network_.port_count() * Turns::forms) {}
+      tree_ports_(network_.size()), misled_(network_.size()), all_(network_.size()),
+      visits_(network_.port_count() * Turns::forms) {
+    std::iota(all_.begin(), all_.end(), 0);
+}
 
 void TurnCycles::on_turn(const Turn& turn) {
     if (!turn.ports_changed && !turn.extension_changed) {
@@ -56,7 +64,7 @@ void TurnCycles::on_turn(const Turn& turn) {
     }
     if (probe(turn.node)) {
         note_change(turn.node);
-        look_for_cycle({&turn.node, 1});
+        look_for_cycle(checker_.in_lapse() ? all_ : std::span<const NodeIndex>{&turn.node, 1});
     }
     if (network_.is_legacy(turn.node)) {
         return;
@@ -72,15 +80,13 @@ void TurnCycles::on_turn(const Turn& turn) {
 
 void TurnCycles::on_fault() {
     parts_ = components(network_);
-    std::vector<NodeIndex> all(network_.size());
-    std::iota(all.begin(), all.end(), 0);
-    for (const NodeIndex node : all) {
+    for (const NodeIndex node : all_) {
         if (probe(node)) {
             note_change(node);
         }
     }
     checker_.note_flooding_change();
-    look_for_cycle(all);
+    look_for_cycle(all_);
 }
 
 /// Returns whether any turn has changed.
@@ -113,42 +119,54 @@ void TurnCycles::note_change(NodeIndex node) {
     }
 }
 
+/// Links on which a legacy switch's standard has lapsed are tried last, so that no other cycle can hide
+/// behind theirs.
 void TurnCycles::look_for_cycle(std::span<const NodeIndex> starts) {
+    if (const auto end = find_cycle(starts, false)) {
+        checker_.report(fmt::format("the permitted turns form a cycle through port {} of {}",
+                                    port_number(end->port), network_.name(end->node)));
+    } else if (!network_.parameters().legacy.empty()) {
+        checker_.report_lapse(find_cycle(all_, true) ? lapse_ : "");
+    }
+}
+
+std::optional<End> TurnCycles::find_cycle(std::span<const NodeIndex> starts, bool through_lapses) {
     search_ += 2;
     for (const NodeIndex node : starts) {
         for (const PortId port : network_.ports_up(node)) {
             for (std::size_t form = 0; form < Turns::forms; ++form) {
-                if (returns({{node, port}, form})) {
-                    return;
+                if (const auto end = follow({node, port}, form, through_lapses)) {
+                    return end;
                 }
             }
         }
     }
+    return std::nullopt;
 }
 
-/// Whether it leads to a step that is on the way here, which it reports.
-bool TurnCycles::returns(Step step) {
-    const std::size_t port = network_.port_index(step.at);
-    std::uint64_t& visit = visits_[port * Turns::forms + step.form];
-    if (visit == search_) {
-        checker_.report(fmt::format("the permitted turns form a cycle through port {} of {}",
-                                    port_number(step.at.port), network_.name(step.at.node)));
-        return true;
-    }
-    if (visit > search_) {
-        return false;
+/// Follows a frame that arrives at a port in some form, and returns where it meets its own track.
+std::optional<End> TurnCycles::follow(End at, std::size_t form, bool through_lapses) {
+    const std::size_t port = network_.port_index(at);
+    std::uint64_t& visit = visits_[port * Turns::forms + form];
+    if (visit >= search_) {
+        return visit == search_ ? std::optional{at} : std::nullopt;
     }
     visit = search_;
-    for (std::size_t form = 0; form < Turns::forms; ++form) {
-        for (const PortId exit : turns_[port].exits[step.form][form]) {
-            const End from{step.at.node, exit};
-            if (network_.passes(from) && returns({*network_.port(from).peer, form})) {
-                return true;
+    for (std::size_t next = 0; next < Turns::forms; ++next) {
+        for (const PortId exit : turns_[port].exits[form][next]) {
+            const End from{at.node, exit};
+            const std::string_view lapse = checker_.lapse_on(network_.port(from).index);
+            if (!network_.passes(from) || (!lapse.empty() && !through_lapses)) {
+                continue;
+            }
+            if (const auto end = follow(*network_.port(from).peer, next, through_lapses)) {
+                lapse_ = lapse.empty() ? lapse_ : lapse;
+                return end;
             }
         }
     }
     visit = search_ + 1;
-    return false;
+    return std::nullopt;
 }
 
 bool TurnCycles::floods(std::size_t link) const {

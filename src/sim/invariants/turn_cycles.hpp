@@ -36,25 +36,22 @@ public:
     bool floods(std::size_t link) const override;
 
 private:
-    /// A frame that arrives at a port in some form.
-    struct Step {
-        End at;
-        std::size_t form = 0;
-    };
-
     bool probe(NodeIndex node);
     void note_change(NodeIndex node);
     void look_for_cycle(std::span<const NodeIndex> starts);
-    bool returns(Step step);
+    std::optional<End> find_cycle(std::span<const NodeIndex> starts, bool through_lapses);
+    std::optional<End> follow(End at, std::size_t form, bool through_lapses);
 
     Checker& checker_;
     const Network& network_;
-    std::vector<Turns> turns_;          // By port.
-    std::vector<PortSet> tree_ports_;   // By switch: those at which marked frames pass.
-    std::vector<bool> misled_;          // By switch.
-    std::vector<NodeIndex> parts_;      // By switch, as of the last fault.
+    std::vector<Turns> turns_;        // By port.
+    std::vector<PortSet> tree_ports_; // By switch: those at which marked frames pass.
+    std::vector<bool> misled_;        // By switch.
+    std::vector<NodeIndex> parts_;    // By switch, as of the last fault.
+    std::vector<NodeIndex> all_;
     std::vector<std::uint64_t> visits_; // By port and form: twice the last search, and one more once done.
     std::uint64_t search_ = 0;
+    std::string_view lapse_; // On the last cycle that had one.
 };
 
 } // namespace meshtree::sim

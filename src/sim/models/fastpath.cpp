@@ -80,12 +80,8 @@ void FastpathModel::on_made(NodeIndex node, Protocol& protocol) {
 
 void FastpathModel::on_turn(const Turn& turn) {
     if (dataplane::PathKeeper* keeper = keepers_[turn.node].get()) {
-        const ForwardingView& view = network().view(turn.node);
         if (turn.effects.view_changed) {
-            keeper->publish(view);
-            const bool turned =
-                turn.old_mesh_ports != view.mesh_ports || turn.old_tree_ports != view.tree_ports;
-            turns_final_ = turned ? network().now() : turns_final_;
+            keeper->publish(network().view(turn.node));
         }
         keeper->apply(turn.effects.hosts);
         keeper->sweep(network().local_time(turn.node));
@@ -184,9 +180,7 @@ void FastpathModel::add_figures(nlohmann::ordered_json& report) const {
     }
     report["turns_prohibited"] =
         turns == 0 ? 0 : static_cast<double>(turns - permitted) / static_cast<double>(turns);
-    // There are no routes but the permitted turns, and no switch need ever know every host.
-    report["all_routes_us"] = microseconds(turns_final_.time_since_epoch());
-    report["all_hosts_us"] = nullptr;
+    report["all_hosts_us"] = nullptr; // No switch need ever know every host.
 }
 
 } // namespace meshtree::sim

@@ -35,8 +35,7 @@ private:
     dataplane::PathDecision decide_with(Table& table, const Arrival& arrival) const;
 
     std::vector<std::unique_ptr<dataplane::PathKeeper>> keepers_; // By switch.
-    Instant turns_final_{};
-    mutable std::vector<std::uint8_t> unmarked_; // What unwrap() last returned.
+    mutable std::vector<std::uint8_t> unmarked_;                  // What unwrap() last returned.
 };
 
 // In fastpath_commands.cpp.
