@@ -60,7 +60,7 @@ inline bool parse_yes_or_no(const std::string& text) {
 
 /// A flag by itself, and 'option = yes' in a file.
 inline po::typed_value<std::string>* flag_value(bool* target) {
-    return parsed_value("yes|no", target, parse_yes_or_no)->implicit_value("yes", "");
+    return parsed_value("[yes|no]", target, parse_yes_or_no)->implicit_value("yes", "");
 }
 
 } // namespace meshtree::daemon

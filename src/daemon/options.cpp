@@ -21,7 +21,7 @@ constexpr std::size_t max_name_size = 255;
 template <typename Enum>
 po::typed_value<std::string>* choice_value(const char* name, Enum* target, std::vector<std::string> words) {
     const auto parse = [words](const std::string& text) {
-        const auto found = std::ranges::find(words, text);
+        const auto found = std::ranges::find(words, lower_case(text));
         if (found == words.end()) {
             refuse("'{}' is not one of {}", text, fmt::join(words, ", "));
         }
@@ -62,7 +62,7 @@ void add_switch_options(CommandLine& line, Options& options) {
         ("port", po::value(&options.dataplane.ports)->value_name("P"),
          "a kernel interface (eth1), a PCI address (0000:03:00.0) or a DPDK virtual device with its arguments "
          "(net_memif0,role=server); once for each port")
-        ("protocol", po::value(&options.protocol)->value_name("NAME")->default_value(options.protocol),
+        ("protocol", parsed_value("NAME", &options.protocol, lower_case)->default_value(options.protocol),
          "mtp, rstp, amstp or fastpath")
         ("name", parsed_value("NAME", &bridge.name, parse_name),
          "what output and other switches call this one (default: the host name)")

@@ -155,8 +155,10 @@ class Load:
             with self.turn:
                 for destination in BROADCAST, NOBODY, self.traffic.others(host)[lap % (len(hosts) - 1)].mac:
                     self.traffic.send(host, destination)
-            self.traffic.collect()
             self.rounds += 1
+            if self.rounds % 16 == 0:
+                self.traffic.collect()
+        self.traffic.collect()
 
     def paused(self, when):
         """A context in which nothing is sent, if `when` is true."""

@@ -133,13 +133,19 @@ TEST(Options, EachPortHasSettingsOfItsOwn) {
 }
 
 TEST(Options, WithRstpTheHelloIntervalIsTheHelloTime) {
-    const Options exact = parse({"--port=a", "--protocol=rstp", "--hello-interval=3s"});
+    const Options exact = parse({"--port=a", "--protocol=RSTP", "--hello-interval=3s"});
     EXPECT_EQ(exact.bridge.spanning_tree.hello_time, 3s);
     EXPECT_THAT(exact.warnings, ElementsAre());
     const Options rounded = parse({"--port=a", "--protocol=rstp", "--hello-interval=10ms"});
     EXPECT_EQ(rounded.bridge.spanning_tree.hello_time, 1s);
     EXPECT_THAT(rounded.warnings, ElementsAre(HasSubstr("is 1s, not 10ms")));
     EXPECT_EQ(parse({"--port=a", "--hello-interval=3s"}).bridge.spanning_tree.hello_time, 2s);
+}
+
+TEST(Options, AnABridgeHasABetterPriorityUnlessItIsGivenOne) {
+    EXPECT_EQ(parse({"--port=a"}).bridge.priority, 32768);
+    EXPECT_EQ(parse_file("protocol = amstp\nport = a").bridge.priority, 28672);
+    EXPECT_EQ(parse_file("priority = 32768\nport = a", {"--protocol=amstp"}).bridge.priority, 32768);
 }
 
 TEST(Options, AnotherProtocolsOptionIsWarnedOf) {
