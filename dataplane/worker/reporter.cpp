@@ -25,15 +25,11 @@ void Reporter::protocol_frame(Inlet& inlet, rte_mbuf* frame) {
 }
 
 void Reporter::data_frame(Inlet& inlet, rte_mbuf* frame) {
-    if (!offer_data_frame(inlet, frame)) {
+    if (!inlet.data_frames.push(frame)) {
         tally_[index(inlet.id)][Drop::control_rx_full] += 1;
         rte_pktmbuf_free(frame);
     }
-}
-
-bool Reporter::offer_data_frame(Inlet& inlet, rte_mbuf* frame) {
     frames_waiting_ = true;
-    return inlet.data_frames.push(frame);
 }
 
 void Reporter::host(Inlet& inlet, HostKey key, Location known) {

@@ -20,9 +20,6 @@ public:
     void protocol_frame(Inlet& inlet, rte_mbuf* frame);
     /// Takes the frame, for Protocol::on_data_frame(). The protocol's PortNeeds must ask for `control_data`.
     void data_frame(Inlet& inlet, rte_mbuf* frame);
-    /// The same, but if there is no room it returns false, counts nothing, and leaves the frame to the
-    /// caller.
-    bool offer_data_frame(Inlet& inlet, rte_mbuf* frame);
     /// `known` is where the table has the host.
     void host(Inlet& inlet, HostKey key, Location known);
     /// A host that was heard from the switch at `heard`.
