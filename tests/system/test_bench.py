@@ -35,9 +35,13 @@ def test_each_kind_of_traffic_comes_out_at_the_right_ports():
 
 
 @pytest.mark.parametrize("protocol, traffic", [
-    ("rstp", "local,transit"), ("amstp", "ingress,egress,transit")])
+    ("rstp", "local,transit"),
+    ("amstp", "ingress,egress,transit"),
+    ("fastpath", "local,ingress,transit"),
+])
 def test_the_other_protocols_deliver_too(protocol, traffic):
-    rows = bench("--no-testpmd", "--protocol", protocol, "--hosts", "20000", "--size", "imix", "--traffic", traffic)
+    rows = bench("--no-testpmd", "--protocol", protocol, "--hosts", "20000", "--size", "imix",
+                 "--traffic", traffic)
     assert_delivered(rows, len(traffic.split(",")))
 
 

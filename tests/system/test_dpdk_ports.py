@@ -42,8 +42,10 @@ def test_protocol_frames_and_full_size_data_cross_a_memif_link(namespace, daemon
         switches.append(daemon(box, "--hello-interval", "100ms", "--port", memif,
                                "--port", "p1", "--host-port", "p1"))
         taps.append(far.tap("h1"))
-    wait_until(lambda: len({switch.show("bridge")["root_mac"] for switch in switches}) == 1, "they have one root")
+    wait_until(lambda: len({switch.show("bridge")["root_mac"] for switch in switches}) == 1,
+               "they have one root")
 
-    there, back = frame(BROADCAST, ONE, bytes(1500), tags=[(0x8100, 7)]), frame(ONE, TWO, bytes(1500), tags=[(0x8100, 7)])
+    there = frame(BROADCAST, ONE, bytes(1500), tags=[(0x8100, 7)])
+    back = frame(ONE, TWO, bytes(1500), tags=[(0x8100, 7)])
     wait_until(lambda: taps[0].send(there) or there in taps[1].received(), "a broadcast crosses")
     wait_until(lambda: taps[1].send(back) or back in taps[0].received(), "the answer crosses")

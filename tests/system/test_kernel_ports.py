@@ -173,7 +173,7 @@ def test_link_local_addresses_and_this_machines_own_frames_are_not_relayed(mesh)
 
 
 def mtus(box):
-    return {link["ifname"]: link["mtu"] for link in json.loads(box.ip("-json link")) if link["ifname"][0] == "p"}
+    return {name: json.loads(box.ip(f"-json link show {name}"))[0]["mtu"] for name in ("p1", "p2")}
 
 
 def test_encapsulation_raises_each_mtu_once_and_it_is_restored_even_after_a_kill(namespace, daemon):
@@ -224,7 +224,8 @@ def test_the_kernel_sorts_protocol_frames_from_data_as_the_workers_would(namespa
     bpdu = frame("01:80:c2:00:00:00", MACS[0], b"\x42\x42\x03", ethertype=3)  # 802.3, and cut short.
     groups = [frame(f"03:4d:54:50:00:{last}", MACS[0]) for last in ("00", "ff")]
     probe, lldp = (frame("01:80:c2:00:00:0e", MACS[0], ethertype=ethertype) for ethertype in (0x88B5, 0x88CC))
-    data = [frame(address, MACS[0]) for address in ("03:4d:54:50:01:00", "03:4d:54:51:00:00", "01:80:c2:00:01:00")]
+    data = [frame(address, MACS[0])
+            for address in ("03:4d:54:50:01:00", "03:4d:54:51:00:00", "01:80:c2:00:01:00")]
     sender.send(bpdu, *groups, probe, lldp, *data)
     receiver.expect(data[-1])
 
