@@ -102,9 +102,9 @@ void Edge::set_root(Instant now, BridgeId root) {
         return;
     }
     if (root > root_) {
-        // Legacy bridges will echo the old root for a moment, and we must not take it for theirs.
-        former_root_ = now < former_root_until_ ? std::min(former_root_, root_) : root_;
-        former_root_until_ = now + entity_.bridge_times().hello_time + 1s;
+        for (const PortId port : speaking_) {
+            expect_echo(now, port, root_);
+        }
     }
     root_ = root;
     // Hosts can wait for the news.

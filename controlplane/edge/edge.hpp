@@ -83,6 +83,8 @@ private:
         Instant probed_at = Instant::min();
         std::optional<rstp::Bpdu> early_bpdu; // The last that came before it was a host port.
         Instant early_bpdu_at{};
+        BridgeId echo; // A root of our mesh that may be heard here after it has gone.
+        Instant echo_until{};
     };
 
     // edge.cpp
@@ -90,7 +92,8 @@ private:
     void update_shared(PortId id);
     void follow_uses(Instant now);
     // election.cpp
-    std::optional<Uplink> own_uplink(Instant now) const;
+    void expect_echo(Instant now, PortId id, BridgeId root);
+    std::optional<Uplink> own_uplink(Instant now);
     Instant elect(Instant now);
     // probing.cpp
     void on_probe(Instant now, PortId id, const Probe& probe);
@@ -119,8 +122,6 @@ private:
     std::vector<Port> ports_;
     rstp::Entity entity_;
     Adverts adverts_;
-    BridgeId former_root_;
-    Instant former_root_until_{};
     std::optional<Uplink> elected_; // The mesh's.
     bool waiting_ = false;          // It is ours, and not yet open.
     bool undecided_ = false;

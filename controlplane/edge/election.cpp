@@ -15,13 +15,28 @@ constexpr Duration time_to_be_heard = std::chrono::milliseconds{300};
 
 } // namespace
 
-std::optional<Uplink> Edge::own_uplink(Instant now) const {
+/// Legacy bridges repeat a root that has crashed until it times out. Taking it for theirs would have us all
+/// count to infinity.
+void Edge::expect_echo(Instant now, PortId id, BridgeId root) {
+    Port& port = ports_[index(id)];
+    port.echo = now < port.echo_until ? std::min(port.echo, root) : root;
+    port.echo_until = now + 3 * Duration{entity_.bridge_times().hello_time} + std::chrono::seconds{1};
+}
+
+std::optional<Uplink> Edge::own_uplink(Instant now) {
     const rstp::Tree& tree = entity_.tree();
     std::optional<Uplink> best;
     for (const PortId port : speaking_ - entity_.guarded_roots()) {
         const auto path = tree.root_path(port);
-        if (!path || path->root >= root_ || is_ours(path->root.mac) || is_ours(path->designated_bridge.mac) ||
-            (path->root == former_root_ && now < former_root_until_)) {
+        if (!path || path->root >= root_) {
+            continue;
+        }
+        if (is_ours(path->root.mac)) {
+            ports_[index(port)].echo_until = {};
+            expect_echo(now, port, path->root);
+        }
+        const Port& state = ports_[index(port)];
+        if ((path->root == state.echo && now < state.echo_until) || is_ours(path->designated_bridge.mac)) {
             continue;
         }
         Uplink uplink{*path, voice_of(port), tree.root_path_times(port)};
@@ -31,7 +46,7 @@ std::optional<Uplink> Edge::own_uplink(Instant now) const {
     return best;
 }
 
-/// Returns when the outcome may change by itself.
+/// Returns when our own uplink is due to open. All else is looked at again with the next probes.
 Instant Edge::elect(Instant now) {
     rstp::Tree& tree = entity_.tree();
     adverts_.set_uplink(now, own_uplink(now));
@@ -60,7 +75,7 @@ Instant Edge::elect(Instant now) {
     }
     tree.set_claim(claim);
     entity_.restrict_roles(all_ports() - uplink);
-    return std::min(waiting_ ? open_at : never, now < former_root_until_ ? former_root_until_ : never);
+    return waiting_ ? open_at : never;
 }
 
 } // namespace meshtree::edge

@@ -160,6 +160,19 @@ TEST_P(Legacy, TwoMeshesAreJoinedThroughOneOfTwoUnmanagedSwitches) {
     EXPECT_EQ(loops, 0);
 }
 
+TEST_P(Legacy, TheEchoOfACrashedRootIsNotTakenForARootOutside) {
+    const std::size_t legacy = add("rstp");
+    link(0, legacy);
+    link(2, legacy);
+    run_for(10s);
+    crash(0);
+    for (int step = 0; step < 100; ++step) {
+        run_for(100ms);
+        ASSERT_EQ(bridge(2)["uplink_mac"], nullptr) << step;
+    }
+    EXPECT_TRUE(forwards({2, 3}) && forwards({legacy, 2}));
+}
+
 TEST_P(Legacy, ADeclaredHostPortLetsNobodyBecomeRoot) {
     nodes[1].config.ports[2].declared_host = true;
     start(1);
