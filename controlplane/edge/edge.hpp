@@ -79,6 +79,7 @@ private:
         bool active = false;
         bool outranked = false; // By another port's probes.
         Instant reopen_at{};
+        Instant blocked_at = Instant::min(); // When a legacy bridge's BPDUs last kept it closed.
         Instant probe_at = never;
         Instant probed_at = Instant::min();
         std::optional<rstp::Bpdu> early_bpdu; // The last that came before it was a host port.

@@ -57,9 +57,15 @@ Instant Edge::run_probes(Instant now, Effects& effects) {
 Instant Edge::find_loop(Instant now, PortId id) {
     Port& port = ports_[index(id)];
     const bool uplink = entity_.tree().root_port() == id;
+    // Spanning tree knows of the path that probes take to an alternate port, and will know when it has gone.
+    if (const rstp::Tree& tree = entity_.tree();
+        tree.role(id) == rstp::Role::alternate && !is_ours(tree.port_priority(id).designated_bridge.mac)) {
+        port.blocked_at = now;
+    }
     Instant until = Instant::min();
     for (const auto& [probe, heard_at, reported] : port.segment.neighbours()) {
-        if (probe.active && (probe.uplink || probe.from < voice_of(id)) && is_ours(probe.from.bridge.mac)) {
+        if (heard_at > port.blocked_at && probe.active && (probe.uplink || probe.from < voice_of(id)) &&
+            is_ours(probe.from.bridge.mac)) {
             until = std::max(until, heard_at + lifetime);
         }
     }

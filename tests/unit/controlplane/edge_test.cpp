@@ -36,7 +36,8 @@ protected:
     }
 };
 
-INSTANTIATE_TEST_SUITE_P(Meshes, Legacy, testing::Values("mtp"), [](const auto& each) { return each.param; });
+INSTANTIATE_TEST_SUITE_P(Meshes, Legacy, testing::Values("mtp", "amstp"),
+                         [](const auto& each) { return each.param; });
 
 TEST_P(Legacy, AHostPortOpensWhenItHasListenedAndItsHostsSeeNoTopologyChange) {
     join({{1, 3}});
@@ -107,7 +108,38 @@ TEST_P(Legacy, ALegacyStpSwitchIsServedWhetherOrNotItIsRoot) {
     EXPECT_EQ(loops, 0);
 }
 
-TEST_P(Legacy, ATopologyChangeFlushesTheHostsBehindEveryUplink) {
+TEST(AmstpEdge, AnAccessNetworkHasOneForwarderAndItsHostsAreForgottenWhenThatChanges) {
+    Campus campus;
+    for (const char* protocol : {"amstp", "amstp", "amstp", "rstp"}) {
+        campus.add(protocol);
+    }
+    campus.link(0, 1);
+    campus.link(0, 2);
+    const std::size_t uplink = campus.link(1, 3);
+    campus.link(2, 3);
+    campus.join({{0, 3}});
+    campus.run_for(10s);
+    EXPECT_EQ(campus.standing({1, 2}), "designated forwarding");
+    EXPECT_EQ(campus.standing({2, 2}), "alternate discarding");
+
+    Protocol& far = *campus.nodes[0].protocol;
+    far.on_remote_host_seen(campus.now, host, far.describe()["switches"][0]["location"].get<Location>());
+    campus.run_for(20ms);
+    ASSERT_TRUE(campus.nodes[0].table.contains(host));
+    campus.set_carrier(uplink, false);
+    campus.run_for(1ms);
+    EXPECT_EQ(campus.standing({2, 2}), "designated forwarding");
+    EXPECT_TRUE(campus.forwards({2, 2}));
+    EXPECT_FALSE(campus.nodes[0].table.contains(host));
+}
+
+/// The meshes whose switches all offer one root, so that an access network can use several uplinks.
+class SharedRoot : public Legacy {};
+
+INSTANTIATE_TEST_SUITE_P(Meshes, SharedRoot, testing::Values("mtp"),
+                         [](const auto& each) { return each.param; });
+
+TEST_P(SharedRoot, ATopologyChangeFlushesTheHostsBehindEveryUplink) {
     const std::size_t near = add("rstp");
     const std::size_t far = add("rstp");
     link(1, near);
