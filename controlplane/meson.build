@@ -1,6 +1,7 @@
 controlplane_lib = static_library(
     'controlplane',
     'learned_hosts.cpp',
+    'printable.cpp',
     'protocols.cpp',
     'amstp/arp/address.cpp',
     'amstp/arp/bindings.cpp',

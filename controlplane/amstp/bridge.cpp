@@ -11,8 +11,8 @@ bool is_keep_alive(ByteView frame) {
 }
 
 Bridge::Bridge(const BridgeConfig& config)
-    : name_{config.name}, self_{config.priority, config.mac}, config_{config.amstp},
-      hello_interval_{config.hello_interval}, forest_{config}, links_{config, forest_},
+    : self_{config.priority, config.mac}, config_{config.amstp}, hello_interval_{config.hello_interval},
+      forest_{config}, links_{config, forest_},
       edge_{config, [this](Mac bridge) { return forest_.reaches(bridge); }}, hosts_{config},
       arp_{config, view_, forest_.registrars(), hosts_} {
     edge_.set_root(Instant{}, self_);

@@ -46,9 +46,7 @@ private:
     // Words, in describe.cpp.
     nlohmann::json describe_bridge() const;
     nlohmann::json describe_instance(const Instance& instance) const;
-    nlohmann::json name_of(Mac bridge) const;
 
-    std::string name_;
     BridgeId self_;
     AmstpConfig config_;
     Duration hello_interval_;

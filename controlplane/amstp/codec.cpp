@@ -1,6 +1,7 @@
 #include "amstp/codec.hpp"
 
 #include "meshtree/ethernet.hpp"
+#include "printable.hpp"
 #include "rstp/tree.hpp"
 
 namespace meshtree::amstp {
@@ -10,10 +11,10 @@ using namespace std::chrono_literals;
 
 constexpr std::uint32_t signature = 0x414d'5354; // "AMST"
 constexpr std::size_t rst_frame_size = ethernet_header_size + 3 + 36;
-constexpr std::size_t segment_header_size = 25;
+constexpr std::size_t segment_header_size = 26;
 constexpr std::size_t trailer_room = 40; // Left free in the longest BPDU.
-static_assert(records_in_a_bpdu ==
-              (max_protocol_frame_size - trailer_room - rst_frame_size - segment_header_size) / record_size);
+static_assert(segment_capacity ==
+              max_protocol_frame_size - trailer_room - rst_frame_size - segment_header_size);
 
 enum class Kind : std::uint8_t { hello, segment };
 
@@ -21,6 +22,7 @@ constexpr std::uint8_t query_bit = 0x01;
 constexpr std::uint8_t reply_bit = 0x02;
 constexpr std::uint8_t registrar_bit = 0x04;
 constexpr std::uint8_t base_bit = 0x08;
+constexpr std::uint8_t named_bit = 0x10;
 constexpr std::uint8_t news_bit = 0x80; // In the header: the RST part is a record of this segment.
 
 std::uint8_t marks_of(const Record& record) {
@@ -39,13 +41,25 @@ bool is_station(Mac mac) {
     return mac != Mac{} && !mac.is_group();
 }
 
-Record read_record(Reader& in) {
+/// With its marks as they came. Any name is left to be read.
+std::pair<Record, std::uint8_t> read_record(Reader& in) {
     Record record{.flags = in.u8()};
-    set_marks(record, in.u8());
+    const std::uint8_t marks = in.u8();
+    set_marks(record, marks);
     record.distance = {{in.u16(), in.mac()}, in.u32()};
     record.port_priority = in.u8();
     record.remaining_hops = in.u8();
-    return record;
+    return {record, marks};
+}
+
+void add_record(Segment& segment, const Record& record, std::uint8_t marks, Reader& in) {
+    in.require(is_station(record.distance.root.mac));
+    segment.records.push_back(record);
+    if ((marks & named_bit) != 0) {
+        const ByteView name = in.take(in.u8());
+        in.require(name.size() <= max_name_size);
+        segment.names.emplace_back(record.distance.root.mac, printable(name));
+    }
 }
 
 Hello read_hello(Reader& in, const rstp::PriorityVector& sender) {
@@ -64,23 +78,23 @@ Segment read_segment(Reader& in, const rstp::Message& first) {
     Segment segment{{.session = in.u32(), .heard = in.u32(), .sequence = in.u32(), .acknowledged = in.u32()}};
     const std::uint8_t marks = in.u8();
     const std::uint8_t remaining_hops = in.u8();
-    const std::size_t count = in.u8();
-    segment.records.reserve(count + 1);
+    Reader body{in.take(in.u16())};
+    segment.records.reserve(body.rest().size() / record_size + 1);
     if ((marks & news_bit) != 0) {
         const auto port = static_cast<std::uint16_t>(first.priority.designated_port);
-        segment.records.push_back({.distance{first.priority.root, first.priority.root_path_cost},
-                                   .flags = rstp::flags_of(first),
-                                   .port_priority = static_cast<std::uint8_t>(port >> 8 & 0xf0),
-                                   .remaining_hops = remaining_hops});
-        set_marks(segment.records.back(), marks);
+        Record record{.distance{first.priority.root, first.priority.root_path_cost},
+                      .flags = rstp::flags_of(first),
+                      .port_priority = static_cast<std::uint8_t>(port >> 8 & 0xf0),
+                      .remaining_hops = remaining_hops};
+        set_marks(record, marks);
+        add_record(segment, record, marks, body);
     }
-    for (std::size_t read = 0; read < count; ++read) {
-        segment.records.push_back(read_record(in));
-        in.require(!segment.records.back().base);
+    while (!body.at_end()) {
+        const auto [record, its_marks] = read_record(body);
+        body.require(!record.base);
+        add_record(segment, record, its_marks, body);
     }
-    for (const Record& record : segment.records) {
-        in.require(is_station(record.distance.root.mac));
-    }
+    in.require(body.ok());
     return segment;
 }
 
@@ -159,7 +173,7 @@ Bytes encode(const Sender& sender, const Hello& hello) {
 
 Bytes encode(const Sender& sender, const SegmentHeader& header, ByteView records, bool nrstp) {
     Reader in{records};
-    const Record record = read_record(in);
+    const auto [record, marks] = read_record(in);
     const bool news = in.ok() && (record.base || nrstp);
     const Record& first = news ? record : sender.base;
     const ByteView appended = news ? in.rest() : records;
@@ -170,22 +184,27 @@ Bytes encode(const Sender& sender, const SegmentHeader& header, ByteView records
     out.u32(header.heard);
     out.u32(header.sequence);
     out.u32(header.acknowledged);
-    out.u8(marks_of(first) | (news ? news_bit : 0U));
+    out.u8(news ? marks | news_bit : marks_of(first));
     out.u8(first.remaining_hops);
-    out.u8(appended.size() / record_size);
+    out.u16(appended.size());
     out.bytes(appended);
     return finish(sender, first, extension);
 }
 
-void append(Bytes& records, const Record& record) {
+void append(Bytes& records, const Record& record, std::string_view name) {
     Writer out{records};
     out.u8(record.flags);
-    out.u8(marks_of(record));
+    out.u8(marks_of(record) | (name.empty() ? 0U : named_bit));
     out.u16(record.distance.root.priority);
     out.mac(record.distance.root.mac);
     out.u32(record.distance.cost);
     out.u8(record.port_priority);
     out.u8(record.remaining_hops);
+    if (!name.empty()) {
+        name = name.substr(0, max_name_size);
+        out.u8(name.size());
+        records.insert(records.end(), name.begin(), name.end());
+    }
 }
 
 } // namespace meshtree::amstp

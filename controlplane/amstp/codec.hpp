@@ -15,11 +15,14 @@ using mtp::SegmentHeader;
 
 inline constexpr std::uint8_t wire_version = 1;
 inline constexpr std::size_t record_size = 16;
-inline constexpr std::size_t records_in_a_bpdu = 87;
+inline constexpr std::size_t max_name_size = 32;
+/// The room for AM-records and their names in one BPDU.
+inline constexpr std::size_t segment_capacity = 1395;
 
 struct Segment {
     SegmentHeader header;
-    std::vector<Record> records; ///< None in a bare acknowledgement.
+    std::vector<Record> records;                    ///< None in a bare acknowledgement.
+    std::vector<std::pair<Mac, std::string>> names; ///< Of some of their roots. Printable.
 };
 
 /// Any BPDU without AMSTP's header, which is for the access side.
@@ -49,6 +52,7 @@ Record inert_record(std::uint8_t port_priority);
 Bytes encode(const Sender& sender, const Hello& hello);
 /// `records` were written by append(). The first goes in the RST part if it is instance 0's, or if `nrstp`.
 Bytes encode(const Sender& sender, const SegmentHeader& header, ByteView records, bool nrstp);
-void append(Bytes& records, const Record& record);
+/// `name` is that of the root, if the record is to carry it.
+void append(Bytes& records, const Record& record, std::string_view name = {});
 
 } // namespace meshtree::amstp

@@ -21,6 +21,11 @@ const char* role_word(Role role) {
     return mtp::words(role).role;
 }
 
+std::string name_of(const Forest& forest, Mac bridge) {
+    const std::string_view name = forest.name_of(bridge);
+    return name.empty() ? to_string(bridge) : std::string{name};
+}
+
 } // namespace
 
 void Links::log_role(PortId id, Role before) {
@@ -48,7 +53,7 @@ json Links::describe_port(PortId port) const {
             {"reason", reason != nullptr ? json(reason) : json()},
             {"cost", state.cost},
             {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
-            {"neighbour_name", nullptr},
+            {"neighbour_name", neighbour ? json(name_of(forest_, neighbour->bridge.mac)) : json()},
             {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
 }
 
@@ -69,11 +74,6 @@ json Links::describe_counters() const {
             {"frames_ignored", counters_.ignored}};
 }
 
-/// BPDUs carry no names.
-json Bridge::name_of(Mac bridge) const {
-    return bridge == self_.mac ? json(name_) : json();
-}
-
 json Bridge::describe() const {
     json ports = json::array();
     for (const PortId port : links_.all()) {
@@ -90,7 +90,7 @@ json Bridge::describe() const {
         instances.push_back(describe_instance(*instance));
         if (instance->root().mac != self_.mac) {
             switches.push_back({{"mac", to_string(instance->root().mac)},
-                                {"name", nullptr},
+                                {"name", name_of(forest_, instance->root().mac)},
                                 {"location", at},
                                 {"next_ports", numbers(instance->route().next)},
                                 {"alternate_ports", numbers(instance->route().alternates)}});
@@ -116,7 +116,7 @@ json Bridge::describe_bridge() const {
     }
     return {{"protocol", "amstp"},
             {"root_mac", to_string(root.mac)},
-            {"root_name", name_of(root.mac)},
+            {"root_name", name_of(forest_, root.mac)},
             {"root_priority", root.priority},
             {"is_root", root == self_},
             {"root_port", number(forest_.base().tree().root_port())},
@@ -137,7 +137,7 @@ json Bridge::describe_instance(const Instance& instance) const {
     }
     return {{"kind", &instance == &forest_.base() ? "base" : "self-rooted"},
             {"root_mac", to_string(instance.root().mac)},
-            {"root_name", name_of(instance.root().mac)},
+            {"root_name", name_of(forest_, instance.root().mac)},
             {"root_port", number(tree.root_port())},
             {"cost", instance.cost()},
             {"remaining_hops", instance.remaining_hops()},

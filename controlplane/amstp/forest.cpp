@@ -33,6 +33,7 @@ Forest::Forest(const BridgeConfig& config)
     : core_{core_of(config)}, base_{core_}, queues_(config.ports.size()) {
     draft_.address = HostKey{config.mac};
     touch(*add(core_.self));
+    slots_.front().name = config.name;
 }
 
 void Forest::open(PortId port, Core::Neighbour neighbour, rstp::PathCost cost) {
@@ -79,6 +80,12 @@ void Forest::receive(PortId port, const Record& record) {
     }
 }
 
+void Forest::receive_name(Mac root, const std::string& name) {
+    if (const auto known = by_root_.find(root.number()); known != by_root_.end() && known->second != 0) {
+        slots_[known->second].name = name;
+    }
+}
+
 void Forest::set_rooted(bool rooted) {
     if (std::exchange(rooted_, rooted) != rooted) {
         slots_.front().instance->set_rooted(rooted);
@@ -93,12 +100,13 @@ std::optional<Forest::SlotIndex> Forest::add(BridgeId root) {
         }
         free_.push_back(static_cast<SlotIndex>(slots_.size()));
         slots_.emplace_back();
-        draft_.branches.emplace_back();
+        roots_.emplace_back();
     }
     const SlotIndex slot = free_.back();
     free_.pop_back();
     slots_[slot].instance = std::make_unique<Instance>(core_, root);
     by_root_.emplace(root.mac.number(), slot);
+    roots_[slot] = HostKey{root.mac};
     roots_changed_ = true;
     return slot;
 }
@@ -110,6 +118,7 @@ void Forest::remove(SlotIndex slot) {
     news_.departed.push_back(remote_location(slot));
     retired_.push_back(slot);
     slots_[slot] = {};
+    roots_[slot] = {};
     --waiting_;
     roots_changed_ = true;
 }
@@ -159,8 +168,10 @@ void Forest::run_slot(Instant now, SlotIndex slot, ForwardingView& view, Effects
         effects.routes.push_back(location);
         effects.view_changed = true;
     }
-    const PortSet branches = instance.branches();
-    draft_changed_ |= std::exchange(draft_.branches[slot], branches) != branches;
+    if (const PortSet branches = instance.branches(); branches != draft_.branches[slot]) {
+        draft_.branches.set(slot, branches);
+        draft_changed_ = true;
+    }
 
     if (std::exchange(state.registrar, instance.registrar()) != instance.registrar()) {
         if (std::erase(registrars_, instance.root().mac) == 0) {
@@ -199,11 +210,7 @@ void Forest::audit(Instant now) {
 
 void Forest::publish(ForwardingView& view, Effects& effects) {
     if (std::exchange(roots_changed_, false)) {
-        std::vector<HostKey> roots(slots_.size());
-        for (const auto& [root, slot] : by_root_) {
-            roots[slot] = HostKey{Mac{root}};
-        }
-        draft_.roots = std::make_shared<InstanceRoots>(std::move(roots));
+        draft_.roots = std::make_shared<InstanceRoots>(roots_);
         draft_changed_ = true;
     }
     draft_changed_ |= std::exchange(draft_.resolves, !registrars_.empty()) == registrars_.empty();
@@ -227,11 +234,14 @@ bool Forest::has_records(PortId port) const {
     return base_.has_record(port) || !queue.slots.empty() || !queue.refused.empty();
 }
 
-Bytes Forest::take_records(PortId port, std::size_t most) {
+Bytes Forest::take_records(PortId port, bool just_one) {
+    constexpr std::size_t longest = record_size + 1 + max_name_size;
     Queue& queue = queues_[index(port)];
     Bytes records;
-    records.reserve(std::min(most, queue.slots.size() + 1) * record_size);
-    for (std::size_t count = 0; count < most && has_records(port); ++count) {
+    records.reserve(
+        std::min(segment_capacity, just_one ? longest : queue.slots.size() * record_size + longest));
+    while (has_records(port) && (just_one ? records.empty() : records.size() + longest <= segment_capacity)) {
+        std::string_view name;
         Record record;
         if (base_.has_record(port)) {
             record = base_.take_record(port);
@@ -239,10 +249,12 @@ Bytes Forest::take_records(PortId port, std::size_t most) {
             record = {.distance{queue.refused.back()}, .reply = true};
             queue.refused.pop_back();
         } else {
-            record = slots_[queue.slots.front()].instance->take_record(port);
+            const Slot& slot = slots_[queue.slots.front()];
+            name = slot.instance->introduces(port) ? slot.name : name;
+            record = slot.instance->take_record(port);
             queue.slots.pop_front();
         }
-        append(records, record);
+        append(records, record, name);
         ++counters_.records_sent;
         counters_.queries_sent += record.query ? 1 : 0;
     }
@@ -257,6 +269,11 @@ const Instance* Forest::at(Location location) const {
 Location Forest::location_of(Mac root) const {
     const auto found = by_root_.find(root.number());
     return found == by_root_.end() ? Location::unknown : remote_location(found->second);
+}
+
+std::string_view Forest::name_of(Mac root) const {
+    const auto found = by_root_.find(root.number());
+    return found == by_root_.end() ? std::string_view{} : slots_[found->second].name;
 }
 
 bool Forest::reaches(Mac root) const {

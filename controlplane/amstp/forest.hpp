@@ -38,6 +38,7 @@ public:
     void open(PortId port, Core::Neighbour neighbour, rstp::PathCost cost);
     void close(PortId port);
     void receive(PortId port, const Record& record);
+    void receive_name(Mac root, const std::string& name);
     /// Whether this is an edge ABridge or a registrar, as against one for transit only.
     void set_rooted(bool rooted);
 
@@ -50,8 +51,8 @@ public:
     void recycle();
 
     bool has_records(PortId port) const;
-    /// Up to `most` records, with instance 0's first.
-    Bytes take_records(PortId port, std::size_t most);
+    /// As many as fit in a BPDU, with instance 0's first, or else just one.
+    Bytes take_records(PortId port, bool just_one);
 
     const Instance& base() const { return base_; }
     /// Null if no instance has that location.
@@ -59,6 +60,8 @@ public:
     Location location_of(Mac root) const;
     /// One past the highest location in use.
     Location end() const { return remote_location(slots_.size()); }
+    /// Empty if the bridge roots no instance.
+    std::string_view name_of(Mac root) const;
     bool reaches(Mac root) const;
     const std::vector<Mac>& registrars() const { return registrars_; }
     const Counters& counters() const { return counters_; }
@@ -68,6 +71,7 @@ private:
 
     struct Slot {
         std::unique_ptr<Instance> instance;
+        std::string name;
         bool touched = false;
         bool waiting = false; // For replies, or to be removed.
         bool registrar = false;
@@ -92,7 +96,8 @@ private:
     bool base_touched_ = true;
     bool base_waiting_ = false;
     bool rooted_ = false;
-    std::vector<Slot> slots_; // In the order of the remote locations.
+    std::vector<Slot> slots_;    // In the order of the remote locations.
+    std::vector<HostKey> roots_; // Likewise.
     std::unordered_map<std::uint64_t, SlotIndex> by_root_;
     std::vector<SlotIndex> touched_;
     std::vector<SlotIndex> retired_;

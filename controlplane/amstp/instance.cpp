@@ -213,6 +213,10 @@ Record Instance::standing(PortId port) const {
     return record;
 }
 
+bool Instance::introduces(PortId port) const {
+    return role_to_tell(port) == Role::designated && ports_[index(port)].told_role != Role::designated;
+}
+
 Record Instance::take_record(PortId port) {
     Record record = standing(port);
     record.query = queries_.contains(port);

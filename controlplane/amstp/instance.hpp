@@ -50,6 +50,8 @@ public:
     /// What the port would say, with no query or reply.
     Record standing(PortId port) const;
     Record take_record(PortId port);
+    /// Whether that record is the first of a spell in which the port offers the instance.
+    bool introduces(PortId port) const;
     bool has_record(PortId port) const { return untold_.contains(port); }
 
     BridgeId root() const { return root_; }

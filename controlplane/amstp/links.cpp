@@ -84,6 +84,9 @@ void Links::on_segment(Instant now, PortId id, const Segment& segment) {
         for (const Record& record : segment.records) {
             forest_.receive(id, record);
         }
+        for (const auto& [root, name] : segment.names) {
+            forest_.receive_name(root, name);
+        }
     }
 }
 
@@ -157,7 +160,7 @@ Instant Links::transmit(Instant now, Effects& effects) {
 void Links::send_segments(Instant now, PortId id, Effects& effects) {
     Port& port = ports_[index(id)];
     while (port.channel.has_room() && forest_.has_records(id)) {
-        port.channel.send(forest_.take_records(id, nrstp_ ? 1 : records_in_a_bpdu));
+        port.channel.send(forest_.take_records(id, nrstp_));
     }
     const auto emit = [&](std::uint32_t sequence, std::uint32_t acknowledged, ByteView records) {
         const SegmentHeader header{.session = port.adjacency.session(),

@@ -1,6 +1,6 @@
 #include "mtp/record.hpp"
 
-#include <boost/locale/utf.hpp>
+#include "printable.hpp"
 
 namespace meshtree::mtp {
 namespace {
@@ -59,17 +59,7 @@ std::vector<PathCost> RecordedVid::prefix_costs() const {
 }
 
 std::string RecordBody::name() const {
-    namespace utf = boost::locale::utf;
-    const std::string bytes{name_bytes.begin(), name_bytes.end()};
-    std::string text;
-    for (auto next = bytes.begin(); next != bytes.end();) {
-        const utf::code_point letter = utf::utf_traits<char>::decode(next, bytes.end());
-        const bool control = letter < 0x20 || (letter >= 0x7f && letter < 0xa0) ||
-                             (letter >= 0x2028 && letter <= 0x202e) || (letter >= 0x2066 && letter <= 0x2069);
-        utf::utf_traits<char>::encode(control || !utf::is_valid_codepoint(letter) ? '?' : letter,
-                                      std::back_inserter(text));
-    }
-    return text;
+    return printable(name_bytes);
 }
 
 Reader tree_neighbours(ByteView body) {

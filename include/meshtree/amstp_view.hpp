@@ -5,6 +5,7 @@
 // `mesh_ports` are the core ports and `host_ports` the access ports that forward. `tree_ports` is unused.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <memory>
 #include <span>
@@ -60,6 +61,47 @@ private:
     unsigned shift_;
 };
 
+/// A set of ports for each instance, in as few bytes as the highest port allows, since it is copied whole at
+/// each change. With up to eight core ports that is one byte an instance.
+class PortSets {
+public:
+    std::size_t size() const { return size_; }
+
+    /// Empty past the end.
+    PortSet operator[](std::size_t n) const {
+        PortSet::Bits bits = 0;
+        for (std::size_t byte = n < size_ ? width_ : 0; byte > 0; --byte) {
+            bits = bits << 8 | bytes_[n * width_ + byte - 1];
+        }
+        return PortSet::from_bits(bits);
+    }
+
+    void set(std::size_t n, PortSet ports) {
+        while (!(ports - PortSet::first(8 * width_)).empty()) {
+            widen();
+        }
+        size_ = std::max(size_, n + 1);
+        bytes_.resize(size_ * width_);
+        for (std::size_t byte = 0; byte < width_; ++byte) {
+            bytes_[n * width_ + byte] = static_cast<std::uint8_t>(ports.bits() >> 8 * byte);
+        }
+    }
+
+private:
+    void widen() {
+        std::vector<std::uint8_t> wider(2 * bytes_.size());
+        for (std::size_t at = 0; at < bytes_.size(); ++at) {
+            wider[at / width_ * width_ + at] = bytes_[at];
+        }
+        bytes_ = std::move(wider);
+        width_ *= 2;
+    }
+
+    std::vector<std::uint8_t> bytes_;
+    std::size_t size_ = 0;
+    std::size_t width_ = 1;
+};
+
 struct AmstpView final : ViewExtension {
     static constexpr Location own_location = remote_location(0); ///< It never has a route.
 
@@ -70,16 +112,13 @@ struct AmstpView final : ViewExtension {
     }
 
     /// The ports by which an instance's floods leave: those that are some neighbour's root port.
-    PortSet branches_of(Location location) const {
-        const std::size_t n = index(location) - first_remote_location;
-        return n < branches.size() ? branches[n] : PortSet{};
-    }
+    PortSet branches_of(Location location) const { return branches[index(location) - first_remote_location]; }
 
     HostKey address; ///< This ABridge's.
     /// There is a registrar, so ARP and neighbour discovery from access ports go to the control core.
     bool resolves = false;
     std::shared_ptr<const InstanceRoots> roots = std::make_shared<InstanceRoots>();
-    std::vector<PortSet> branches; ///< In the order of the remote locations.
+    PortSets branches; ///< In the order of the remote locations.
 };
 
 /// Longer ARP and neighbour discovery frames are forwarded like any other.

@@ -108,11 +108,17 @@ private:
         const auto said = amstp::read_resolution(frame);
         if (host_with(said.source) >= plan_.hosts) { // An ABridge's probe.
             answer(host, {said.source, said.claimed.value_or(Address::v4(0))});
-        } else if (said.claimed && host_with(*said.claimed) == host_with(said.source)) {
-            if (const auto found = waiting_.find({host, host_with(said.source)}); found != waiting_.end()) {
-                waiting_.erase(found);
-                ++figures_.answered;
-            }
+            return;
+        }
+        const std::size_t owner = host_with(said.source);
+        const auto found = waiting_.find({host, owner});
+        const auto is_reply = [&](bool proxy) {
+            return std::ranges::equal(
+                frame, amstp::write_reply(station(owner), {owner == router, proxy}, station(host)));
+        };
+        if (found != waiting_.end() && (is_reply(true) || is_reply(false))) {
+            waiting_.erase(found);
+            ++figures_.answered;
         }
     }
 

@@ -83,13 +83,23 @@ public:
     /// Remote hosts are learned from their frames. Those that many switches lack broadcast, and then the
     /// others speak to the few that lack them, which in a large network is far less work.
     void warm_up(Simulation& /*simulation*/) override {
-        const std::vector<NodeIndex> parts = components(network());
-        for (const bool broadcasts : {true, false}) {
-            for (HostIndex host = 0; host < network().host_count(); ++host) {
-                introduce(host, parts, broadcasts);
+        Strangers strangers = find_strangers();
+        // With legacy switches about, the right location is not simply the host's own switch.
+        const auto many = [this](const std::vector<HostIndex>& hosts) {
+            return hosts.size() * 16 > network().host_count() || !network().parameters().legacy.empty();
+        };
+        for (HostIndex host = 0; host < strangers.size(); ++host) {
+            if (many(strangers[host]) && network().running(network().host_port(host).node)) {
+                network().send(host, Frame::everyone);
+                strangers[host].clear();
             }
-            while (network().frames_in_flight() != 0) {
-                network().run_for(std::chrono::milliseconds{1});
+        }
+        while (network().frames_in_flight() != 0) {
+            network().run_for(std::chrono::milliseconds{1});
+        }
+        for (HostIndex host = 0; host < strangers.size(); ++host) {
+            for (const HostIndex other : strangers[host]) {
+                network().send(host, other);
             }
         }
     }
@@ -105,6 +115,9 @@ public:
     }
 
 private:
+    /// For each host, those whose switches could reach it and do not know where it is.
+    using Strangers = std::vector<std::vector<HostIndex>>;
+
     AmstpDecision as_workers_do(const Arrival& arrival) const {
         const auto& [at, frame, envelope] = arrival;
         const ForwardingView& view = network().view(at.node);
@@ -139,30 +152,21 @@ private:
                 .any_source = arrival.envelope.way >= first_egress};
     }
 
-    void introduce(HostIndex host, const std::vector<NodeIndex>& parts, bool broadcasts) {
-        const NodeIndex home = network().host_port(host).node;
-        if (!network().running(home)) {
-            return;
-        }
-        const HostKey root{Network::switch_mac(home)};
-        std::vector<HostIndex> strangers;
-        for (HostIndex other = 0; other < network().host_count(); ++other) {
+    Strangers find_strangers() const {
+        const std::vector<NodeIndex> parts = components(network());
+        Strangers strangers(network().host_count());
+        for (HostIndex other = 0; other < strangers.size(); ++other) {
             const NodeIndex node = network().host_port(other).node;
-            const Location location = network().location(node, host);
-            if (node != home && parts[node] == parts[home] &&
-                AmstpView::of(network().view(node)).roots->at(location) != root) {
-                strangers.push_back(other);
+            const InstanceRoots& roots = *AmstpView::of(network().view(node)).roots;
+            for (HostIndex host = 0; host < strangers.size(); ++host) {
+                const NodeIndex home = network().host_port(host).node;
+                if (node != home && parts[node] == parts[home] &&
+                    roots.at(network().location(node, host)) != HostKey{Network::switch_mac(home)}) {
+                    strangers[host].push_back(other);
+                }
             }
         }
-        // With legacy switches about, the right location is not simply the host's own switch.
-        const bool many =
-            strangers.size() * 16 > network().host_count() || !network().parameters().legacy.empty();
-        if (many && broadcasts) {
-            network().send(host, Frame::everyone);
-        }
-        for (const HostIndex other : many || broadcasts ? std::vector<HostIndex>{} : strangers) {
-            network().send(host, other);
-        }
+        return strangers;
     }
 };
 

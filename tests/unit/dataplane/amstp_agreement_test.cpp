@@ -56,7 +56,7 @@ protected:
             const bool rooted = n > 0 && !core.empty() && !one_in(8);
             const PortSet root_port = rooted ? PortSet{core.nth(below(core.size()))} : PortSet{};
             topology.routes.push_back({root_port, rooted ? some_of(core) - root_port : PortSet{}});
-            trees.branches[n] = some_of(core) - root_port;
+            trees.branches.set(n, some_of(core) - root_port);
         }
         trees.resolves = one_in(2);
         chains = one_in(4);

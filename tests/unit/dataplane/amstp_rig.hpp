@@ -16,7 +16,6 @@ struct AmstpRig : BasicRig<AmstpForwarding> {
         }
         trees.address = roots.front();
         trees.roots = std::make_shared<InstanceRoots>(roots);
-        trees.branches.resize(instances);
     }
 
     void publish() {

@@ -20,8 +20,8 @@ protected:
         topology.mesh_ports = {port_at(3), port_at(4), port_at(5)};
         topology.routes.insert(topology.routes.end(),
                                {{}, {{port_at(3)}, {port_at(4)}}, {{port_at(4)}}, {{port_at(5)}}, {}});
-        trees.branches[0] = {port_at(3), port_at(4)};
-        trees.branches[1] = {port_at(4)};
+        trees.branches.set(0, {port_at(3), port_at(4)});
+        trees.branches.set(1, {port_at(4)});
         publish();
         hosts.assign(HostKey{host(1)}, local_location(port_at(0), 0));
         hosts.assign(HostKey{host(2)}, local_location(port_at(1), 0));
@@ -149,7 +149,7 @@ TEST_F(AmstpWorkerTest, ACoreLinkWithNoRoomForTheHeaderCountsWhatItCannotSend) {
 TEST_F(AmstpWorkerTest, ADirectedFrameThatFindsItsLinkLostTakesTheAlternate) {
     ports[3].room = 0;
     ports[3].while_sending = [&] { live.set(port_at(3), false); };
-    trees.branches[0] = {port_at(3)};
+    trees.branches.set(0, {port_at(3)});
     publish();
     arrive(0, outwards);
     pass(0, frame({broadcast_mac, host(1)}));
