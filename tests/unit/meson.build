@@ -10,6 +10,7 @@ subdir('common')
 subdir('daemon')
 subdir('topology')
 subdir('sim')
+subdir('amstp')
 subdir('failover')
 
 foreach name, suite : suites

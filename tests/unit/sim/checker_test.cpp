@@ -15,13 +15,13 @@ namespace {
 using namespace std::chrono_literals;
 using testing::HasSubstr;
 
-/// Changes what MTP is about to publish. `previous` is what it published last.
+/// Changes what a protocol is about to publish. `previous` is what it published last.
 using Sabotage = std::function<void(ForwardingView& view, const ForwardingView& previous, Effects& effects)>;
 
 class Saboteur final : public Protocol {
 public:
-    Saboteur(const BridgeConfig& config, Sabotage sabotage)
-        : honest_{make_protocol("mtp", config)}, sabotage_{std::move(sabotage)} {}
+    Saboteur(const std::string& protocol, const BridgeConfig& config, Sabotage sabotage)
+        : honest_{make_protocol(protocol, config)}, sabotage_{std::move(sabotage)} {}
 
     void on_link(Instant now, PortId port, LinkState link) override { honest_->on_link(now, port, link); }
     void on_frame(Instant now, PortId port, std::span<const std::uint8_t> frame) override {
@@ -61,10 +61,10 @@ private:
     ForwardingView view_;
 };
 
-ProtocolModel wrong(const Sabotage& sabotage) {
-    ProtocolModel model = find_protocol("mtp");
-    model.make = [sabotage](const BridgeConfig& config) {
-        return std::make_unique<Saboteur>(config, sabotage);
+ProtocolModel wrong(const Sabotage& sabotage, const std::string& protocol = "mtp") {
+    ProtocolModel model = find_protocol(protocol);
+    model.make = [=](const BridgeConfig& config) {
+        return std::make_unique<Saboteur>(protocol, config, sabotage);
     };
     return model;
 }
@@ -82,6 +82,21 @@ TEST(Checker, PassesTheProtocolUnharmed) {
     const Verdict verdict = verdict_on(wrong([](auto&, auto&, auto&) {}));
     EXPECT_EQ(verdict.fault, "");
     EXPECT_EQ(verdict.audit.pairs, 30U);
+}
+
+TEST(Checker, CatchesAmstpRootPortsThatLingerForOneTurn) {
+    const auto fault_of = [](const Sabotage& sabotage) {
+        Script script{{.protocol = wrong(sabotage, "amstp")}};
+        script.run("topology ring:5\nsettle\ncut 1 2\nsettle\nmend 1 2\nsettle");
+        return script.fault();
+    };
+    EXPECT_EQ(fault_of([](auto&, auto&, auto&) {}), "");
+    EXPECT_THAT(fault_of([](ForwardingView& view, const ForwardingView& previous, Effects& /*effects*/) {
+                    for (std::size_t at = first_remote_location; at < previous.routes.size(); ++at) {
+                        view.routes[at].next = view.routes[at].next | previous.routes[at].next;
+                    }
+                }),
+                HasSubstr("has a cycle through"));
 }
 
 TEST(Checker, CatchesFloodingOnEveryLink) {
