@@ -20,46 +20,19 @@ constexpr bool ordinary_size(std::uint32_t bytes) {
     return bytes - least <= standard_frame_size - least;
 }
 
-CompiledPaths::Fresh fresh_paths(const fastpath::View& view, PortSet ports) {
-    CompiledPaths::Fresh fresh;
-    for (const PortId port : PortSet::first(max_ports)) {
-        const std::uint64_t word = PathEntry{}.with_path(view, port).word();
-        fresh[index(port)] = static_cast<std::uint16_t>(ports.contains(port) ? word : ~word);
-    }
-    return fresh;
-}
-
-bool is_fresh(const CompiledPaths::Fresh& fresh, std::uint32_t entry) {
-    return fresh[entry % max_ports] == static_cast<std::uint16_t>(entry);
-}
-
-/// The low half of the key's entry, or 0 if it is not at home.
-template <typename Probe>
-std::uint32_t search_home(const Bucket& bucket, std::uint64_t key) {
-    constexpr unsigned keys = 0x55;
-    constexpr unsigned last_key = 0x40;
-    const auto slot = std::countr_zero((Probe::matches(bucket, ~std::uint64_t{0}, key) & keys) | last_key);
-    // The key is read after the entry, in case the slot has just gone to another host.
-    const auto entry = static_cast<std::uint32_t>(bucket.slots[slot + 1].load(std::memory_order_acquire));
-    return entry & -static_cast<std::uint32_t>(bucket[slot] == key);
-}
-
 } // namespace
 
 CompiledPaths::CompiledPaths(const ForwardingView& view)
-    : CompiledView{view}, any_way{fresh_paths(fastpath::view_of(view), host_ports | mesh_ports)},
-      not_up{fresh_paths(fastpath::view_of(view), host_ports | fastpath::view_of(view).down_ports)} {}
+    : CompiledView{view}, any_way{fastpath::view_of(view), host_ports | mesh_ports},
+      not_up{fastpath::view_of(view), host_ports | fastpath::view_of(view).down_ports} {}
 
-void FastpathPipeline::aim() {
+// Inline, or it would not be compiled for the instruction set.
+inline void FastpathPipeline::aim() {
     const PathTable::Layout table = table_.layout();
     const std::size_t count = in_whole_groups(burst_.size);
     for (std::size_t i = 0; i < count; ++i) {
-        const HostKey destination = burst_.headers[i].destination();
-        const HostKey source = burst_.headers[i].source();
-        destinations_.buckets[i] = table.buckets + table.home(destination);
-        destinations_.keys[i] = PathTable::stored(destination);
-        sources_.buckets[i] = table.buckets + table.home(source);
-        sources_.keys[i] = PathTable::stored(source);
+        destinations_.aim(i, table, burst_.headers[i].destination());
+        sources_.aim(i, table, burst_.headers[i].source());
     }
     if (table_.paths() > cached_hosts) {
         for (std::size_t i = 0; i < count; ++i) {
@@ -69,27 +42,27 @@ void FastpathPipeline::aim() {
     }
 }
 
-/// Each usual frame's exit, and none for the others.
+/// Each usual frame's exit, and none for the others. A frame that came down must find a way that does not
+/// lead up, and so must answers to one that came up.
+template <typename Probe>
 void FastpathPipeline::read_exits(const CompiledPaths& view, PerFrame<Exit>& __restrict exits) const {
     const PortId ingress = burst_.inlet->id;
+    const bool from_host = view.host_ports.contains(ingress);
     const bool from_above = fastpath::view_of(view).up_ports.contains(ingress);
-    const std::size_t size = in_whole_groups(burst_.size);
-    // "&" and not "&&", which would be a branch.
-    const auto read = [&](auto good_source) {
-        const CompiledPaths::Fresh& onwards = from_above ? view.not_up : view.any_way;
-        for (std::size_t i = 0; i < size; ++i) {
-            const std::uint32_t destination = destinations_.found[i];
-            const bool usual = good_source(sources_.found[i]) & is_fresh(onwards, destination) &
-                               ordinary_size(burst_.lengths[i]);
-            exits[i] = usual ? static_cast<Exit>(destination % max_ports) : no_exit;
-        }
-    };
-    if (view.host_ports.contains(ingress)) {
-        const std::uint32_t here = view.any_way[index(ingress)];
-        read([here](std::uint32_t source) { return (source & PathEntry::path_bits) == here; });
-    } else {
-        const CompiledPaths::Fresh& back = from_above ? view.any_way : view.not_up;
-        read([&back](std::uint32_t source) { return is_fresh(back, source); });
+    const std::uint16_t here = view.any_way[index(ingress)];
+    const std::uint16_t must_match = from_host ? 0xffff : 0;
+    for (std::size_t i = 0; i < burst_size; ++i) {
+        // "&" and not "&&", which would be a branch.
+        const bool usual =
+            ordinary_size(burst_.lengths[i]) & (((sources_.found[i] ^ here) & must_match) == 0);
+        exits[i] = static_cast<Exit>(destinations_.found[i] % max_ports | -static_cast<unsigned>(!usual));
+    }
+    std::uint64_t fresh = destinations_.among(Probe{}, from_above ? view.not_up : view.any_way, burst_.size);
+    if (!from_host) {
+        fresh &= sources_.among(Probe{}, from_above ? view.any_way : view.not_up, burst_.size);
+    }
+    for (std::uint64_t rest = every_frame(burst_.size) & ~fresh; rest != 0; rest &= rest - 1) {
+        exits[std::countr_zero(rest)] = no_exit;
     }
 }
 
@@ -97,13 +70,11 @@ template <typename Probe>
 void FastpathPipeline::dispatch(const Ways& ways) {
     aim();
     for (std::size_t first = 0; first < burst_.size; first += probe_group) {
-        for (std::size_t i = first; i < first + probe_group; ++i) {
-            destinations_.found[i] = search_home<Probe>(*destinations_.buckets[i], destinations_.keys[i]);
-            sources_.found[i] = search_home<Probe>(*sources_.buckets[i], sources_.keys[i]);
-        }
+        destinations_.search(Probe{}, first, PathLookups::of_destination);
+        sources_.search(Probe{}, first, PathLookups::of_source);
     }
     PerFrame<Exit> exits;
-    read_exits(static_cast<const CompiledPaths&>(ways.view), exits);
+    read_exits<Probe>(static_cast<const CompiledPaths&>(ways.view), exits);
 
     // For the moment between a port's failure and the next view.
     const PortSet open = ways.view.host_ports | ways.view.mesh_ports;

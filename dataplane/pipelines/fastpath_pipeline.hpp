@@ -3,11 +3,11 @@
 // path and has nothing to teach the table, and is tested to agree.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 
 #include "paths/path_keeper.hpp"
+#include "paths/path_lookups.hpp"
 #include "pipelines/burst.hpp"
 #include "pipelines/fastpath_decision.hpp"
 #include "pipelines/forwarding.hpp"
@@ -15,14 +15,10 @@
 namespace meshtree::dataplane {
 
 struct CompiledPaths final : CompiledView {
-    /// For each port, the low bits of an entry whose path leads there, is alive, and needs no renewing. For
-    /// a port that is left out, bits that no entry with that port has.
-    using Fresh = std::array<std::uint16_t, max_ports>;
-
     explicit CompiledPaths(const ForwardingView& view);
 
-    Fresh any_way;
-    Fresh not_up;
+    FreshPaths any_way;
+    FreshPaths not_up;
 };
 
 class FastpathPipeline final : public Pipeline {
@@ -34,14 +30,8 @@ public:
     void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
 
 private:
-    /// One lookup for each frame of a burst, in its home bucket alone.
-    struct Searches {
-        PerFrame<const Bucket*> buckets{};
-        PerFrame<std::uint64_t> keys{};
-        PerFrame<std::uint32_t> found{}; ///< The low half of the entry.
-    };
-
     void aim();
+    template <typename Probe>
     void read_exits(const CompiledPaths& view, PerFrame<Exit>& exits) const;
     template <typename Probe>
     void dispatch(const Ways& ways);
@@ -52,8 +42,8 @@ private:
 
     PathTable& table_;
     Frames burst_;
-    Searches destinations_;
-    Searches sources_;
+    PathLookups destinations_;
+    PathLookups sources_;
     std::optional<Instant> now_; // Read at most once a burst.
 };
 
