@@ -123,6 +123,7 @@ def test_full_tables(lab):
     traffic = Traffic(lab)
     traffic.check_delivery()
     crowd = {f"02:bb:00:00:00:{number:02x}": traffic.hosts[number % 8] for number in range(200)}
+    on_demand = lab.switches["1"].protocol == "fastpath"  # Only unicast fills its tables.
 
     def announce():
         for mac, host in crowd.items():
@@ -136,7 +137,8 @@ def test_full_tables(lab):
             traffic = Traffic(lab)  # Nobody has read the old captures meanwhile.
             if runs_rstp(lab):
                 announce()  # The topology change has flushed them.
-            assert all(64 <= len(switch.show("hosts")) < len(crowd) for switch in lab.switches.values())
+            if not on_demand:
+                assert all(64 <= len(switch.show("hosts")) < len(crowd) for switch in lab.switches.values())
 
             # Some switches know an address and some do not. It may be flooded, but nobody gets it twice.
             due = {}
@@ -145,6 +147,8 @@ def test_full_tables(lab):
                 traffic.wait_for(due)
             traffic.flush()
             assert {count for data in due for count in traffic.receivers(data).values()} == {1}
+            if on_demand:
+                assert max(switch.show("bridge")["hosts"] for switch in lab.switches.values()) == 64
 
 
 def test_default_timers_cause_no_storm_either(new_lab, meshed):

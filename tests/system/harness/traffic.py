@@ -68,8 +68,6 @@ class Traffic:
         switches = {host.switch: self.lab.switches[host.switch] for host in self.hosts}
 
         def leads(tables, name, mac, host):
-            if name != host.switch and switches[name].protocol == "fastpath":
-                return True  # It finds a path when a frame needs one.
             for _ in tables:
                 row = tables.get(name, {}).get(mac)
                 if row is None or name == host.switch:
@@ -83,7 +81,16 @@ class Traffic:
             tables = {name: {row["mac"]: row for row in each.show("hosts")} for name, each in switches.items()}
             return all(leads(tables, name, *place) for name in tables for place in places.items())
 
-        wait_until(placed, "the switches know where the hosts are")
+        def paths_made():
+            """Fast path makes and repairs a path when a frame needs it, and may flood that frame."""
+            self.wait_for(due := {self.send(source, mac): [host]
+                                  for mac, host in places.items() for source in self.others(host)})
+            self.flush()
+            assert {count for data in due for count in self.receivers(data).values()} == {1}
+            return all(len(self.receivers(data)) == 1 for data in due)
+
+        on_demand = any(switch.protocol == "fastpath" for switch in switches.values())
+        wait_until(paths_made if on_demand else placed, "the switches know where the hosts are")
 
     def wait_until_reached(self, source, target, destination):
         """Tries until a frame gets through."""
