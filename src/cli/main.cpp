@@ -7,6 +7,7 @@
 
 #include "bench/command.hpp"
 #include "cli/port.hpp"
+#include "cli/reload.hpp"
 #include "cli/show.hpp"
 #include "common/command.hpp"
 #include "common/version.hpp"
@@ -30,6 +31,7 @@ constexpr std::array commands{
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
     Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Subcommand{"port", "Reopen a running switch's ports, or restart their migration", cli::port},
+    Subcommand{"reload", "Have a running switch read its files again", cli::reload},
     Subcommand{"show", "Print the state of a running switch", cli::show},
     Subcommand{"sim", "Simulate a mesh, and check it for loops", sim::run},
     Subcommand{"version", "Print the version", print_version},

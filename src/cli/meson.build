@@ -1,4 +1,4 @@
-cli_sources = files('main.cpp', 'fields.cpp', 'port.cpp', 'show.cpp', 'subjects.cpp')
+cli_sources = files('main.cpp', 'fields.cpp', 'port.cpp', 'reload.cpp', 'show.cpp', 'subjects.cpp')
 cli_deps = [
     bench_dep,
     common_dep,

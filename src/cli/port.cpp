@@ -5,9 +5,8 @@
 
 #include <fmt/core.h>
 
+#include "cli/socket_option.hpp"
 #include "common/command.hpp"
-#include "common/command_line.hpp"
-#include "common/management.hpp"
 
 namespace meshtree::cli {
 namespace {
@@ -23,8 +22,7 @@ int send(std::string_view command, std::string_view summary, Args args) {
     CommandLine line{fmt::format("meshtree port {}", command), "[PORT...] [--socket PATH]",
                      fmt::format("{}. A port is a name or a number; none means all.", summary)};
     line.positional("PORT", po::value(&ports), -1);
-    line.add()("socket", po::value(&socket)->value_name("PATH")->default_value(default_socket_path()),
-               "the switch's management socket");
+    add_socket_option(line, socket);
     if (line.parse(args)) {
         tell_daemon(socket, command, ports);
     }

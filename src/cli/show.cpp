@@ -7,10 +7,9 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include "cli/socket_option.hpp"
 #include "cli/subjects.hpp"
-#include "common/command_line.hpp"
 #include "common/json_text.hpp"
-#include "common/management.hpp"
 #include "common/table.hpp"
 
 namespace meshtree::cli {
@@ -30,8 +29,7 @@ int show(std::span<const std::string> args) {
                      fmt::format("Prints the state of a running switch.\n\n{}", help.text())};
     line.positional("SUBJECT", po::value(&name));
     line.add()("json", po::bool_switch(&as_json), "print JSON");
-    line.add()("socket", po::value(&socket)->value_name("PATH")->default_value(default_socket_path()),
-               "the switch's management socket");
+    add_socket_option(line, socket);
     if (!line.parse(args)) {
         return 0;
     }

@@ -12,6 +12,7 @@
 #include <fmt/core.h>
 
 #include "common/duration.hpp"
+#include "common/setting.hpp"
 #include "common/text_file.hpp"
 
 namespace meshtree {
@@ -37,25 +38,8 @@ void notify(const po::options_description& options, const po::variables_map& val
     }
 }
 
-/// Nothing for a blank line or a comment. Boost's own reader cannot say which line is wrong.
-std::optional<po::option> parse_setting(std::string_view line) {
-    line = trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
-    if (line.empty() || line.starts_with('#') || line.starts_with(';')) {
-        return std::nullopt;
-    }
-    const std::size_t equals = line.find('=');
-    std::string key{trim(line.substr(0, equals))};
-    std::string_view value = equals == std::string_view::npos ? "" : trim(line.substr(equals + 1));
-    if (value.size() >= 2 && value.front() == value.back() &&
-        (value.front() == '"' || value.front() == '\'')) {
-        value = value.substr(1, value.size() - 2);
-    }
-    if (key.empty() || value.empty()) {
-        throw std::invalid_argument{fmt::format("'{}' is not of the form 'option = value'", line)};
-    }
-    std::ranges::transform(key, key.begin(),
-                           [](unsigned char c) { return c == '_' ? '-' : std::tolower(c); });
-    return po::option{key, {std::string{value}}};
+bool suits_a_file(const po::option_description& option) {
+    return option.semantic()->max_tokens() != 0 && option.long_name() != "config";
 }
 
 } // namespace
@@ -111,8 +95,9 @@ void CommandLine::parse_config(const std::string& file, const std::string& text)
     for (unsigned number = 1; std::getline(lines, line); ++number) {
         try {
             if (const auto setting = parse_setting(line)) {
-                check_setting(*setting, all);
-                all.options.push_back(*setting);
+                const po::option option{setting->key, {setting->value}};
+                check_setting(option, all);
+                all.options.push_back(option);
             }
         } catch (const std::exception& error) {
             throw std::invalid_argument{fmt::format("{}:{}: {}", file, number, error.what())};
@@ -125,9 +110,16 @@ void CommandLine::parse_config(const std::string& file, const std::string& text)
 void CommandLine::check_setting(const po::option& setting, const po::parsed_options& earlier) const {
     const std::string& key = setting.string_key;
     const po::option_description* option = options_.find_nothrow(key, false);
-    if (option == nullptr || option->semantic()->max_tokens() == 0 || key == "config") {
+    if (option == nullptr || !suits_a_file(*option)) {
+        std::vector<std::string> names;
+        for (const auto& each : options_.options()) {
+            if (suits_a_file(*each)) {
+                names.push_back(each->long_name());
+            }
+        }
         throw std::invalid_argument{
-            fmt::format("'{}' is no option for a file; see '{} --help'", key, command_)};
+            fmt::format("'{}' is no option for a file, and the nearest is '{}'; see '{} --help'", key,
+                        nearest(key, names), command_)};
     }
     // Trying each value by itself lets an error name its line. The variables are all set again afterwards.
     boost::any value;

@@ -75,6 +75,9 @@ std::filesystem::path default_socket_path() {
     if (const char* const chosen = std::getenv("MESHTREE_SOCKET"); chosen != nullptr && *chosen != '\0') {
         return chosen;
     }
+    if (access("/run/meshtree", W_OK) == 0) { // The service's, which may not write to /run.
+        return "/run/meshtree/meshtree.sock";
+    }
     if (access("/run", W_OK) == 0) {
         return "/run/meshtree.sock";
     }

@@ -4,6 +4,7 @@ common_sources = files(
     'duration.cpp',
     'json_text.cpp',
     'management.cpp',
+    'setting.cpp',
     'svg.cpp',
     'table.cpp',
     'text_file.cpp',

@@ -26,8 +26,8 @@ PortId port_called(std::span<const std::string> ports, const std::string& name) 
 
 Command::Kind kind_of(const std::string& command) {
     if (command != "restart-migration" && command != "reopen") {
-        throw std::invalid_argument{
-            fmt::format("this switch has no command '{}'; use show, restart-migration or reopen", command)};
+        throw std::invalid_argument{fmt::format(
+            "this switch has no command '{}'; use show, reload, restart-migration or reopen", command)};
     }
     return command == "reopen" ? Command::Kind::clear_guard : Command::Kind::restart_migration;
 }

@@ -35,8 +35,9 @@ LogLevel log_level(Notice::Level level) {
 
 } // namespace
 
-ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, Log& log)
-    : dataplane_{dataplane}, protocol_{protocol}, log_{log}, link_monitor_{monitor_links(dataplane)} {
+ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, guard::Gate gate, Log& log)
+    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, log_{log},
+      link_monitor_{monitor_links(dataplane)} {
     for (const PortId port : PortSet::first(dataplane_.port_count())) {
         if (const dataplane::ProtocolPath* path = dataplane_.port(port).protocol_path()) {
             poller_.add(path->descriptor(), static_cast<std::uint32_t>(port));
@@ -52,6 +53,7 @@ void ControlCore::run(int stop, ManagementServer* management) {
     }
     poller_.add(stop, stop_signal);
     protocol_deadline_ = wake_at_ = clock_now();
+    service_manager_.notify("READY=1");
 
     for (Ready ready = wait(); !ready.stop; ready = wait()) {
         wake_at_ = now_ + 1s;
@@ -62,11 +64,13 @@ void ControlCore::run(int stop, ManagementServer* management) {
         wake_by(protocol_deadline_);
         carry_out_effects();
         write_log();
+        check_health();
         if (ready.management) {
             management->step();
         }
         ++turns_;
     }
+    service_manager_.notify("STOPPING=1");
 }
 
 ControlCore::Ready ControlCore::wait() {
@@ -137,7 +141,10 @@ void ControlCore::on_link(PortId port, LinkState link, Instant known_since) {
 void ControlCore::read_frames(PortSet paths) {
     const auto deliver = [this](PortId port, std::span<const std::uint8_t> frame) {
         ++frames_received_;
-        protocol_.on_frame(now_, port, frame);
+        frame = gate_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
+        if (!frame.empty()) {
+            protocol_.on_frame(now_, port, frame);
+        }
     };
     for (const PortId port : paths) {
         dataplane::ProtocolPath& path = *dataplane_.port(port).protocol_path();
@@ -172,7 +179,8 @@ void ControlCore::carry_out_effects() {
     dataplane_.admit_ports();
     dataplane_.apply(effects_.hosts);
     host_changes_ += effects_.hosts.size();
-    for (const OutgoingFrame& frame : effects_.frames) {
+    for (OutgoingFrame& frame : effects_.frames) {
+        gate_.seal(frame);
         ++(dataplane_.send_frame(frame.port, frame.bytes) ? frames_sent_ : frames_unsent_);
     }
 }
@@ -209,17 +217,21 @@ void ControlCore::write_log() {
     wake_by(release_log_at_);
     link_changes_.clear();
     effects_.clear();
+}
 
+void ControlCore::check_health() {
     if (now_ >= next_worker_check_) {
         next_worker_check_ = now_ + 1s;
         if (const auto trouble = dataplane_.check_workers(now_)) {
             log_.write(LogLevel::warning, *trouble);
+        } else {
+            service_manager_.notify("WATCHDOG=1");
         }
     }
 }
 
 std::map<std::string, std::uint64_t> ControlCore::counters() const {
-    return {
+    std::map<std::string, std::uint64_t> counters{
         {"turns", turns_},
         {"longest_turn_us", longest_turn_ / 1us},
         {"latest_timer_us", latest_timer_ / 1us},
@@ -231,6 +243,8 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"netlink_overruns", link_monitor_.overruns()},
         {"log_lines_lost", log_.lines_lost()},
     };
+    counters.merge(gate_.counters());
+    return counters;
 }
 
 } // namespace meshtree::daemon

@@ -15,16 +15,17 @@
 #include "daemon/log.hpp"
 #include "daemon/management_server.hpp"
 #include "daemon/poller.hpp"
+#include "daemon/service_manager.hpp"
 #include "daemon/urgency.hpp"
 #include "dataplane.hpp"
-#include "meshtree/protocol.hpp"
+#include "guard/gate.hpp"
 #include "ports/kernel/link_monitor.hpp"
 
 namespace meshtree::daemon {
 
 class ControlCore {
 public:
-    ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, Log& log);
+    ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, guard::Gate gate, Log& log);
 
     /// Returns when `stop` is readable. `management` may be null.
     void run(int stop, ManagementServer* management);
@@ -35,6 +36,7 @@ public:
         wake_by(now_);
     }
 
+    guard::Gate& gate() { return gate_; }
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
     const EventLog& events() const { return events_; }
@@ -59,11 +61,14 @@ private:
     void carry_out_effects();
     void publish_view();
     void write_log();
+    void check_health();
     void wake_by(Instant deadline) { wake_at_ = std::min(wake_at_, deadline); }
 
     dataplane::Dataplane& dataplane_;
     Protocol& protocol_;
+    guard::Gate gate_;
     Log& log_;
+    ServiceManager service_manager_;
     Urgency urgency_; ///< Before the monitor, whose thread may be on the way of a failover too.
     dataplane::LinkMonitor link_monitor_;
     Poller poller_;

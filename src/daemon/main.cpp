@@ -8,6 +8,7 @@
 
 #include "common/command.hpp"
 #include "daemon/switch.hpp"
+#include "ports/port_spec.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -51,6 +52,15 @@ void require_memory_to_start() {
 int run(std::span<const std::string> args) {
     const auto options = parse_options(args);
     if (!options) {
+        return 0;
+    }
+    if (options->check_only) {
+        const std::size_t ports = dataplane::parse_ports(options->dataplane.ports).size();
+        for (const std::string& warning : options->warnings) {
+            fmt::print(stderr, "meshtreed: warning: {}\n", warning);
+        }
+        fmt::print("The configuration is good: {} on {} port{}.\n", options->protocol, ports,
+                   ports == 1 ? "" : "s");
         return 0;
     }
     const Descriptor stop = catch_stop_signals();

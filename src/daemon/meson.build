@@ -1,9 +1,11 @@
-daemon_deps = [common_dep, controlplane_dep, dataplane_dep, spdlog_dep, threads_dep]
+daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_dep, threads_dep]
 daemon_lib = static_library(
     'daemon',
     'commands.cpp',
+    'config_file.cpp',
     'control_core.cpp',
     'event_log.cpp',
+    'gatekeeping.cpp',
     'identity.cpp',
     'listener.cpp',
     'log.cpp',
@@ -12,7 +14,9 @@ daemon_lib = static_library(
     'poller.cpp',
     'port_options.cpp',
     'protocol_options.cpp',
+    'reload.cpp',
     'reports.cpp',
+    'service_manager.cpp',
     'switch.cpp',
     'urgency.cpp',
     'warm_up.cpp',

@@ -3,8 +3,9 @@
 #include <fmt/format.h>
 
 #include "common/management.hpp"
-#include "common/text_file.hpp"
 #include "common/version.hpp"
+#include "daemon/config_file.hpp"
+#include "daemon/gatekeeping.hpp"
 #include "daemon/identity.hpp"
 #include "daemon/option_values.hpp"
 #include "daemon/port_options.hpp"
@@ -98,10 +99,11 @@ void add_process_options(CommandLine& line, Options& options) {
 } // namespace
 
 std::optional<Options> parse_options(std::span<const std::string> args) {
-    Options options;
+    Options options{.arguments{args.begin(), args.end()}};
     options.bridge.name = host_name();
     PortOptions ports;
     std::string config;
+    std::string key_file;
 
     CommandLine line{
         "meshtreed", "--port P [--port P ...] [OPTIONS] [-- EAL-ARGS]",
@@ -111,6 +113,13 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     add_process_options(line, options);
     line.add()("config", po::value(&config)->value_name("FILE"),
                "read 'option = value' lines; flags override them");
+    line.add()("check", po::bool_switch(&options.check_only),
+               "check the options and files, and touch no device");
+    line.add()("key-file", po::value(&key_file)->value_name("FILE"),
+               "authenticate our protocols' frames with these keys");
+    line.add()("protocol-rate", number_value(&options.gate.frames_per_second, 0, 1'000'000),
+               "the most protocol frames that a port takes in a second, and 100 times that from the mesh; 0 "
+               "for any");
     line.add()("version", "print the version");
     ports.declare(line);
     add_protocol_options(line, options.bridge);
@@ -124,7 +133,12 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
         return std::nullopt;
     }
     if (line.given("config")) {
-        line.parse_config(config, read_text_file(config));
+        ConfigFile file = read_config_file(config);
+        line.parse_config(config, file.text);
+        options.file = std::move(file.values);
+    }
+    if (line.given("key-file")) {
+        options.gate.keys = read_keys(key_file, options.warnings);
     }
     if (dashes != args.end()) {
         options.dataplane.eal_arguments.assign(dashes + 1, args.end());

@@ -9,7 +9,7 @@
 
 #include "config.hpp"
 #include "daemon/log.hpp"
-#include "meshtree/protocol.hpp"
+#include "guard/gate.hpp"
 
 namespace meshtree::daemon {
 
@@ -20,7 +20,13 @@ struct Options {
     std::optional<Mac> mac;
     BridgeConfig bridge; ///< But for addresses, the seed and the calendar, which are known only at start-up.
     dataplane::Config dataplane;
-    std::vector<std::string> warnings; ///< For the log: what was given and is not in force.
+    guard::GateConfig gate;
+    bool check_only = false;
+    std::vector<std::string> warnings; ///< For the log.
+
+    // Where it all came from, for a reload.
+    std::vector<std::string> arguments;
+    std::map<std::string, std::vector<std::string>> file;
 };
 
 /// Nothing if it printed the help or the version instead. Throws one line for the user.

@@ -91,6 +91,12 @@ std::optional<PortId> find_port(std::span<const std::string> ports, const std::s
                                 : std::optional{port_at(static_cast<std::size_t>(found - ports.begin()))};
 }
 
+std::vector<std::string> port_option_names() {
+    std::vector<std::string> names;
+    std::ranges::transform(settings, std::back_inserter(names), &Setting::option);
+    return names;
+}
+
 void PortOptions::declare(CommandLine& line) {
     auto add = line.add_group("For one port; each may be repeated");
     for (const Setting& setting : settings) {

@@ -18,6 +18,8 @@ namespace meshtree::daemon {
 /// `ports` are as given to --port. A virtual device may be named without its arguments.
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name);
 
+std::vector<std::string> port_option_names();
+
 class PortOptions {
 public:
     /// This object must outlive the parsing of `line`.

@@ -6,7 +6,9 @@
 
 #include "common/version.hpp"
 #include "daemon/commands.hpp"
+#include "daemon/gatekeeping.hpp"
 #include "daemon/identity.hpp"
+#include "daemon/reload.hpp"
 #include "daemon/reports.hpp"
 #include "daemon/warm_up.hpp"
 #include "meshtree/fastpath_view.hpp"
@@ -32,8 +34,8 @@ std::optional<Listener> listen_on(const std::filesystem::path& path) {
 Switch::Switch(Options options)
     : options_{checked_options(std::move(options))}, listener_{listen_on(options_.socket)},
       log_{options_.bridge.name, options_.log_level}, eal_{options_.dataplane},
-      dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()}, core_{dataplane_, *protocol_, log_} {
-}
+      dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()},
+      core_{dataplane_, *protocol_, make_gate(options_), log_} {}
 
 std::unique_ptr<Protocol> Switch::start_protocol() {
     BridgeConfig& bridge = options_.bridge;
@@ -65,6 +67,9 @@ void Switch::run(int stop) {
     std::optional<ManagementServer> management;
     if (listener_) {
         management.emplace(*listener_, [&](const Request& request) {
+            if (request.command == "reload") {
+                return reload();
+            }
             return request.command == "show" ? reports.show(request.subject) : obey(request, options_, core_);
         });
     }
@@ -72,6 +77,17 @@ void Switch::run(int stop) {
     warm_up();
     core_.run(stop, management ? &*management : nullptr);
     log_.write(LogLevel::info, "stopping");
+}
+
+Answer Switch::reload() {
+    const Options fresh = reread(options_);
+    core_.gate().reconfigure(fresh.gate);
+    options_.file = fresh.file;
+    log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", fresh.gate.keys.size()));
+    return [](std::string& text) {
+        text += "{}";
+        return false;
+    };
 }
 
 void Switch::log_start() {

@@ -23,6 +23,7 @@ public:
 
 private:
     std::unique_ptr<Protocol> start_protocol();
+    Answer reload();
     void log_start();
 
     Options options_;

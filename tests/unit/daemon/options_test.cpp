@@ -189,6 +189,30 @@ TEST(Options, AnErrorInAFileNamesItsLine) {
     EXPECT_THAT(error("name = m"), HasSubstr("switch.conf:3: 'name' is set twice"));
 }
 
+TEST(Options, ASectionNamesAPortAndHoldsItsOptions) {
+    const Options options = parse_file("port = a\r\n[ Port  b ]  # second\r\n Cost = 7\r\nHost_Port=Yes\r\n"
+                                       "[port \"net_memif0,role=server\"]\nbpdu-guard = on\n"
+                                       "[port a]\npriority = 16\n[SWITCH]\npriority = 4096");
+    EXPECT_THAT(options.dataplane.ports, ElementsAre("a", "b", "net_memif0,role=server"));
+    const std::vector<PortConfig>& ports = options.bridge.ports;
+    EXPECT_EQ(ports[0].priority, 16);
+    EXPECT_EQ(ports[1].path_cost, 7U);
+    EXPECT_TRUE(ports[1].declared_host && ports[2].bpdu_guard && !ports[2].declared_host);
+    EXPECT_EQ(options.bridge.priority, 4096);
+}
+
+TEST(Options, AnUnknownKeyGetsItsLineAndTheNearest) {
+    const auto error = [](const std::string& text) { return test::error_of([&] { parse_file(text); }); };
+    EXPECT_THAT(error("port = a\naging-time = 1s"),
+                HasSubstr(":2: 'aging-time' is no option for a file, and the nearest is 'ageing-time'"));
+    EXPECT_THAT(error("prio = 0"), HasSubstr("the nearest is 'priority'"));
+    EXPECT_THAT(error("[port a]\n\nroot-gaurd = yes"),
+                HasSubstr(":3: 'root-gaurd' is no option of a port, and the nearest is 'root-guard'"));
+    EXPECT_THAT(error("[port a]\ncost = x"), HasSubstr(":2: 'x' is not a whole number"));
+    EXPECT_THAT(error("[eth1]"), HasSubstr(":1: '[eth1]' is no section"));
+    EXPECT_THAT(error("[port a"), HasSubstr(":1: '[port a' is no section"));
+}
+
 TEST(Identity, TheLowestRealAddressNamesTheSwitch) {
     const std::vector<Mac> addresses{Mac{9}, Mac{}, Mac{5}, Mac{7}};
     EXPECT_EQ(default_switch_mac(addresses, "/tmp/a"), Mac{5});

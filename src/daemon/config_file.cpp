@@ -1,0 +1,81 @@
+#include "daemon/config_file.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <sstream>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include "common/setting.hpp"
+#include "common/text_file.hpp"
+#include "daemon/port_options.hpp"
+
+namespace meshtree::daemon {
+namespace {
+
+/// The port of "[port NAME]", or nothing for "[switch]".
+std::optional<std::string> parse_heading(std::string_view line) {
+    const std::string_view inside = line.ends_with(']') ? trim(line.substr(1, line.size() - 2)) : "";
+    const std::size_t space = std::min(inside.find_first_of(" \t"), inside.size());
+    const auto begins_with = [&](std::string_view word) {
+        return std::ranges::equal(inside.substr(0, space), word, {},
+                                  [](unsigned char c) { return std::tolower(c); });
+    };
+    std::string_view name = trim(inside.substr(space));
+    if (name.size() > 2 && name.starts_with('"') && name.ends_with('"')) {
+        name = name.substr(1, name.size() - 2);
+    }
+    if (begins_with("port") && !name.empty()) {
+        return std::string{name};
+    }
+    if (!begins_with("switch") || !name.empty()) {
+        throw std::invalid_argument{fmt::format("'{}' is no section; use [switch], or [port eth1]", line)};
+    }
+    return std::nullopt;
+}
+
+/// In a port's section, "cost" will do for "port-cost".
+Setting for_port(const Setting& setting, const std::string& port) {
+    const std::vector<std::string> options = port_option_names();
+    for (const std::string& option : {setting.key, "port-" + setting.key}) {
+        if (std::ranges::count(options, option) != 0) {
+            return {option, fmt::format("{}={}", port.substr(0, port.find(',')), setting.value)};
+        }
+    }
+    throw std::invalid_argument{fmt::format(
+        "'{}' is no option of a port, and the nearest is '{}'; the switch's own go before the first "
+        "section, or under [switch]",
+        setting.key, nearest(setting.key, options))};
+}
+
+} // namespace
+
+ConfigFile read_config_file(const std::string& path) {
+    ConfigFile file;
+    std::optional<std::string> port;
+    std::istringstream lines{read_text_file(path)};
+    std::string line;
+    for (unsigned number = 1; std::getline(lines, line); ++number) {
+        std::optional<Setting> setting;
+        try {
+            if (!strip_line(line).starts_with('[')) {
+                setting = parse_setting(line);
+                setting = setting && port ? for_port(*setting, *port) : setting;
+            } else if (port = parse_heading(strip_line(line));
+                       port && !find_port(file.values["port"], *port)) {
+                setting = {"port", *port};
+            }
+        } catch (const std::invalid_argument& error) {
+            throw std::invalid_argument{fmt::format("{}:{}: {}", path, number, error.what())};
+        }
+        if (setting) {
+            file.text += fmt::format("{} = \"{}\"", setting->key, setting->value);
+            file.values[setting->key].push_back(setting->value);
+        }
+        file.text += '\n';
+    }
+    return file;
+}
+
+} // namespace meshtree::daemon
