@@ -24,8 +24,9 @@ subdir('dataplane')
 subdir('src')
 
 # Defined here so that they are built at the top of the build folder.
-executable('meshtree', cli_sources, dependencies: cli_deps, install: true)
-executable('meshtreed', daemon_main, dependencies: daemon_dep, install: true)
+meshtree = executable('meshtree', cli_sources, dependencies: cli_deps, install: true)
+meshtreed = executable('meshtreed', daemon_main, dependencies: daemon_dep, install: true)
+subdir('packaging')
 
 if get_option('tests')
     subdir('tests/unit')

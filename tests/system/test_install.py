@@ -1,0 +1,87 @@
+"""What `meson install` leaves, used from outside the checkout."""
+
+import os
+import re
+import socket
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness import ROOT, cable, run, wait_until
+
+
+@pytest.fixture(scope="module")
+def prefix():
+    with tempfile.TemporaryDirectory(prefix="meshtree-test-") as folder:
+        os.chmod(folder, 0o755)
+        run("meson", "install", "--quiet", "-C", ROOT / "build", "--no-rebuild", "--destdir", folder)
+        yield Path(folder) / "usr" / "local"
+
+
+def complete(prefix, line):
+    script = f"""source {prefix}/share/bash-completion/completions/meshtree
+        COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _meshtree "$1" "${{@: -1}}"; echo "${{COMPREPLY[@]}}" """
+    return run("bash", "-c", script, "bash", *line.split(" ")).stdout.split()
+
+
+def test_the_installed_programs_run_a_lab(prefix):
+    def lab(command, *words):
+        return run(prefix / "bin" / "meshtree", "lab", command, "--name", f"installed-{os.getpid()}", *words,
+                   cwd="/", env={"PATH": "/usr/bin:/bin"})
+
+    try:
+        lab("up", "ring:3", "--", "--hello-interval", "100ms")
+        lab("exec", "h1", "ping", "-c", "1", "-w", "20", "h3")
+        assert run("pgrep", "-cf", f"^{prefix}/bin/meshtreed ").stdout == "3\n"
+    finally:
+        lab("down")
+
+
+def test_the_man_pages_and_the_completion_follow_the_help(prefix):
+    for page, command in ("man8/meshtreed.8", ["meshtreed"]), ("man1/meshtree.1", ["meshtree", "lab", "cut"]):
+        result = run("groff", "-man", "-ww", "-Tascii", "-P-cbou", "-rLL=300n", prefix / "share/man" / page)
+        assert result.stderr == ""
+        usage = run(prefix / "bin" / command[0], *command[1:], "--help").stdout
+        flags = re.findall(r"^  (--[\w-]+)", usage, re.MULTILINE)
+        assert flags and all(flag in result.stdout for flag in flags)
+        assert set(flags) <= set(complete(prefix, " ".join([*command, "--"])))
+    assert "lose every frame, and keep the carrier" in result.stdout
+    assert complete(prefix, "meshtree --socket /x show po") == ["ports"]
+    assert complete(prefix, "meshtree la") == ["lab"]
+
+
+def test_the_example_configuration_is_checked_and_no_interface_is_touched(prefix, namespace):
+    box = namespace()
+    check = [prefix / "bin" / "meshtreed", "--check", "--config", prefix / "share/meshtree/meshtree.conf"]
+    assert "unknown port 'eth1'" in box.run(*check, check=False).stderr
+    for number in 1, 2, 3:
+        box.ip(f"link add eth{number} type veth peer name far{number}")
+    before = box.ip("link")
+    assert "mtp on 3 ports" in box.run(*check).stdout
+    assert box.ip("link") == before
+
+
+@pytest.mark.skipif(Path("/proc/self/uid_map").read_text().split()[2] == "1", reason="it takes the real root")
+def test_the_units_capabilities_are_enough_and_its_manager_is_told(prefix, namespace, scratch):
+    unit = (prefix / "lib/systemd/system/meshtree.service").read_text()
+    [names] = re.findall("^AmbientCapabilities=(.*)", unit, re.MULTILINE)
+    capabilities = ",".join(["-all", *("+" + name[4:].lower() for name in names.split())])
+    box, far = namespace(), namespace()
+    cable(box, "p1", far, "eth0")
+    scratch.chmod(0o777)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(scratch / "notify"))
+        (scratch / "notify").chmod(0o777)
+        manager.settimeout(30)
+        switch = box.start(
+            "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups", "--no-new-privs",
+            *(f"--{kind}={capabilities}" for kind in ("inh-caps", "ambient-caps", "bounding-set")),
+            prefix / "bin" / "meshtreed", "--port", "p1", "--socket", scratch / "socket",
+            env={**os.environ, "NOTIFY_SOCKET": str(scratch / "notify"), "RUNTIME_DIRECTORY": str(scratch)})
+        assert [manager.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        show = [prefix / "bin" / "meshtree", "--socket", scratch / "socket", "show", "ports"]
+        wait_until(lambda: "forwarding" in run(*show).stdout, "the port opens")
+        switch.terminate()
+        wait_until(lambda: manager.recv(99) == b"STOPPING=1")
+        assert switch.wait(30) == 0
