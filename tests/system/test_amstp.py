@@ -4,9 +4,10 @@ import json
 import socket
 
 import pytest
-from harness import PATIENT, Traffic, meshtree, wait_until
+from harness import PATIENT, ROOT, Traffic, meshtree, wait_until
 from harness.bpdus import tshark, write_capture
 
+ZOO = ROOT.parent / "shared" / "topologies"
 FLOOD = bytes.fromhex("034d54500100")
 BRIDGES = bytes.fromhex("0180c2000000")
 
@@ -41,7 +42,8 @@ def lab(new_lab):
 
 
 def registered(lab, address, names="13"):
-    return [row for name in names for row in lab.switches[name].show("registrations") if row["address"] == address]
+    rows = [row for name in names for row in lab.switches[name].show("registrations")]
+    return [row for row in rows if row["address"] == address]
 
 
 def ask(host, address):
@@ -81,7 +83,8 @@ def test_duplicates_are_detected_and_reported(lab):
 
     h2.ip(f"address add {h4.ipv4}/16 dev eth0")
     h2.run("arping", "-U", "-c", "1", "-I", "eth0", "-s", h4.ipv4, h4.ipv4)
-    [row] = wait_until(lambda: [row for row in registered(lab, h4.ipv4) if row["conflict"]], "there is a conflict")
+    [row] = wait_until(lambda: [row for row in registered(lab, h4.ipv4) if row["conflict"]],
+                       "there is a conflict")
     assert {row["mac"], row["rival_mac"]} == {h2.mac, h4.mac}
     wait_until(lambda: any(f"address conflict: {h4.ipv4}" in each.log.read_text() for each in lab.ours()),
                "the conflict is logged")
@@ -137,9 +140,11 @@ def test_tshark_reads_the_bpdus_as_rstp(new_lab, scratch, flags):
     lab("wait")
     Traffic(lab).check_delivery()
     wait_until(lambda: any(b"AMST" in data for data in host.received()), "the host has had a Hello")
-    bpdus = [data for data in core.frames() + host.received() if data[:6] == BRIDGES and data[53:57] == b"AMST"]
+    bpdus = [data for data in core.frames() + host.received()
+             if data[:6] == BRIDGES and data[53:57] == b"AMST"]
     write_capture(scratch / "amstp.pcap", bpdus)
-    rows = tshark(scratch / "amstp.pcap", "_ws.expert", "_ws.malformed", "stp.version", "stp.type", "stp.root.hw")
+    rows = tshark(scratch / "amstp.pcap", "_ws.expert", "_ws.malformed",
+                  "stp.version", "stp.type", "stp.root.hw")
     assert {tuple(row.values())[:4] for row in rows} == {("", "", "2", "0x02")}
     roots = {switch.mac for name, switch in lab.switches.items() if flags or name == "1"}
     assert {row["stp.root.hw"] for row in rows} - {"ff:ff:ff:ff:ff:ff"} == roots
@@ -152,3 +157,14 @@ def test_a_campus_of_100_000_hosts_hears_95_percent_fewer_broadcasts(flags):
     assert report["hosts"] == after["registrations"] == 100_000
     assert after["answered"] == after["answerable"] > 1900
     assert after["floods"] <= 0.05 * before["floods"] and report["fewer_broadcasts"] >= 0.95
+
+
+@pytest.mark.skipif(not ZOO.is_dir(), reason="the Topology Zoo files are not in ../shared")
+@pytest.mark.parametrize("name", ["Abilene", "Arpanet19723", "Geant2012", "Padi"])
+def test_every_path_is_shortest_after_every_failure(name):
+    report = json.loads(meshtree("sim", ZOO / f"{name}.gml", "--protocol", "amstp", "--json",
+                                 "--fail", "each-link", "--fail", "each-switch",
+                                 "--hello-interval", "100ms", timeout=300).stdout)
+    assert report["failures"]["count"] == report["links"] + report["switches"]
+    for trial in [report, *report["failures"]["trials"]]:
+        assert [trial[key] for key in ("stretch", "loops", "undelivered", "flooded_pairs")] == [1, 0, 0, 0]
