@@ -12,27 +12,27 @@ using std::chrono::milliseconds;
 
 constexpr std::size_t most_arrivals = 8192;
 
-const BridgeConfig& checked(const BridgeConfig& config) {
+void check(const FastpathConfig& config) {
     const auto require = [](const char* what, Duration time, milliseconds least, milliseconds most) {
         if (time < least || time > most) {
             throw std::invalid_argument{fmt::format("the {} is out of range; choose from {}ms to {}s", what,
                                                     least.count(), most.count() / 1000)};
         }
     };
-    require("lock time", config.fastpath.lock_time, least_lock_time, most_lock_time);
-    require("beacon interval", config.fastpath.beacon_interval, least_beacon_interval, most_beacon_interval);
-    return config;
+    require("lock time", config.lock_time, least_lock_time, most_lock_time);
+    require("beacon interval", config.beacon_interval, least_beacon_interval, most_beacon_interval);
 }
 
 } // namespace
 
 Bridge::Bridge(const BridgeConfig& config)
-    : name_{checked(config).name}, self_{config.priority, config.mac}, hello_interval_{config.hello_interval},
+    : name_{config.name}, self_{config.priority, config.mac}, hello_interval_{config.hello_interval},
       megabits_(config.ports.size()),
       links_{config, [this](PortId port, Role before) { on_role(port, before); }}, levels_{config},
       trees_{config.mac, duration_cast<milliseconds>(config.fastpath.beacon_interval), links_},
       repair_{config, view_, links_}, edge_{config, [this](Mac bridge) { return members_.contains(bridge); }},
       logged_key_{levels_.key()} {
+    check(config.fastpath);
     draft_.bridge = config.mac;
     draft_.lock_time = levels_.lock_time();
 }
