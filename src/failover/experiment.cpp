@@ -1,6 +1,7 @@
 #include "failover/experiment.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "failover/profile.hpp"
 #include "failover/report.hpp"
@@ -45,13 +46,18 @@ public:
         }
         std::vector<Target> targets = choose_targets(fault);
         const std::size_t wanted = fault == Fault::overload ? 1 : trials_;
-        std::size_t done = 0;
-        for (std::size_t round = 0; round < wanted; ++round) {
-            for (auto target = targets.begin();
-                 target != targets.end() && (experiment_.each || done < wanted);) {
-                const bool struck = attempt(fault, *target, kinds);
-                done += struck ? 1 : 0;
-                target = struck ? target + 1 : targets.erase(target);
+        // Kinds that are sent together may take different paths, so each has a count of its own.
+        std::map<Traffic, std::size_t> done;
+        std::vector<Traffic> due{kinds.begin(), kinds.end()};
+        for (std::size_t round = 0; round < wanted * (experiment_.each ? 1 : kinds.size()); ++round) {
+            for (auto target = targets.begin(); target != targets.end() && !due.empty();) {
+                const std::vector<Traffic> struck = attempt(fault, *target, due);
+                for (const Traffic traffic : struck) {
+                    if (++done[traffic] == wanted && !experiment_.each) {
+                        std::erase(due, traffic);
+                    }
+                }
+                target = struck.empty() ? targets.erase(target) : target + 1;
             }
         }
     }
@@ -76,21 +82,22 @@ private:
         return std::vector(is_own_switch ? 0 : 4, *experiment_.between);
     }
 
-    bool attempt(Fault fault, Target target, std::span<const Traffic> kinds) {
+    /// Returns the kinds that have had a trial.
+    std::vector<Traffic> attempt(Fault fault, Target target, std::span<const Traffic> kinds) {
         if (!testbed_ || !testbed_->fit_for(target)) {
             testbed_.emplace(plan_, settings_);
         }
-        const std::vector<Traffic> crossing = testbed_->aim(target, kinds, choose_pairs(target));
+        std::vector<Traffic> crossing = testbed_->aim(target, kinds, choose_pairs(target));
         std::vector<Traffic> others;
         std::ranges::set_difference(kinds, crossing, std::back_inserter(others));
         skip(fault, others, describe(target, plan_.topology), "not on the path");
         if (crossing.empty()) {
-            return false;
+            return {};
         }
         const std::size_t before = results_.trials.size();
         testbed_->strike(fault, target, crossing, results_.trials);
         std::ranges::for_each(std::span{results_.trials}.subspan(before), show_progress);
-        return true;
+        return crossing;
     }
 
     void skip(Fault fault, std::span<const Traffic> kinds, const std::string& target,

@@ -1,5 +1,6 @@
-// A broadcast reaches every branch, and with Fast path nearly every link. The copy that counts is the first
-// that a switch takes in, so each frame is traced back by those from the far host's switch.
+// A broadcast reaches every branch, so each stream is traced back from the far host's switch. With Fast path
+// it may reach a switch by several links, and the cables do not show which copy is taken: the trace ends
+// there.
 #include "failover/path.hpp"
 
 #include <map>
@@ -15,24 +16,20 @@ Path::Path(const lab::Lab& lab, Pair pair, std::uint32_t run, Duration time)
     Wiretap wiretap{lab, run};
     wiretap.listen(time);
 
-    using FirstCopies = std::map<std::size_t, const Sighting*>; // By the switch that they came to.
-    std::map<std::pair<Stream, std::uint64_t>, FirstCopies> frames;
+    using Inlets = std::map<lab::Relay, std::size_t>; // Each with the switch at its far end.
+    std::map<Stream, std::map<std::size_t, Inlets>> streams;
     for (const Sighting& seen : wiretap.sightings()) {
         if (survey.port(seen.to).forwards) {
-            frames[{seen.label.stream, seen.label.number}].try_emplace(seen.to.node, &seen);
+            const lab::Relay relay{seen.link, seen.from.node == topology_.links[seen.link].a};
+            streams[seen.label.stream][seen.to.node][relay] = seen.from.node;
         }
     }
-    for (auto& [frame, copies] : frames) {
-        const Stream stream = frame.first;
-        std::set<std::pair<lab::Relay, Traffic>> way;
-        std::size_t node = pair.at(1 - stream.from);
-        while (node != pair.at(stream.from) && copies.contains(node)) {
-            const Sighting& seen = *copies.extract(node).mapped();
-            way.insert({{seen.link, seen.from.node == topology_.links[seen.link].a}, stream.traffic});
-            node = seen.from.node;
-        }
-        if (node == pair.at(stream.from)) { // Or else it was under way as the listening began.
-            taken_.merge(way);
+    for (auto& [stream, inlets] : streams) {
+        for (std::size_t node = pair.at(1 - stream.from);
+             node != pair.at(stream.from) && inlets[node].size() == 1;) {
+            const auto inlet = inlets[node].extract(inlets[node].begin());
+            taken_.insert({inlet.key(), stream.traffic});
+            node = inlet.mapped();
         }
     }
 }
