@@ -24,7 +24,7 @@ witnesses = pytest.StashKey()
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Slow tests start first, so that none is left to run by itself at the end. Those that must, come last."""
+    """Slow tests start first, so that none is left to run by itself at the end. Those that must, are last."""
     for item in items:
         if item.get_closest_marker("alone"):
             item.add_marker(pytest.mark.xdist_group("alone"))

@@ -7,7 +7,7 @@ import time
 import pytest
 from harness import BROADCAST, PATIENT, SHORTEST, Load, Traffic, wait_until
 
-needs_ovs = pytest.mark.skipif(not os.access("/dev/net/tun", os.W_OK), reason="Open vSwitch needs /dev/net/tun")
+needs_ovs = pytest.mark.skipif(not os.access("/dev/net/tun", os.W_OK), reason="there is no /dev/net/tun")
 ATTACHED_TWICE = "m1-m2 ovs-m1 ovs-m2 linux-m1 linux-m2"
 FAST_PEERS = {"ovs": "ovs-rstp-fast", "linux": "linux-stp-fast"}
 
@@ -42,8 +42,8 @@ def check_that_topology_changes_end(lab):
     """A legacy root announces a change for max age and forward delay, so the calm may be long in coming."""
     def counts():
         bridges = [switch.show("bridge") for switch in lab.ours()]
-        return [(each["settled"], each["topology_changes"], each.get("spanning_tree", each)["topology_changes"])
-                for each in bridges]
+        return [(it["settled"], it["topology_changes"], it.get("spanning_tree", it)["topology_changes"])
+                for it in bridges]
 
     last, since = None, None
 
@@ -112,13 +112,15 @@ def test_an_access_network_of_two_makes_outlives_the_switch_that_serves_it(mixed
         assert uplinks(lab, "linux") == {}
     lab("kill", "m2")
     lab("wait")
-    Traffic(lab, [name for name, host in lab.hosts.items() if host.switch != "m2"]).check_delivery_among_peers()
+    survivors = [name for name, host in lab.hosts.items() if host.switch != "m2"]
+    Traffic(lab, survivors).check_delivery_among_peers()
     lab("restart", "m2")
     check_healed(lab)
     check_that_topology_changes_end(lab)
 
 
 @needs_ovs
+@pytest.mark.slow
 def test_a_topology_change_behind_the_edge_flushes_hosts_across_the_mesh(mixed_lab, meshed):
     """No port of the mesh loses its carrier, and the host that is now behind another port stays silent."""
     lab = mixed_lab("m1-m2 m2-m3 a-m1 b-m2 c-a c-b", {"a": "rstp", "b": "rstp", "c": "ovs-rstp-fast"})
@@ -152,8 +154,8 @@ def check_shared_segment(lab):
 
     def warned_of():
         logs = "".join(switch.log.read_text() for switch in lab.ours())
-        lines = [line for line in logs.splitlines() if "warning" in line and "hub or an unmanaged switch" in line]
-        return {(name, int(port)) for line in lines for port, name in re.findall(r"port (\d+) of (\w+)", line)}
+        pairs = " ".join(re.findall(r"warning: (.*) are joined by a hub or an unmanaged switch", logs))
+        return {(name, int(port)) for port, name in re.findall(r"port (\d+) of (\w+)", pairs)}
 
     wait_until(lambda: warned_of() == {(end["switch"], end["port"]) for end in ends}, "the ports are named")
     with Load(lab):
@@ -171,8 +173,8 @@ def test_a_box_without_spanning_tree_makes_no_storm_and_is_warned_of(mixed_lab, 
     check_shared_segment(mixed_lab(f"m1-m2 m2-m3 {links}", {"box": kind}))
 
 
-@pytest.mark.parametrize("kind, meshed", [("hub", "amstp"), ("unmanaged-no-bpdus", "amstp"), ("hub", "fastpath"),
-                                          ("unmanaged-no-bpdus", "fastpath")])
+@pytest.mark.parametrize("kind", ["hub", "unmanaged-no-bpdus"])
+@pytest.mark.parametrize("meshed", ["amstp", "fastpath"])
 def test_the_other_meshes_treat_such_a_box_alike(mixed_lab, kind, meshed):
     check_shared_segment(mixed_lab("m1-m2 m2-m3 box-m2 box-m3", {"box": kind}))
 

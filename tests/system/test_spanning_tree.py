@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 from harness import BROADCAST, ROOT, SHORTEST, cable, frame, meshtree, wait_until
-from harness.bpdus import (AGREEMENT, CONFIGURATION, DESIGNATED, FORWARDING, NEIGHBOUR, PROPOSAL, ROOT_PORT, RST,
-                           TCN, TOPOLOGY_CHANGE, bpdu, bpdus_in, is_protocol_frame, kind_of, read_capture,
-                           tshark, write_capture)
+from harness.bpdus import (AGREEMENT, CONFIGURATION, DESIGNATED, FORWARDING, NEIGHBOUR, PROPOSAL, ROOT_PORT,
+                           RST, TCN, TOPOLOGY_CHANGE, bpdu, bpdus_in, is_protocol_frame, kind_of,
+                           read_capture, tshark, write_capture)
 
 CAPTURES = ROOT.parent / "shared" / "captures"
 HOSTS = [f"02:00:00:00:00:0{number}" for number in (1, 2, 3)]
@@ -138,7 +138,7 @@ def test_malformed_bpdus_are_counted_and_dropped(start, protocol):
     before = rig.bridge()["topology_changes"], rig.switch.show("ports")
     for reason, frames in bad.items():
         rig.taps[1].send(*frames)
-        wait_until(lambda: rig.switch.show("counters")["protocol"][reason] == len(frames), f"{reason} is right")
+        wait_until(lambda: rig.switch.show("counters")["protocol"][reason] == len(frames), f"{reason} fits")
     assert (rig.bridge()["topology_changes"], rig.switch.show("ports")) == before
     rig.flood(1, 2)
     assert not [data for data in rig.taps[2].received() if data[6:12].hex(":") == NEIGHBOUR]
@@ -178,7 +178,7 @@ def test_tshark_reads_each_kind_of_bpdu_with_no_complaint(start, scratch):
                    for data in bpdus_in(rig.taps[number].received()))
 
     def provoke(number, data, kind, flags=0):
-        wait_until(lambda: rig.taps[number].send(data) or sent(number, kind, flags), f"it sends {kind, flags}")
+        wait_until(lambda: rig.taps[number].send(data) or sent(number, kind, flags), "it answers")
 
     provoke(3, bpdu(CONFIGURATION, WORST), CONFIGURATION)
     provoke(3, bpdu(TCN), CONFIGURATION, 0x80 | TOPOLOGY_CHANGE)
@@ -190,9 +190,9 @@ def test_tshark_reads_each_kind_of_bpdu_with_no_complaint(start, scratch):
 
     frames = [data for tap in rig.taps.values() for data in bpdus_in(tap.received())]
     write_capture(scratch / "ours.pcap", frames)
-    rows = tshark(scratch / "ours.pcap", "_ws.expert", "_ws.malformed", "frame.protocols", "stp.version", "stp.type",
-                  "stp.flags", "stp.flags.port_role", "stp.bridge.prio", "stp.bridge.hw", "stp.max_age",
-                  "stp.hello", "stp.forward")
+    fields = "version type flags flags.port_role bridge.prio bridge.hw max_age hello forward".split()
+    rows = tshark(scratch / "ours.pcap", "_ws.expert", "_ws.malformed", "frame.protocols",
+                  *(f"stp.{field}" for field in fields))
     assert len(rows) == len(frames)
     for row in rows:
         assert (row["_ws.expert"], row["_ws.malformed"], row["frame.protocols"]) == ("", "", "eth:llc:stp")
@@ -209,9 +209,8 @@ def test_tshark_reads_each_kind_of_bpdu_with_no_complaint(start, scratch):
 def test_captured_bpdus_show_as_tshark_shows_them(start, name):
     rig = start("--protocol", "rstp", "--priority", WORST)
     path = CAPTURES / f"{name}.pcap"
-    fields = [f"stp.{field}" for field in "root.prio root.ext root.hw root.cost bridge.prio bridge.ext bridge.hw "
-              "port max_age forward version".split()]
-    rows = tshark(path, *fields)
+    fields = "root.prio root.ext root.hw root.cost bridge.prio bridge.ext bridge.hw port max_age forward"
+    rows = tshark(path, "stp.version", *(f"stp.{field}" for field in fields.split()))
     assert len(rows) > 10
     for count, (data, row) in enumerate(zip(read_capture(path), rows, strict=True), 1):
         rig.taps[1].send(data)

@@ -16,7 +16,8 @@ class Switch:
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(30)
             connection.connect(str(self.socket))
-            connection.sendall(json.dumps({"version": 1, "command": "show", "subject": subject}).encode() + b"\n")
+            request = {"version": 1, "command": "show", "subject": subject}
+            connection.sendall(json.dumps(request).encode() + b"\n")
             with connection.makefile("rb") as reply:
                 return json.loads(reply.read())["result"]
 

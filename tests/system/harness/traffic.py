@@ -78,7 +78,7 @@ class Traffic:
             return False
 
         def placed():
-            tables = {name: {row["mac"]: row for row in each.show("hosts")} for name, each in switches.items()}
+            tables = {name: {row["mac"]: row for row in it.show("hosts")} for name, it in switches.items()}
             return all(leads(tables, name, *place) for name in tables for place in places.items())
 
         def paths_made():
