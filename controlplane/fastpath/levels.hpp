@@ -32,14 +32,14 @@ public:
 
     void open(PortId port, BridgeId neighbour, rstp::PathCost cost);
     void close(PortId port);
-    void hear(PortId port, const Standing& standing);
+    void hear(PortId id, const Standing& standing);
     /// The neighbour has that many more of our standings.
     void acknowledge(PortId port, std::size_t count);
 
     /// After any of those.
     void update(Instant now);
     /// What the port has to tell its neighbour, if that has changed. It must then be sent.
-    std::optional<Standing> take_standing(PortId port, Epoch epoch, bool crowded);
+    std::optional<Standing> take_standing(PortId id, Epoch epoch, bool crowded);
 
     const Directions& directions() const { return directions_; }
     Key key() const;

@@ -40,7 +40,7 @@ public:
     Links(const BridgeConfig& config, RoleHandler on_role);
 
     void on_link(Instant now, PortId port, LinkState link);
-    Received on_frame(Instant now, PortId port, ByteView frame);
+    Received on_frame(Instant now, PortId id, ByteView frame);
     void set_shared(Instant now, PortId port, bool shared);
     /// This bridge did not run for a while, and that time is not the neighbours' silence.
     void excuse(Duration stall);

@@ -68,8 +68,8 @@ struct PathLookups {
         using Shorts = std::uint16_t __attribute__((vector_size(16), may_alias));
         Words rows[probe_group / 2];
         for (std::size_t i = 0; i < probe_group; i += 2) {
-            const Words a = *reinterpret_cast<const Words*>(buckets[first + i]);
-            const Words b = *reinterpret_cast<const Words*>(buckets[first + i + 1]);
+            Words a = *reinterpret_cast<const Words*>(buckets[first + i]);
+            Words b = *reinterpret_cast<const Words*>(buckets[first + i + 1]);
             const auto sought = reinterpret_cast<Words>(
                 _mm512_maskz_broadcast_i32x4(0xffff, *reinterpret_cast<const __m128i*>(&keys[first + i])));
             rows[i / 2] = __builtin_shufflevector(a, b, 0, 8, 2, 10, 4, 12, 6, 14) == sought
