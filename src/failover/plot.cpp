@@ -6,12 +6,18 @@
 #include <cmath>
 #include <utility>
 
+#include "common/svg.hpp"
 #include "failover/report.hpp"
 
 namespace meshtree::failover {
 namespace {
 
 using namespace std::chrono_literals;
+using svg::box;
+using svg::chart;
+using svg::colours;
+using svg::text;
+using svg::upright;
 
 constexpr double width = 960;
 constexpr double top = 84;
@@ -23,9 +29,6 @@ constexpr double decade = 66;
 constexpr std::array ticks{"10 µs", "100 µs", "1 ms", "10 ms", "100 ms", "1 s", "10 s", "100 s"};
 constexpr double never_x = 868;
 
-/// Okabe and Ito's, which the colour-blind can tell apart.
-constexpr std::array colours{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"};
-
 double x_of(Duration outage) {
     if (outage == 0s || outage == Duration::max()) {
         return outage == 0s ? none_x : never_x;
@@ -34,29 +37,10 @@ double x_of(Duration outage) {
            decade * std::clamp(std::log10(static_cast<double>(outage / 10.0us)), 0.0, ticks.size() - 1.0);
 }
 
-std::string text(double x, double y, std::string_view words, std::string_view attributes = "") {
-    std::string escaped;
-    for (const char c : words) {
-        // The words may hold a file's name, which need not even be UTF-8.
-        const bool plain = c >= ' ' && c != '<' && c != '&' && c != '>';
-        escaped +=
-            plain ? std::string{c} : fmt::format("&#{};", std::max<int>(static_cast<unsigned char>(c), ' '));
-    }
-    return fmt::format(R"(<text x="{}" y="{}" {}>{}</text>)"
-                       "\n",
-                       x, y, attributes, escaped);
-}
-
-std::string line(double x, double from, double to, std::string_view colour, double thickness) {
-    return fmt::format(R"(<path d="M{:.1f} {}V{}" stroke="{}" stroke-width="{}"/>)"
-                       "\n",
-                       x, from, to, colour, thickness);
-}
-
 std::string axis(double bottom) {
     std::string svg;
     const auto mark = [&](double x, std::string_view label) {
-        svg += line(x, top, bottom, "#ccc", 1);
+        svg += upright(x, top, bottom, "#ccc", 1);
         svg += fmt::format(R"(<text x="{}" y="{}" text-anchor="middle">{}</text>)"
                            "\n",
                            x, top - 8, label);
@@ -78,7 +62,7 @@ std::string row(const Summary& summary, double y, std::string_view colour) {
                            "\n",
                            x_of(trial->length()), y + spread, colour);
     }
-    return svg + line(x_of(summary.median), y - 9, y + 9, "#000", 2) +
+    return svg + upright(x_of(summary.median), y - 9, y + 9, "#000", 2) +
            text(width - 12, y + 4, rounded(summary.median), R"(text-anchor="end")");
 }
 
@@ -113,16 +97,14 @@ std::string bars(const Panel& panel, std::span<const Profile> profiles, double x
     for (std::size_t place = 0; place + 1 < profiles.size(); ++place) {
         const std::optional<double> value = panel.value(profiles[place + 1]);
         const double bar_y = y + row_height * static_cast<double>(place);
-        svg += fmt::format(R"(<rect x="{}" y="{}" width="{:.1f}" height="14" fill="{}"/>)"
-                           "\n",
-                           x, bar_y + 4, longest_bar * value.value_or(0) / most,
-                           colours.at(place % colours.size()));
+        svg +=
+            box(x, bar_y + 4, longest_bar * value.value_or(0) / most, 14, colours.at(place % colours.size()));
         svg += text(x + longest_bar + 5, bar_y + 15,
                     value ? fmt::format("{:.{}f}", *value, panel.decimals) : "-");
     }
     if (const std::optional<double> reference = panel.value(profiles.front())) {
-        svg += line(x + longest_bar * *reference / most, y,
-                    y + row_height * static_cast<double>(profiles.size() - 1), "#000", 1.5);
+        svg += upright(x + longest_bar * *reference / most, y,
+                       y + row_height * static_cast<double>(profiles.size() - 1), "#000", 1.5);
     }
     return svg;
 }
@@ -168,9 +150,7 @@ std::string as_svg(const Results& results) {
             rows += text(12, y + row_height / 2 + 4, label);
         }
         if (shaded) {
-            bands += fmt::format(R"(<rect y="{}" width="{}" height="{}" fill="#f2f2f2"/>)"
-                                 "\n",
-                                 y, width, row_height);
+            bands += box(0, y, width, row_height, "#f2f2f2");
         }
         if (std::ranges::count(protocols, series.protocol) == 0) {
             protocols.push_back(series.protocol);
@@ -182,19 +162,10 @@ std::string as_svg(const Results& results) {
     }
     const std::string ticks_and_rows = axis(y) + rows;
     const std::string compared = comparison(results.profiles, y);
-    return fmt::format(
-               R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" )"
-               R"(font-family="sans-serif" font-size="12">)"
-               "\n"
-               R"(<rect width="{0}" height="{1}" fill="#fff"/>)"
-               "\n",
-               width, y + 12) +
-           text(12, 26, "Outage at the hosts, on " + results.subject,
-                R"(font-size="17" font-weight="bold")") +
-           text(12, 46,
-                fmt::format("{} frames a second each way. A dot is a trial, and a bar the median.",
-                            results.rate)) +
-           bands + ticks_and_rows + compared + "</svg>\n";
+    return chart(
+        width, y + 12, "Outage at the hosts, on " + results.subject,
+        fmt::format("{} frames a second each way. A dot is a trial, and a bar the median.", results.rate),
+        bands + ticks_and_rows + compared);
 }
 
 } // namespace meshtree::failover

@@ -81,7 +81,7 @@ int run_campaign(const Campaign& campaign) {
                    totals.schedules, campaign.first_seed, totals.faults, totals.failed_seeds.size(),
                    totals.frames, totals.duplicates);
         if (!totals.permitted_loops.empty()) {
-            fmt::print("Passing loops that the standard permits: {}.\n", counts_text(totals.permitted_loops));
+            fmt::print("Passing loops of known cause: {}.\n", counts_text(totals.permitted_loops));
         }
         if (!totals.limits.empty()) {
             fmt::print("Settled past a limit of the standard: {}.\n", counts_text(totals.limits));

@@ -6,12 +6,19 @@
 
 #include "bytes.hpp"
 #include "meshtree/ethernet.hpp"
+#include "rstp/bpdu.hpp"
 
 namespace meshtree::sim {
 namespace {
 
 constexpr std::size_t max_batch = 64;
 constexpr std::size_t wire_overhead = 24; // Preamble, FCS and the gap between frames.
+
+bool is_rst_bpdu(ByteView frame) {
+    const auto decoded = rstp::decode(frame);
+    return std::holds_alternative<rstp::Bpdu>(decoded) &&
+           std::get<rstp::Bpdu>(decoded).type == rstp::Bpdu::Type::rst;
+}
 
 } // namespace
 
@@ -242,7 +249,10 @@ void Network::write_table(NodeIndex index, const HostChange& change) {
 void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
     const End from{node, frame.port};
     bool lost = !passes(from);
-    if (nodes_[node].model->is_keep_alive(from, frame.bytes)) {
+    // A mesh's edge speaks spanning tree too, and may have to repeat itself for as long as a fault lasts.
+    const bool repeat =
+        nodes_[node].model != models_.back().get() && models_.back()->is_keep_alive(from, frame.bytes);
+    if (nodes_[node].model->is_keep_alive(from, frame.bytes) || repeat) {
         ++tally_.hellos;
         tally_.hello_bytes += frame.bytes.size();
     } else {
@@ -270,6 +280,10 @@ void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
 
 void Network::carry(End to, Instant arrival, Bytes frame, std::size_t relays) {
     const Mac destination = is_legacy(to.node) ? Reader{frame}.mac() : bridge_group_mac;
+    if (const auto legacy = parameters_.legacy.find(name(to.node));
+        legacy != parameters_.legacy.end() && legacy->second && is_rst_bpdu(frame)) {
+        return; // A bridge from before RSTP does not know the type.
+    }
     if (destination == bridge_group_mac) {
         deliver(to.node, {.at = arrival, .port = to.port, .frame = std::move(frame)});
     } else if (!is_link_local(destination) && relays < parameters_.legacy.size()) { // Or else it has looped.

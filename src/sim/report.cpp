@@ -87,8 +87,7 @@ std::string verdict_text(const Json& report) {
     std::string text = fmt::format("Loops: {}. Undelivered pairs: {}.", report["loops"].dump(),
                                    report["undelivered"].dump());
     if (!report["permitted_loops"].empty()) {
-        text += fmt::format(" Passing loops that the standard permits: {}.",
-                            counts_text(report["permitted_loops"]));
+        text += fmt::format(" Passing loops of known cause: {}.", counts_text(report["permitted_loops"]));
     }
     if (!report["limit"].is_null()) {
         text += fmt::format(" Past a limit of the standard: {}.", report["limit"].get<std::string>());

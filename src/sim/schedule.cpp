@@ -15,6 +15,8 @@ namespace {
 using namespace std::chrono_literals;
 using Fault = Network::Fault;
 
+constexpr std::string_view fault_mark = "| FAULT: ";
+
 class Author {
 public:
     Author(const ProtocolModel& protocol, std::uint64_t seed)
@@ -39,7 +41,8 @@ public:
         }
         mend_all();
         say("{}", settle_);
-        if (settle_ != "settle") { // A full table goes on ageing out what it could not hold.
+        // A full table goes on ageing out what it could not hold.
+        if (settle_ != "settle" && network().models().back()->limit().empty()) {
             say("quiet {}", format_duration(random_.chance(0.1) ? 5s : 2 * hello_));
         }
         return {script_.transcript(),
@@ -272,6 +275,16 @@ private:
     std::uint64_t faults_ = 0;
 };
 
+/// Whether shrinking must keep the first of these lines.
+bool must_stay(std::span<const std::string> lines) {
+    const std::string& line = lines.front();
+    // Without a cut, the link could be one that neither end has seen, and that is another fault.
+    const bool replugs = line.starts_with("cut") && lines.size() > 1 && lines[1].starts_with("mend");
+    // Without its own rate, a long pause would have the traffic of a short one.
+    return replugs || line.starts_with("traffic") || line == "noise 0% 0s" ||
+           line.starts_with("set declare") || line.starts_with("set protocol") || line.starts_with('|');
+}
+
 } // namespace
 
 ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed, const std::string& topology,
@@ -285,28 +298,36 @@ std::string shrink(const ProtocolModel& protocol, const std::string& transcript)
     for (std::string line; std::getline(in, line);) {
         lines.push_back(line);
     }
+    // Another fault is no use: without its `settle`, for one, any script is "not quiet".
+    const auto kind_of = [](const std::string& text) {
+        return text.starts_with("at ") ? "loop" : text.substr(0, text.find(" from "));
+    };
+    const std::size_t mark = transcript.find(fault_mark) + fault_mark.size();
+    const std::string fault = transcript.substr(mark, transcript.find('\n', mark) - mark);
     std::string shortest = transcript;
-    for (std::size_t left_out = lines.size(); left_out-- > 1;) {
-        // Without a cut, the link could be one that neither end has seen, and that is another fault.
-        if (lines[left_out].starts_with("set declare") || lines[left_out].starts_with("set protocol") ||
-            lines[left_out].starts_with('|') ||
-            (lines[left_out].starts_with("cut") && left_out + 1 < lines.size() &&
-             lines[left_out + 1].starts_with("mend"))) {
-            continue;
-        }
+    const auto try_with = [&](std::vector<std::string> fewer) {
         Script script{{.protocol = protocol}};
         try {
-            for (std::size_t i = 0; i < lines.size() && script.fault().empty(); ++i) {
-                if (i != left_out) {
-                    script.run_line(lines[i]);
-                }
+            for (std::size_t i = 0; i < fewer.size() && script.fault().empty(); ++i) {
+                script.run_line(fewer[i]);
             }
         } catch (const std::invalid_argument&) {
-            continue; // The script makes no sense without it.
+            return; // It makes no sense like that.
         }
-        if (!script.fault().empty()) {
+        if (kind_of(script.fault()) == kind_of(fault)) {
             shortest = script.transcript();
-            lines.erase(lines.begin() + static_cast<std::ptrdiff_t>(left_out));
+            lines = std::move(fewer);
+        }
+    };
+
+    std::vector<std::string> fewer = lines;
+    std::erase_if(fewer, [](const std::string& line) { return line.starts_with("traffic"); });
+    try_with(fewer);
+    for (std::size_t left_out = lines.size(); left_out-- > 1;) {
+        if (!must_stay(std::span{lines}.subspan(left_out))) {
+            fewer = lines;
+            fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(left_out));
+            try_with(fewer);
         }
     }
     return shortest;

@@ -163,8 +163,7 @@ void Script::print_lapses() {
     }
     for (const auto& [cause, count] : simulation_->checker().lapses()) {
         if (const std::uint64_t more = count - std::exchange(printed_lapses_[cause], count); more != 0) {
-            print(fmt::format("LOOP that the standard permits: {}{}", cause,
-                              more > 1 ? fmt::format(", {} times", more) : ""));
+            print(fmt::format("KNOWN LOOP: {}{}", cause, more > 1 ? fmt::format(", {} times", more) : ""));
         }
     }
 }
@@ -224,8 +223,8 @@ void Script::settle(Words words) {
         fail(verdict.fault);
     } else if (!verdict.limit.empty()) {
         ++limits_[verdict.limit];
-        print(fmt::format("LIMIT of the standard: {}; {} of {} pairs undelivered{}{}", verdict.limit,
-                          audit.undelivered, audit.pairs, audit.repeats != 0 ? ", and a loop" : "",
+        print(fmt::format("KNOWN LIMIT: {}; {} of {} pairs undelivered{}{}", verdict.limit, audit.undelivered,
+                          audit.pairs, audit.repeats != 0 ? ", and frames stray or repeat" : "",
                           verdict.quiet ? "" : ", and no rest"));
     } else if (!words.empty() && !blemishes.empty()) {
         fail(fmt::format("the tables are not exact: {} pairs{}", audit.pairs, blemishes));

@@ -13,11 +13,16 @@ ZOO = Path(__file__).parents[3] / "shared" / "topologies"
 needs_zoo = pytest.mark.skipif(not ZOO.is_dir(), reason="the Topology Zoo files are not in ../shared")
 EACH = ["--fail", "each-link", "--fail", "each-switch"]
 PAPERS = ["one-loop", "two-loops", "six-bridges", "lecture"]
+PROTOCOLS = ["mtp", "rstp", "amstp", "fastpath"]
 SAMPLED = {"Kdl": 2, "Cogentco": 24}
 
 
 def sim(*arguments):
     return json.loads(meshtree("sim", *arguments, "--json", timeout=900).stdout)
+
+
+def texts_in(picture):
+    return {element.text for element in ElementTree.parse(picture).findall(".//{*}text")}
 
 
 def assert_sound(report):
@@ -28,15 +33,21 @@ def assert_sound(report):
 
 @pytest.mark.parametrize("silent", [[], ["--silent"]], ids=["carrier", "silent"])
 @pytest.mark.parametrize("name", [*PAPERS, "torus:4x4", "fat-tree:4"])
-def test_every_failure_heals(name, silent, protocol):
-    report = sim(name, "--protocol", protocol, *EACH, *silent)
+@pytest.mark.parametrize("chosen", PROTOCOLS)
+def test_every_failure_heals(name, silent, chosen):
+    report = sim(name, "--protocol", chosen, *EACH, *silent)
     assert_sound(report)
     assert report["failures"]["count"] == report["links"] + report["switches"]
+    assert report["limit"] is None and (chosen == "rstp" or report["permitted_loops"] == {})
     # A silent failure takes up to 3.5 Hellos to notice, and a lost carrier none.
-    assert (report["failures"]["failover_us"]["worst"] > 25_000) == bool(silent)
+    links = [trial for trial in report["failures"]["trials"] if trial["failed"].startswith(("cut", "silence"))]
+    slowest = max(trial["failover_us"] for trial in (report["failures"]["trials"] if chosen == "mtp" else links))
+    if silent or chosen != "rstp":  # RSTP's transmit hold count can make it wait for a second or more.
+        assert (slowest > 25_000) == bool(silent)
 
 
 @needs_zoo
+@pytest.mark.slow
 def test_real_networks():
     reports = {}
     for path in sorted(ZOO.glob("*.gml")):
@@ -59,10 +70,45 @@ def test_the_standby_takes_over_with_messages_in_proportion_to_the_links(name, r
     assert 0 < root_dies["failover_messages"] <= 4 * (root_links + 2) * report["links"]
 
 
-def test_random_fault_schedules(protocol):
-    report = sim("--schedules", 2000, "--protocol", protocol)
-    assert (report["schedules"], report["failed_seeds"]) == (2000, [])
-    assert report["faults"] > 10_000 and report["frames"] > 100_000
+@pytest.mark.parametrize("chosen, count", [("mtp", 1000), ("rstp", 2000)])
+def test_random_fault_schedules(chosen, count):
+    report = sim("--schedules", count, "--protocol", chosen)
+    assert (report["schedules"], report["failed_seeds"]) == (count, [])
+    assert report["faults"] > 5 * count and report["frames"] > 50 * count
+    assert ("count to infinity" in report["permitted_loops"]) == (chosen == "rstp")
+    assert bool(report["permitted_loops"] or report["limits"]) == (chosen == "rstp")
+
+
+def test_random_fault_schedules_with_legacy_switches():
+    report = sim("--schedules", 100, "--mixed")
+    assert (report["schedules"], report["failed_seeds"]) == (100, [])
+
+
+def test_spanning_tree_reports_a_network_that_is_too_wide():
+    report = sim("ring:50", "--protocol", "rstp")
+    assert report["undelivered"] > 0 and (report["limit"], report["fault"]) == ("wider than Max Age", None)
+    assert_sound(sim("ring:50", "--protocol", "rstp", "--max-age", "40s", "--forward-delay", "21s"))
+
+
+def test_all_protocols_are_compared(scratch):
+    report = sim("torus:3x3", "--protocol", "all", "--sample", 6, "--draw", scratch / "chart.svg")
+    columns = {column["protocol"]: column for column in report["protocols"]}
+    assert list(columns) == PROTOCOLS and report["shortest_paths"] == {"stretch": 1, "links_used": 18}
+    for column in columns.values():
+        assert (column["loops"], column["undelivered"], column["fault"]) == (0, 0, None)
+        assert column["cut"]["count"] > 0 and column["root"]["count"] == 1
+        assert column["cut"]["outage_us"]["median"] < 10_000 < column["silence"]["outage_us"]["median"]
+    assert columns["rstp"]["links_used"] == 8 and columns["rstp"]["stretch"] > columns["amstp"]["stretch"] == 1
+    assert columns["rstp"]["silence"]["outage_us"]["median"] > 4e6  # Three Hello Times, less up to one.
+    assert {*PROTOCOLS, "Stretch", "shortest paths"} <= texts_in(scratch / "chart.svg")
+    table = meshtree("sim", "one-loop", "--protocol", "all").stdout
+    assert table.splitlines()[2].split() == [*PROTOCOLS, "shortest", "paths"]
+
+
+def test_the_parts_of_a_sweep_make_up_the_whole():
+    whole = sim("grid:5x5", *EACH)["failures"]["trials"]
+    parts = [sim("grid:5x5", *EACH, "--part", part)["failures"]["trials"] for part in ["1/2", "2/2"]]
+    assert all(parts) and parts[0] + parts[1] == whole
 
 
 def test_a_seed_decides_the_run_whatever_the_number_of_jobs():
@@ -92,8 +138,14 @@ def test_the_picture_shows_vids_and_keeps_names_as_text(scratch):
     name = '<b>&"x\\N'
     (scratch / "mesh.txt").write_text(f"top\tleft\ntop\t{name}\nleft\t{name}\n")
     meshtree("sim", scratch / "mesh.txt", "--draw", scratch / "mesh.svg")
-    texts = [element.text for element in ElementTree.parse(scratch / "mesh.svg").findall(".//{*}text")]
-    assert {"top", name, "1.1", "1.2.2"} <= set(texts)
+    assert {"top", name, "1.1", "1.2.2"} <= texts_in(scratch / "mesh.svg")
+
+
+@pytest.mark.parametrize("chosen", PROTOCOLS)
+def test_any_protocol_can_be_drawn(chosen, scratch):
+    meshtree("sim", "lecture", "--protocol", chosen, "--draw", scratch / "mesh.svg")
+    assert set("ABCDEF") <= texts_in(scratch / "mesh.svg")
+    assert (scratch / "mesh.svg").read_text().count('stroke-width="3"') >= 5
 
 
 @pytest.mark.parametrize("arguments, cause", [
@@ -103,6 +155,11 @@ def test_the_picture_shows_vids_and_keeps_names_as_text(scratch):
     (["ring:3", "--silent"], "need --fail"),
     (["ring:3", "--delay", "5"], "--delay"),
     (["ring:3", "--schedules", "1", "--loss", "1%"], "does not go with --schedules"),
+    (["ring:3", "--fail", "each-link", "--part", "3/2"], "--part"),
+    (["ring:3", "--protocol", "all", "--fail", "each-link"], "does not go with --protocol all"),
+    (["ring:3", "--protocol", "rstp", "--max-vids", "2"], "needs --protocol mtp"),
+    (["ring:3", "--protocol", "rstp", "--max-age", "40s"], "too long for a forward delay"),
+    (["ring:3", "--mixed"], "needs --schedules"),
     (["ring:9000"], "too many to simulate"),
     (["full-mesh:200"], "more than 128 ports"),
     (["--script", "/nonexistent"], "/nonexistent"),

@@ -35,10 +35,11 @@ void SingleTree::on_fault() {
     look_for_cycle();
 }
 
-/// Tries a broadcast at every port.
+/// Tries a broadcast at every port. One whose carrier is back takes frames in before it sends any.
 void SingleTree::probe(NodeIndex node) {
     Flooding& flooding = nodes_[node] = {};
-    for (const PortId port : network_.running(node) ? network_.ports_up(node) : PortSet{}) {
+    const std::size_t ports = network_.running(node) ? network_.wiring().switches[node].ports.size() : 0;
+    for (const PortId port : PortSet::first(ports)) {
         const Decision decision = network_.decide({.at = {node, port}});
         flooding.emits = flooding.emits | decision.ports();
         flooding.accepts.set(port, decision.admitted || !decision.ports().empty());
@@ -49,7 +50,8 @@ bool SingleTree::carries_floods(End from) const {
     const End to = *network_.port(from).peer;
     const Flooding& sender = nodes_[from.node];
     // A switch with one open port and no hosts emits nothing, but the link is its share of the tree.
-    return network_.passes(from) && (sender.emits | sender.accepts).contains(from.port) &&
+    return network_.passes(from) &&
+           (sender.emits | (sender.accepts & network_.ports_up(from.node))).contains(from.port) &&
            nodes_[to.node].accepts.contains(to.port);
 }
 

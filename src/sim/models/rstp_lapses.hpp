@@ -1,5 +1,6 @@
-// Where IEEE 802.1D itself gives no guarantee. The checker finds the loops; this only says whether one of the
-// standard's own assumptions has failed at that place, so that the loop can be counted under its cause.
+// Where IEEE 802.1D itself, or the edge of a mesh, gives no guarantee. The checker finds the loops; this only
+// says whether one of their own assumptions has failed at that place, so that the loop can be counted under
+// its cause.
 #pragma once
 
 #include <map>
@@ -21,10 +22,10 @@ public:
     std::string_view on(std::size_t link) const;
     std::string_view limit() const;
 
-    /// Since all hosts were last heard, one has moved or a BPDU has been lost, so a learned address may be
-    /// wrong with no topology change to flush it.
+    /// Since all switches last heard all hosts, one has moved or a BPDU has been lost, so a learned address
+    /// may be wrong with no topology change to flush it.
     bool may_mislead() const { return may_mislead_; }
-    void note_hosts_heard() { may_mislead_ = false; }
+    void note_hosts_heard();
 
     /// Null unless the switch is running as a standard bridge.
     const rstp::Tree* tree_at(NodeIndex node) const;
@@ -47,8 +48,11 @@ private:
     struct Lane {
         std::vector<std::uint8_t> last;
         std::map<Information, Descent> sent;
-        Instant arrival{};            // The latest of any BPDU.
-        bool lost = false;            // The last one.
+        Instant arrival{};        // The latest of any BPDU.
+        bool lost = false;        // The last one.
+        Instant heard_at = never; // When one last ended a silence in which both ends were designated.
+        Instant agreed_at = never;
+        Instant stale_at = never;     // When one last named a root that is dead or cut off.
         Instant overtaken_at = never; // When one last arrived after a later one.
     };
     struct Node {
@@ -58,6 +62,7 @@ private:
 
     const Lane& lane(End from) const { return lanes_[network_.port_index(from)]; }
     bool is_designated(End end) const;
+    void count_meshes();
     bool is_too_far(End end) const;
     bool is_recent(Instant time) const;
 
@@ -65,6 +70,9 @@ private:
     std::vector<Lane> lanes_; // By port, outwards.
     std::vector<Node> nodes_;
     std::vector<End> hosts_;
+    std::vector<NodeIndex> parts_; // As components() gives them.
+    std::size_t meshes_ = 0;       // With each legacy switch as one.
+    Instant merged_at_ = never;
     bool may_mislead_ = false;
 };
 
