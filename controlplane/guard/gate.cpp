@@ -14,7 +14,7 @@ constexpr Duration between_challenges = 5ms;
 
 } // namespace
 
-Gate::Gate(std::vector<Mac> port_addresses, GateConfig config, Ours ours, std::string_view entropy)
+Gate::Gate(const std::vector<Mac>& port_addresses, GateConfig config, Ours ours, std::string_view entropy)
     : config_{std::move(config)}, ours_{std::move(ours)}, entropy_{entropy} {
     for (const Mac address : port_addresses) {
         ports_.push_back({.address = address, .own{.sender = random()}});

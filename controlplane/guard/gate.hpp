@@ -30,11 +30,10 @@ public:
     using Ours = std::function<bool(ByteView)>;
 
     /// `entropy` is secret, and never the same twice.
-    Gate(std::vector<Mac> port_addresses, GateConfig config, Ours ours, std::string_view entropy);
+    Gate(const std::vector<Mac>& port_addresses, GateConfig config, Ours ours, std::string_view entropy);
 
     /// Neighbours stay known.
     void reconfigure(GateConfig config) { config_ = std::move(config); }
-    void set_address(PortId port, Mac address) { ports_[index(port)].address = address; }
 
     /// The frame as the protocol is to see it, or an empty one. Appends challenges, answers and warnings.
     ByteView admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects);

@@ -29,7 +29,7 @@ guard::Gate make_gate(const Options& options) {
     checked(getentropy(entropy.data(), entropy.size()), "cannot get random numbers");
     // A standard bridge reads the first part of an ABridge's BPDU, and has no business with the rest.
     const guard::Gate::Ours ours = options.protocol == "rstp" ? +[](ByteView) { return false; } : is_ours;
-    return {std::move(addresses), options.gate, ours, entropy};
+    return {addresses, options.gate, ours, entropy};
 }
 
 guard::KeyRing read_keys(const std::string& path, std::vector<std::string>& warnings) {
