@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include "hex.hpp"
 #include "mtp/codec.hpp"
 #include "mtp/record.hpp"
 
@@ -10,15 +11,6 @@ namespace {
 
 constexpr Mac a{0x0200'0000'000a};
 constexpr Mac b{0x0200'0000'000b};
-
-Bytes from_hex(std::string text) {
-    std::erase(text, ' ');
-    Bytes bytes;
-    for (std::size_t i = 0; i < text.size(); i += 2) {
-        bytes.push_back(static_cast<std::uint8_t>(std::stoi(text.substr(i, 2), nullptr, 16)));
-    }
-    return bytes;
-}
 
 Bytes bytes_of(const Message& message) {
     Bytes bytes;

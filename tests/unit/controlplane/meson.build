@@ -3,6 +3,10 @@ suites += {
         'sources': files('agreement_test.cpp', 'bridge_test.cpp', 'codec_test.cpp', 'vum_test.cpp'),
         'dependencies': [controlplane_dep],
     },
+    'fastpath': {
+        'sources': files('fastpath_codec_test.cpp', 'fastpath_test.cpp'),
+        'dependencies': [controlplane_dep],
+    },
     'guard': {'sources': files('guard_test.cpp'), 'dependencies': [guard_dep]},
     'rstp': {
         'sources': files('bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'rstp_test.cpp'),
