@@ -68,7 +68,8 @@ private:
         const Duration time = std::max<Duration>(2s, 2 * network().model().pace().keep_alive);
         const std::uint64_t before = network().tally().hellos;
         network().run_for(time);
-        return static_cast<double>(network().tally().hellos - before) / (time / 1.0s);
+        return static_cast<double>(network().tally().hellos - before) /
+               std::chrono::duration<double>{time}.count();
     }
 
     /// The links that the network could do without: the same sample for every protocol.

@@ -40,8 +40,7 @@ std::optional<std::uint32_t> Shortcuts::go(Arrival& arrival) {
         const End from{arrival.at.node, *ports.begin()};
         const Envelope envelope = decision.envelope_on(from.port);
         if (!network_.passes(from)) {
-            const bool there = from == network_.host_port(arrival.frame.destination) && !envelope;
-            return there ? std::optional{depth} : std::nullopt;
+            return delivers(arrival.frame, from, envelope) ? std::optional{depth} : std::nullopt;
         }
 
         const auto& [peer, link] = network_.port(from);
@@ -60,6 +59,10 @@ std::optional<std::uint32_t> Shortcuts::go(Arrival& arrival) {
         ++depth;
     }
     return std::nullopt;
+}
+
+bool Shortcuts::delivers(const Frame& frame, End from, Envelope envelope) const {
+    return from == network_.host_port(frame.destination) && !envelope;
 }
 
 /// The new steps lead to `end`, by way of the run `rest` if there is one.

@@ -32,6 +32,7 @@ private:
     };
 
     std::optional<std::uint32_t> go(Arrival& arrival);
+    bool delivers(const Frame& frame, End from, Envelope envelope) const;
     void close_run(End end, Step* rest);
 
     const Network& network_;

@@ -40,8 +40,9 @@ def test_every_failure_heals(name, silent, chosen):
     assert report["failures"]["count"] == report["links"] + report["switches"]
     assert report["limit"] is None and (chosen == "rstp" or report["permitted_loops"] == {})
     # A silent failure takes up to 3.5 Hellos to notice, and a lost carrier none.
-    links = [trial for trial in report["failures"]["trials"] if trial["failed"].startswith(("cut", "silence"))]
-    slowest = max(trial["failover_us"] for trial in (report["failures"]["trials"] if chosen == "mtp" else links))
+    trials = report["failures"]["trials"]
+    links = [trial for trial in trials if trial["failed"].startswith(("cut", "silence"))]
+    slowest = max(trial["failover_us"] for trial in (trials if chosen == "mtp" else links))
     if silent or chosen != "rstp":  # RSTP's transmit hold count can make it wait for a second or more.
         assert (slowest > 25_000) == bool(silent)
 
@@ -98,7 +99,8 @@ def test_all_protocols_are_compared(scratch):
         assert (column["loops"], column["undelivered"], column["fault"]) == (0, 0, None)
         assert column["cut"]["count"] > 0 and column["root"]["count"] == 1
         assert column["cut"]["outage_us"]["median"] < 10_000 < column["silence"]["outage_us"]["median"]
-    assert columns["rstp"]["links_used"] == 8 and columns["rstp"]["stretch"] > columns["amstp"]["stretch"] == 1
+    assert columns["rstp"]["links_used"] == 8
+    assert columns["rstp"]["stretch"] > columns["amstp"]["stretch"] == 1
     assert columns["rstp"]["silence"]["outage_us"]["median"] > 4e6  # Three Hello Times, less up to one.
     assert {*PROTOCOLS, "Stretch", "shortest paths"} <= texts_in(scratch / "chart.svg")
     table = meshtree("sim", "one-loop", "--protocol", "all").stdout

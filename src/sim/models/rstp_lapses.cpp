@@ -82,8 +82,10 @@ std::string_view RstpLapses::limit() const {
     return {};
 }
 
+/// A port whose neighbour's last BPDU was lost may pass for an edge port, which no change flushes.
 void RstpLapses::note_hosts_heard() {
-    may_mislead_ &= !limit().empty() || std::ranges::max(parts_) != 0;
+    may_mislead_ &=
+        !limit().empty() || std::ranges::max(parts_) != 0 || std::ranges::any_of(lanes_, &Lane::lost);
 }
 
 bool RstpLapses::is_repeat(End from, ByteView frame) {
