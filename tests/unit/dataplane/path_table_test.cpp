@@ -153,7 +153,7 @@ TEST(PathTableStress, OfTheCopiesOfABroadcastExactlyOneTakesTheLock) {
 
     std::barrier round{workers, [&]() noexcept {
                            for (std::size_t i = 0; i < sources; ++i) {
-                               wrong += firsts[i].exchange(0) == 1 ? 0 : 1;
+                               wrong += static_cast<std::size_t>(firsts[i].exchange(0) != 1);
                                revise(s.table, keys[i], [](PathEntry) { return PathEntry{}; });
                                wrong += s.table.find(keys[i]) == PathEntry{} ? 0 : 1; // It was there twice.
                            }
@@ -208,7 +208,7 @@ TEST(PathTableStress, NoWriteIsLostAndNoBystanderIsMissed) {
             const auto [before, stored] = revise(s.table, keys[random() % 5], [&](PathEntry entry) {
                 return entry.port == 2 ? PathEntry{} : s.path(entry.port + 1U);
             });
-            made += stored ? 1 : 0;
+            made += static_cast<std::uint64_t>(stored);
             retired += stored && before.port == 2 ? 3 : 0;
             missed += s.table.find(bystander) == s.path(1) ? 0 : 1;
             missed += before != PathEntry{} && before != s.path(before.port) ? 1 : 0;
