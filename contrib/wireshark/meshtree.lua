@@ -30,7 +30,7 @@ for kind, list in pairs({
     },
     uint8 = {
         version = "Version", port = "Port", stream = "Stream", slot = "Slot", hops = "Hops", level = "Level",
-        role = "Role", port_priority = "Port priority", remaining_hops = "Remaining hops", count = "Count",
+        role = "Role", port_priority = "Port priority", remaining_hops = "Remaining hops",
     },
     uint16 = { length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch" },
     uint32 = {
@@ -204,8 +204,21 @@ local function advert(r)
 end
 
 local function amstp_segment(r)
-    r:read("session heard sequence acknowledged marks remaining_hops")
-    r:repeated(r:number("count"), "AM-record", 16, "flags marks priority root cost port_priority remaining_hops")
+    r:read("session heard sequence acknowledged")
+    local marks = r:add("marks")
+    r:add("remaining_hops")
+    sized(function(body)
+        local function name(of)
+            if of:bitfield(3) == 1 then
+                body:add("name", body:take(1):uint())
+            end
+        end
+        name(marks)
+        while body:more() do
+            body:part("AM-record", 16, "flags marks priority root cost port_priority remaining_hops")
+            name(body.tvb(body.at - 15, 1))
+        end
+    end)(r)
 end
 
 local registrar = {}

@@ -26,6 +26,9 @@ witnesses = pytest.StashKey()
 def pytest_collection_modifyitems(items):
     """Slow tests start first, so that none is left to run by itself at the end. Those that must, are last."""
     for item in items:
+        protocol = item.callspec.params.get("protocol") if hasattr(item, "callspec") else None
+        if any(protocol in mark.args for mark in item.iter_markers("alone_with")):
+            item.add_marker(pytest.mark.alone)
         if item.get_closest_marker("alone"):
             item.add_marker(pytest.mark.xdist_group("alone"))
     items.sort(key=lambda item: (bool(item.get_closest_marker("alone")), not item.get_closest_marker("slow")))

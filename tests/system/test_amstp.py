@@ -10,6 +10,7 @@ from harness.bpdus import tshark, write_capture
 ZOO = ROOT.parent / "shared" / "topologies"
 FLOOD = bytes.fromhex("034d54500100")
 BRIDGES = bytes.fromhex("0180c2000000")
+pytestmark = pytest.mark.alone  # A registrar that is 50 ms late causes a flood.
 
 
 class Core:

@@ -27,7 +27,7 @@ def values(rows, field):
 EXPECTED = {
     "mtp": ({"MTP Hello", "MTP segment"}, {"Offer", "Join", "Hop", "Switch record", "VUM", "Claim"}),
     "amstp": ({"AMSTP Hello", "AMSTP segment", "Encapsulated", "Registrar registration"}, {"AM-record"}),
-    "fastpath": ({"Fast path Hello", "Fast path segment"}, {"Standing", "Tree request", "Tree confirm"}),
+    "fastpath": ({"Fast path Hello", "Fast path segment"}, {"Standing", "Presence", "Host notice"}),
 }
 
 

@@ -4,6 +4,7 @@ import pytest
 from harness import PATIENT, Traffic, wait_until
 
 GROUP = "01:00:5e:00:00:fb"
+pytestmark = pytest.mark.alone  # Its waits are a few milliseconds long.
 
 
 @pytest.fixture

@@ -13,6 +13,8 @@ from harness import BROADCAST, PATIENT, Load, Traffic, frame, wait_until
 
 LEFT, RIGHT = ["h1", "h2", "h5", "h6"], ["h3", "h4", "h7", "h8"]
 CUTS = {"carrier": [], "silent": ["--silent"], "one-way": ["--one-way"]}
+# Fast path's waits are a few milliseconds long, and on an overloaded machine it loses broadcasts.
+pytestmark = pytest.mark.alone_with("fastpath")
 each_cut = pytest.mark.parametrize("how", CUTS.values(), ids=CUTS)
 
 
@@ -54,6 +56,7 @@ def test_cut_links(lab, how):
             check_healed(lab)
 
 
+@pytest.mark.alone_with("rstp")  # A flap that drags on for three hello times is a silent link.
 @each_cut
 def test_flapping_links(lab, how):
     with Load(lab) as load:
