@@ -11,6 +11,7 @@ struct AmstpRig : BasicRig<AmstpForwarding> {
 
     explicit AmstpRig(Simd simd = available_simd().back()) : BasicRig{simd} {
         std::vector<HostKey> roots;
+        roots.reserve(instances);
         for (std::size_t n = 0; n < instances; ++n) {
             roots.emplace_back(abridge(n));
         }
