@@ -8,4 +8,8 @@ std::string json_text(const nlohmann::json& value, int indent) {
     return value.dump(indent, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
+std::string json_string(std::string_view text) {
+    return json_text(text);
+}
+
 } // namespace meshtree

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 
 #include <nlohmann/json_fwd.hpp>
 
@@ -9,5 +10,7 @@ namespace meshtree {
 
 /// On one line unless `indent` is given. Bytes that are not UTF-8 become U+FFFD.
 std::string json_text(const nlohmann::json& value, int indent = -1);
+/// Any bytes as a JSON string, with its quotes.
+std::string json_string(std::string_view text);
 
 } // namespace meshtree

@@ -4,9 +4,10 @@
 #include <array>
 #include <stdexcept>
 
+#include <fcntl.h>
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 #include <sys/socket.h>
+#include <sys/timerfd.h>
 
 #include "common/json_text.hpp"
 #include "common/management.hpp"
@@ -14,59 +15,101 @@
 namespace meshtree::daemon {
 namespace {
 
-Request request_in(nlohmann::json& fields) {
-    if (!fields["command"].is_string() || (fields["command"] == "show" && !fields["subject"].is_string())) {
-        throw std::invalid_argument{R"(a request has a "command" and, if that is "show", a "subject")"};
-    }
-    Request request{.command = fields["command"]};
-    if (request.command == "show") {
-        request.subject = fields["subject"];
-        return request;
-    }
-    const nlohmann::json& ports = fields["ports"];
-    const auto is_port = [](const nlohmann::json& port) { return port.is_string() || port.is_number(); };
-    if (!ports.is_null() && !(ports.is_array() && std::all_of(ports.begin(), ports.end(), is_port))) {
-        throw std::invalid_argument{R"("ports" is an array of names or numbers)"};
-    }
-    for (const nlohmann::json& port : ports) {
-        request.ports.push_back(port.is_string() ? port.get<std::string>() : port.dump());
-    }
-    return request;
+/// A descriptor's tag is its number. What an answer waits for has its client's, with this bit.
+constexpr std::uint32_t awaited_bit = 1U << 31;
+
+std::uint32_t tag_of(int descriptor) {
+    return static_cast<std::uint32_t>(descriptor);
 }
 
 } // namespace
 
 ManagementServer::ManagementServer(const Listener& listener, Handler handler)
-    : listener_{listener}, handler_{std::move(handler)} {
-    poller_.add(listener_.descriptor(), static_cast<std::uint32_t>(listener_.descriptor()));
+    : listener_{listener}, handler_{std::move(handler)},
+      timer_{checked(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), "cannot make a timer")} {
+    poller_.add(listener_.descriptor(), tag_of(listener_.descriptor()));
+    poller_.add(timer_.get(), tag_of(timer_.get()));
 }
 
 void ManagementServer::step() {
     for (const epoll_event& event : poller_.wait(Duration::zero(), 1)) {
-        const auto found = clients_.find(static_cast<int>(event.data.u32));
-        if (found == clients_.end()) {
+        const std::uint32_t tag = event.data.u32;
+        if (tag == tag_of(listener_.descriptor())) {
             accept();
-            continue;
-        }
-        Client& client = found->second;
-        client.last_step = ++steps_;
-        if (!(client.answering ? write(client) : read(client))) {
-            clients_.erase(found);
+        } else if (tag == tag_of(timer_.get())) {
+            on_timer();
+        } else {
+            serve(clients_.at(static_cast<int>(tag & ~awaited_bit)), (tag & awaited_bit) != 0);
         }
     }
 }
 
 void ManagementServer::accept() {
-    // Stalled clients must not lock out the operator, so the one that has been still for longest gives way.
-    if (clients_.size() == max_clients) {
-        clients_.erase(
-            std::ranges::min_element(clients_, {}, [](const auto& entry) { return entry.second.last_step; }));
-    }
-    if (Descriptor socket = listener_.accept()) {
+    const bool room = clients_.size() < max_clients || make_room();
+    if (Descriptor socket = listener_.accept(); socket && room) {
         const int number = socket.get();
-        poller_.add(number, static_cast<std::uint32_t>(number));
+        poller_.add(number, tag_of(number));
         clients_[number] = {.socket = std::move(socket), .last_step = ++steps_};
     }
+}
+
+/// Stalled clients must not lock out the operator, so the one that has been still for longest gives way.
+/// Those that are waiting for the switch come last.
+bool ManagementServer::make_room() {
+    Client& stillest = std::ranges::min_element(clients_, {}, [](const auto& entry) {
+                           const Client& client = entry.second;
+                           return std::tuple{client.under_way(), client.asleep(), client.last_step};
+                       })->second;
+    if (stillest.under_way()) {
+        return false;
+    }
+    drop(stillest);
+    return true;
+}
+
+void ManagementServer::on_timer() {
+    const Instant now = std::chrono::steady_clock::now();
+    const auto first =
+        std::ranges::min_element(clients_, {}, [](const auto& entry) { return entry.second.wake_at; });
+    if (first != clients_.end() && first->second.wake_at <= now) {
+        serve(first->second, true);
+    }
+    set_timer();
+}
+
+/// Setting it also clears it.
+void ManagementServer::set_timer() {
+    Instant first = never;
+    for (const auto& [number, client] : clients_) {
+        first = std::min(first, client.wake_at);
+    }
+    const auto nanoseconds = first == never ? 0 : Duration{first.time_since_epoch()}.count();
+    const itimerspec time{.it_value = {nanoseconds / 1'000'000'000, nanoseconds % 1'000'000'000}};
+    timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME, &time, nullptr);
+}
+
+void ManagementServer::serve(Client& client, bool woken) {
+    client.last_step = ++steps_;
+    if (woken) {
+        wake(client);
+    }
+    bool keep = false;
+    if (client.asleep()) {
+        keep = on_hang_up(client);
+    } else {
+        keep = client.answering ? write(client) : read(client);
+    }
+    if (!keep) {
+        drop(client);
+    }
+}
+
+void ManagementServer::drop(Client& client) {
+    wake(client);
+    if (!client.has_left) {
+        poller_.remove(client.socket.get());
+    }
+    clients_.erase(client.socket.get());
 }
 
 bool ManagementServer::read(Client& client) {
@@ -85,43 +128,102 @@ bool ManagementServer::read(Client& client) {
     }
 
     try {
-        client.rest = answer(std::string_view{client.request}.substr(0, end));
-        client.unsent = fmt::format(R"({{"version":{},"result":)", management_version);
+        const std::string_view line = std::string_view{client.request}.substr(0, end);
+        if (line.size() > max_request_size) {
+            throw std::invalid_argument{fmt::format("a request has at most {} bytes", max_request_size)};
+        }
+        client.answer = handler_(Request::parse(line));
     } catch (const std::exception& error) {
-        client.unsent = json_text({{"version", management_version}, {"error", error.what()}}) + '\n';
+        refuse(client, error.what());
     }
     client.answering = true;
-    poller_.change(client.socket.get(), static_cast<std::uint32_t>(client.socket.get()), EPOLLOUT);
+    watch(client, EPOLLOUT);
     return true;
 }
 
-Answer ManagementServer::answer(std::string_view request) const {
-    if (request.size() > max_request_size) {
-        throw std::invalid_argument{fmt::format("a request has at most {} bytes", max_request_size)};
+bool ManagementServer::write(Client& client) {
+    if (client.unsent.empty()) {
+        ask(client);
     }
-    auto fields = nlohmann::json::parse(request, nullptr, false);
-    if (!fields.is_object()) {
-        throw std::invalid_argument{"a request is a JSON object on one line"};
+    if (!client.unsent.empty()) {
+        const ssize_t sent =
+            send(client.socket.get(), client.unsent.data(), client.unsent.size(), MSG_NOSIGNAL);
+        if (sent < 0) {
+            return errno == EAGAIN;
+        }
+        client.unsent.erase(0, static_cast<std::size_t>(sent));
     }
-    if (fields["version"] != management_version) {
-        throw std::invalid_argument{
-            fmt::format("this switch takes requests of version {}; use the meshtree that came with it",
-                        management_version)};
+    if (client.unsent.empty() && client.answer.source && (client.next.pause || client.has_left)) {
+        sleep(client);
     }
-    return handler_(request_in(fields));
+    return !client.unsent.empty() || client.answer.source;
 }
 
-bool ManagementServer::write(Client& client) {
-    if (client.unsent.empty() && !client.rest(client.unsent)) {
-        client.unsent += "}\n";
-        client.rest = nullptr;
+bool ManagementServer::on_hang_up(Client& client) {
+    poller_.remove(client.socket.get());
+    client.has_left = true;
+    return client.under_way();
+}
+
+void ManagementServer::ask(Client& client) {
+    std::string text;
+    try {
+        client.next = client.answer.source(text);
+    } catch (const std::exception& error) {
+        refuse(client, error.what());
+        return;
     }
-    const ssize_t sent = send(client.socket.get(), client.unsent.data(), client.unsent.size(), MSG_NOSIGNAL);
-    if (sent < 0) {
-        return errno == EAGAIN;
+    std::string& out = client.unsent;
+    if (client.answer.streams && !text.empty()) {
+        out = fmt::format("{{\"version\":{},\"chunk\":{}}}\n{}", management_version, text.size(),
+                          std::exchange(text, {}));
     }
-    client.unsent.erase(0, static_cast<std::size_t>(sent));
-    return !client.unsent.empty() || client.rest;
+    if (!client.next.more && !client.has_begun && text.empty()) {
+        text = "{}";
+    }
+    if (!text.empty() && !std::exchange(client.has_begun, true)) {
+        out += fmt::format(R"({{"version":{},"result":)", management_version);
+    }
+    out += text;
+    if (!client.next.more) {
+        out += "}\n";
+        client.answer = {};
+    }
+}
+
+/// A result that has begun is left unfinished, and the error has a line of its own.
+void ManagementServer::refuse(Client& client, const char* why) {
+    client.unsent = fmt::format("{}{{\"version\":{},\"error\":{}}}\n", client.has_begun ? "\n" : "",
+                                management_version, json_string(why));
+    client.answer = {};
+}
+
+void ManagementServer::sleep(Client& client) {
+    const Duration pause = std::min<Duration>(client.next.pause.value_or(Duration{}), std::chrono::hours{1});
+    client.wake_at = std::chrono::steady_clock::now() + pause;
+    if (client.next.descriptor >= 0) {
+        client.awaited = Descriptor{fcntl(client.next.descriptor, F_DUPFD_CLOEXEC, 0)};
+    }
+    if (client.awaited) {
+        poller_.add(client.awaited.get(), tag_of(client.socket.get()) | awaited_bit);
+    }
+    watch(client, 0); // A hang-up is reported all the same.
+    set_timer();
+}
+
+void ManagementServer::wake(Client& client) {
+    if (client.awaited) {
+        poller_.remove(client.awaited.get());
+        client.awaited = {};
+    }
+    client.wake_at = never;
+    watch(client, EPOLLOUT);
+}
+
+void ManagementServer::watch(const Client& client, std::uint32_t events) {
+    if (!client.has_left) {
+        poller_.change(client.socket.get(), tag_of(client.socket.get()), events);
+    }
 }
 
 } // namespace meshtree::daemon

@@ -1,6 +1,7 @@
 daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_dep, threads_dep]
 daemon_lib = static_library(
     'daemon',
+    'answer.cpp',
     'commands.cpp',
     'config_file.cpp',
     'control_core.cpp',

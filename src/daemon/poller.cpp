@@ -16,6 +16,10 @@ void Poller::change(int descriptor, std::uint32_t tag, std::uint32_t events) {
     control(EPOLL_CTL_MOD, descriptor, tag, events);
 }
 
+void Poller::remove(int descriptor) {
+    control(EPOLL_CTL_DEL, descriptor, 0, 0);
+}
+
 void Poller::control(int operation, int descriptor, std::uint32_t tag, std::uint32_t events) {
     epoll_event event{.events = events, .data = {.u32 = tag}};
     checked(epoll_ctl(epoll_.get(), operation, descriptor, &event), "cannot watch a descriptor");

@@ -26,6 +26,8 @@ public:
     /// Events come back with `tag` in data.u32. A descriptor leaves when it is closed.
     void add(int descriptor, std::uint32_t tag);
     void change(int descriptor, std::uint32_t tag, std::uint32_t events);
+    /// For a descriptor that stays open, or has a copy that does.
+    void remove(int descriptor);
 
     /// Those that a `limit` leaves out come first the next time. Valid until then.
     std::span<const epoll_event> wait(Duration timeout, std::size_t limit = max_events);

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/json_text.hpp"
+#include "common/management.hpp"
 #include "common/version.hpp"
 #include "registry.hpp"
 
@@ -144,6 +145,7 @@ json Reports::bridge() const {
         {"poll", options_.dataplane.poll == dataplane::PollMode::busy ? "busy" : "adaptive"},
         {"uptime_s", (std::chrono::steady_clock::now() - started_) / 1s},
         {"version", version()},
+        {"management_version", management_version},
     });
     return bridge;
 }
