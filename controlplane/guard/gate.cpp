@@ -17,8 +17,14 @@ constexpr Duration between_challenges = 5ms;
 Gate::Gate(const std::vector<Mac>& port_addresses, GateConfig config, Ours ours, std::string_view entropy)
     : config_{std::move(config)}, ours_{std::move(ours)}, entropy_{entropy} {
     for (const Mac address : port_addresses) {
-        ports_.push_back({.address = address, .own{.sender = random()}});
+        add_port(port_at(ports_.size()), address);
     }
+    relayed_.sender = random();
+}
+
+void Gate::add_port(PortId port, Mac address) {
+    ports_.resize(std::max(ports_.size(), index(port) + 1));
+    ports_[index(port)] = {.address = address, .own{.sender = random()}};
 }
 
 ByteView Gate::admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects) {
@@ -29,8 +35,17 @@ ByteView Gate::admit(Instant now, PortId port, bool on_mesh, ByteView frame, Eff
         warn(now, port, "protocol frames come too fast, and some are dropped; see --protocol-rate", effects);
         return {};
     }
-    const bool challenge = Reader{frame}.mac() == challenge_group_mac;
-    if (config_.keys.empty() || !(challenge || ours_(frame))) {
+    const bool guarded = Reader{frame}.mac() == challenge_group_mac || ours_(frame);
+    return guarded ? authenticate(now, port, frame, effects) : frame;
+}
+
+ByteView Gate::admit_data(Instant now, PortId port, ByteView frame, Effects& effects) {
+    return is_relayed(frame) && ours_(frame) ? authenticate(now, port, frame, effects) : frame;
+}
+
+ByteView Gate::authenticate(Instant now, PortId port, ByteView frame, Effects& effects) {
+    const bool challenge = is_challenge(frame);
+    if (config_.keys.empty()) {
         return challenge ? ByteView{} : frame;
     }
 
@@ -51,15 +66,26 @@ ByteView Gate::admit(Instant now, PortId port, bool on_mesh, ByteView frame, Eff
 
 bool Gate::is_fresh(Instant now, PortId id, Seal seal, ByteView frame, Effects& effects) {
     Port& port = ports_[index(id)];
-    Peer& peer = peer_for(now, port, seal.sender);
+    const bool relayed = is_relayed(frame);
+    Reader addresses{frame};
+    const Mac to = addresses.mac();
+    const Mac from = addresses.mac();
+    const Sender own = (relayed ? relayed_ : port.own).sender;
+    // Any core port will do for a relayed frame: the neighbour has a way to where this one came from.
+    const auto reply = [&](const Challenge& challenge) {
+        effects.frames.push_back(
+            {id, relayed ? encode(to, from, challenge) : encode(port.address, challenge)});
+    };
+
+    Peer& peer = peer_for(now, relayed ? runs_of(now, from) : port.peers, seal.sender);
     if (peer.proven && seal.counter <= peer.last.counter) {
         ++replayed_;
         return false;
     }
     if (const auto challenge = decode(frame); challenge && challenge->answer) {
         peer.proven |= challenge->subject == seal.sender && challenge->nonce == peer.nonce;
-    } else if (challenge && challenge->subject == port.own.sender) {
-        effects.frames.push_back({id, encode(port.address, {true, port.own.sender, challenge->nonce})});
+    } else if (challenge && challenge->subject == own) {
+        reply({true, own, challenge->nonce});
     }
     if (peer.proven) {
         peer.last = seal;
@@ -69,35 +95,49 @@ bool Gate::is_fresh(Instant now, PortId id, Seal seal, ByteView frame, Effects& 
     ++unproven_;
     if (now >= peer.ask_after) {
         peer.ask_after = now + between_challenges;
-        effects.frames.push_back({id, encode(port.address, {false, seal.sender, peer.nonce})});
+        reply({false, seal.sender, peer.nonce});
     }
     return false;
 }
 
+/// One that is forgotten has to answer a challenge again, so no recording gains by it.
+Gate::Peers& Gate::runs_of(Instant now, Mac bridge) {
+    if (correspondents_.size() == max_correspondents && !correspondents_.contains(bridge)) {
+        correspondents_.erase(std::ranges::min_element(
+            correspondents_, {}, [](const auto& each) { return each.second.heard_at; }));
+    }
+    Correspondent& correspondent = correspondents_[bridge];
+    correspondent.heard_at = now;
+    return correspondent.runs;
+}
+
 /// Recordings of old runs can push out each other, and a live neighbour only when all the others are live
 /// too.
-Gate::Peer& Gate::peer_for(Instant now, Port& port, Sender sender) {
-    auto found = std::ranges::find(port.peers, sender, [](const Peer& peer) { return peer.last.sender; });
-    if (found != port.peers.end()) {
+Gate::Peer& Gate::peer_for(Instant now, Peers& peers, Sender sender) {
+    auto found = std::ranges::find(peers, sender, [](const Peer& peer) { return peer.last.sender; });
+    if (found != peers.end()) {
         return *found;
     }
-    if (port.peers.size() == max_peers) {
-        port.peers.erase(std::ranges::min_element(
-            port.peers, {}, [](const Peer& peer) { return std::tuple{peer.proven, peer.heard_at}; }));
+    if (peers.size() == max_peers) {
+        peers.erase(std::ranges::min_element(
+            peers, {}, [](const Peer& peer) { return std::tuple{peer.proven, peer.heard_at}; }));
     }
-    return port.peers.emplace_back(Peer{.last{.sender = sender}, .heard_at = now, .nonce = random()});
+    return peers.emplace_back(Peer{.last{.sender = sender}, .heard_at = now, .nonce = random()});
 }
 
 void Gate::seal(OutgoingFrame& frame) {
     if (config_.keys.empty()) {
         return;
     }
+    if (Reader{frame.bytes}.mac() != challenge_group_mac && !ours_(frame.bytes)) {
+        return;
+    }
     // A switch that does not seal yet must still be able to challenge those that do.
-    const bool challenge = Reader{frame.bytes}.mac() == challenge_group_mac;
-    const auto key =
-        challenge ? std::ranges::find_if(config_.keys, &std::optional<Key>::has_value) : config_.keys.begin();
-    if (key != config_.keys.end() && *key && (challenge || ours_(frame.bytes))) {
-        Seal& own = ports_[index(frame.port)].own;
+    const auto key = is_challenge(frame.bytes)
+                         ? std::ranges::find_if(config_.keys, &std::optional<Key>::has_value)
+                         : config_.keys.begin();
+    if (key != config_.keys.end() && *key) {
+        Seal& own = is_relayed(frame.bytes) ? relayed_ : ports_[index(frame.port)].own;
         ++own.counter;
         guard::seal(frame.bytes, **key, own);
     }

@@ -4,6 +4,9 @@
 // Neither shows that the sender's run is the present one, and switches have no trusted clock. So a new sender
 // must first answer a random challenge, as in RFC 8967. Its frames until then are lost, which the protocols
 // survive.
+//
+// The messages of AMSTP's registrars pass other switches' workers unread, so they are sealed and challenged
+// from end to end.
 #pragma once
 
 #include <functional>
@@ -35,8 +38,13 @@ public:
     /// Neighbours stay known.
     void reconfigure(GateConfig config) { config_ = std::move(config); }
 
+    /// For a port that is added, under a new number or a vacant one.
+    void add_port(PortId port, Mac address);
+
     /// The frame as the protocol is to see it, or an empty one. Appends challenges, answers and warnings.
     ByteView admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects);
+    /// Likewise for Protocol::on_data_frame(). Hosts' frames pass as they are.
+    ByteView admit_data(Instant now, PortId port, ByteView frame, Effects& effects);
     /// For every frame that is about to be sent, in order, the gate's own included.
     void seal(OutgoingFrame& frame);
 
@@ -51,18 +59,29 @@ private:
         Instant ask_after{};
     };
 
+    using Peers = std::vector<Peer>;
+
     struct Port {
         Mac address;
         Seal own;
         TokenBucket bucket;
-        std::vector<Peer> peers;
+        Peers peers;
         Instant warn_after{};
     };
 
-    static constexpr std::size_t max_peers = 16;
+    /// An ABridge whose messages are relayed to us.
+    struct Correspondent {
+        Peers runs;
+        Instant heard_at;
+    };
 
+    static constexpr std::size_t max_peers = 16;
+    static constexpr std::size_t max_correspondents = 4096; // As many as a core has.
+
+    ByteView authenticate(Instant now, PortId port, ByteView frame, Effects& effects);
     bool is_fresh(Instant now, PortId id, Seal seal, ByteView frame, Effects& effects);
-    Peer& peer_for(Instant now, Port& port, Sender sender);
+    Peers& runs_of(Instant now, Mac bridge);
+    Peer& peer_for(Instant now, Peers& peers, Sender sender);
     void warn(Instant now, PortId id, const char* text, Effects& effects);
     std::uint64_t random();
 
@@ -71,6 +90,8 @@ private:
     Key entropy_;
     std::uint64_t draws_ = 0;
     std::vector<Port> ports_;
+    Seal relayed_; // Our own, towards every correspondent.
+    std::map<Mac, Correspondent> correspondents_;
     std::uint64_t over_rate_ = 0;
     std::uint64_t unauthentic_ = 0;
     std::uint64_t replayed_ = 0;

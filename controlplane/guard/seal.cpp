@@ -6,6 +6,24 @@ namespace meshtree::guard {
 namespace {
 
 constexpr std::uint8_t wire_version = 1;
+// An answer's is the next. The lower types of relayed frames are the registrars' own.
+constexpr std::uint8_t challenge_type = 1;
+constexpr std::uint8_t relayed_challenge_type = 128;
+
+Bytes write(Bytes frame, Mac group, Mac source, std::uint8_t type, const Challenge& challenge) {
+    const std::size_t size = frame.size() + min_frame_size;
+    frame.reserve(size + seal_size);
+    Writer out{frame};
+    out.mac(group);
+    out.mac(source);
+    out.u16(ethertype_mtp);
+    out.u8(wire_version);
+    out.u8(type + (challenge.answer ? 1U : 0U));
+    out.u64(challenge.subject);
+    out.u64(challenge.nonce);
+    frame.resize(size);
+    return frame;
+}
 
 } // namespace
 
@@ -34,29 +52,43 @@ std::optional<Seal> open_seal(ByteView frame, const KeyRing& keys) {
 }
 
 Bytes encode(Mac source, const Challenge& challenge) {
-    Bytes frame;
-    frame.reserve(min_frame_size + seal_size);
-    Writer out{frame};
-    out.mac(challenge_group_mac);
+    return write({}, challenge_group_mac, source, challenge_type, challenge);
+}
+
+Bytes encode(Mac source, Mac destination, const Challenge& challenge) {
+    Bytes outer_header;
+    Writer out{outer_header};
+    out.mac(destination);
     out.mac(source);
-    out.u16(ethertype_mtp);
-    out.u8(wire_version);
-    out.u8(challenge.answer ? 2 : 1);
-    out.u64(challenge.subject);
-    out.u64(challenge.nonce);
-    frame.resize(min_frame_size);
-    return frame;
+    out.u16(ethertype_amstp);
+    return write(std::move(outer_header), all_registrars_mac, source, relayed_challenge_type, challenge);
 }
 
 std::optional<Challenge> decode(ByteView frame) {
+    const bool relayed = is_relayed(frame);
     Reader in{frame};
-    in.require(in.mac() == challenge_group_mac);
-    in.mac();
+    in.require(is_challenge(frame));
+    in.take((relayed ? ethernet_header_size : 0) + 2 * Mac::size);
     in.require(in.u16() == ethertype_mtp);
     in.require(in.u8() == wire_version);
-    const std::uint8_t type = in.u8();
-    const Challenge challenge{type == 2, in.u64(), in.u64()};
-    return in.ok() && (type == 1 || type == 2) ? std::optional{challenge} : std::nullopt;
+    const int answer = in.u8() - (relayed ? relayed_challenge_type : challenge_type);
+    const Challenge challenge{answer == 1, in.u64(), in.u64()};
+    return in.ok() && (answer == 0 || answer == 1) ? std::optional{challenge} : std::nullopt;
+}
+
+bool is_relayed(ByteView frame) {
+    Reader in{frame};
+    const Mac destination = in.mac();
+    in.mac();
+    in.require(!destination.is_group() && in.u16() == ethertype_amstp && in.mac() == all_registrars_mac);
+    in.mac();
+    return in.u16() == ethertype_mtp;
+}
+
+bool is_challenge(ByteView frame) {
+    constexpr std::size_t type_at = 2 * ethernet_header_size + 1;
+    return is_relayed(frame) ? frame.size() > type_at && frame[type_at] >= relayed_challenge_type
+                             : Reader{frame}.mac() == challenge_group_mac;
 }
 
 } // namespace meshtree::guard

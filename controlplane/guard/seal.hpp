@@ -32,6 +32,14 @@ struct Challenge {
 };
 
 Bytes encode(Mac source, const Challenge& challenge);
+/// To an ABridge that need not be a neighbour, in the headers of a registrars' message.
+Bytes encode(Mac source, Mac destination, const Challenge& challenge);
+/// Of either form.
 std::optional<Challenge> decode(ByteView frame);
+
+/// Whether a frame has the headers of a registrars' message, which crosses the core among hosts' frames.
+bool is_relayed(ByteView frame);
+/// By the headers and the type alone.
+bool is_challenge(ByteView frame);
 
 } // namespace meshtree::guard

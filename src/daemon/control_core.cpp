@@ -167,7 +167,10 @@ void ControlCore::read_hosts() {
     });
     dataplane_.receive_data_frames(data_frames_per_turn,
                                    [this](PortId port, std::span<const std::uint8_t> frame) {
-                                       protocol_.on_data_frame(now_, port, frame);
+                                       frame = gate_.admit_data(now_, port, frame, effects_);
+                                       if (!frame.empty()) {
+                                           protocol_.on_data_frame(now_, port, frame);
+                                       }
                                    });
     wake_by(dataplane_.age_hosts(now_, [this](HostKey host, PortId) { protocol_.on_host_idle(now_, host); }));
 }

@@ -20,6 +20,18 @@ bool is_ours(ByteView frame) {
                                            : is_protocol_frame(Listens::to_the_mesh, destination, in.u16());
 }
 
+bool is_an_abridges(ByteView frame) {
+    return is_ours(frame) || guard::is_relayed(frame);
+}
+
+guard::Gate::Ours sealed_by(std::string_view protocol) {
+    // A standard bridge reads the first part of an ABridge's BPDU, and has no business with the rest.
+    if (protocol == "rstp") {
+        return [](ByteView) { return false; };
+    }
+    return protocol == "amstp" ? is_an_abridges : is_ours;
+}
+
 } // namespace
 
 guard::Gate make_gate(const Options& options) {
@@ -27,9 +39,7 @@ guard::Gate make_gate(const Options& options) {
     std::ranges::transform(options.bridge.ports, std::back_inserter(addresses), &PortConfig::mac);
     std::string entropy(32, '\0');
     checked(getentropy(entropy.data(), entropy.size()), "cannot get random numbers");
-    // A standard bridge reads the first part of an ABridge's BPDU, and has no business with the rest.
-    const guard::Gate::Ours ours = options.protocol == "rstp" ? +[](ByteView) { return false; } : is_ours;
-    return {addresses, options.gate, ours, entropy};
+    return {addresses, options.gate, sealed_by(options.protocol), entropy};
 }
 
 guard::KeyRing read_keys(const std::string& path, std::vector<std::string>& warnings) {
