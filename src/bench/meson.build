@@ -1,6 +1,8 @@
 # It is loaded into other people's programs, so it needs nothing but DPDK.
 traffic_sources = files('traffic/queues.cpp')
 library_folder = get_option('prefix') / get_option('libdir') / 'meshtree'
+# As seen from the programs if that can be, so that they are the same under any prefix.
+library_from_programs = get_option('bindir') == 'bin' ? '..' / get_option('libdir') / 'meshtree' : library_folder
 shared_module(
     'meshtree-traffic',
     'traffic/preload.cpp',
@@ -23,7 +25,7 @@ bench_lib = static_library(
     'tester/command.cpp',
     'trial.cpp',
     'workload.cpp',
-    cpp_args: '-DMESHTREE_LIBRARY_FOLDER="@0@"'.format(library_folder),
+    cpp_args: '-DMESHTREE_LIBRARY_FOLDER="@0@"'.format(library_from_programs),
     dependencies: bench_deps,
     link_with: static_library('tester', 'tester/test_frame.cpp', 'tester/tester.cpp', dependencies: bench_deps),
     override_options: ['optimization=1'],

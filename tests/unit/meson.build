@@ -1,4 +1,5 @@
 gtest_dep = [dependency('gtest', main: true), dependency('gmock')]
+from_root = find_program('from-root')
 
 # Each folder adds its suites as {name: {'sources': [...], 'dependencies': [...]}}.
 suites = {}
@@ -21,5 +22,5 @@ foreach name, suite : suites
         override_options: ['optimization=1'],
         build_by_default: false,
     )
-    test(name, program, protocol: 'gtest', workdir: meson.project_source_root(), timeout: 900)
+    test(name, from_root, args: program, protocol: 'gtest', timeout: 900)
 endforeach
