@@ -7,6 +7,7 @@
 
 #include "common/duration.hpp"
 #include "common/json_text.hpp"
+#include "common/safe_text.hpp"
 #include "common/table.hpp"
 
 namespace meshtree::cli {
@@ -38,9 +39,7 @@ std::string cell(const json& value, std::string_view separator) {
         }
         return text;
     }
-    std::string text = value.is_string() ? value.get<std::string>() : json_text(value);
-    std::ranges::replace_if(text, [](unsigned char c) { return c < ' ' || c == 0x7f; }, '?');
-    return text;
+    return value.is_string() ? safe_text(value.get_ref<const std::string&>()) : json_text(value);
 }
 
 Field noted(std::string heading, std::string_view key, std::string_view note, std::string_view label) {

@@ -7,6 +7,7 @@
 
 #include <fmt/format.h>
 
+#include "common/safe_text.hpp"
 #include "common/table.hpp"
 #include "meshtree/descriptor.hpp"
 
@@ -43,7 +44,7 @@ int run_program(const Subcommand& program, int argc, char** argv) {
         return status;
     } catch (const std::exception& error) {
         std::fflush(stdout);
-        std::fprintf(stderr, "%s: %s\n", std::string{program.name}.c_str(), error.what());
+        std::fprintf(stderr, "%s: %s\n", std::string{program.name}.c_str(), safe_text(error.what()).c_str());
         return 1;
     }
 }

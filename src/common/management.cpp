@@ -131,7 +131,7 @@ json DaemonCall::result() {
     return std::move(reply["result"]);
 }
 
-void DaemonCall::each_row(const std::function<void(const json& row)>& take) {
+void DaemonCall::each_row(const std::function<void(std::string_view row)>& take) {
     RowScanner scanner;
     std::string row;
     std::string rest; // All but the rows and their commas, which at the end is a reply like any other.
@@ -145,7 +145,7 @@ void DaemonCall::each_row(const std::function<void(const json& row)>& take) {
             }
             row += letter;
             if (scanner.ended()) {
-                take(json::parse(row));
+                take(row);
                 row.clear();
             }
         }

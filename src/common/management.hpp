@@ -42,8 +42,8 @@ public:
     /// The next chunk of an answer that streams. Nothing at its end, or once `stop` is readable.
     std::optional<std::string> chunk(int stop = -1);
     nlohmann::json result();
-    /// For a result that is an array of objects, too long to hold.
-    void each_row(const std::function<void(const nlohmann::json& row)>& take);
+    /// For a result that is an array of objects, too long to hold. Each is given as JSON text.
+    void each_row(const std::function<void(std::string_view row)>& take);
 
 private:
     enum class Read : std::uint8_t { some, end, stopped };

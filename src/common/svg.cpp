@@ -1,17 +1,15 @@
 #include "common/svg.hpp"
 
-#include <algorithm>
-
 #include <fmt/core.h>
+
+#include "common/safe_text.hpp"
 
 namespace meshtree::svg {
 
 std::string text(double x, double y, std::string_view words, std::string_view attributes) {
     std::string escaped;
-    for (const char c : words) {
-        const bool plain = c >= ' ' && c != '<' && c != '&' && c != '>';
-        escaped +=
-            plain ? std::string{c} : fmt::format("&#{};", std::max<int>(static_cast<unsigned char>(c), ' '));
+    for (const char c : safe_text(words)) {
+        escaped += c == '<' || c == '&' || c == '>' ? fmt::format("&#{};", int{c}) : std::string{c};
     }
     return fmt::format("<text x=\"{:.1f}\" y=\"{:.1f}\" {}>{}</text>\n", x, y, attributes, escaped);
 }

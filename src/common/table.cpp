@@ -4,6 +4,8 @@
 #include <string_view>
 #include <utility>
 
+#include "common/safe_text.hpp"
+
 namespace meshtree {
 namespace {
 
@@ -29,11 +31,12 @@ bool is_quantity(std::string_view text) {
 
 Table::Table(std::vector<std::string> headings) : has_headings_{!headings.empty()} {
     if (has_headings_) {
-        rows_.push_back(std::move(headings));
+        add_row(std::move(headings));
     }
 }
 
 void Table::add_row(std::vector<std::string> cells) {
+    std::ranges::transform(cells, cells.begin(), safe_text);
     rows_.push_back(std::move(cells));
 }
 

@@ -11,6 +11,8 @@
 #include <spdlog/sinks/base_sink.h>
 #include <unistd.h>
 
+#include "common/safe_text.hpp"
+
 namespace meshtree::daemon {
 namespace {
 
@@ -29,8 +31,9 @@ public:
 
 private:
     void sink_it_(const spdlog::details::log_msg& message) override {
-        spdlog::memory_buf_t line;
-        formatter_->format(message, line);
+        spdlog::memory_buf_t raw;
+        formatter_->format(message, raw);
+        const std::string line = safe_text({raw.data(), raw.size() - 1}) + '\n';
         [[maybe_unused]] const ssize_t nowhere_to_report = ::write(STDERR_FILENO, line.data(), line.size());
     }
 

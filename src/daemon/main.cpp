@@ -7,6 +7,7 @@
 #include <sys/signalfd.h>
 
 #include "common/command.hpp"
+#include "common/safe_text.hpp"
 #include "daemon/switch.hpp"
 #include "ports/port_spec.hpp"
 
@@ -57,7 +58,7 @@ int run(std::span<const std::string> args) {
     if (options->check_only) {
         const std::size_t ports = dataplane::parse_ports(options->dataplane.ports).size();
         for (const std::string& warning : options->warnings) {
-            fmt::print(stderr, "meshtreed: warning: {}\n", warning);
+            fmt::print(stderr, "meshtreed: warning: {}\n", safe_text(warning));
         }
         fmt::print("The configuration is good: {} on {} port{}.\n", options->protocol, ports,
                    ports == 1 ? "" : "s");

@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/command_line.hpp"
+#include "common/safe_text.hpp"
 #include "common/text_file.hpp"
 #include "sim/campaign.hpp"
 #include "sim/comparison.hpp"
@@ -233,7 +234,7 @@ int run_script(const Options& options) {
     } catch (const std::invalid_argument& error) {
         throw std::invalid_argument{fmt::format("{}: {}", options.script, error.what())};
     }
-    fmt::print("{}", script.transcript());
+    fmt::print("{}", safe_lines(script.transcript()));
     std::fflush(stdout);
     if (!script.fault().empty()) {
         throw std::runtime_error{script.fault()};

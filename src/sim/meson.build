@@ -9,6 +9,7 @@ sim_sources = files(
     'comparison.cpp',
     'comparison_views.cpp',
     'draw.cpp',
+    'drawing.cpp',
     'experiment.cpp',
     'forks.cpp',
     'invariants/instance_trees.cpp',

@@ -9,6 +9,7 @@
 
 #include <fmt/core.h>
 
+#include "common/safe_text.hpp"
 #include "common/text_file.hpp"
 #include "topology/formats.hpp"
 
@@ -58,7 +59,7 @@ Topology read(const std::string& text, std::string extension) {
 
 std::string printable(std::string text) {
     std::ranges::replace_if(text, [](unsigned char c) { return std::iscntrl(c) != 0; }, ' ');
-    return std::string{trim(text)};
+    return safe_text(trim(text));
 }
 
 /// The second "Paris" becomes "Paris_2", unless another switch is called that already.
