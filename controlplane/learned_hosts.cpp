@@ -14,7 +14,7 @@ constexpr std::size_t rows_in_a_slice = 1024;
 } // namespace
 
 LearnedHosts::LearnedHosts(const BridgeConfig& config)
-    : max_hosts_{config.max_hosts}, rows_{max_hosts_, mix(config.seed)}, places_(config.ports.size()) {}
+    : max_hosts_{config.max_hosts}, rows_{max_hosts_, mix(config.seed)}, places_(max_ports) {}
 
 void LearnedHosts::learn(HostKey host, Location location) {
     if (host.mac().is_group() || host.mac() == Mac{}) {

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "offers.hpp"
+
 namespace meshtree::amstp {
 
 using namespace std::chrono_literals;
@@ -15,7 +17,16 @@ Bridge::Bridge(const BridgeConfig& config)
       forest_{config}, links_{config, forest_},
       edge_{config, [this](Mac bridge) { return forest_.reaches(bridge); }}, hosts_{config},
       arp_{config, view_, forest_.registrars(), hosts_} {
-    edge_.set_root(Instant{}, self_);
+    edge_.set_root(Instant{}, offered_id(config));
+}
+
+void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
+    wake(now);
+    self_.priority = config.priority;
+    edge_.reconfigure(now, config);
+    edge_.set_root(now, offered_id(config));
+    links_.reconfigure(now, config);
+    follow_links(now);
 }
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
@@ -57,6 +68,10 @@ void Bridge::on_data_frame(Instant now, PortId port, ByteView frame) {
 void Bridge::on_command(Instant now, const Command& command) {
     if (command.kind == Command::Kind::restart_migration) {
         links_.restart_migration(command.ports);
+    }
+    // A remote host is not learned at a port, so they all go.
+    if (command.kind == Command::Kind::flush_hosts && !(command.ports & links_.core()).empty()) {
+        flush_remote_hosts();
     }
     edge_.on_command(now, command);
 }
@@ -123,14 +138,20 @@ Instant Bridge::follow_edge(Instant now, Effects& effects) {
         hosts_.flush(port);
     }
     // An access network may have a new forwarder, and nothing says which had the hosts before.
-    for (std::size_t at = first_remote_location; news.topology_change && at < index(forest_.end()); ++at) {
-        hosts_.flush(static_cast<Location>(at));
+    if (news.topology_change) {
+        flush_remote_hosts();
     }
     if (!(view_.host_ports - edge_.forwarding()).empty()) {
         arp_.on_port_closed(now);
     }
     hosts_.publish(edge_.forwarding(), edge_.learning(), view_, effects);
     return next;
+}
+
+void Bridge::flush_remote_hosts() {
+    for (std::size_t at = first_remote_location; at < index(forest_.end()); ++at) {
+        hosts_.flush(static_cast<Location>(at));
+    }
 }
 
 bool Bridge::settled() const {

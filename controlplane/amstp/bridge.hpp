@@ -25,10 +25,13 @@ public:
     void on_host_idle(Instant /*now*/, HostKey host) override { hosts_.expire(host); }
     void on_data_frame(Instant now, PortId port, ByteView frame) override;
     void on_command(Instant now, const Command& command) override;
+    void reconfigure(Instant now, const BridgeConfig& config) override;
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override;
+    PortSet dependants() const override { return forest_.dependants() | edge_.dependants(); }
+    nlohmann::json summary() const override;
     nlohmann::json describe() const override;
     std::optional<std::uint64_t> list_registrations(std::uint64_t cursor,
                                                     nlohmann::json& rows) const override {
@@ -42,6 +45,7 @@ private:
     void follow_links(Instant now);
     void follow_forest(Instant now, Effects& effects);
     Instant follow_edge(Instant now, Effects& effects);
+    void flush_remote_hosts();
 
     // Words, in describe.cpp.
     nlohmann::json describe_bridge() const;

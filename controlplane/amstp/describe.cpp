@@ -51,7 +51,7 @@ json Links::describe_port(PortId port) const {
     const char* reason = mtp::words(state.role).reason;
     return {{"role", role_word(state.role)},
             {"reason", reason != nullptr ? json(reason) : json()},
-            {"cost", state.cost},
+            {"cost", state.adjacency.path_cost()},
             {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
             {"neighbour_name", neighbour ? json(name_of(forest_, neighbour->bridge.mac)) : json()},
             {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
@@ -74,12 +74,23 @@ json Links::describe_counters() const {
             {"frames_ignored", counters_.ignored}};
 }
 
-json Bridge::describe() const {
+json Bridge::summary() const {
     json ports = json::array();
     for (const PortId port : links_.all()) {
         ports.push_back(links_.describe_port(port));
         ports.back()["spanning_tree"] = edge_.describe_port(port);
     }
+    json bridge = describe_bridge();
+    bridge["switches"] = forest_.others_reached() + 1;
+    json counters = links_.describe_counters();
+    for (const json& more :
+         {arp_.describe_counters(), hosts_.describe_counters(), edge_.describe_counters()}) {
+        counters.update(more);
+    }
+    return {{"bridge", std::move(bridge)}, {"ports", std::move(ports)}, {"counters", std::move(counters)}};
+}
+
+json Bridge::describe() const {
     json instances = json::array({describe_instance(forest_.base())});
     json switches = json::array();
     for (std::size_t at = first_remote_location; at < index(forest_.end()); ++at) {
@@ -96,16 +107,11 @@ json Bridge::describe() const {
                                 {"alternate_ports", numbers(instance->route().alternates)}});
         }
     }
-    json bridge = describe_bridge();
-    bridge["switches"] = switches.size() + 1;
-    json counters = links_.describe_counters();
-    for (const json& more :
-         {arp_.describe_counters(), hosts_.describe_counters(), edge_.describe_counters()}) {
-        counters.update(more);
-    }
-    return {{"bridge", std::move(bridge)},     {"ports", std::move(ports)},
-            {"vids", json::array()},           {"instances", std::move(instances)},
-            {"switches", std::move(switches)}, {"counters", std::move(counters)}};
+    json state = summary();
+    state["vids"] = json::array();
+    state["instances"] = std::move(instances);
+    state["switches"] = std::move(switches);
+    return state;
 }
 
 json Bridge::describe_bridge() const {

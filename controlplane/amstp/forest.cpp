@@ -15,25 +15,47 @@ constexpr Duration linger = 50ms;
 // Longer than it takes to give up a neighbour that acknowledges nothing, which would be the better remedy.
 constexpr Duration longest_query = 15s;
 
-Core core_of(const BridgeConfig& config) {
-    Core core{.self{config.priority, config.mac},
-              .max_hops = config.amstp.max_hops,
-              .registrar = config.amstp.registrar};
-    for (const PortId port : PortSet::first(config.ports.size())) {
-        core.statuses.push_back(
-            {.identifier = rstp::port_identifier(config.ports[index(port)].priority, port)});
-    }
-    core.neighbours.resize(config.ports.size());
-    return core;
-}
-
 } // namespace
 
 Forest::Forest(const BridgeConfig& config)
-    : core_{core_of(config)}, base_{core_}, queues_(config.ports.size()) {
+    : core_{.self{config.priority, config.mac},
+            .max_hops = config.amstp.max_hops,
+            .registrar = config.amstp.registrar},
+      base_{core_} {
+    reconfigure(config);
     draft_.address = HostKey{config.mac};
     touch(*add(core_.self));
     slots_.front().name = config.name;
+}
+
+template <typename Change>
+void Forest::change_all(Change change) {
+    change(base_);
+    base_touched_ = true;
+    for (std::size_t slot = 0; slot < slots_.size(); ++slot) {
+        if (slots_[slot].instance) {
+            change(*slots_[slot].instance);
+            touch(static_cast<SlotIndex>(slot));
+        }
+    }
+}
+
+void Forest::reconfigure(const BridgeConfig& config) {
+    core_.self.priority = config.priority;
+    core_.statuses.resize(config.ports.size());
+    core_.neighbours.resize(config.ports.size());
+    queues_.resize(config.ports.size());
+    for (const PortId port : PortSet::first(config.ports.size())) {
+        core_.statuses[index(port)].identifier =
+            rstp::port_identifier(config.ports[index(port)].priority, port);
+    }
+    change_all([](Instance& instance) { instance.reconfigure(); });
+}
+
+void Forest::set_cost(PortId port, rstp::PathCost cost) {
+    if (std::exchange(core_.statuses[index(port)].path_cost, cost) != cost) {
+        change_all([](Instance& instance) { instance.reconfigure(); });
+    }
 }
 
 void Forest::open(PortId port, Core::Neighbour neighbour, rstp::PathCost cost) {
@@ -51,14 +73,7 @@ void Forest::close(PortId port) {
 void Forest::reset(PortId port) {
     core_.statuses[index(port)].enabled = core_.ports.contains(port);
     queues_[index(port)] = {};
-    base_.reset(port);
-    base_touched_ = true;
-    for (std::size_t slot = 0; slot < slots_.size(); ++slot) {
-        if (slots_[slot].instance) {
-            slots_[slot].instance->reset(port);
-            touch(static_cast<SlotIndex>(slot));
-        }
-    }
+    change_all([port](Instance& instance) { instance.reset(port); });
 }
 
 void Forest::receive(PortId port, const Record& record) {
@@ -274,6 +289,20 @@ Location Forest::location_of(Mac root) const {
 std::string_view Forest::name_of(Mac root) const {
     const auto found = by_root_.find(root.number());
     return found == by_root_.end() ? std::string_view{} : slots_[found->second].name;
+}
+
+std::size_t Forest::others_reached() const {
+    return static_cast<std::size_t>(std::ranges::count_if(std::span{slots_}.subspan(1), [](const Slot& slot) {
+        return slot.instance && slot.instance->reaches_root();
+    }));
+}
+
+PortSet Forest::dependants() const {
+    PortSet ports;
+    for (std::size_t slot = 1; slot < slots_.size(); ++slot) {
+        ports = ports | draft_.branches[slot];
+    }
+    return ports;
 }
 
 bool Forest::reaches(Mac root) const {

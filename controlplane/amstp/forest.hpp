@@ -35,6 +35,10 @@ public:
     Forest(const Forest&) = delete;
     Forest& operator=(const Forest&) = delete;
 
+    /// A new priority needs every port to be closed.
+    void reconfigure(const BridgeConfig& config);
+    void set_cost(PortId port, rstp::PathCost cost);
+
     void open(PortId port, Core::Neighbour neighbour, rstp::PathCost cost);
     void close(PortId port);
     void receive(PortId port, const Record& record);
@@ -63,6 +67,9 @@ public:
     /// Empty if the bridge roots no instance.
     std::string_view name_of(Mac root) const;
     bool reaches(Mac root) const;
+    std::size_t others_reached() const;
+    /// The ports that are branches of other bridges' instances.
+    PortSet dependants() const;
     const std::vector<Mac>& registrars() const { return registrars_; }
     const Counters& counters() const { return counters_; }
 
@@ -85,6 +92,8 @@ private:
     std::optional<SlotIndex> add(BridgeId root);
     void remove(SlotIndex slot);
     void reset(PortId port);
+    template <typename Change>
+    void change_all(Change change);
     void touch(SlotIndex slot);
     void run_slot(Instant now, SlotIndex slot, ForwardingView& view, Effects& effects);
     void note_waiting(Instant now, bool& waiting, bool now_waiting);

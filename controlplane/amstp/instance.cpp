@@ -30,6 +30,14 @@ Instance::Instance(const Core& core, BridgeId root, bool base)
     : core_{core}, root_{root}, base_{base}, distance_{base ? root : rstp::Claim::nobody}, floor_{distance_},
       ports_(core.statuses.size()), tree_{core.self, claim_of(distance_.root), core.statuses, rules} {}
 
+void Instance::reconfigure() {
+    ports_.resize(core_.statuses.size());
+    tree_.reconfigure(core_.self, core_.statuses);
+    if (tree_.claim().root.mac == core_.self.mac) {
+        tree_.set_claim(claim_of(core_.self));
+    }
+}
+
 void Instance::set_rooted(bool rooted) {
     tree_.set_claim(claim_of(rooted ? core_.self : rstp::Claim::nobody));
 }

@@ -39,6 +39,8 @@ public:
     /// The instance that `root` roots, which may be this bridge. `core` outlives it.
     Instance(const Core& core, BridgeId root);
 
+    /// The core's ID, ports or costs have changed.
+    void reconfigure();
     /// For this bridge's own instance: whether it exists.
     void set_rooted(bool rooted);
     void receive(PortId port, const Record& record);

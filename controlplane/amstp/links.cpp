@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "mix.hpp"
-
 namespace meshtree::amstp {
 namespace {
 
@@ -18,32 +16,37 @@ rstp::Times times_of(const SpanningTreeConfig& config) {
     return {{}, interval(config.max_age), interval(config.hello_time), interval(config.forward_delay)};
 }
 
-rstp::PathCost cost_of(const PortConfig& config, std::uint32_t megabits) {
-    return config.path_cost != 0 ? config.path_cost : rstp::path_cost_for(megabits);
-}
-
 } // namespace
 
 Links::Links(const BridgeConfig& config, Forest& forest)
     : forest_{forest}, self_{config.priority, config.mac}, times_{times_of(config.spanning_tree)},
       nrstp_{config.amstp.nrstp}, force_stp_{config.spanning_tree.force_stp} {
-    for (const PortConfig& port : config.ports) {
-        const Hello hello{.bridge = self_,
-                          .port = static_cast<std::uint8_t>(ports_.size() + 1),
-                          .session = static_cast<mtp::SessionId>(mix(mix(config.seed) + ports_.size())),
-                          .interval = std::chrono::ceil<std::chrono::microseconds>(config.hello_interval)};
-        ports_.push_back({.adjacency{hello, port}, .cost = cost_of(port, 0)});
+    for (const PortId port : PortSet::first(config.ports.size())) {
+        ports_.push_back({.adjacency{self_, config, port}});
+    }
+}
+
+void Links::reconfigure(Instant now, const BridgeConfig& config) {
+    // IDs settle which end of a link is designated, so both ends must change over at the same record.
+    const bool renamed = std::exchange(self_.priority, config.priority) != config.priority;
+    for (const PortId id : renamed ? core_ : PortSet{}) {
+        ports_[index(id)].adjacency.restart(now);
+        follow(id);
+    }
+    for (const PortId id : PortSet::first(config.ports.size()) - all()) {
+        ports_.push_back({.adjacency{self_, config, id}});
+    }
+    forest_.reconfigure(config);
+    for (const PortId id : all()) {
+        ports_[index(id)].adjacency.reconfigure(now, self_, config);
+        forest_.set_cost(id, ports_[index(id)].adjacency.path_cost());
     }
 }
 
 void Links::on_link(Instant now, PortId port, LinkState link) {
-    Port& state = ports_[index(port)];
-    state.adjacency.on_link(now, link);
-    const rstp::PathCost cost = cost_of(state.adjacency.config(), link.megabits);
+    ports_[index(port)].adjacency.on_link(now, link);
     if (!link.up) {
         stp_only_.remove(port);
-    } else if (std::exchange(state.cost, cost) != cost) {
-        state.adjacency.restart(now);
     }
     follow(port);
 }
@@ -120,7 +123,7 @@ void Links::follow(PortId id) {
         forest_.close(id);
     } else if (port.role == Role::mt) {
         const Hello& neighbour = *port.adjacency.neighbour();
-        forest_.open(id, {neighbour.bridge, port_at(neighbour.port - 1U)}, port.cost);
+        forest_.open(id, {neighbour.bridge, port_at(neighbour.port - 1U)}, port.adjacency.path_cost());
     }
 }
 

@@ -17,6 +17,7 @@ public:
     /// `forest` outlives this.
     Links(const BridgeConfig& config, Forest& forest);
 
+    void reconfigure(Instant now, const BridgeConfig& config);
     void on_link(Instant now, PortId port, LinkState link);
     /// Returns false if the frame is no AMSTP BPDU.
     bool on_frame(Instant now, PortId port, ByteView frame);
@@ -46,7 +47,6 @@ private:
         mtp::Adjacency adjacency;
         mtp::Channel channel;
         mtp::Role role = mtp::Role::down; // As the rest of the bridge knows it.
-        rstp::PathCost cost = 0;
     };
 
     struct Counters {

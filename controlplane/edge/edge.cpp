@@ -2,6 +2,7 @@
 #include "edge/edge.hpp"
 
 #include "meshtree/ethernet.hpp"
+#include "offers.hpp"
 #include "rstp/bridge.hpp"
 
 namespace meshtree::edge {
@@ -29,7 +30,7 @@ bool is_keep_alive(ByteView frame) {
 }
 
 Edge::Edge(const BridgeConfig& config, Membership is_member)
-    : name_{config.name}, self_{config.priority, config.mac}, root_{self_}, is_member_{std::move(is_member)},
+    : name_{config.name}, self_{offered_id(config)}, root_{self_}, is_member_{std::move(is_member)},
       entity_{config, true}, adverts_{config.mac, config.calendar_offset} {
     for (const PortConfig& port : config.ports) {
         ports_.push_back({.config = port});
@@ -86,6 +87,16 @@ void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
 
 void Edge::on_command(Instant now, const Command& command) {
     entity_.on_command(now, command);
+    due_ = now;
+}
+
+void Edge::reconfigure(Instant now, const BridgeConfig& config) {
+    self_ = offered_id(config);
+    ports_.resize(config.ports.size());
+    for (const PortId id : all_ports()) {
+        ports_[index(id)].config = config.ports[index(id)];
+    }
+    entity_.reconfigure(now, config);
     due_ = now;
 }
 

@@ -46,6 +46,7 @@ public:
     void on_link(Instant now, PortId port, LinkState link);
     void on_frame(Instant now, PortId port, ByteView frame);
     void on_command(Instant now, const Command& command);
+    void reconfigure(Instant now, const BridgeConfig& config);
 
     /// Both are cheap when nothing has changed.
     void set_uses(const Uses& uses);
@@ -65,6 +66,7 @@ public:
     PortSet learning() const { return learning_; }
     News take_news() { return std::exchange(news_, {}); }
     bool settled() const;
+    PortSet dependants() const { return entity_.dependants(); }
 
     // In describe.cpp. The first two go under the key `spanning_tree`; a port that takes no part has null.
     nlohmann::json describe_bridge() const;

@@ -27,7 +27,6 @@ void check(const FastpathConfig& config) {
 
 Bridge::Bridge(const BridgeConfig& config)
     : name_{config.name}, self_{config.priority, config.mac}, hello_interval_{config.hello_interval},
-      megabits_(config.ports.size()),
       links_{config, [this](PortId port, Role before) { on_role(port, before); }}, levels_{config},
       trees_{config.mac, duration_cast<milliseconds>(config.fastpath.beacon_interval), links_},
       repair_{config, view_, links_}, edge_{config, [this](Mac bridge) { return members_.contains(bridge); }},
@@ -42,9 +41,32 @@ void Bridge::attach(const Table& table) {
     repair_.attach(table);
 }
 
+void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
+    wake(now);
+    // The ID is part of a key, and a neighbour takes it from the Hello that opens a session.
+    if (std::exchange(self_.priority, config.priority) != config.priority) {
+        links_.restart(now);
+    }
+    edge_.reconfigure(now, config);
+    links_.reconfigure(now, config);
+    levels_.reconfigure(config);
+    for (const PortId port : links_.mesh()) {
+        levels_.set_cost(port, links_.adjacency(port).path_cost());
+    }
+    view_changed_ |= named_ != links_.all();
+}
+
+void Bridge::on_command(Instant now, const Command& command) {
+    edge_.on_command(now, command);
+    for (const PortId port :
+         command.kind == Command::Kind::flush_hosts ? command.ports & links_.mesh() : PortSet{}) {
+        ++draft_.generations[index(port)];
+        view_changed_ = true;
+    }
+}
+
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
     wake(now);
-    megabits_[index(port)] = link.megabits;
     edge_.on_link(now, port, link);
     links_.on_link(now, port, link);
     links_.set_shared(now, port, edge_.shared().contains(port));
@@ -107,9 +129,7 @@ void Bridge::on_role(PortId port, Role before) {
         epochs_.note_change(); // The port may be open again before anyone sees it closed.
     }
     if (role == Role::mt) {
-        const rstp::PathCost cost = adjacency.config().path_cost;
-        levels_.open(port, adjacency.neighbour()->bridge,
-                     cost != 0 ? cost : rstp::path_cost_for(megabits_[index(port)]));
+        levels_.open(port, adjacency.neighbour()->bridge, adjacency.path_cost());
     }
     if (before == Role::mt || before == Role::host) {
         ++draft_.generations[index(port)];

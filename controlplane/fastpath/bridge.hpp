@@ -24,12 +24,15 @@ public:
     /// elsewhere.
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant /*now*/, HostKey host) override { repair_.forget(host); }
-    void on_command(Instant now, const Command& command) override { edge_.on_command(now, command); }
+    void on_command(Instant now, const Command& command) override;
+    void reconfigure(Instant now, const BridgeConfig& config) override;
     void on_data_frame(Instant /*now*/, PortId port, ByteView frame) override { repair_.hold(port, frame); }
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override;
+    PortSet dependants() const override { return draft_.down_ports | edge_.dependants(); }
+    nlohmann::json summary() const override;
     nlohmann::json describe() const override; // In describe.cpp, with the log lines.
 
 private:
@@ -62,11 +65,11 @@ private:
     std::string name_;
     BridgeId self_;
     Duration hello_interval_;
-    std::vector<std::uint32_t> megabits_; // By port.
 
     ForwardingView view_;
     View draft_; // The next extension, less its trees.
     bool view_changed_ = true;
+    PortSet named_; // The view has routes for these.
     const Table* table_ = nullptr;
 
     Links links_;

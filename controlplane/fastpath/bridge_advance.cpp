@@ -134,12 +134,11 @@ void Bridge::publish(Effects& effects) {
     if (!std::exchange(view_changed_, false)) {
         return;
     }
-    if (!view_.extension) { // These never change: they only name the ports of paths and locks in a listing.
-        for (const PortId port : links_.all()) {
-            for (const Location location : {path_by(port), lock_at(port)}) {
-                view_.routes[index(location)].next = {port};
-                effects.routes.push_back(location);
-            }
+    // These never change: they only name the ports of paths and locks in a listing.
+    for (const PortId port : links_.all() - std::exchange(named_, links_.all())) {
+        for (const Location location : {path_by(port), lock_at(port)}) {
+            view_.routes[index(location)].next = {port};
+            effects.routes.push_back(location);
         }
     }
     auto extension = std::make_shared<View>(draft_);

@@ -49,11 +49,15 @@ void Bridge::warn_of_table(Instant now, const Table::Status& status) {
             : full_table_warning(status.paths));
 }
 
-json Bridge::describe() const {
+json Bridge::summary() const {
     json ports = json::array();
     for (const PortId port : links_.all()) {
         ports.push_back(describe_port(port));
     }
+    return {{"bridge", describe_bridge()}, {"ports", std::move(ports)}, {"counters", describe_counters()}};
+}
+
+json Bridge::describe() const {
     // Paths lead to hosts, so no way to a bridge is known.
     json switches = json::array();
     for (const auto& [mac, epoch] : members_.all()) {
@@ -62,9 +66,11 @@ json Bridge::describe() const {
                             {"location", index(Location::unknown)},
                             {"next_ports", json::array()}});
     }
-    return {{"bridge", describe_bridge()},     {"ports", std::move(ports)},
-            {"vids", json::array()},           {"trees", describe_trees()},
-            {"switches", std::move(switches)}, {"counters", describe_counters()}};
+    json state = summary();
+    state["vids"] = json::array();
+    state["trees"] = describe_trees();
+    state["switches"] = std::move(switches);
+    return state;
 }
 
 json Bridge::describe_bridge() const {
@@ -72,7 +78,7 @@ json Bridge::describe_bridge() const {
     return {{"protocol", "fastpath"},
             {"root_mac", to_string(key.root.mac)},
             {"root_priority", key.root.priority},
-            {"is_root", key.root == self_},
+            {"is_root", key.root.mac == self_.mac},
             {"root_port", number(levels_.root_port())},
             {"root_path_cost", levels_.root_path_cost()},
             {"level", key.level},

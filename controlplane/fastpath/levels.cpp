@@ -1,5 +1,7 @@
 #include "fastpath/levels.hpp"
 
+#include "offers.hpp"
+
 namespace meshtree::fastpath {
 namespace {
 
@@ -15,12 +17,11 @@ rstp::Times times_at(unsigned level, Duration lock_time) {
             .forward_delay = duration_cast<rstp::Interval>(duration_cast<milliseconds>(lock_time))};
 }
 
-std::vector<rstp::PortStatus> statuses_of(const BridgeConfig& config) {
-    std::vector<rstp::PortStatus> statuses;
-    for (const PortId port : PortSet::first(config.ports.size())) {
-        statuses.push_back({.identifier = rstp::port_identifier(config.ports[index(port)].priority, port)});
-    }
-    return statuses;
+/// More than a neighbour's level is likely to be above a drained bridge's own.
+constexpr unsigned drained_descent = 64;
+
+rstp::Claim claim_of(const BridgeConfig& config) {
+    return {.root = offered_id(config), .times = times_at(0, config.fastpath.lock_time)};
 }
 
 /// All that RSTP reads of it.
@@ -32,12 +33,26 @@ auto tree_part(const Standing& standing) {
 } // namespace
 
 Levels::Levels(const BridgeConfig& config)
-    : statuses_{statuses_of(config)},
-      tree_{{config.priority, config.mac},
-            {.root = {config.priority, config.mac}, .times = times_at(0, config.fastpath.lock_time)},
-            statuses_,
-            {.timers = false, .topology_changes = false}},
-      ports_(config.ports.size()) {}
+    : tree_{
+          {config.priority, config.mac}, claim_of(config), {}, {.timers = false, .topology_changes = false}} {
+    reconfigure(config);
+}
+
+void Levels::reconfigure(const BridgeConfig& config) {
+    draining_ = config.draining;
+    statuses_.resize(config.ports.size());
+    ports_.resize(config.ports.size());
+    for (const PortId port : PortSet::first(ports_.size())) {
+        statuses_[index(port)].identifier = rstp::port_identifier(config.ports[index(port)].priority, port);
+    }
+    tree_.reconfigure({config.priority, config.mac}, statuses_);
+    tree_.set_claim(claim_of(config));
+    reselect_ = true;
+}
+
+void Levels::set_cost(PortId port, rstp::PathCost cost) {
+    reselect_ |= std::exchange(statuses_[index(port)].path_cost, cost) != cost;
+}
 
 void Levels::open(PortId port, BridgeId neighbour, rstp::PathCost cost) {
     ports_[index(port)] = {.neighbour = neighbour};
@@ -138,8 +153,11 @@ std::optional<Standing> Levels::take_standing(PortId id, Epoch epoch, bool crowd
     return standing;
 }
 
+/// A drained bridge sinks below its neighbours. All its links then lead up, and Up/Down allows no turn at it.
 Key Levels::key() const {
-    return {tree_.root_priority().root, static_cast<unsigned>(tree_.root_times().message_age / 1s),
+    const auto level = static_cast<unsigned>(tree_.root_times().message_age / 1s);
+    const unsigned room = max_level - std::min(level, max_level);
+    return {tree_.root_priority().root, level + (draining_ ? std::min(drained_descent, room / 2) : 0),
             tree_.bridge()};
 }
 

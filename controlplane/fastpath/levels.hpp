@@ -30,6 +30,10 @@ public:
     Levels(const Levels&) = delete;
     Levels& operator=(const Levels&) = delete;
 
+    /// A new priority needs every port to be closed.
+    void reconfigure(const BridgeConfig& config);
+    void set_cost(PortId port, rstp::PathCost cost);
+
     void open(PortId port, BridgeId neighbour, rstp::PathCost cost);
     void close(PortId port);
     void hear(PortId id, const Standing& standing);
@@ -66,6 +70,7 @@ private:
     PortSet open_;
     PortSet crowded_;
     Directions directions_;
+    bool draining_ = false;
     bool reselect_ = false;
     bool redirect_ = false;
 };

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "mix.hpp"
-
 namespace meshtree::fastpath {
 namespace {
 
@@ -27,11 +25,24 @@ constexpr std::size_t slot(Stream stream) {
 
 Links::Links(const BridgeConfig& config, RoleHandler on_role) : on_role_{std::move(on_role)} {
     for (const PortId port : PortSet::first(config.ports.size())) {
-        const Hello hello{.bridge = {config.priority, config.mac},
-                          .port = static_cast<std::uint8_t>(port_number(port)),
-                          .session = static_cast<mtp::SessionId>(mix(mix(config.seed) + port_number(port))),
-                          .interval = std::chrono::ceil<std::chrono::microseconds>(config.hello_interval)};
-        ports_.push_back({.adjacency{hello, config.ports[index(port)]}});
+        ports_.push_back({.adjacency{{config.priority, config.mac}, config, port}});
+    }
+}
+
+void Links::reconfigure(Instant now, const BridgeConfig& config) {
+    const BridgeId self{config.priority, config.mac};
+    for (const PortId id : PortSet::first(config.ports.size()) - all()) {
+        ports_.push_back({.adjacency{self, config, id}});
+    }
+    for (Port& port : ports_) {
+        port.adjacency.reconfigure(now, self, config);
+    }
+}
+
+void Links::restart(Instant now) {
+    for (const PortId id : mesh_) {
+        ports_[index(id)].adjacency.restart(now);
+        follow(id);
     }
 }
 

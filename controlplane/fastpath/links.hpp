@@ -39,6 +39,9 @@ public:
 
     Links(const BridgeConfig& config, RoleHandler on_role);
 
+    void reconfigure(Instant now, const BridgeConfig& config);
+    /// Begins every session again.
+    void restart(Instant now);
     void on_link(Instant now, PortId port, LinkState link);
     Received on_frame(Instant now, PortId id, ByteView frame);
     void set_shared(Instant now, PortId port, bool shared);

@@ -1,6 +1,10 @@
 #include "mtp/adjacency.hpp"
 
+#include <limits>
 #include <utility>
+
+#include "mix.hpp"
+#include "offers.hpp"
 
 namespace meshtree::mtp {
 namespace {
@@ -19,9 +23,41 @@ Duration dead_time(const Hello& hello) {
 
 } // namespace
 
-Adjacency::Adjacency(const Hello& own, PortConfig config) : own_{own}, config_{config} {
-    own_.session = std::max(own_.session, 1U);
-    own_.cost = link_cost(0);
+std::uint32_t incarnation(const BridgeConfig& config) {
+    return static_cast<std::uint32_t>(mix(config.seed + 1));
+}
+
+Adjacency::Adjacency(BridgeId self, const BridgeConfig& config, PortId port)
+    : own_{.bridge = self,
+           .port = static_cast<std::uint8_t>(port_number(port)),
+           .incarnation = incarnation(config),
+           .session = std::max(static_cast<SessionId>(mix(mix(config.seed) + port_number(port))), 1U),
+           .interval = std::chrono::ceil<std::chrono::microseconds>(config.hello_interval)},
+      config_{config.ports[index(port)]}, draining_{config.draining} {
+    own_.cost = own_cost();
+}
+
+void Adjacency::reconfigure(Instant now, BridgeId self, const BridgeConfig& config) {
+    const Hello before = own_;
+    config_ = config.ports[own_.port - 1U];
+    draining_ = config.draining;
+    own_.bridge = self;
+    own_.cost = own_cost();
+    if (own_ != before && in_contact()) {
+        hello_at_ = now;
+    }
+}
+
+std::uint32_t Adjacency::path_cost() const {
+    return offered_cost(config_, megabits_, draining_);
+}
+
+LinkCost Adjacency::own_cost() const {
+    constexpr std::uint32_t unit = rstp::path_cost_for(800'000);
+    constexpr std::uint32_t most = std::numeric_limits<LinkCost>::max();
+    return draining_ || config_.path_cost != 0
+               ? static_cast<LinkCost>(std::clamp(path_cost() / unit, 1U, most))
+               : link_cost(megabits_);
 }
 
 void Adjacency::on_link(Instant now, LinkState link) {
@@ -31,8 +67,8 @@ void Adjacency::on_link(Instant now, LinkState link) {
         expiry_ = hello_at_ = never;
         return;
     }
-    if (const LinkCost cost = link_cost(link.megabits); cost != own_.cost) {
-        own_.cost = cost;
+    if (rstp::path_cost_for(std::exchange(megabits_, link.megabits)) != rstp::path_cost_for(link.megabits)) {
+        own_.cost = own_cost();
         restart(now);
     }
     if (role_ != Role::down) {

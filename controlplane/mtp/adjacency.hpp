@@ -25,10 +25,16 @@ enum class Role : std::uint8_t {
     flapping, ///< It has been lost several times in a row, and is kept waiting.
 };
 
+/// Differs from one start of a switch to the next.
+std::uint32_t incarnation(const BridgeConfig& config);
+
 class Adjacency {
 public:
-    /// `own` is the Hello to send, less the fields that change.
-    Adjacency(const Hello& own, PortConfig config);
+    /// `self` is the ID that its Hellos carry.
+    Adjacency(BridgeId self, const BridgeConfig& config, PortId port);
+
+    /// The session goes on. A neighbour is told at once of a new ID or cost.
+    void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
 
     void on_link(Instant now, LinkState link);
     void on_hello(Instant now, const Hello& hello);
@@ -56,7 +62,11 @@ public:
     /// The greater of the two ends' costs, so that both agree on it.
     LinkCost cost() const { return std::max(own_.cost, neighbour_ ? neighbour_->cost : LinkCost{}); }
 
+    /// This end's, for the protocols that count as spanning tree does.
+    std::uint32_t path_cost() const;
+
 private:
+    LinkCost own_cost() const;
     void become(Instant now, Role role);
     void listen(Instant now);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
@@ -64,6 +74,8 @@ private:
 
     Hello own_;
     PortConfig config_;
+    bool draining_;
+    std::uint32_t megabits_ = 0;
     Role role_ = Role::down;
     bool shared_ = false;
     std::optional<Hello> neighbour_;

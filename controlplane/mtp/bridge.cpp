@@ -1,6 +1,8 @@
 // The input side of an MTP switch: link events, frames and hosts, each handed to the part that it concerns.
 #include "mtp/bridge.hpp"
 
+#include "offers.hpp"
+
 namespace meshtree::mtp {
 namespace {
 
@@ -11,25 +13,33 @@ constexpr Duration tree_patience = 1ms;
 // A part-filled segment waits for the last one's acknowledgement, so this also sets the size of batches.
 constexpr Duration table_patience = 250us;
 
-std::uint32_t incarnation(const BridgeConfig& config) {
-    return static_cast<std::uint32_t>(mix(config.seed + 1));
-}
-
 } // namespace
 
 Bridge::Bridge(const BridgeConfig& config)
-    : name_{config.name}, self_{config.priority, config.mac}, hello_interval_{config.hello_interval},
+    : name_{config.name}, self_{offered_id(config)}, hello_interval_{config.hello_interval},
       clock_{config.calendar_offset}, tree_{self_, config.max_vids, config.ports.size()},
       directory_{config.mac, incarnation(config), config.ports.size()},
       routing_{config.mac, config.ports.size()}, vsat_{directory_, clock_, config},
       edge_{config, [this](Mac bridge) { return is_member(bridge); }}, logged_pvid_{tree_.pvid().vid} {
     for (const PortId port : PortSet::first(config.ports.size())) {
-        const Hello hello{.bridge = self_,
-                          .port = static_cast<std::uint8_t>(port_number(port)),
-                          .incarnation = incarnation(config),
-                          .session = static_cast<SessionId>(mix(mix(config.seed) + port_number(port))),
-                          .interval = std::chrono::ceil<std::chrono::microseconds>(hello_interval_)};
-        ports_.push_back({.adjacency{hello, config.ports[index(port)]}});
+        ports_.push_back({.adjacency{self_, config, port}});
+    }
+}
+
+void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
+    wake(now);
+    self_ = offered_id(config);
+    tree_.reconfigure(self_, config.ports.size());
+    directory_.set_port_count(config.ports.size());
+    routing_.set_port_count(config.ports.size());
+    vsat_.feeds().set_port_count(config.ports.size());
+    edge_.reconfigure(now, config);
+    for (const PortId port : PortSet::first(config.ports.size()) - all_ports()) {
+        ports_.push_back({.adjacency{self_, config, port}});
+    }
+    for (const PortId port : all_ports()) {
+        ports_[index(port)].adjacency.reconfigure(now, self_, config);
+        follow_terms(now, port);
     }
 }
 
@@ -56,6 +66,7 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
         ++counters_.hellos_received;
         adjacency.on_hello(now, *hello);
         follow_adjacency(now, port);
+        follow_terms(now, port);
         if (adjacency.role() == Role::mt) {
             clock_.observe(now, hello->clock);
         }
@@ -120,6 +131,14 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
     }
 }
 
+/// Either end may change its ID or its cost within a session.
+void Bridge::follow_terms(Instant now, PortId id) {
+    if (const Port& port = ports_[index(id)]; port.role == Role::mt) {
+        tree_.revise(now, id, port.adjacency.neighbour()->bridge, port.adjacency.cost());
+        routing_.set_cost(id, port.adjacency.cost());
+    }
+}
+
 void Bridge::open_session(PortId id) {
     Port& port = ports_[index(id)];
     const Hello& neighbour = *port.adjacency.neighbour();
@@ -175,7 +194,7 @@ void Bridge::on_message(Instant now, PortId port, const Message& message) {
     } else if (const auto* record = std::get_if<SwitchRecord>(&message)) {
         const Adjacency& adjacency = ports_[index(port)].adjacency;
         if (record->origin == adjacency.neighbour()->bridge.mac) {
-            routing_.locate(port, record->origin, adjacency.cost(), Position{*read_record(record->body)});
+            routing_.locate(port, record->origin, Position{*read_record(record->body)});
         }
         clock_.observe(now, record->stamp);
         directory_.receive(now, port, *record);

@@ -23,10 +23,13 @@ public:
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant now, HostKey host) override;
     void on_command(Instant now, const Command& command) override { edge_.on_command(now, command); }
+    void reconfigure(Instant now, const BridgeConfig& config) override;
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override;
+    PortSet dependants() const override;
+    nlohmann::json summary() const override;
     nlohmann::json describe() const override;
 
     const Tree& tree() const { return tree_; }
@@ -60,6 +63,7 @@ private:
     // Input, in bridge.cpp.
     void wake(Instant now);
     void follow_adjacency(Instant now, PortId id);
+    void follow_terms(Instant now, PortId id);
     void open_session(PortId id);
     void close_session(Instant now, PortId id);
     void on_segment(Instant now, PortId id, const Segment& segment);

@@ -56,6 +56,11 @@ bool Bridge::settled() const {
            edge_.settled() && std::ranges::all_of(ports_, at_rest);
 }
 
+PortSet Bridge::dependants() const {
+    const auto parent = tree_.pvid().port;
+    return (view_.tree_ports - (parent ? PortSet{*parent} : PortSet{})) | edge_.dependants();
+}
+
 void Bridge::run_port_timers(Instant now) {
     for (const PortId id : all_ports()) {
         Port& port = ports_[index(id)];

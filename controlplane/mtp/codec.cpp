@@ -74,7 +74,7 @@ std::optional<Message> read_message(MessageType type, Reader& in) {
     case MessageType::offer:
         return read_offer(in);
     case MessageType::withdrawal:
-        return Withdrawal{read_link(in)};
+        return Withdrawal{read_link(in), (in.u8() & 1) != 0};
     case MessageType::join:
         return Join{in.u32(), in.u32(), (in.u8() & 1) != 0};
     case MessageType::switch_record:
@@ -137,6 +137,7 @@ void write(Writer& out, const Offer& offer) {
 
 void write(Writer& out, const Withdrawal& withdrawal) {
     write(out, withdrawal.cause);
+    out.u8(withdrawal.planned ? 1 : 0);
 }
 
 void write(Writer& out, const Join& join) {

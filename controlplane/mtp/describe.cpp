@@ -48,16 +48,19 @@ std::string Bridge::name_of(Mac bridge) const {
     return name.empty() ? to_string(bridge) : name;
 }
 
-json Bridge::describe() const {
+json Bridge::summary() const {
     json ports = json::array();
     for (const PortId port : all_ports()) {
         ports.push_back(describe_port(port));
     }
-    return {{"bridge", describe_bridge()},
-            {"ports", std::move(ports)},
-            {"vids", describe_vids()},
-            {"switches", describe_switches()},
-            {"counters", describe_counters()}};
+    return {{"bridge", describe_bridge()}, {"ports", std::move(ports)}, {"counters", describe_counters()}};
+}
+
+json Bridge::describe() const {
+    json state = summary();
+    state["vids"] = describe_vids();
+    state["switches"] = describe_switches();
+    return state;
 }
 
 json Bridge::describe_bridge() const {

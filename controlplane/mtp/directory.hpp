@@ -43,6 +43,7 @@ public:
 
     Directory(Mac self, std::uint32_t incarnation, std::size_t ports);
 
+    void set_port_count(std::size_t ports) { feeds_.resize(ports); }
     void open(PortId port);
     void close(PortId port);
 

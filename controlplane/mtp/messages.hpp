@@ -38,6 +38,7 @@ struct Offer {
 /// Every VID that crosses this link is dead.
 struct Withdrawal {
     LinkId cause;
+    bool planned = false; ///< The link still works, and is offered again under a new epoch.
 };
 
 /// Ends a round of offers, and says whether the receiver is the sender's parent.

@@ -30,15 +30,18 @@ void Routing::move_acknowledged() {
     }
 }
 
-void Routing::locate(PortId port, Mac neighbour, LinkCost cost, Position position) {
+void Routing::locate(PortId port, Mac neighbour, Position position) {
     Neighbour& known = neighbours_[index(port)];
     if (!located_.contains(port) || position != known.viewpoint.position) {
         known.mac = neighbour;
-        known.cost = cost;
         known.viewpoint.position = std::move(position);
         known.viewpoint.moved = all_stale_ = true;
         located_.add(port);
     }
+}
+
+void Routing::set_cost(PortId port, LinkCost cost) {
+    all_stale_ |= std::exchange(neighbours_[index(port)].cost, cost) != cost;
 }
 
 void Routing::close(PortId port) {

@@ -21,13 +21,16 @@ class Routing {
 public:
     Routing(Mac self, std::size_t ports) : self_{self}, neighbours_(ports) {}
 
+    void set_port_count(std::size_t ports) { neighbours_.resize(ports); }
+
     /// We have published a record.
     void move(Position position);
     /// Every neighbour has it.
     void move_acknowledged();
 
     /// The neighbour has sent its own record. One that came by way of other switches would not do for rule 2.
-    void locate(PortId port, Mac neighbour, LinkCost cost, Position position);
+    void locate(PortId port, Mac neighbour, Position position);
+    void set_cost(PortId port, LinkCost cost);
     void close(PortId port);
 
     /// Brings the routes to remote switches up to date, and notes which changed. Only `usable` ports are next

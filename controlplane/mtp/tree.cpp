@@ -15,6 +15,11 @@ constexpr std::size_t max_failed_links = 4096;
 // messages.
 constexpr Duration refill_delay = std::chrono::milliseconds{1};
 
+/// A switch's Hellos and its offers may tell of its new priority in either order.
+bool outdates(BridgeId neighbour, BridgeId root) {
+    return root.mac == neighbour.mac && root != neighbour;
+}
+
 /// Packs messages into as few segments as their order allows.
 class Packer {
 public:
@@ -44,6 +49,14 @@ Tree::Tree(BridgeId self, unsigned max_vids, std::size_t ports)
     update({});
 }
 
+void Tree::reconfigure(BridgeId self, std::size_t ports) {
+    neighbours_.resize(ports);
+    if (std::exchange(self_, self) != self) {
+        own_vid_ = std::make_shared<Vid>(self);
+        reselect_ = true;
+    }
+}
+
 void Tree::open(PortId port, BridgeId neighbour, Hop hop) {
     neighbours_[index(port)] = std::make_unique<Neighbour>(Neighbour{.id = neighbour, .hop = hop});
     open_.add(port);
@@ -61,11 +74,31 @@ void Tree::close(Instant now, PortId port) {
     receive(now, Withdrawal{link});
 }
 
+void Tree::revise(Instant now, PortId port, BridgeId neighbour, LinkCost cost) {
+    constexpr std::uint16_t stride = 0x9e37; // Far from the epochs of the sessions to come.
+    Neighbour& known = *neighbours_[index(port)];
+    if (known.id == neighbour && known.hop.cost == cost) {
+        return;
+    }
+    known.id = neighbour;
+    receive(now, Withdrawal{known.hop.link, true});
+    known.hop.link.epoch += stride;
+    known.hop.cost = cost;
+    for (SharedVid& vid : known.offers) {
+        if (vid) {
+            std::vector<Hop> hops{vid->hops().begin(), vid->hops().end()};
+            hops.back() = known.hop;
+            vid = std::make_shared<Vid>(vid->root(), std::move(hops));
+        }
+    }
+    review_offers();
+}
+
 void Tree::receive(PortId port, const Offer& offer) {
     Neighbour& neighbour = *neighbours_[index(port)];
     const bool usable = offer.vid && offer.vid->hops().size() < max_hops &&
                         !offer.vid->passes_through(self_.mac) &&
-                        (!offer.vid->hops().empty() || offer.vid->root() == neighbour.id);
+                        (!offer.vid->hops().empty() || offer.vid->root().mac == neighbour.id.mac);
     neighbour.offers[offer.slot] =
         usable ? std::make_shared<Vid>(offer.vid->extended(neighbour.hop)) : nullptr;
     neighbour.dead[offer.slot] = crosses_failed_link(neighbour.offers[offer.slot]);
@@ -74,9 +107,10 @@ void Tree::receive(PortId port, const Offer& offer) {
 
 void Tree::receive(Instant now, const Withdrawal& withdrawal) {
     if (failed_links_.size() < max_failed_links &&
-        failed_links_.emplace(withdrawal.cause, now + failure_memory).second) {
+        failed_links_.emplace(withdrawal.cause, Failure{now + failure_memory, withdrawal.planned}).second) {
         forget_at_ = std::min(forget_at_, now + failure_memory);
-        failure_ = reselect_ = true;
+        withdrawn_ = reselect_ = true;
+        failure_ |= !withdrawal.planned;
     }
 }
 
@@ -89,11 +123,11 @@ void Tree::receive(PortId port, const Join& join) {
 Tree::Change Tree::update(Instant now) {
     Change change{.failure = std::exchange(failure_, false)};
     if (now >= forget_at_) {
-        std::erase_if(failed_links_, [now](const auto& failed) { return failed.second <= now; });
+        std::erase_if(failed_links_, [now](const auto& failed) { return failed.second.forget_at <= now; });
         forget_at_ = failed_links_.empty() ? never : now + failure_memory;
         review_offers();
     }
-    if (change.failure) {
+    if (std::exchange(withdrawn_, false)) {
         review_offers();
         root_.forgive();
         standby_.forgive();
@@ -104,7 +138,6 @@ Tree::Change Tree::update(Instant now) {
         reselect_ = true;
     }
     if (std::exchange(reselect_, false)) {
-
         change.vids = root_.choose(candidates(std::nullopt));
         change.vids |= standby_.choose(candidates(pvid().vid->root().mac));
     }
@@ -152,7 +185,7 @@ void Tree::write(PortId port, Channel& channel) {
 
     Packer packer{channel};
     for (const LinkId& cause : causes) {
-        packer.add(Withdrawal{cause});
+        packer.add(Withdrawal{cause, failed_links_.at(cause).planned});
     }
     for (const std::uint8_t slot : changed) {
         const SharedVid& vid = neighbour.sent[slot];
@@ -189,7 +222,7 @@ std::vector<Candidate> Tree::candidates(std::optional<Mac> without) const {
             const SharedVid& vid = neighbour.offers[slot];
             const BridgeId lowest = found.front().held.vid->root();
             if (!vid || neighbour.dead[slot] || vid->root() > lowest ||
-                (without && vid->passes_through(*without))) {
+                (without && vid->passes_through(*without)) || outdates(neighbour.id, vid->root())) {
                 continue;
             }
             if (vid->root() < lowest) {

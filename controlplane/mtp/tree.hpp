@@ -20,9 +20,14 @@ class Tree {
 public:
     Tree(BridgeId self, unsigned max_vids, std::size_t ports);
 
+    /// There may be more ports than before.
+    void reconfigure(BridgeId self, std::size_t ports);
+
     /// `hop` is the link as it will stand in the VIDs that come over it.
     void open(PortId port, BridgeId neighbour, Hop hop);
     void close(Instant now, PortId port);
+    /// If the neighbour's ID or the link's cost has changed, all that was derived from the old is withdrawn.
+    void revise(Instant now, PortId port, BridgeId neighbour, LinkCost cost);
 
     void receive(PortId port, const Offer& offer);
     void receive(Instant now, const Withdrawal& withdrawal);
@@ -60,6 +65,11 @@ private:
         Agreement agreement;
     };
 
+    struct Failure {
+        Instant forget_at;
+        bool planned = false;
+    };
+
     bool crosses_failed_link(const SharedVid& vid) const;
     void review_offers();
     std::vector<Candidate> candidates(std::optional<Mac> without) const;
@@ -76,8 +86,9 @@ private:
     PortSet flooding_;
     PortSet unreviewed_; // May have to open or close.
     bool reselect_ = true;
-    bool failure_ = false;
-    std::map<LinkId, Instant> failed_links_; // And when each may be forgotten.
+    bool withdrawn_ = false;
+    bool failure_ = false; // One of those withdrawals was not planned.
+    std::map<LinkId, Failure> failed_links_;
     Instant forget_at_ = never;
     Instant refill_at_ = never;
 };

@@ -13,6 +13,7 @@ class VumFeeds {
 public:
     explicit VumFeeds(std::size_t ports) : feeds_(ports) {}
 
+    void set_port_count(std::size_t ports) { feeds_.resize(ports); }
     void open(PortId port);
     void close(PortId port);
     /// Sends this neighbour the whole table again.

@@ -19,6 +19,11 @@ void Bridge::on_command(Instant now, const Command& command) {
     entity_due_ = now;
 }
 
+void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
+    entity_.reconfigure(now, config);
+    entity_due_ = now;
+}
+
 void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
     // The report may have waited in a ring while the port was closed.
     if ((view_.host_ports | view_.learning_ports).contains(port)) {

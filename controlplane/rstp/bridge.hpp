@@ -8,24 +8,25 @@ namespace meshtree::rstp {
 
 class Bridge final : public Protocol {
 public:
-    explicit Bridge(const BridgeConfig& config)
-        : port_count_{config.ports.size()}, entity_{config}, hosts_{config} {}
+    explicit Bridge(const BridgeConfig& config) : entity_{config}, hosts_{config} {}
 
     void on_link(Instant now, PortId port, LinkState link) override;
     void on_frame(Instant now, PortId port, ByteView frame) override;
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant /*now*/, HostKey host) override { hosts_.expire(host); }
     void on_command(Instant now, const Command& command) override;
+    void reconfigure(Instant now, const BridgeConfig& config) override;
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override { return entity_.settled() && hosts_.settled(); }
+    PortSet dependants() const override { return entity_.dependants(); }
+    nlohmann::json summary() const override;
     nlohmann::json describe() const override; ///< In describe.cpp.
 
     const Entity& entity() const { return entity_; }
 
 private:
-    std::size_t port_count_;
     Entity entity_;
     LearnedHosts hosts_;
     ForwardingView view_;

@@ -120,21 +120,23 @@ json Entity::describe_counters() const {
             {"bpdus_too_old", defects(Defect::too_old)}};
 }
 
-json Bridge::describe() const {
+json Bridge::summary() const {
     json bridge = entity_.describe_bridge();
     bridge["protocol"] = "rstp";
     bridge["settled"] = settled();
     json ports = json::array();
-    for (const PortId port : PortSet::first(port_count_)) {
+    for (const PortId port : entity_.all_ports()) {
         ports.push_back(entity_.describe_port(port));
     }
     json counters = entity_.describe_counters();
     counters.update(hosts_.describe_counters());
-    return {{"bridge", bridge},
-            {"ports", ports},
-            {"vids", json::array()},
-            {"switches", json::array()},
-            {"counters", counters}};
+    return {{"bridge", bridge}, {"ports", ports}, {"counters", counters}};
+}
+
+json Bridge::describe() const {
+    json state = summary();
+    state["vids"] = state["switches"] = json::array();
+    return state;
 }
 
 } // namespace meshtree::rstp

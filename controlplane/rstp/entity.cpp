@@ -3,6 +3,8 @@
 
 #include <utility>
 
+#include "offers.hpp"
+
 namespace meshtree::rstp {
 namespace {
 
@@ -40,22 +42,43 @@ Message as_recorded(Message message) {
 } // namespace
 
 Entity::Entity(const BridgeConfig& config, bool quiet)
-    : config_{config.spanning_tree}, quiet_{quiet}, times_{times_of(config_)}, statuses_(config.ports.size()),
-      tree_{{config.priority, config.mac},
-            {.root{config.priority, config.mac}, .times = times_},
-            statuses_,
+    : config_{config.spanning_tree}, quiet_{quiet}, times_{times_of(config_)},
+      tree_{offered_id(config),
+            {.root = offered_id(config), .times = times_},
+            {},
             {.rstp_version = !config_.force_stp}},
       logged_root_{tree_.bridge()} {
-    for (const PortId id : PortSet::first(config.ports.size())) {
-        const PortConfig& port = config.ports[index(id)];
-        ports_.push_back({.config = port});
-        statuses_[index(id)] = {.identifier = port_identifier(port.priority, id),
-                                .oper_edge = admin_edge(port),
-                                .send_rstp = !config_.force_stp,
-                                .restricted_tcn = port.declared_host};
+    configure(config);
+}
+
+void Entity::configure(const BridgeConfig& config) {
+    draining_ = config.draining;
+    ports_.resize(config.ports.size());
+    statuses_.resize(config.ports.size());
+    for (const PortId id : all_ports()) {
+        const PortConfig& port = ports_[index(id)].config = config.ports[index(id)];
+        PortStatus& status = statuses_[index(id)];
+        if (!status.enabled) {
+            status.oper_edge = admin_edge(port);
+            status.send_rstp = !config_.force_stp;
+        }
+        status.identifier = port_identifier(port.priority, id);
+        status.restricted_tcn = port.declared_host;
         guarded_roots_.set(id, port.root_guard || port.declared_host);
     }
-    restrict_roles({});
+    if (tree_.claim().root == tree_.bridge()) { // Any other claim is the owner's.
+        tree_.set_claim({.root = offered_id(config), .times = times_});
+    }
+    tree_.reconfigure(offered_id(config), statuses_);
+    restrict_roles(restricted_);
+}
+
+void Entity::reconfigure(Instant now, const BridgeConfig& config) {
+    configure(config);
+    for (const PortId id : all_ports()) {
+        ports_[index(id)].shut &= ports_[index(id)].config.bpdu_guard;
+        follow_link(now, id);
+    }
 }
 
 void Entity::on_link(Instant now, PortId port, LinkState link) {
@@ -68,7 +91,7 @@ void Entity::follow_link(Instant now, PortId id) {
     Port& port = ports_[index(id)];
     PortStatus& status = statuses_[index(id)];
     const PortConfig& config = port.config;
-    status.path_cost = config.path_cost != 0 ? config.path_cost : path_cost_for(port.link.megabits);
+    status.path_cost = offered_cost(config, port.link.megabits, draining_);
     status.point_to_point = config.point_to_point == Choice::automatic ? !port.link.half_duplex
                                                                        : config.point_to_point == Choice::yes;
     tree_.reselect();
@@ -140,11 +163,21 @@ void Entity::on_command(Instant now, const Command& command) {
         if (command.kind == Command::Kind::clear_guard) {
             ports_[index(id)].shut = false;
             follow_link(now, id);
+        } else if (command.kind == Command::Kind::flush_hosts) {
+            tree_.news().fdb_flush.add(id);
         } else if (status(id).enabled) {
             check_rstp(now, id);
             tree_.news().new_info.add(id);
         }
     }
+}
+
+PortSet Entity::dependants() const {
+    PortSet ports;
+    for (const PortId id : tree_.forwarding()) {
+        ports.set(id, tree_.role(id) == Role::designated && heard_bpdu(id));
+    }
+    return ports;
 }
 
 void Entity::assume_edge(PortId port) {

@@ -26,10 +26,11 @@ public:
     std::optional<Bpdu> on_frame(Instant now, PortId port, ByteView frame);
     void receive(Instant now, PortId port, const Bpdu& bpdu);
     void on_command(Instant now, const Command& command);
+    void reconfigure(Instant now, const BridgeConfig& config);
     /// The owner has other grounds to know that no bridge is on this port. It may overrule auto-edge only.
     void assume_edge(PortId port);
     /// On top of those with root guard.
-    void restrict_roles(PortSet ports) { tree_.restrict_roles(ports | guarded_roots_); }
+    void restrict_roles(PortSet ports) { tree_.restrict_roles((restricted_ = ports) | guarded_roots_); }
 
     /// Runs the machines, appends BPDUs and notices, and returns when to call again. The tree's news of
     /// flushes and changes is left for the owner.
@@ -42,6 +43,9 @@ public:
     bool heard_bpdu(PortId port) const { return ports_[index(port)].heard_bpdu; }
     PortSet guarded_roots() const { return guarded_roots_; }
     bool settled() const { return settled_; }
+    /// The designated ports that forward, and have heard a bridge.
+    PortSet dependants() const;
+    PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
     // In describe.cpp.
     nlohmann::json describe_bridge() const;
@@ -75,6 +79,7 @@ private:
         std::array<std::uint64_t, defect_count> defects{};
     };
 
+    void configure(const BridgeConfig& config);
     void follow_link(Instant now, PortId id);
     void shut(Instant now, PortId id);
     void check_rstp(Instant now, PortId id);
@@ -86,16 +91,17 @@ private:
     bool guards_root(PortId id) const;
     void log_changes();
     void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
-    PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
     SpanningTreeConfig config_;
     bool quiet_;
+    bool draining_ = false;
     Times times_;
     std::vector<Port> ports_;
     std::vector<PortStatus> statuses_;
     Tree tree_;
     PortSet guarded_roots_;
-    PortSet held_; // By the transmit hold count.
+    PortSet restricted_; // By the owner.
+    PortSet held_;       // By the transmit hold count.
     bool announcing_ = false;
     bool settled_ = false;
     BridgeId logged_root_;

@@ -9,7 +9,8 @@ using namespace std::chrono_literals;
 
 std::optional<PriorityVector> Tree::root_path(PortId port) const {
     PriorityVector path = port_priority(port);
-    if (!has_received(port) || path.designated_bridge.mac == bridge_.mac) {
+    // A root with our own address is this bridge as it was before its priority changed.
+    if (!has_received(port) || path.designated_bridge.mac == bridge_.mac || path.root.mac == bridge_.mac) {
         return std::nullopt;
     }
     path.root_path_cost = add_costs(path.root_path_cost, status(port).path_cost);

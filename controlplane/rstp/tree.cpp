@@ -10,6 +10,13 @@ Tree::Tree(BridgeId bridge, const Claim& claim, std::span<const PortStatus> port
     select_roles();
 }
 
+void Tree::reconfigure(BridgeId bridge, std::span<const PortStatus> ports) {
+    bridge_ = bridge;
+    statuses_ = ports;
+    ports_.resize(ports.size());
+    reselect_ = true;
+}
+
 void Tree::set_claim(const Claim& claim) {
     reselect_ |= std::exchange(claim_, claim) != claim;
 }

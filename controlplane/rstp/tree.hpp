@@ -69,6 +69,8 @@ public:
     /// Ages out what a port has received.
     void forget(PortId port) { ports_[index(port)].rcvd_info_while = {}; }
 
+    /// `ports` may have moved, and may be more than before.
+    void reconfigure(BridgeId bridge, std::span<const PortStatus> ports);
     void reselect() { reselect_ = true; }
     void set_claim(const Claim& claim);
     /// These ports are never the root port, and are alternates instead: restrictedRole of 802.1Q.
@@ -89,6 +91,7 @@ public:
     void sent(PortId port) { ports_[index(port)].tc_ack = false; }
 
     BridgeId bridge() const { return bridge_; }
+    const Claim& claim() const { return claim_; }
     const PriorityVector& root_priority() const { return root_priority_; }
     const Times& root_times() const { return root_times_; }
     std::optional<PortId> root_port() const { return root_port_; }

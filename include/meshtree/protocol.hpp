@@ -25,13 +25,16 @@ struct PortConfig {
     bool declared_host = false;
     bool declared_mesh = false; ///< Never becomes a host port, however long it hears nothing.
 
+    std::uint32_t path_cost = 0; ///< In 802.1D's units, up to 200,000,000; 0 to follow the speed.
+
     // For spanning tree, as the protocol or at the edge of a mesh.
-    std::uint32_t path_cost = 0; ///< Up to 200,000,000; 0 to follow the speed.
     std::uint8_t priority = 128; ///< In steps of 16.
     Choice edge = Choice::automatic;
     Choice point_to_point = Choice::automatic;
     bool bpdu_guard = false; ///< A BPDU shuts the port.
     bool root_guard = false; ///< It is never the root port.
+
+    bool operator==(const PortConfig&) const = default;
 };
 
 /// Of 802.1D, as the protocol or at the edge of a mesh.
@@ -59,6 +62,7 @@ struct BridgeConfig {
     std::string name;
     Mac mac; ///< Identifies the switch; unique in the mesh.
     std::uint16_t priority = 32768;
+    bool draining = false; ///< Other switches are to go round this one wherever they can.
     std::vector<PortConfig> ports;
     std::size_t max_hosts = 65536;
     unsigned max_vids = 3; ///< For each of the root's tree and the standby's; 1 to vid_limit.
@@ -80,6 +84,7 @@ struct Command {
     enum class Kind : std::uint8_t {
         restart_migration, ///< Try RSTP again where a port has fallen back to STP: the standard's mcheck.
         clear_guard,       ///< Reopen ports that BPDU guard has shut.
+        flush_hosts,       ///< Forget the hosts that were learned from frames on these ports.
     };
 
     Kind kind{};
@@ -130,6 +135,9 @@ public:
     /// A host has sent nothing for the ageing time. It is local, unless the pipeline learns remote ones too.
     virtual void on_host_idle(Instant now, HostKey host) = 0;
     virtual void on_command(Instant now, const Command& command) = 0;
+    /// Takes on the priority, `draining` and the ports, of which there may be more than before. A port whose
+    /// address, declared role or `edge` changes must be without carrier meanwhile.
+    virtual void reconfigure(Instant now, const BridgeConfig& config) = 0;
 
     // From the pipelines that have such things to tell.
     /// A frame came from a host behind another switch, where the table does not have it.
@@ -148,10 +156,16 @@ public:
     /// True when nothing is pending: until the next input, it will send keep-alives and change no table.
     virtual bool settled() const = 0;
 
+    /// The ports whose neighbours reach other switches by way of this one. Once a drained switch has settled,
+    /// these are the neighbours that have no other way.
+    virtual PortSet dependants() const = 0;
+
     /// The protocol's state: the object `bridge`, the arrays `ports` (one object a port, in order), `vids`
     /// and `switches` (each with its `location`), the object `counters`, and any of its own. See
     /// docs/management.md.
     virtual nlohmann::json describe() const = 0;
+    /// Only `bridge`, `ports` and `counters`, which do not grow with the mesh.
+    virtual nlohmann::json summary() const = 0;
 };
 
 } // namespace meshtree

@@ -39,6 +39,7 @@ sim_sources = files(
     'settings.cpp',
     'shortcuts.cpp',
     'simulation.cpp',
+    'streams.cpp',
     'tracer.cpp',
     'views.cpp',
 )

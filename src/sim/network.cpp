@@ -208,6 +208,9 @@ void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
             protocol.on_command(local, command);
         }
         break;
+    case Input::Kind::configuration:
+        protocol.reconfigure(local, nodes_[node].config);
+        break;
     case Input::Kind::host_idle:
         protocol.on_host_idle(local, host_key(input.host));
         break;

@@ -69,6 +69,8 @@ public:
     /// `bytes` is the frame as it was received, in its envelope.
     void hand_to_core(End at, std::vector<std::uint8_t> bytes);
     void command(NodeIndex node, const Command& command);
+    /// It lasts until the switch is started again.
+    void reconfigure(NodeIndex node, const std::function<void(BridgeConfig&)>& change);
 
     Model& model() const { return *models_.front(); }
     /// That one, and then the model of the legacy switches if it is another.
@@ -86,6 +88,7 @@ public:
     const std::string& name(NodeIndex node) const { return topology_.switches[node]; }
     State state(NodeIndex node) const { return nodes_[node].state; }
     bool running(NodeIndex node) const { return state(node) == State::running; }
+    const BridgeConfig& config(NodeIndex node) const { return nodes_[node].config; }
     /// Only while the switch is running or frozen.
     const Protocol& protocol(NodeIndex node) const { return *nodes_[node].protocol; }
     const ForwardingView& view(NodeIndex node) const { return nodes_[node].view; }
@@ -142,7 +145,8 @@ private:
             remote_host_seen,
             host_idle,
             data_frame,
-            command
+            command,
+            configuration
         };
 
         Instant at;
@@ -167,6 +171,7 @@ private:
         PortSet carrier;
         PortSet up;
         PortSet passing;
+        BridgeConfig config;
         std::unique_ptr<Protocol> protocol;
         ForwardingView view;
         std::vector<Location> table; // By host, unless the model keeps it.

@@ -75,6 +75,7 @@ void Network::boot(NodeIndex index) {
         config.spanning_tree.force_stp |= legacy->second;
     }
     node.model->on_boot(index, config);
+    node.config = config;
     node.protocol = (is_legacy(index) ? find_protocol("rstp") : parameters_.protocol).make(config);
     node.model->on_made(index, *node.protocol);
     node.table.assign(node.model->habits().keeps_tables ? 0 : hosts_.size(), Location::unknown);

@@ -113,6 +113,13 @@ void Network::command(NodeIndex node, const Command& command) {
     }
 }
 
+void Network::reconfigure(NodeIndex node, const std::function<void(BridgeConfig&)>& change) {
+    if (running(node)) {
+        change(nodes_[node].config);
+        tell(node, {.kind = Input::Kind::configuration});
+    }
+}
+
 void Network::tell(NodeIndex node, Input input) {
     if (running(node)) {
         input.at = now_;

@@ -20,7 +20,7 @@ constexpr std::string_view fault_mark = "| FAULT: ";
 class Author {
 public:
     Author(const ProtocolModel& protocol, std::uint64_t seed)
-        : random_{seed}, script_{{.protocol = protocol}} {
+        : random_{seed}, operator_{~seed}, operated_{operator_.chance(0.3)}, script_{{.protocol = protocol}} {
         say("# Schedule {}", seed);
         say("set protocol {}", protocol.name);
         say("set seed {}", seed);
@@ -131,7 +131,7 @@ private:
         }
         for (std::size_t count = 1 + random_.below(12); count > 0; --count) {
             ++faults_;
-            inject();
+            operated_&& operator_.chance(0.4) ? operate() : inject();
             pause();
         }
         say("noise 0% 0s");
@@ -179,6 +179,29 @@ private:
             return say("age {}", any_host());
         default:
             return mend_all(0.6);
+        }
+    }
+
+    void operate() {
+        const NodeIndex node = any_node();
+        if (!network().running(node)) {
+            return;
+        }
+        const std::string name = quoted_word(network().name(node));
+        const auto& links = network().topology().links;
+        switch (operator_.below(5)) {
+        case 0:
+            return say("priority {} {}", name, 4096 * operator_.below(16));
+        case 1:
+            if (const std::size_t link = operator_.below(std::max<std::size_t>(links.size(), 1));
+                link < links.size() && network().running(links[link].a)) {
+                say("cost {} {}", operator_.pick({0, 1, 500, 20'000, 200'000'000}), words(link));
+            }
+            return;
+        case 2:
+            return say("flush {}", name);
+        default:
+            return say("{} {}", network().config(node).draining ? "undrain" : "drain", name);
         }
     }
 
@@ -268,6 +291,8 @@ private:
     }
 
     Random random_;
+    Random operator_;
+    bool operated_; // Switches are reconfigured among the faults.
     Script script_;
     std::vector<std::string> names_;
     Duration hello_{};

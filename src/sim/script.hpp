@@ -5,6 +5,7 @@
 #pragma once
 
 #include "sim/simulation.hpp"
+#include "sim/streams.hpp"
 
 namespace meshtree::sim {
 
@@ -54,10 +55,12 @@ private:
     void settle(Words words);
     void add_legacy(Words words);
     void print_lapses();
+    Streams& streams() { return streams_ ? *streams_ : streams_.emplace(network()); }
 
     Parameters parameters_;
     std::optional<topology::Topology> topology_;
     std::unique_ptr<Simulation> simulation_;
+    std::optional<Streams> streams_; // From the first that is started.
     Random random_{0};
     Duration traffic_{};
     bool logging_ = false;

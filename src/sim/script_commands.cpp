@@ -77,7 +77,42 @@ std::span<const ScriptCommand> Script::commands() {
             s.network().command(s.running_switch(w[0]), {Command::Kind::restart_migration, PortSet::first(max_ports)});
         }},
 
+        // What an operator does. It lasts until the switch is started again.
+        ScriptCommand{"drain", "SWITCH", [](Script& s, Words w) {
+            s.network().reconfigure(s.running_switch(w[0]), [](BridgeConfig& config) { config.draining = true; });
+        }},
+        ScriptCommand{"undrain", "SWITCH", [](Script& s, Words w) {
+            s.network().reconfigure(s.running_switch(w[0]), [](BridgeConfig& config) { config.draining = false; });
+        }},
+        ScriptCommand{"priority", "SWITCH PRIORITY", [](Script& s, Words w) {
+            const auto priority = static_cast<std::uint16_t>(parse_number(w[1], 0, 61440));
+            s.network().reconfigure(s.running_switch(w[0]), [&](BridgeConfig& config) { config.priority = priority; });
+        }},
+        ScriptCommand{"cost", "COST A B [N]", [](Script& s, Words w) {
+            const auto cost = static_cast<std::uint32_t>(parse_number(w[0], 0, 200'000'000));
+            const PortId port = s.sending_end(w.subspan(1)).port;
+            s.network().reconfigure(s.running_switch(w[1]), [&](BridgeConfig& config) {
+                config.ports[index(port)].path_cost = cost;
+            });
+        }},
+        ScriptCommand{"flush", "SWITCH", [](Script& s, Words w) {
+            s.network().command(s.running_switch(w[0]), {Command::Kind::flush_hosts, PortSet::first(max_ports)});
+        }},
+        ScriptCommand{"dependants", "SWITCH", [](Script& s, Words w) {
+            const NodeIndex node = s.running_switch(w[0]);
+            s.print(neighbours_text(s.network(), node, s.network().protocol(node).dependants()));
+        }},
+
         // Hosts.
+        ScriptCommand{"stream", "HOST HOST INTERVAL [broadcast]", [](Script& s, Words w) {
+            if (w.size() > 3 && w[3] != "broadcast") {
+                throw std::invalid_argument{fmt::format("'{}' is not 'broadcast'; leave it out for unicast", w[3])};
+            }
+            const HostIndex listener = find_host(s.network(), w[1]);
+            s.streams().start(find_host(s.network(), w[0]), w.size() > 3 ? Frame::everyone : listener, listener,
+                              parse_duration(w[2]));
+        }},
+        ScriptCommand{"losses", "", [](Script& s, Words) { s.print(s.streams().finish()); }},
         ScriptCommand{"send", "HOST HOST|everyone|group|stranger", [](Script& s, Words w) {
             s.network().send(find_host(s.network(), w[0]), s.destination(w[1]));
         }},

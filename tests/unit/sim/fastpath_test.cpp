@@ -42,7 +42,10 @@ public:
     }
 
     const ForwardingView& view() const override { return view_; }
+    void reconfigure(Instant now, const BridgeConfig& config) override { honest_.reconfigure(now, config); }
+    PortSet dependants() const override { return honest_.dependants(); }
     bool settled() const override { return honest_.settled(); }
+    nlohmann::json summary() const override { return honest_.summary(); }
     nlohmann::json describe() const override { return honest_.describe(); }
 
 private:

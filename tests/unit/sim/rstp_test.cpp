@@ -35,7 +35,10 @@ public:
     void on_command(Instant now, const Command& command) override { honest_->on_command(now, command); }
     Instant advance(Instant now, Effects& effects) override { return honest_->advance(now, effects); }
     const ForwardingView& view() const override { return honest_->view(); }
+    void reconfigure(Instant now, const BridgeConfig& config) override { honest_->reconfigure(now, config); }
+    PortSet dependants() const override { return honest_->dependants(); }
     bool settled() const override { return honest_->settled(); }
+    nlohmann::json summary() const override { return honest_->summary(); }
     nlohmann::json describe() const override { return honest_->describe(); }
 
 private:
