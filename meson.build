@@ -30,5 +30,6 @@ subdir('packaging')
 
 if get_option('tests')
     subdir('tests/unit')
+    subdir('tests/fuzz')
     subdir('bench')
 endif

@@ -5,6 +5,7 @@ from_root = find_program('from-root')
 suites = {}
 subdir('vocabulary')
 subdir('controlplane')
+subdir('guard')
 subdir('dataplane')
 subdir('bench')
 subdir('common')
