@@ -49,6 +49,23 @@ Setting for_port(const Setting& setting, const std::string& port) {
         setting.key, nearest(setting.key, options))};
 }
 
+/// A file may say which format it is in. That is no option, and goes no further.
+bool states_format(const std::optional<Setting>& setting) {
+    if (!setting || setting->key != "format") {
+        return false;
+    }
+    const std::string& value = setting->value;
+    if (value.empty() || value.starts_with('0') ||
+        value.find_first_not_of("0123456789") != std::string::npos) {
+        throw std::invalid_argument{fmt::format("'{}' is no format; write 'format = 1'", value)};
+    }
+    if (value != "1") {
+        throw std::invalid_argument{fmt::format(
+            "this file is of format {}, and this meshtreed reads format 1; upgrade meshtreed", value)};
+    }
+    return true;
+}
+
 } // namespace
 
 ConfigFile read_config_file(const std::string& path) {
@@ -61,6 +78,7 @@ ConfigFile read_config_file(const std::string& path) {
         try {
             if (!strip_line(line).starts_with('[')) {
                 setting = parse_setting(line);
+                setting = states_format(setting) ? std::nullopt : setting;
                 setting = setting && port ? for_port(*setting, *port) : setting;
             } else if (port = parse_heading(strip_line(line));
                        port && !find_port(file.values["port"], *port)) {
