@@ -135,6 +135,13 @@ local function offer(r)
     end
 end
 
+local function withdrawal(r)
+    r:read(link)
+    if r:more() then
+        r:add("flags")
+    end
+end
+
 local function switch_record(r)
     r:read("origin stamp incarnation")
     r:add("name", r:take(1):uint())
@@ -160,7 +167,7 @@ local function vum(r)
 end
 
 local mtp_messages = {
-    { "Offer", offer }, { "Withdrawal", link }, { "Join", "round heard_round flags" },
+    { "Offer", offer }, { "Withdrawal", withdrawal }, { "Join", "round heard_round flags" },
     { "Switch record", switch_record }, { "VUM", vum }, { "VSAT request", "" },
 }
 
@@ -225,6 +232,8 @@ local registrar = {}
 for place, title in ipairs({ "registration", "withdrawal", "query", "answer", "miss", "verify", "moved" }) do
     registrar[place - 1] = { "Registrar " .. title, "wide_flags vlan address host bridge request milliseconds" }
 end
+registrar[128] = { "Relayed challenge", "subject nonce" }
+registrar[129] = { "Relayed challenge answer", "subject nonce" }
 
 local amstp = { [0] = { "AMSTP Hello", "session heard interval" }, { "AMSTP segment", amstp_segment } }
 

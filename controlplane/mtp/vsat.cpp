@@ -190,6 +190,10 @@ void Vsat::change(Instant now, RowIndex row, State state, std::optional<PortId> 
         expiries_.push_back({row, changed.change, now + linger});
         expire_at_ = std::min(expire_at_, now + linger);
     }
+    // One row can be removed again and again. A neighbour that lacks a change so old has long been outrun.
+    if (expiries_.size() > 4 * row_limit_) {
+        forget_oldest();
+    }
 }
 
 void Vsat::set_state(ClaimRow& row, State state) {

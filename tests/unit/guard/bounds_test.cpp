@@ -63,6 +63,11 @@ struct Flood {
     bool held = true; ///< Some of it is kept, in memory that was not set aside at the start.
 };
 
+// NOLINTNEXTLINE(readability-identifier-naming): GoogleTest's name.
+void PrintTo(const Flood& flood, std::ostream* out) {
+    *out << flood.what;
+}
+
 template <typename Message>
 auto saying(unsigned count, std::function<Message(std::uint64_t)> make) {
     return [=](Neighbours& them, std::uint64_t number) { them.send(left, segment_of(number, count, make)); };
@@ -80,7 +85,7 @@ void add_mtp(std::vector<Flood>& all) {
     all.push_back({"mtp", "Hosts", 500,
                    [](Neighbours& them, std::uint64_t n) { them.send(left, vum(n, false, UINT64_MAX)); }});
     // Too few hosts to fill the table, which would push out the oldest.
-    all.push_back({"mtp", "Removals", 640,
+    all.push_back({"mtp", "Removals", 320,
                    [](Neighbours& them, std::uint64_t n) { them.send(left, vum(n, true, 100)); }});
 }
 
@@ -180,12 +185,12 @@ TEST_P(Bounds, MemoryStopsGrowing) {
         Neighbours them{flood.protocol, {hosts}};
         join(them, {left, right});
         std::uint64_t number = 0;
-        // It comes too fast for any timer to help, and in turns as long as several ports' together.
+        // It comes too fast for any timer to help.
         const auto pour = [&] {
             std::ptrdiff_t most = 0;
             for (const std::uint64_t end = number + flood.frames; number < end;) {
                 flood.say(them, number);
-                if (++number % 64 == 0 || number == end) {
+                if (++number % 16 == 0 || number == end) {
                     them.turn(1us, attentive);
                     most = std::max(most, heap());
                 }
@@ -196,6 +201,8 @@ TEST_P(Bounds, MemoryStopsGrowing) {
         const std::ptrdiff_t full = std::max(pour(), pour());
         EXPECT_TRUE(!flood.held || full > before + slack) << "the flood did not reach the switch's state";
         EXPECT_LE(pour(), full + slack) << (attentive.contains(right) ? "" : "with a deaf neighbour");
+        EXPECT_TRUE(flood.protocol == "rstp" || them.subject().view().mesh_ports.contains(left))
+            << "the flood was cut short";
     }
 }
 
