@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "meshtree/time.hpp"
+#include "policy/port_policy.hpp"
 #include "runtime/simd.hpp"
 
 namespace meshtree::dataplane {
@@ -27,6 +28,8 @@ struct Config {
     PollMode poll = PollMode::adaptive;
     /// By default the widest that the processor has and EAL's --force-max-simd-bitwidth allows.
     std::optional<Simd> simd;
+    std::vector<PortPolicy> policies{}; ///< By port. Those past its end have none.
+    std::uint32_t mtu = 1500;           ///< Of the hosts. Every port is made ready for it.
 };
 
 } // namespace meshtree::dataplane

@@ -11,6 +11,7 @@
 
 #include "meshtree/ethernet.hpp"
 #include "pipelines/kinds.hpp"
+#include "policy/steward.hpp"
 #include "ports/link_watch.hpp"
 #include "ports/port_bank.hpp"
 #include "worker/crew.hpp"
@@ -61,14 +62,18 @@ bool is_protocol_frame(Listens listens, std::span<const std::uint8_t> frame) {
 struct Dataplane::Parts {
     Parts(const Eal& eal, const Config& config, std::span<const int> worker_nodes)
         : kind{pipeline_kind(config.protocol)}, workers{static_cast<std::uint16_t>(worker_nodes.size())},
-          ports{config, kind.needs, workers, worker_nodes.front(),
+          ports{config, kind.needs.with_mtu(config.mtu), workers, worker_nodes.front(),
                 [this](PortId port, LinkState link) { links.on_interrupt(port, link); }},
           forwarding{
               kind.make({config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
                          rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent,
                          workers, kind.needs.listens})},
+          steward{*forwarding, config.policies, secret_seed(),
+                  [this](PortId port) {
+                      return fmt::format("port {} ({})", port_number(port), ports[port].name());
+                  }},
           view{workers, ports.busiest_node(),
-               [this](const ForwardingView& latest) { return forwarding->compile(latest); }},
+               [this](const ForwardingView& latest) { return steward.compile(latest); }},
           wiring{placed(ports), worker_nodes, config.max_hosts, bell},
           crew{
               {wiring, *forwarding, view, live, config.simd.value_or(eal.simd()), config.poll, secret_seed()},
@@ -108,6 +113,7 @@ struct Dataplane::Parts {
     LinkWatch links{live, bell};
     PortBank ports;
     std::unique_ptr<Forwarding> forwarding;
+    Steward steward;
     PublishedView view;
     Wiring wiring;
     Tally tally; ///< The control core's own.
@@ -162,7 +168,25 @@ void Dataplane::publish(const ForwardingView& view) {
 }
 
 void Dataplane::apply(std::span<const HostChange> changes) {
-    parts_->forwarding->apply(changes);
+    parts_->steward.apply(changes);
+}
+
+void Dataplane::set_policy(PortId port, const PortPolicy& policy) {
+    if (parts_->steward.set_policy(port, policy)) {
+        publish(parts_->view.latest());
+    }
+}
+
+const Rules& Dataplane::rules() const {
+    return parts_->steward.rules();
+}
+
+std::vector<std::string> Dataplane::take_warnings() {
+    return parts_->steward.take_warnings();
+}
+
+std::uint64_t Dataplane::host_flaps() const {
+    return parts_->steward.flaps();
 }
 
 std::size_t Dataplane::receive_protocol_frames(const FrameHandler& handle) {
@@ -189,11 +213,16 @@ std::size_t Dataplane::receive_data_frames(std::size_t limit, const FrameHandler
 bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
     const PortWiring& wiring = parts_->wiring.ports.at(index(port));
     PortTally& tally = parts_->tally[index(port)];
+    const bool protocol = is_protocol_frame(parts_->kind.needs.listens, frame);
+    frame = protocol ? frame : parts_->steward.as_it_leaves(port, frame);
+    if (frame.empty()) {
+        tally[Drop::vlan_egress] += 1;
+        return true;
+    }
     if (frame.size() > wiring.port.largest_frame()) {
         tally[Drop::too_long] += 1;
         return false;
     }
-    const bool protocol = is_protocol_frame(parts_->kind.needs.listens, frame);
     const Pool& pool = protocol ? parts_->ports.protocol_pool() : parts_->ports.pool(port);
     bool sent = false;
     if (ProtocolPath* path = wiring.port.protocol_path()) {
@@ -207,6 +236,7 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
 }
 
 std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& handle) {
+    parts_->steward.report_static_hosts(handle);
     const Forwarding& table = *parts_->forwarding;
     return parts_->take_in_turn(parts_->next_for_hosts, limit, [&](Inlet& inlet, std::size_t most) {
         std::array<HostKey, burst_size> room;
@@ -217,6 +247,7 @@ std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& h
         const Location here = parts_->view.latest().port_locations[index(inlet.id)];
         for (const HostKey key : keys) {
             if (!table.is_old_news(key, here)) {
+                parts_->steward.on_report(key, inlet.id);
                 handle(key, inlet.id);
             }
         }
@@ -246,7 +277,7 @@ std::size_t Dataplane::receive_remote_hosts(std::size_t limit, const RemoteHostH
 
 Instant Dataplane::age_hosts(Instant now, const HostHandler& handle_idle) {
     parts_->view.reclaim();
-    return parts_->forwarding->age_hosts(now, handle_idle);
+    return parts_->steward.age_hosts(now, handle_idle);
 }
 
 std::optional<std::size_t> Dataplane::list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const {

@@ -26,6 +26,8 @@ class Table;
 
 namespace meshtree::dataplane {
 
+struct Rules;
+
 class Dataplane {
 public:
     using FrameHandler = std::function<void(PortId, std::span<const std::uint8_t>)>;
@@ -57,6 +59,14 @@ public:
     /// Every burst received from now on is forwarded by this view.
     void publish(const ForwardingView& view);
     void apply(std::span<const HostChange> changes);
+
+    /// Every burst received from now on is held to it. The hosts that the port has already are left to age.
+    void set_policy(PortId port, const PortPolicy& policy);
+    /// Every port's policy. Valid until the next set_policy().
+    const Rules& rules() const;
+    /// Lines for the log, of flapping hosts and lapsed policies.
+    std::vector<std::string> take_warnings();
+    std::uint64_t host_flaps() const;
 
     /// Hands over the protocol frames that workers have received, a bounded number from each port, and
     /// returns how many. Those that come by a port's own protocol_path() are the caller's to read.

@@ -63,8 +63,14 @@ Instant PathKeeper::sweep(Instant now) {
     }
     const Instant time = clock_();
     table_.for_each(cursor_, slice_buckets, [&](HostKey host, PathEntry seen) {
-        if (swept(seen, time) != seen) {
-            write(host, [&](PathEntry entry) { return swept(entry, time); });
+        const auto visit = [&](PathEntry entry) {
+            if (entry.unheard == PathEntry::oldest && spared_ && spared_(host)) {
+                entry.unheard = 0;
+            }
+            return swept(entry, time);
+        };
+        if (visit(seen) != seen) {
+            write(host, visit);
         }
     });
     cursor_ += slice_buckets;

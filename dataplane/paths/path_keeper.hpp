@@ -27,6 +27,8 @@ public:
     void apply(std::span<const HostChange> changes);
     /// Sweeps a slice if one is due, and returns when the next is.
     Instant sweep(Instant now);
+    /// Such local hosts never age.
+    void spare(std::function<bool(HostKey)> spared) { spared_ = std::move(spared); }
 
     /// As a listing names it.
     Location locate(HostKey host) const { return location(table_.find(host)); }
@@ -50,6 +52,7 @@ private:
     Clock clock_;
     std::shared_ptr<const fastpath::View> view_ = std::make_shared<fastpath::View>();
     PortSet local_ports_;
+    std::function<bool(HostKey)> spared_;
 
     Duration age_step_;
     Duration slice_time_{};

@@ -213,8 +213,8 @@ void strip(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
 bool AmstpPipeline::read(AmstpBurst& burst, const Ways& ways) {
     const PortId ingress = burst.inlet->id;
     burst.from_core = ways.view.mesh_ports.contains(ingress);
-    parts_.tally[index(ingress)].rx_bytes +=
-        burst.from_core ? burst.read_headers(burst.outer_headers) : read_from_access(burst);
+    parts_.tally[index(ingress)].count_received(burst.from_core ? burst.read_headers(burst.outer_headers)
+                                                                : read_from_access(burst));
     with_probe(parts_.simd, [&](auto) {
         const HostKey address = static_cast<const AmstpHops&>(ways.view).trees.address;
         burst.arrivals = burst.from_core ? count_arrivals(burst, address) : 0;

@@ -100,8 +100,14 @@ void AmstpPipeline::carry_out(rte_mbuf* frame, const AmstpDecision& decision, co
     if (decision.refusal != AmstpRefusal::none) {
         return drop(frame, ingress, reason_for(decision.refusal));
     }
+    // The control core floods what it cannot answer.
+    const bool only_to_control = decision.to_control && (decision.access | decision.core).empty();
+    if ((only_to_control || decision.egress == HostKey{amstp_flood_mac}) &&
+        quells(frame, ingress, context.view)) {
+        return;
+    }
     if (decision.to_control) {
-        if ((decision.access | decision.core).empty()) {
+        if (only_to_control) {
             return parts_.reporter.data_frame(context.inlet, frame);
         }
         if (rte_mbuf* copy = rte_pktmbuf_copy(frame, frame->pool, 0, frame->pkt_len);

@@ -60,7 +60,7 @@ public:
     std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override {
         return std::make_unique<AmstpPipeline>(parts, table());
     }
-    std::unique_ptr<const CompiledView> compile(const ForwardingView& view) override {
+    std::unique_ptr<CompiledView> compile(const ForwardingView& view) override {
         return std::make_unique<AmstpHops>(view);
     }
 };

@@ -102,7 +102,7 @@ void FastpathPipeline::take(Inlet& inlet, std::size_t size, const Ways& ways) {
     burst_.size = size;
     now_.reset();
     parts_.tally[index(inlet.id)].rx_frames += size;
-    parts_.tally[index(inlet.id)].rx_bytes += burst_.read_headers();
+    parts_.tally[index(inlet.id)].count_received(burst_.read_headers());
     if ((ways.view.host_ports | ways.view.mesh_ports).contains(inlet.id)) {
         with_probe(parts_.simd, [&]<typename Probe>(Probe) { dispatch<Probe>(ways); });
     } else {

@@ -25,6 +25,7 @@ struct PathFacts {
     HostKey destination;
     std::size_t size = 0;
     const fastpath::SourceTree* tree = nullptr; ///< The one that the outer header names, if it is known.
+    bool static_source = false; ///< No frame moves it from this bridge. Read only for a group destination.
 };
 
 struct PathDecision {
@@ -44,7 +45,7 @@ struct PathDecision {
     PortSet plain;
     PortSet wrapped; ///< Other ports, which get it in this form:
     Form form = Form::plain;
-    bool report = false;     ///< The source has come to this bridge, or has left it.
+    bool report = false;     ///< The source has come to this port, or has left the bridge.
     bool wants_tree = false; ///< It would have gone by this bridge's tree, if there had been one.
 };
 
@@ -102,7 +103,7 @@ private:
     bool hear_local_host() {
         const auto [before, stored] = revise(
             table_, frame_.source, [&](PathEntry entry) { return entry.with_path(ways_, frame_.ingress); });
-        report_ = !local_port(before);
+        report_ = local_port(before) != frame_.ingress;
         return stored;
     }
 
@@ -172,7 +173,9 @@ private:
 
     /// A flood to a group never comes back to its first bridge, so if its source was local, it has moved.
     void end_local_path() {
-        const auto ended = [&](PathEntry entry) { return local_port(entry) ? entry.without_path() : entry; };
+        const auto ended = [&](PathEntry entry) {
+            return local_port(entry) && !frame_.static_source ? entry.without_path() : entry;
+        };
         report_ = local_port(revise(table_, frame_.source, ended).before).has_value();
     }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "policy/rules.hpp"
 #include "runtime/ticks.hpp"
 
 namespace meshtree::dataplane {
@@ -59,10 +60,16 @@ bool wrap(rte_mbuf* frame, Form form, Mac bridge) {
 
 void FastpathPipeline::forward_frame(rte_mbuf* frame, const Ways& ways) {
     const fastpath::View& view = fastpath::view_of(ways.view);
-    const auto facts = read_facts(frame, view);
+    auto facts = read_facts(frame, view);
     if (!facts) {
         return;
     }
+    // A flood to a group is stopped before it can renew its lock, which must expire everywhere together.
+    const bool group = facts->destination.mac().is_group();
+    if (group && ways.view.host_ports.contains(facts->ingress) && quells(frame, facts->ingress, ways.view)) {
+        return;
+    }
+    facts->static_source = group && ways.view.rules && ways.view.rules->static_port(facts->source);
     now_ = now_ ? *now_ : lock_clock();
     const PathDecision decision = decide_fastpath(ways.view, ways.up, table_, *now_, *facts);
     if (decision.report) {
@@ -72,6 +79,10 @@ void FastpathPipeline::forward_frame(rte_mbuf* frame, const Ways& ways) {
         table_.note_multicast();
     }
 
+    const bool unknown = !group && (decision.outcome == Outcome::ask || decision.outcome == Outcome::flooded);
+    if (unknown && quells(frame, facts->ingress, ways.view)) {
+        return;
+    }
     if (decision.outcome == Outcome::ask) {
         parts_.reporter.data_frame(*burst_.inlet, frame);
     } else if (decision.outcome == Outcome::directed) {
@@ -151,7 +162,7 @@ std::unique_ptr<Pipeline> FastpathForwarding::make_pipeline(const Pipeline::Part
     return std::make_unique<FastpathPipeline>(parts, keeper_.table());
 }
 
-std::unique_ptr<const CompiledView> FastpathForwarding::compile(const ForwardingView& view) {
+std::unique_ptr<CompiledView> FastpathForwarding::compile(const ForwardingView& view) {
     keeper_.publish(view);
     return std::make_unique<CompiledPaths>(view);
 }

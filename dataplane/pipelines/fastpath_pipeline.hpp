@@ -52,7 +52,7 @@ public:
     explicit FastpathForwarding(const Settings& settings);
 
     std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override;
-    std::unique_ptr<const CompiledView> compile(const ForwardingView& view) override;
+    std::unique_ptr<CompiledView> compile(const ForwardingView& view) override;
 
     void apply(std::span<const HostChange> changes) override { keeper_.apply(changes); }
     /// The protocol has no copy of the table, and need not hear of idle hosts.
@@ -64,6 +64,8 @@ public:
     std::size_t host_count() const override { return keeper_.status().paths; }
     std::size_t host_table_bytes() const override { return keeper_.table().bytes(); }
     const fastpath::Table* paths() const override { return &keeper_; }
+
+    void spare(const std::function<bool(HostKey)>& spared) override { keeper_.spare(spared); }
 
     PathTable& table() { return keeper_.table(); }
 

@@ -37,7 +37,7 @@ public:
     virtual std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) = 0;
     /// Each view that is published, just before the workers get it. The first is empty and has no extension.
     /// A protocol may return a kind of CompiledView of its own.
-    virtual std::unique_ptr<const CompiledView> compile(const ForwardingView& view) {
+    virtual std::unique_ptr<CompiledView> compile(const ForwardingView& view) {
         return std::make_unique<CompiledView>(view);
     }
 
@@ -50,6 +50,9 @@ public:
     virtual std::size_t host_count() const = 0;
     virtual std::size_t host_table_bytes() const = 0;
     virtual const fastpath::Table* paths() const { return nullptr; }
+
+    /// For a table that removes idle hosts without asking the protocol: those that it must keep.
+    virtual void spare(const std::function<bool(HostKey)>& /*spared*/) {}
 
     /// Whether a worker's report that the host is at `heard` need not reach the protocol.
     virtual bool is_old_news(HostKey /*host*/, Location /*heard*/) const { return false; }

@@ -95,7 +95,7 @@ void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
 
 bool MtpPipeline::read(Burst& burst, const Ways& ways) {
     burst.learning = ways.view.host_ports.contains(burst.inlet->id);
-    parts_.tally[index(burst.inlet->id)].rx_bytes += burst.read_headers();
+    parts_.tally[index(burst.inlet->id)].count_received(burst.read_headers());
     with_probe(parts_.simd, [&](auto) { burst.aim(hosts_.layout()); });
     return true;
 }

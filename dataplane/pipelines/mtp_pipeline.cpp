@@ -39,15 +39,20 @@ void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool so
     if ((from_host || context.view.learning_ports.contains(ingress)) && !source_known && !facts.marked) {
         learn(context.inlet, source, context.view.port_locations[index(ingress)]);
     }
+    bool floods = true;
     if (!facts.group_destination) {
         facts.destination = hosts_.find(destination);
         const PortSet ways = usable_ports(context.view.route(facts.destination), context.up);
+        floods = ways.empty();
         if (ways.size() > 1) {
             facts.flow = flow_of(frame);
         }
         if (!from_host && (ways.empty() || facts.marked)) {
             facts.source = hosts_.find(source);
         }
+    }
+    if (from_host && floods && quells(frame, ingress, context.view)) {
+        return;
     }
     carry_out(frame, facts, decide_mtp(context.view, context.up, facts));
 }

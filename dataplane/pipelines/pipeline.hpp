@@ -10,6 +10,7 @@
 
 #include "meshtree/ethernet.hpp"
 #include "pipelines/header.hpp"
+#include "policy/policing.hpp"
 #include "runtime/simd.hpp"
 #include "worker/compiled_view.hpp"
 #include "worker/egress.hpp"
@@ -42,6 +43,16 @@ public:
 
     /// For the next burst to be received into.
     virtual std::span<rte_mbuf*> room() = 0;
+    /// take(), for as many of the frames as the port's policy lets in.
+    void admit(Inlet& inlet, std::size_t size, const Ways& ways) {
+        if (ways.view.screened_ports.contains(inlet.id)) {
+            size = police_arrivals(ways.view, inlet.id, listens_, room().first(size),
+                                   parts_.tally[index(inlet.id)]);
+        }
+        if (size > 0) {
+            take(inlet, size, ways);
+        }
+    }
     /// Forwards the first `size` frames of room(), now or in the next call. Frames to one port stay in order.
     /// It counts them as received, and calls Egress::make_room() after each burst that it has forwarded.
     virtual void take(Inlet& inlet, std::size_t size, const Ways& ways) = 0;
@@ -56,6 +67,14 @@ protected:
     /// Of any other frame it returns the header.
     std::optional<Header> screen(rte_mbuf* frame, Inlet& inlet);
     void drop(rte_mbuf* frame, PortId port, Drop reason);
+    /// Storm control, for a frame that is about to be flooded. Takes the frame if it is one too many.
+    bool quells(rte_mbuf* frame, PortId ingress, const CompiledView& view) {
+        const bool excess = view.metered_ports.contains(ingress) && !police_flood(view, ingress);
+        if (excess) {
+            drop(frame, ingress, Drop::storm_limit);
+        }
+        return excess;
+    }
     std::uint32_t flow_of(const rte_mbuf* frame) const;
 
     Parts parts_;

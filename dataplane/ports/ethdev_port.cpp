@@ -29,9 +29,10 @@ EthdevPort::EthdevPort(const Device& device, Settings settings)
     : device_{device}, settings_{std::move(settings)}, id_{device.id()},
       receive_queues_{device.receive_queues(settings_.workers)},
       transmit_queues_{device.transmit_queues(settings_.workers)}, mac_{address_of(id_)},
-      frame_size_{standard_frame_size + settings_.encapsulation}, interrupts_(receive_queues_) {
-    if (!can_pass(frame_size_)) {
-        frame_size_ = standard_frame_size;
+      frame_size_{settings_.needs.frame_size()}, interrupts_(receive_queues_) {
+    for (const std::uint32_t less :
+         {standard_frame_size + settings_.needs.encapsulation, standard_frame_size}) {
+        frame_size_ = can_pass(frame_size_) ? frame_size_ : less;
     }
     // Whether a driver has interrupts shows only by trying.
     const bool interrupts = settings_.receive_interrupts && start(true) == 0;
@@ -136,18 +137,25 @@ std::uint32_t EthdevPort::largest_frame() const {
 }
 
 std::vector<std::string> EthdevPort::warnings() const {
-    if (settings_.encapsulation > 0 && drives_an_interface(name())) {
+    const PortNeeds& needs = settings_.needs;
+    const bool has_own_limit =
+        device_.spec().kind == PortKind::pci || drives_an_interface(name()) || name().starts_with("net_tap");
+    if (needs.mtu > RTE_ETHER_MTU && frame_size_ < needs.frame_size() && has_own_limit) {
+        return {fmt::format("its driver refuses an MTU of {}, so jumbo frames may be lost on it; lower --mtu",
+                            needs.mtu)};
+    }
+    if (needs.encapsulation > 0 && drives_an_interface(name())) {
         return {fmt::format(
             "its driver cannot raise the MTU of the interface under it; for a core link, raise that by "
             "{}, or name the interface itself as the port",
-            settings_.encapsulation)};
+            needs.encapsulation)};
     }
-    if (largest_frame() >= standard_frame_size + settings_.encapsulation) {
+    if (largest_frame() >= standard_frame_size + needs.encapsulation) {
         return {};
     }
     return {fmt::format("its MTU cannot be raised by {0}, so as a core link it drops full-size frames; lower "
                         "the hosts' MTU by {0}",
-                        settings_.encapsulation)};
+                        needs.encapsulation)};
 }
 
 LinkState EthdevPort::link() {

@@ -21,7 +21,7 @@ public:
     struct Settings {
         rte_mempool* pool = nullptr;
         std::uint16_t workers = 1;
-        std::uint32_t encapsulation = 0; ///< As in PortNeeds.
+        PortNeeds needs{};
         bool receive_interrupts = false; ///< Where the driver has them.
         /// Called on DPDK's interrupt thread when the link has changed, where the driver can tell.
         std::function<void(LinkState)> on_link{};

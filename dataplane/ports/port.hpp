@@ -19,11 +19,16 @@ namespace meshtree::dataplane {
 /// 1500 bytes of payload behind two tags, without the FCS.
 inline constexpr std::uint32_t standard_frame_size = 1522;
 
-/// What a protocol asks of every port.
+/// What a switch asks of every port.
 struct PortNeeds {
     Listens listens = Listens::to_the_mesh;
     std::uint32_t encapsulation = 0; ///< Bytes that it adds to a host's frame, and so to the MTU.
     bool control_data = false;       ///< The control core takes and sends data frames, which need buffers.
+    std::uint32_t mtu = 1500;        ///< Of the hosts.
+
+    PortNeeds with_mtu(std::uint32_t bytes) const { return {listens, encapsulation, control_data, bytes}; }
+    /// With two tags and the encapsulation.
+    std::uint32_t frame_size() const { return mtu + (standard_frame_size - 1500) + encapsulation; }
 };
 
 /// A path for protocol frames that bypasses the workers and the data queues. The control core alone uses it.

@@ -26,7 +26,7 @@ PortBank::PortBank(const Config& config, PortNeeds needs, std::uint16_t workers,
             *devices_[index(port)],
             EthdevPort::Settings{.pool = mbufs,
                                  .workers = workers,
-                                 .encapsulation = needs.encapsulation,
+                                 .needs = needs,
                                  .receive_interrupts = config.poll == PollMode::adaptive,
                                  .on_link = [=](LinkState link) { on_link(port, link); }}));
     }
@@ -78,7 +78,8 @@ void PortBank::make_pools(std::uint16_t workers, PortNeeds needs) {
 
     const bool dma = std::ranges::any_of(specs_, &PortSpec::uses_dma);
     for (const auto& [pool_node, mbufs] : receiving) {
-        pools_.try_emplace(pool_node, mbufs + in_transit, pool_cache_size, pool_node, dma);
+        pools_.try_emplace(pool_node, mbufs + in_transit, pool_cache_size, pool_node, dma,
+                           needs.frame_size());
     }
     protocol_pool_.emplace(protocol_mbufs, 0, busiest_node(), dma);
 }

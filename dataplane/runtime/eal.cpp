@@ -71,7 +71,7 @@ private:
     std::optional<std::string> before_;
 };
 
-EalFacts gather_facts(std::span<const PortSpec> ports) {
+EalFacts gather_facts(std::span<const PortSpec> ports, std::uint32_t mtu) {
     EalFacts facts;
     cpu_set_t allowed{};
     checked(sched_getaffinity(0, sizeof allowed, &allowed), "cannot read the CPU affinity");
@@ -87,6 +87,7 @@ EalFacts gather_facts(std::span<const PortSpec> ports) {
         facts.physical_addresses |= port.pci_driver().find("uio") != std::string::npos;
         facts.megabytes += port.uses_dma() ? 64 : port.kind == PortKind::kernel ? 2 : 16;
     }
+    facts.megabytes *= mtu / 2000 + 1; // The buffers grow with it.
     facts.hugepages_free = hugepages_available(facts.megabytes << 20);
     facts.hyper_v = rte_hypervisor_get() == RTE_HYPERVISOR_HYPERV;
     return facts;
@@ -147,7 +148,8 @@ Simd widest_simd(std::span<const std::string> given) {
 } // namespace
 
 Eal::Eal(const Config& config)
-    : arguments_{complete_eal_arguments(config.eal_arguments, gather_facts(parse_ports(config.ports)))} {
+    : arguments_{
+          complete_eal_arguments(config.eal_arguments, gather_facts(parse_ports(config.ports), config.mtu))} {
     start_eal(arguments_, config.eal_arguments);
     unsigned lcore = 0;
     RTE_LCORE_FOREACH_WORKER(lcore) {

@@ -13,8 +13,11 @@ void Pool::Free::operator()(rte_mempool* pool) const {
     rte_mempool_free(pool);
 }
 
-Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma) {
-    constexpr unsigned mbuf_size = sizeof(rte_mbuf) + RTE_MBUF_DEFAULT_BUF_SIZE;
+Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size) {
+    // NICs count buffers in kilobytes, and want room for the FCS and for tags of their own.
+    const unsigned room =
+        std::max<unsigned>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(frame_size + 12, 1024));
+    const unsigned mbuf_size = sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM + room;
     const auto too_little_memory = [&] {
         return std::runtime_error{fmt::format(
             "too little memory for {} MB of packet buffers; {}", (mbufs * std::size_t{mbuf_size} >> 20) + 1,

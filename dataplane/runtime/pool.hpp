@@ -21,7 +21,8 @@ namespace meshtree::dataplane {
 class Pool {
 public:
     /// Each core keeps up to one and a half times `cache` mbufs to itself. Throws if memory is short.
-    Pool(unsigned mbufs, unsigned cache, int node, bool for_dma);
+    /// A frame of `frame_size` fits one buffer, so that a device need neither scatter nor gather it.
+    Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size = 0);
 
     rte_mempool* get() const { return pool_.get(); }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "meshtree/view.hpp"
@@ -14,6 +15,8 @@ using Exit = std::uint8_t;
 inline constexpr Exit several_exits = 0xfe;
 inline constexpr Exit no_exit = 0xff;
 static_assert(max_ports <= several_exits);
+
+struct Rules;
 
 struct CompiledView : ForwardingView {
     explicit CompiledView(const ForwardingView& view);
@@ -30,6 +33,12 @@ struct CompiledView : ForwardingView {
     std::vector<Exit> exits;   ///< By location.
     std::vector<Exit> choices; ///< The ports of each location with several, one location after another.
     std::vector<std::uint32_t> first_choice; ///< By location, and one more for the end.
+
+    // Where policies hold. The rules are read for these ports alone.
+    PortSet screened_ports; ///< Their arrivals are checked.
+    PortSet vlan_ports;     ///< Their departures are.
+    PortSet metered_ports;  ///< Their floods are.
+    std::shared_ptr<const Rules> rules;
 };
 
 } // namespace meshtree::dataplane

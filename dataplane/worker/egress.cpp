@@ -5,6 +5,8 @@
 
 #include <rte_mbuf.h>
 
+#include "policy/policing.hpp"
+
 namespace meshtree::dataplane {
 namespace {
 
@@ -29,9 +31,10 @@ Egress::Backlog::~Backlog() {
     rte_pktmbuf_free_bulk(frames.data(), frames.size());
 }
 
-Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live)
-    : outboxes_(wiring.ports.size()), bell_{wiring.worker_bells[worker]}, live_{live}, tally_{tally},
-      patience_{to_ticks(protocol_patience)} {
+Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live,
+               const PublishedView::Reader& view)
+    : outboxes_(wiring.ports.size()), bell_{wiring.worker_bells[worker]}, live_{live}, view_{view},
+      tally_{tally}, patience_{to_ticks(protocol_patience)} {
     stranded_.frames.reserve(burst_size);
     for (const PortWiring& port : wiring.ports) {
         const Outlet& outlet = port.outlets[worker];
@@ -114,6 +117,9 @@ void Egress::empty_outboxes(std::size_t least_frames) {
 void Egress::empty_outbox(PortId port) {
     Outbox& outbox = outboxes_[index(port)];
     const Lane& lane = lanes_[index(port)];
+    if (const CompiledView& view = view_.get(); view.vlan_ports.contains(port)) {
+        police_departures(view, port, outbox, tally_[index(port)]);
+    }
     if (FrameRing* handover = lane.outlet.handover.get()) {
         drop(port, Drop::handover_full, outbox.frames().subspan(handover->push(outbox.frames())));
         lane.owner_bell.ring();

@@ -9,6 +9,7 @@
 #include "ports/live_ports.hpp"
 #include "runtime/ticks.hpp"
 #include "worker/outbox.hpp"
+#include "worker/published_view.hpp"
 #include "worker/tally.hpp"
 #include "worker/wiring.hpp"
 
@@ -16,7 +17,8 @@ namespace meshtree::dataplane {
 
 class Egress {
 public:
-    Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live);
+    Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live,
+           const PublishedView::Reader& view);
 
     Outbox* outboxes() { return outboxes_.data(); }
     /// What is put straight into an outbox must be no longer.
@@ -76,6 +78,7 @@ private:
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;
     const LivePorts& live_;
+    const PublishedView::Reader& view_;
     Stranded stranded_;
     Tally& tally_;
     Ticks patience_;

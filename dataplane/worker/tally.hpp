@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include "counters.hpp"
 #include "runtime/pages.hpp"
@@ -18,6 +19,10 @@ enum class Drop : std::uint8_t {
     group_source,
     link_local,
     port_blocked,
+    vlan_ingress,
+    static_source,
+    host_limit,
+    storm_limit,
     encapsulated_on_access,
     bare_on_core,
     no_route,
@@ -29,6 +34,7 @@ enum class Drop : std::uint8_t {
     control_rx_full,
     no_buffer,
     too_long,
+    vlan_egress,
     tx_queue_full,
     handover_full,
     link_lost,
@@ -42,6 +48,10 @@ inline constexpr auto drop_names = std::to_array<std::string_view>({
     "group_source",
     "link_local",
     "port_blocked",
+    "vlan_ingress",
+    "static_source",
+    "host_limit",
+    "storm_limit",
     "encapsulated_on_access",
     "bare_on_core",
     "no_route",
@@ -53,6 +63,7 @@ inline constexpr auto drop_names = std::to_array<std::string_view>({
     "control_rx_full",
     "no_buffer",
     "too_long",
+    "vlan_egress",
     "tx_queue_full",
     "handover_full",
     "link_lost",
@@ -72,8 +83,11 @@ private:
 
 struct alignas(cache_line) PortTally {
     Counter rx_frames, rx_bytes, tx_frames, tx_bytes, flooded, host_reports, host_reports_lost;
+    std::uint32_t added_bytes = 0; ///< The tags that the burst in hand was given here.
     std::array<Counter, drop_names.size()> drops;
 
+    /// Counts a burst's bytes as they were on the wire.
+    void count_received(std::uint32_t bytes) { rx_bytes += bytes - std::exchange(added_bytes, 0); }
     Counter& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
 
     void add_to(PortCounters& sum) const {

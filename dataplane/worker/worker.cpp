@@ -19,7 +19,7 @@ constexpr Duration longest_block = 100ms;
 
 Worker::Worker(const Shared& shared, std::uint16_t id)
     : view_{shared.view, id}, live_{shared.live}, bell_{shared.wiring.worker_bells[id]},
-      egress_{shared.wiring, id, tally_, shared.live}, reporter_{shared.wiring.control_bell, tally_},
+      egress_{shared.wiring, id, tally_, shared.live, view_}, reporter_{shared.wiring.control_bell, tally_},
       pipeline_{
           shared.forwarding.make_pipeline({egress_, reporter_, tally_, shared.simd, shared.flow_seed, id})},
       mode_{shared.poll}, descriptors_{{.fd = bell_.descriptor(), .events = POLLIN}} {
@@ -57,7 +57,7 @@ bool Worker::poll() {
         if (const std::size_t size = inlet->port.receive(inlet->queue, pipeline_->room()); size > 0) {
             // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
             // view must not meet the old one, or it could loop.
-            pipeline_->take(*inlet, size, {view_.get(), live_.get()});
+            pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
             busy = true;
         }
     }

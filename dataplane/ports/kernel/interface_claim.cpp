@@ -1,5 +1,6 @@
 #include "ports/kernel/interface_claim.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <fstream>
 #include <stdexcept>
@@ -19,7 +20,7 @@ using namespace std::chrono_literals;
 
 // A packet socket may exceed the MTU by one 802.1Q tag, but not by an 802.1ad tag or by two tags.
 constexpr std::uint32_t default_mtu = 1500;
-constexpr std::uint32_t mtu_with_two_tags = 1508;
+constexpr std::uint32_t two_tags = 8;
 
 constexpr std::string_view note_start = "meshtreed set:";
 constexpr std::string_view note_arp = " arp-off";
@@ -138,9 +139,9 @@ InterfaceClaim::InterfaceClaim(const std::string& name)
     }
 }
 
-void InterfaceClaim::prepare(std::uint32_t encapsulation) {
+void InterfaceClaim::prepare(std::uint32_t mtu, std::uint32_t encapsulation) {
     silence_ip_stack();
-    raise_mtu(encapsulation);
+    raise_mtu(mtu, encapsulation);
     if ((found_.flags & IFF_UP) == 0) {
         if (!change({.set_flags = IFF_UP})) {
             throw std::runtime_error{fmt::format(
@@ -169,15 +170,20 @@ void InterfaceClaim::silence_ip_stack() {
     }
 }
 
-void InterfaceClaim::raise_mtu(std::uint32_t encapsulation) {
+void InterfaceClaim::raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation) {
     const std::uint32_t own = changes_.own_mtu;
     if (own < default_mtu) {
         warnings_.emplace_back("its MTU is under 1500, which a link to another switch needs");
     }
-    // Any other MTU is the operator's choice, of what hosts may send.
-    const std::uint32_t wanted = (own == default_mtu ? mtu_with_two_tags : own) + encapsulation;
+    // Unless jumbo frames are asked for, any other MTU is the operator's choice, of what hosts may send.
+    const bool chosen = own != default_mtu && mtu == default_mtu;
+    const std::uint32_t wanted = (chosen ? own : std::max(own, mtu + two_tags)) + encapsulation;
     if (wanted == found_.mtu || change({.mtu = wanted})) {
         changes_.raised_mtu = wanted == own ? 0 : wanted;
+    } else if (mtu > default_mtu) {
+        warnings_.push_back(fmt::format(
+            "its MTU cannot be raised from {} to {}, so jumbo frames may be lost on it; lower --mtu",
+            found_.mtu, wanted));
     } else if (encapsulation == 0) {
         warnings_.emplace_back("its MTU cannot be raised to 1508, so full-size 802.1ad frames cannot leave");
     } else {

@@ -20,9 +20,9 @@ public:
     InterfaceClaim& operator=(const InterfaceClaim&) = delete;
     ~InterfaceClaim();
 
-    /// Silences the IP stack, makes room for tags and for that many bytes of encapsulation, and brings the
-    /// interface up. Throws if it stays down.
-    void prepare(std::uint32_t encapsulation);
+    /// Silences the IP stack, makes room for the hosts' MTU, for tags and for that many bytes of
+    /// encapsulation, and brings the interface up. Throws if it stays down.
+    void prepare(std::uint32_t mtu, std::uint32_t encapsulation);
 
     const Interface& interface() const { return found_; }
     /// What the operator should know of steps that failed or were unsafe.
@@ -38,7 +38,7 @@ private:
     };
 
     void silence_ip_stack();
-    void raise_mtu(std::uint32_t encapsulation);
+    void raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation);
     bool change(const InterfaceChange& change) const { return netlink_.change(found_.index, change); }
 
     Netlink netlink_;

@@ -20,7 +20,7 @@ public:
             queues_.emplace_back(interface(), carrier_);
         }
         // Last, so that a port that cannot be opened leaves the interface untouched.
-        claim_.prepare(needs.encapsulation);
+        claim_.prepare(needs.mtu, needs.encapsulation);
         acknowledge_down();
     }
 
