@@ -83,6 +83,7 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     for (const Message& message : messages) {
         if (const auto* standing = std::get_if<Standing>(&message)) {
             levels_.hear(port, *standing);
+            repair_.note_unrest(now);
             epochs_.hear(now, standing->epoch);
             continue;
         }

@@ -88,7 +88,10 @@ void Bridge::update_levels(Instant now) {
         view_.mesh_ports = up | down;
         view_.tree_ports = tree;
         view_changed_ = true;
+        repair_.note_unrest(now);
     }
+    const PortSet turning = links_.mesh() - view_.mesh_ports;
+    view_changed_ |= std::exchange(draft_.turning_ports, turning) != turning;
 }
 
 void Bridge::update_epoch(Instant now) {

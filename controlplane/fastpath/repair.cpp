@@ -94,6 +94,10 @@ void Repair::note_departure(HostKey host) {
     post_.post(view_.mesh_ports, PathReject{host, Mac{}});
 }
 
+void Repair::note_unrest(Instant now) {
+    at_rest_ = now + first_wait;
+}
+
 /// Null if there are too many.
 Repair::Search* Repair::search_for(Instant now, HostKey destination, std::optional<PortId> mesh_ingress) {
     if (searches_.size() >= most_searches && !searches_.contains(destination)) {
@@ -177,8 +181,13 @@ Instant Repair::advance(Instant now, Effects& effects) {
             }
         }
     }
-    for (std::size_t left = frames_a_turn; left > 0 && !leaving_.empty(); --left, --frames_) {
-        release(leaving_.front(), effects);
+    if (now >= at_rest_) {
+        leaving_.insert(leaving_.begin(), std::move_iterator{put_off_.begin()},
+                        std::move_iterator{put_off_.end()});
+        put_off_.clear();
+    }
+    for (std::size_t left = frames_a_turn; left > 0 && !leaving_.empty(); --left) {
+        frames_ -= release(now, leaving_.front(), effects) ? 1 : 0;
         leaving_.pop_front();
     }
 
@@ -186,7 +195,7 @@ Instant Repair::advance(Instant now, Effects& effects) {
         effects.hosts.push_back({host, location});
     }
     writes_.clear();
-    return leaving_.empty() ? retry_at_ : now;
+    return leaving_.empty() ? std::min(retry_at_, put_off_.empty() ? never : at_rest_) : now;
 }
 
 std::optional<Table::Way> Repair::way_to(HostKey host) const {

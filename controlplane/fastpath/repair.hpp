@@ -51,6 +51,9 @@ public:
     void note_departure(HostKey host);
     void forget(HostKey host) { write(host, Location::unknown); }
 
+    /// The tree may be changing, here or elsewhere, and a frame that was flooded on it now could be lost.
+    void note_unrest(Instant now);
+
     /// Asks, gives up and lets frames go, and returns when to call again.
     Instant advance(Instant now, Effects& effects);
     bool settled() const { return searches_.empty() && frames_ == 0; }
@@ -80,7 +83,7 @@ private:
 
     // repair_frames.cpp
     void take_up(Instant now, Held frame);
-    void release(Held& frame, Effects& effects);
+    bool release(Instant now, Held& frame, Effects& effects);
     void flood(Held& frame, Effects& effects);
 
     Search* search_for(Instant now, HostKey destination, std::optional<PortId> mesh_ingress);
@@ -111,7 +114,9 @@ private:
 
     std::vector<Held> arrived_;
     std::deque<Held> leaving_;
-    std::size_t frames_ = 0; // In those two, and in searches.
+    std::vector<Held> put_off_; // To leave once the tree is at rest.
+    Instant at_rest_{};
+    std::size_t frames_ = 0; // In those three, and in searches.
     Counters counters_;
 };
 

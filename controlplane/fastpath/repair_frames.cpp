@@ -39,15 +39,22 @@ void Repair::take_up(Instant now, Held frame) {
     }
 }
 
-void Repair::release(Held& frame, Effects& effects) {
+/// Returns whether it has left.
+bool Repair::release(Instant now, Held& frame, Effects& effects) {
     const auto way = way_among(frame.destination, permitted(frame.ingress) | view_.host_ports);
     // A mesh port may have closed for a moment, and then there is no telling which turns are permitted.
     const bool known_ingress = (view_.host_ports | view_.mesh_ports).contains(frame.ingress);
-    if (!way || !known_ingress) {
+    if (way && known_ingress) {
+        if (*way != frame.ingress) {
+            effects.frames.push_back({*way, std::move(frame.bytes)});
+        }
+    } else if (now >= at_rest_) {
         flood(frame, effects);
-    } else if (*way != frame.ingress) {
-        effects.frames.push_back({*way, std::move(frame.bytes)});
+    } else {
+        put_off_.push_back(std::move(frame));
+        return false;
     }
+    return true;
 }
 
 void Repair::flood(Held& frame, Effects& effects) {

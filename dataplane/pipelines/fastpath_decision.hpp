@@ -85,7 +85,9 @@ private:
             return group ? start_flood(stored) : direct(stored);
         }
         if (!view_.mesh_ports.contains(frame_.ingress)) {
-            return {Outcome::port_blocked};
+            const bool waits =
+                ways_.turning_ports.contains(frame_.ingress) && frame_.form == Form::plain && !group;
+            return {waits ? Outcome::ask : Outcome::port_blocked};
         }
         switch (frame_.form) {
         case Form::marked:
@@ -207,7 +209,7 @@ private:
         if (egress) {
             return {Outcome::directed, {*egress}};
         }
-        const bool worth_asking = source_stored && !view_.mesh_ports.empty() &&
+        const bool worth_asking = source_stored && !(view_.mesh_ports | ways_.turning_ports).empty() &&
                                   frame_.destination.mac() != Mac{} && !destination.is_unanswered(ways_) &&
                                   (destination.confirmed != 0 || !table_.full());
         // It has yet to see the branch that it came from.

@@ -54,6 +54,9 @@ struct View : ViewExtension {
     Mac bridge;
     PortSet up_ports;   ///< They lead towards the root.
     PortSet down_ports; ///< They lead away from it.
+    /// A bridge is there, and the link is between directions. Unicast that comes in waits in the control
+    /// core.
+    PortSet turning_ports;
 
     /// A path lives while its port's generation lasts, and a lock while `lock_generation` does.
     std::array<std::uint8_t, max_ports> generations{};
