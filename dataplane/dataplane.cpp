@@ -9,6 +9,7 @@
 #include <rte_lcore.h>
 #include <rte_mbuf.h>
 
+#include "foresight.hpp"
 #include "meshtree/ethernet.hpp"
 #include "pipelines/kinds.hpp"
 #include "policy/steward.hpp"
@@ -75,9 +76,8 @@ struct Dataplane::Parts {
           view{workers, ports.busiest_node(),
                [this](const ForwardingView& latest) { return steward.compile(latest); }},
           wiring{placed(ports), worker_nodes, config.max_hosts, bell},
-          crew{
-              {wiring, *forwarding, view, live, config.simd.value_or(eal.simd()), config.poll, secret_seed()},
-              eal.worker_lcores()} {}
+          crew{{wiring, *forwarding, view, live, config.simd.value_or(eal.simd()), config.poll, flow_seed},
+               eal.worker_lcores()} {}
 
     /// Calls `take(inlet, most)` for one inlet after another, until it has taken `limit` or finds no more.
     template <typename Take>
@@ -108,6 +108,7 @@ struct Dataplane::Parts {
 
     const PipelineKind& kind;
     std::uint16_t workers;
+    std::uint64_t flow_seed = secret_seed();
     Doorbell bell;
     LivePorts live;
     LinkWatch links{live, bell};
@@ -286,6 +287,13 @@ std::optional<std::size_t> Dataplane::list_hosts(std::size_t cursor, std::vector
 
 Location Dataplane::find_host(HostKey host) const {
     return parts_->forwarding->find_host(host);
+}
+
+Forecast Dataplane::foresee(const Arrival& arrival) const {
+    return dataplane::foresee({parts_->kind.protocol, parts_->kind.needs.listens,
+                               static_cast<const CompiledView&>(parts_->view.latest()), parts_->live.get(),
+                               *parts_->forwarding, parts_->flow_seed},
+                              arrival);
 }
 
 std::size_t Dataplane::host_count() const {

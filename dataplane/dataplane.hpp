@@ -26,6 +26,8 @@ class Table;
 
 namespace meshtree::dataplane {
 
+struct Arrival;
+struct Forecast;
 struct Rules;
 
 class Dataplane {
@@ -90,6 +92,8 @@ public:
     /// host that is there throughout is listed once.
     std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const;
     Location find_host(HostKey host) const;
+    /// What would become of a frame. Nothing is sent or learned.
+    Forecast foresee(const Arrival& arrival) const;
     std::size_t host_count() const;
     std::size_t host_table_bytes() const;
     /// Null but for Fast path, whose workers write the table and whose protocol consults it.

@@ -15,6 +15,7 @@ dataplane_deps = [tables_dep, dpdk_dep, kernel_port_deps]
 dataplane_lib = static_library(
     'dataplane',
     'dataplane.cpp',
+    'foresight.cpp',
     'pipelines/amstp_fast_path.cpp',
     'pipelines/amstp_hops.cpp',
     'pipelines/amstp_pipeline.cpp',

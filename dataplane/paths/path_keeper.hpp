@@ -22,6 +22,7 @@ public:
 
     PathTable& table() { return table_; }
     const PathTable& table() const { return table_; }
+    Instant now() const { return clock_(); }
 
     void publish(const ForwardingView& view);
     void apply(std::span<const HostChange> changes);

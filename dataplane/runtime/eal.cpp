@@ -108,7 +108,7 @@ std::string remedy(int error, std::span<const std::string> given) {
 
 void start_eal(std::vector<std::string> arguments, std::span<const std::string> given) {
     std::optional<NoRuntimeDirectory> no_directory;
-    if (has_option(arguments, {"--in-memory", "--no-shconf"})) {
+    if (has_option(arguments, {"--in-memory", "--no-shconf"}) && !has_option(arguments, {"--telemetry"})) {
         no_directory.emplace();
     }
     std::optional<HiddenOutput> hidden;

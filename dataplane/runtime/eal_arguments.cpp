@@ -54,12 +54,12 @@ std::vector<std::string> complete_eal_arguments(std::span<const std::string> giv
         add({"-m", std::to_string(facts.megabytes)});
     }
 
-    if (!says({"--file-prefix", "--proc-type", "--telemetry"})) {
+    if (!says({"--file-prefix", "--proc-type"})) {
         if (!says({"--in-memory", "--no-shconf"})) {
             const bool needs_files = says({"--huge-dir", "--huge-unlink", "--legacy-mem"});
             add({hugepages && !needs_files ? "--in-memory" : "--no-shconf"});
         }
-        if (!says({"--no-telemetry"})) {
+        if (!says({"--telemetry", "--no-telemetry"})) {
             add({"--no-telemetry"});
         }
     }

@@ -5,8 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
-
-#include <nlohmann/json_fwd.hpp>
+#include <string>
 
 #include "meshtree/port.hpp"
 #include "meshtree/time.hpp"
@@ -28,8 +27,9 @@ public:
         events_[count_++ % events_.size()] = {time, kind, port};
     }
 
-    /// What `meshtree show events --json` prints: the oldest first, with times by the calendar.
-    nlohmann::json describe() const;
+    /// What `meshtree show events --json` prints: the oldest first, with times by the calendar. The first
+    /// `after` that were ever added are left out.
+    std::string json_since(std::uint64_t after) const;
 
 private:
     struct Event {

@@ -1,4 +1,4 @@
-daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_dep, threads_dep]
+daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_dep, threads_dep, dependency('libmicrohttpd')]
 daemon_lib = static_library(
     'daemon',
     'answer.cpp',
@@ -7,10 +7,15 @@ daemon_lib = static_library(
     'control_core.cpp',
     'event_log.cpp',
     'gatekeeping.cpp',
+    'host_listing.cpp',
     'identity.cpp',
     'listener.cpp',
     'log.cpp',
     'management_server.cpp',
+    'metrics_server.cpp',
+    'metrics_text.cpp',
+    'monitoring.cpp',
+    'monitoring_options.cpp',
     'options.cpp',
     'poller.cpp',
     'port_options.cpp',
@@ -18,7 +23,10 @@ daemon_lib = static_library(
     'reload.cpp',
     'reports.cpp',
     'service_manager.cpp',
+    'slices.cpp',
+    'status_reader.cpp',
     'switch.cpp',
+    'telemetry.cpp',
     'urgency.cpp',
     'warm_up.cpp',
     dependencies: daemon_deps,

@@ -123,6 +123,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     line.add()("version", "print the version");
     ports.declare(line);
     add_protocol_options(line, options.bridge);
+    options.monitoring.declare(line);
 
     const auto dashes = std::ranges::find(args, "--");
     if (!line.parse({args.begin(), dashes})) {
@@ -142,6 +143,9 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     }
     if (dashes != args.end()) {
         options.dataplane.eal_arguments.assign(dashes + 1, args.end());
+    }
+    if (options.monitoring.telemetry) {
+        options.dataplane.eal_arguments.emplace_back("--telemetry");
     }
     options.bridge.ports = ports.configs(options.dataplane.ports);
     suit_protocol(line, options);

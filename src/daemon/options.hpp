@@ -9,6 +9,7 @@
 
 #include "config.hpp"
 #include "daemon/log.hpp"
+#include "daemon/monitoring_options.hpp"
 #include "guard/gate.hpp"
 
 namespace meshtree::daemon {
@@ -21,6 +22,7 @@ struct Options {
     BridgeConfig bridge; ///< But for addresses, the seed and the calendar, which are known only at start-up.
     dataplane::Config dataplane;
     guard::GateConfig gate;
+    MonitoringOptions monitoring;
     bool check_only = false;
     std::vector<std::string> warnings; ///< For the log.
 

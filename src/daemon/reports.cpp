@@ -1,14 +1,19 @@
 #include "daemon/reports.hpp"
 
 #include <stdexcept>
-#include <unordered_map>
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "common/hex.hpp"
 #include "common/json_text.hpp"
+#include "common/mac_text.hpp"
 #include "common/management.hpp"
 #include "common/version.hpp"
+#include "daemon/host_listing.hpp"
+#include "daemon/slices.hpp"
+#include "foresight.hpp"
+#include "port_numbers.hpp"
 #include "registry.hpp"
 
 namespace meshtree::daemon {
@@ -17,17 +22,12 @@ namespace {
 using namespace std::chrono_literals;
 using nlohmann::json;
 
-Answer whole(const json& value) {
-    return [all = json_text(value)](std::string& text) {
-        text += all;
-        return false;
-    };
-}
+constexpr std::uint64_t highest_tag = 4095;
 
 Answer registrations(const Protocol& protocol) {
     const auto* registry = dynamic_cast<const Registry*>(&protocol);
     if (registry == nullptr) {
-        return whole(json::array());
+        return Answer::whole(json::array());
     }
     return [registry, cursor = std::uint64_t{0}, before = '['](std::string& text) mutable {
         json rows = json::array();
@@ -43,99 +43,101 @@ Answer registrations(const Protocol& protocol) {
     };
 }
 
-/// Writes its JSON as text, a slice of the table at a time, as there may be millions.
-class HostListing {
-public:
-    HostListing(const dataplane::Dataplane& dataplane, const Protocol& protocol)
-        : dataplane_{&dataplane}, protocol_{&protocol} {
-        const json state = protocol.describe();
-        for (const json& other : state.at("switches")) {
-            places_[other.at("location")] =
-                fmt::format(R"("port":null,"switch_mac":{},"switch_name":{})", json_text(other.at("mac")),
-                            json_text(other.at("name")));
-        }
-    }
-
-    bool operator()(std::string& text) {
-        if (hosts_.empty()) {
-            text += cursor_ == 0 ? "[" : "";
-            cursor_ = dataplane_->list_hosts(*cursor_, hosts_);
-        }
-        for (std::size_t count = 0; count < hosts_per_slice && !hosts_.empty(); ++count, hosts_.pop_back()) {
-            const dataplane::HostRecord& host = hosts_.back();
-            if (const std::string* where = place(host.location)) {
-                fmt::format_to(std::back_inserter(text), R"({}{{"mac":"{}","vlan":{},{}}})",
-                               std::exchange(separator_, ","), to_string(host.key.mac()), host.key.vlan(),
-                               *where);
-            }
-        }
-        const bool more = cursor_ || !hosts_.empty();
-        text += more ? "" : "]";
-        return more;
-    }
-
-private:
-    static constexpr std::size_t hosts_per_slice = 128;
-
-    /// Null for a host that has been flushed, or whose switch has gone, and that is waiting to be removed.
-    const std::string* place(Location location) {
-        if (protocol_->view().route(location).next.empty()) {
-            return nullptr;
-        }
-        if (is_local(location) && !places_.contains(index(location))) {
-            places_[index(location)] = fmt::format(R"("port":{},"switch_mac":null,"switch_name":null)",
-                                                   port_number(port_of(location)));
-        }
-        const auto found = places_.find(index(location));
-        return found == places_.end() ? nullptr : &found->second;
-    }
-
-    const dataplane::Dataplane* dataplane_;
-    const Protocol* protocol_;
-    std::unordered_map<std::size_t, std::string> places_; ///< The JSON members for each location.
-    std::vector<dataplane::HostRecord> hosts_;
-    std::optional<std::size_t> cursor_ = 0;
-    const char* separator_ = "";
-};
-
 } // namespace
 
-Answer Reports::show(std::string_view subject) const {
+std::optional<Answer> Reports::answer(const Request& request) const {
+    if (request.command == "path") {
+        return path(request);
+    }
+    return request.command == "show" ? std::optional{show(request)} : std::nullopt;
+}
+
+Answer Reports::show(const Request& request) const {
+    const std::string& subject = request.subject;
     if (subject == "bridge") {
-        return whole(bridge());
+        return bridge(summarise());
     }
     if (subject == "ports") {
-        return whole(ports());
+        return ports(summarise());
+    }
+    if (subject == "counters") {
+        return counters(summarise());
+    }
+    if (subject == "status") {
+        return status();
     }
     if (subject == "vids" || subject == "switches" || subject == "instances" || subject == "trees") {
-        return whole(protocol_.describe().value(subject, json::array()));
+        json state = protocol_.describe();
+        return array_of(state.contains(subject) ? std::move(state[subject]) : json::array());
     }
     if (subject == "registrations") {
         return registrations(protocol_);
     }
     if (subject == "hosts") {
-        return HostListing{dataplane_, protocol_};
-    }
-    if (subject == "counters") {
-        return whole(counters());
+        return hosts(request);
     }
     if (subject == "events") {
-        return whole(core_.events().describe());
+        return [this, after = request.number("after").value_or(0)](std::string& text) {
+            text += core_.events().json_since(after);
+            return false;
+        };
     }
     throw std::invalid_argument{fmt::format(
         "this switch cannot show '{}'; ask for bridge, ports, vids, switches, instances, trees, hosts, "
-        "registrations, counters or events",
+        "registrations, counters, events or status",
         subject)};
 }
 
-json Reports::bridge() const {
+Answer Reports::hosts(const Request& request) const {
+    HostFilter filter{.vlan = request.number("vlan", highest_tag), .port = port_in(request)};
+    if (const auto mac = request.text("mac")) {
+        filter.mac = parse_mac(*mac);
+    }
+    return list_hosts(dataplane_, protocol_, filter);
+}
+
+Answer Reports::path(const Request& request) const {
+    constexpr std::array actions{"forward", "flood", "race", "search", "consume", "drop"};
+    constexpr std::size_t longest = 256;
+    const dataplane::Arrival arrival{
+        port_in(request), static_cast<std::uint16_t>(request.number("vlan", highest_tag).value_or(0)),
+        from_hex(request.text("frame").value_or(""))};
+    if (arrival.frame.size() < ethernet_header_size || arrival.frame.size() > longest) {
+        throw std::invalid_argument{fmt::format(
+            R"("frame" is the first {} to {} bytes of one, in hexadecimal)", ethernet_header_size, longest)};
+    }
+    const dataplane::Forecast forecast = dataplane_.foresee(arrival);
+    json exits = json::array();
+    for (const auto& [port, frame] : forecast.departures) {
+        exits.push_back({{"port", port_number(port)}, {"frame", to_hex(frame)}});
+    }
+    return Answer::whole({{"port", number(arrival.port)},
+                          {"action", actions.at(static_cast<std::size_t>(forecast.action))},
+                          {"reason", forecast.reason.empty() ? json() : json(forecast.reason)},
+                          {"other_ports", numbers(forecast.other_ways)},
+                          {"exits", std::move(exits)}});
+}
+
+Answer Reports::status() const {
+    const Summary summary = summarise();
+    // The clock is read next to the counters, for whoever makes rates of them.
+    return object_of({
+        {"started_us", [this] { return Answer::whole(started_on_.time_since_epoch() / 1us); }},
+        {"uptime_us", [this] { return Answer::whole((std::chrono::steady_clock::now() - started_) / 1us); }},
+        {"counters", [this, summary] { return counters(summary); }},
+        {"bridge", [this, summary] { return bridge(summary); }},
+        {"ports", [this, summary] { return ports(summary); }},
+    });
+}
+
+Answer Reports::bridge(const Summary& summary) const {
     const BridgeConfig& config = options_.bridge;
-    json bridge = protocol_.describe().at("bridge");
+    json& bridge = summary->at("bridge");
     bridge.update({
         {"name", config.name},
         {"mac", to_string(config.mac)},
         {"priority", config.priority},
-        {"ports", dataplane_.port_count()},
+        {"ports", present().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
         {"max_vids", options_.protocol == "mtp" ? json(config.max_vids) : json()},
@@ -147,39 +149,49 @@ json Reports::bridge() const {
         {"version", version()},
         {"management_version", management_version},
     });
-    return bridge;
+    return Answer::whole(bridge);
 }
 
-json Reports::ports() const {
-    json ports = protocol_.describe().at("ports");
-    const PortSet forwarding = protocol_.view().host_ports | protocol_.view().mesh_ports;
-    for (const PortId port : PortSet::first(dataplane_.port_count())) {
-        const LinkState link = core_.link(port);
-        const PortConfig& config = options_.bridge.ports[index(port)];
-        ports.at(index(port))
-            .update({
-                {"number", port_number(port)},
-                {"name", dataplane_.port(port).name()},
-                {"mac", to_string(config.mac)},
-                {"link", link.up},
-                {"megabits", link.up && link.megabits > 0 ? json(link.megabits) : json()},
-                {"forwarding", forwarding.contains(port)},
-                {"declared", config.declared_host   ? json("host")
-                             : config.declared_mesh ? json("mesh")
-                                                    : json()},
-                {"bpdu_guard", config.bpdu_guard},
-                {"root_guard", config.root_guard},
-            });
-    }
-    return ports;
+/// A port may come or go while they are listed.
+Answer Reports::ports(const Summary& summary) const {
+    return array_by_port(present(), [this, summary](PortId port) {
+        json& rows = summary->at("ports");
+        return present().contains(port) && index(port) < std::min(rows.size(), options_.bridge.ports.size())
+                   ? describe_port(port, std::move(rows[index(port)]))
+                   : json();
+    });
 }
 
-json Reports::counters() const {
-    json ports = json::array();
-    std::map<std::string, std::uint64_t> drops;
-    for (const PortId port : PortSet::first(dataplane_.port_count())) {
+json Reports::describe_port(PortId port, json row) const {
+    const LinkState link = core_.link(port);
+    const PortConfig& config = options_.bridge.ports[index(port)];
+    row.update({
+        {"number", port_number(port)},
+        {"name", dataplane_.port(port).name()},
+        {"mac", to_string(config.mac)},
+        {"link", link.up},
+        {"megabits", link.up && link.megabits > 0 ? json(link.megabits) : json()},
+        {"forwarding", (protocol_.view().host_ports | protocol_.view().mesh_ports).contains(port)},
+        {"declared", config.declared_host   ? json("host")
+                     : config.declared_mesh ? json("mesh")
+                                            : json()},
+        {"bpdu_guard", config.bpdu_guard},
+        {"root_guard", config.root_guard},
+    });
+    return row;
+}
+
+Answer Reports::counters(const Summary& summary) const {
+    const auto drops = std::make_shared<std::map<std::string, std::uint64_t>>();
+    const auto row = [this, drops](PortId port) -> json {
+        if (!present().contains(port)) {
+            return {};
+        }
         const dataplane::PortCounters counters = dataplane_.counters(port);
-        ports.push_back({
+        for (const auto& [reason, frames] : counters.drops) {
+            (*drops)[reason] += frames;
+        }
+        return {
             {"number", port_number(port)},
             {"name", dataplane_.port(port).name()},
             {"rx_frames", counters.rx_frames},
@@ -190,15 +202,42 @@ json Reports::counters() const {
             {"host_reports", counters.host_reports},
             {"host_reports_lost", counters.host_reports_lost},
             {"drops", counters.drops},
-        });
-        for (const auto& [reason, frames] : counters.drops) {
-            drops[reason] += frames;
+        };
+    };
+    return object_of({
+        {"ports", [this, row] { return array_by_port(present(), row); }},
+        {"drops", [drops] { return Answer::whole(*drops); }},
+        {"protocol", [summary] { return Answer::whole(summary->at("counters")); }},
+        {"control", [this] { return Answer::whole(core_.counters()); }},
+    });
+}
+
+/// A name comes before a number, as an interface may be called "2". A JSON number is always a number.
+std::optional<PortId> Reports::port_in(const Request& request) const {
+    const std::optional<std::string> word = request.text("port");
+    if (!word) {
+        return std::nullopt;
+    }
+    for (const PortId port : request.arguments->at("port").is_string() ? present() : PortSet{}) {
+        if (dataplane_.port(port).name() == *word) {
+            return port;
         }
     }
-    return {{"ports", std::move(ports)},
-            {"drops", drops},
-            {"protocol", protocol_.describe().at("counters")},
-            {"control", core_.counters()}};
+    for (const PortId port : present()) {
+        if (std::to_string(port_number(port)) == *word) {
+            return port;
+        }
+    }
+    throw std::invalid_argument{
+        fmt::format("this switch has no port '{}'; 'meshtree show ports' lists names and numbers", *word)};
+}
+
+PortSet Reports::present() const {
+    return PortSet::first(dataplane_.port_count());
+}
+
+Reports::Summary Reports::summarise() const {
+    return std::make_shared<json>(protocol_.summary());
 }
 
 } // namespace meshtree::daemon

@@ -1,14 +1,15 @@
-// The answers to `meshtree show`: what the protocol says of itself, joined with what the daemon and the data
-// plane know. The keys are a promise to scripts; docs/management.md lists them.
+// The answers to `meshtree show` and `meshtree path`: what the protocol says of itself, joined with what the
+// daemon and the data plane know. The keys are a promise to scripts; docs/management.md lists them.
 #pragma once
 
 #include <chrono>
-#include <string_view>
+#include <memory>
+#include <optional>
 
 #include <nlohmann/json_fwd.hpp>
 
+#include "daemon/answer.hpp"
 #include "daemon/control_core.hpp"
-#include "daemon/management_server.hpp"
 #include "daemon/options.hpp"
 
 namespace meshtree::daemon {
@@ -19,19 +20,31 @@ public:
             const ControlCore& core)
         : options_{options}, dataplane_{dataplane}, protocol_{protocol}, core_{core} {}
 
-    /// Throws for an unknown subject.
-    Answer show(std::string_view subject) const;
+    /// Nothing for a command that is neither "show" nor "path". Throws for a bad argument.
+    std::optional<Answer> answer(const Request& request) const;
 
 private:
-    nlohmann::json bridge() const;
-    nlohmann::json ports() const;
-    nlohmann::json counters() const;
+    /// The protocol's summary, which several parts of an answer may share.
+    using Summary = std::shared_ptr<nlohmann::json>;
+
+    Answer show(const Request& request) const;
+    Answer hosts(const Request& request) const;
+    Answer path(const Request& request) const;
+    Answer status() const;
+    Answer bridge(const Summary& summary) const;
+    Answer ports(const Summary& summary) const;
+    Answer counters(const Summary& summary) const;
+    nlohmann::json describe_port(PortId port, nlohmann::json row) const;
+    std::optional<PortId> port_in(const Request& request) const;
+    PortSet present() const;
+    Summary summarise() const;
 
     const Options& options_;
     dataplane::Dataplane& dataplane_;
     const Protocol& protocol_;
     const ControlCore& core_;
     Instant started_ = std::chrono::steady_clock::now();
+    std::chrono::system_clock::time_point started_on_ = std::chrono::system_clock::now();
 };
 
 } // namespace meshtree::daemon

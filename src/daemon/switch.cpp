@@ -33,8 +33,8 @@ std::optional<Listener> listen_on(const std::filesystem::path& path) {
 
 Switch::Switch(Options options)
     : options_{checked_options(std::move(options))}, listener_{listen_on(options_.socket)},
-      log_{options_.bridge.name, options_.log_level}, eal_{options_.dataplane},
-      dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()},
+      log_{options_.bridge.name, options_.log_level}, monitoring_{options_.monitoring, options_.socket},
+      eal_{options_.dataplane}, dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()},
       core_{dataplane_, *protocol_, make_gate(options_), log_} {}
 
 std::unique_ptr<Protocol> Switch::start_protocol() {
@@ -70,10 +70,12 @@ void Switch::run(int stop) {
             if (request.command == "reload") {
                 return reload();
             }
-            return request.command == "show" ? reports.show(request.subject) : obey(request, options_, core_);
+            std::optional<Answer> report = reports.answer(request);
+            return report ? std::move(*report) : obey(request, options_, core_);
         });
     }
     log_start();
+    monitoring_.announce(log_);
     warm_up();
     core_.run(stop, management ? &*management : nullptr);
     log_.write(LogLevel::info, "stopping");

@@ -7,6 +7,7 @@
 
 #include "daemon/control_core.hpp"
 #include "daemon/listener.hpp"
+#include "daemon/monitoring.hpp"
 #include "daemon/options.hpp"
 
 namespace meshtree::daemon {
@@ -28,7 +29,8 @@ private:
 
     Options options_;
     std::optional<Listener> listener_;
-    Log log_; ///< Before DPDK pins this thread to a core, which the log's thread would inherit.
+    Log log_;               ///< Before DPDK pins this thread to a core, which the log's thread would inherit.
+    Monitoring monitoring_; ///< Likewise.
     dataplane::Eal eal_;
     dataplane::Dataplane dataplane_;
     std::unique_ptr<Protocol> protocol_;
