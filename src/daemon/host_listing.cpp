@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "common/json_text.hpp"
+#include "policy/rules.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -26,9 +27,9 @@ public:
                 const auto mac = host.key.mac().bytes();
                 fmt::format_to(std::back_inserter(text),
                                FMT_COMPILE(R"({}{{"mac":"{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}",)"
-                                           R"("vlan":{},{}}})"),
+                                           R"("vlan":{},"static":{},{}}})"),
                                std::exchange(separator_, ","), mac[0], mac[1], mac[2], mac[3], mac[4], mac[5],
-                               host.key.vlan(), *where);
+                               host.key.vlan(), is_static(host), *where);
             }
         }
         const bool more = cursor_ || !hosts_.empty();
@@ -52,6 +53,12 @@ private:
                    (filter_.vlan && host.key.vlan() != filter_.vlan) ||
                    (filter_.port && !(is_local(host.location) && port_of(host.location) == filter_.port));
         });
+    }
+
+    bool is_static(const dataplane::HostRecord& host) const {
+        return is_local(host.location) &&
+               dataplane_->rules().static_port(host.key) == port_of(host.location) &&
+               !protocol_->view().mesh_ports.contains(port_of(host.location));
     }
 
     /// Null for a host that has been flushed, or whose switch has gone, and that is waiting to be removed.

@@ -17,6 +17,8 @@ daemon_lib = static_library(
     'monitoring.cpp',
     'monitoring_options.cpp',
     'options.cpp',
+    'policy_options.cpp',
+    'policy_report.cpp',
     'poller.cpp',
     'port_options.cpp',
     'protocol_options.cpp',

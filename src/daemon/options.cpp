@@ -73,6 +73,8 @@ void add_switch_options(CommandLine& line, Options& options) {
          "0 to 61440 in steps of 4096; the lowest is root (default: 32768, and 28672 with amstp)")
         ("hello-interval", duration_value(&bridge.hello_interval, 100us, 10s),
          "between Hellos; a neighbour is dead after 3.5 of them. With rstp it sets --hello-time")
+        ("mtu", number_value(&options.dataplane.mtu, 1500, 9216),
+         "the hosts' MTU, up to 9216; every port is made ready for it")
         ("max-hosts", number_value(&bridge.max_hosts, 1, dataplane::Config::host_limit),
          "how many hosts of the whole mesh always fit")
         ("ageing-time", parsed_value("TIME", &bridge.ageing_time, parse_ageing_time)
@@ -147,7 +149,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     if (options.monitoring.telemetry) {
         options.dataplane.eal_arguments.emplace_back("--telemetry");
     }
-    options.bridge.ports = ports.configs(options.dataplane.ports);
+    ports.fill(options);
     suit_protocol(line, options);
     options.dataplane.ageing_time = options.bridge.ageing_time;
     options.dataplane.max_hosts = options.bridge.max_hosts;

@@ -4,6 +4,8 @@
 
 #include "common/text_file.hpp"
 #include "daemon/option_values.hpp"
+#include "daemon/options.hpp"
+#include "daemon/policy_options.hpp"
 #include "rstp/message.hpp"
 
 namespace meshtree::daemon {
@@ -11,6 +13,11 @@ namespace {
 
 using Choice = PortConfig::Choice;
 using Text = const std::string&;
+
+/// All that is said of one port.
+struct Draft : PortConfig, PolicyOptions {
+    bool role_given = false; ///< Whether it is a host port or not.
+};
 
 Choice parse_choice(Text text) {
     if (lower_case(text) == "auto") {
@@ -23,49 +30,75 @@ Choice parse_choice(Text text) {
     }
 }
 
-void declare_mesh(PortConfig& port, Text value) {
+void declare_mesh(Draft& port, Text value) {
     port.declared_mesh = parse_yes_or_no(value);
+}
+
+void declare_host(Draft& port, Text value) {
+    port.declared_host = parse_yes_or_no(value);
+    port.role_given = true;
+}
+
+void add_static_hosts(Draft& port, Text value) {
+    std::ranges::copy(parse_static_hosts(value), std::back_inserter(port.static_hosts));
 }
 
 struct Setting {
     const char* option;
-    std::string_view form; ///< Unless it is "P=N", the port alone means yes.
+    std::string_view form; ///< Unless it starts with "P=", the port alone means yes.
     const char* help;
-    void (*apply)(PortConfig& port, Text value);
+    void (*apply)(Draft& port, Text value);
+    const char* example = "16";
+    bool adds_up = false; ///< A port may have it more than once.
 };
 
-constexpr std::array<Setting, 9> settings{{
-    {"host-port", "P", "a port that leads to hosts only: it forwards at once",
-     [](PortConfig& port, Text value) { port.declared_host = parse_yes_or_no(value); }},
+constexpr std::array<Setting, 15> settings{{
+    {"host-port", "P", "a port that leads to hosts only: it forwards at once", declare_host},
     {"mesh-port", "P", "a port that leads to another switch: it never becomes a host port", declare_mesh},
     {"mt-port", "P", "the same, in MTP's words", declare_mesh},
     {"port-cost", "P=N", "spanning tree's path cost, 1 to 200000000 (default: by the speed)",
-     [](PortConfig& port, Text value) {
+     [](Draft& port, Text value) {
          port.path_cost = static_cast<std::uint32_t>(parse_number(value, 1, rstp::max_port_path_cost));
      }},
     {"port-priority", "P=N", "0 to 240 in steps of 16 (default: 128); the lowest of parallel links is used",
-     [](PortConfig& port, Text value) {
+     [](Draft& port, Text value) {
          port.priority = static_cast<std::uint8_t>(parse_multiple(value, 16, 240));
      }},
     {"edge-port", "P[=yes|no|auto]", "it forwards at once, until it hears a BPDU (default: auto)",
-     [](PortConfig& port, Text value) { port.edge = parse_choice(value); }},
+     [](Draft& port, Text value) { port.edge = parse_choice(value); }},
     {"point-to-point", "P[=yes|no|auto]", "at most one bridge is at the far end (default: auto, by duplex)",
-     [](PortConfig& port, Text value) { port.point_to_point = parse_choice(value); }},
+     [](Draft& port, Text value) { port.point_to_point = parse_choice(value); }},
     {"bpdu-guard", "P", "a BPDU shuts the port, until 'meshtree port reopen'",
-     [](PortConfig& port, Text value) { port.bpdu_guard = parse_yes_or_no(value); }},
+     [](Draft& port, Text value) { port.bpdu_guard = parse_yes_or_no(value); }},
     {"root-guard", "P", "the port discards while it hears of a better root",
-     [](PortConfig& port, Text value) { port.root_guard = parse_yes_or_no(value); }},
+     [](Draft& port, Text value) { port.root_guard = parse_yes_or_no(value); }},
+    {"access-vlan", "P=N", "an access port: its frames are untagged, and of this VLAN",
+     [](Draft& port, Text value) { port.access_vlan = parse_vlan(value); }},
+    {"trunk-vlans", "P=LIST", "a trunk that allows these VLANs, as in 10,20-29 or all",
+     [](Draft& port, Text value) { port.trunk_vlans |= parse_vlan_list(value); }, "10,20-29", true},
+    {"native-vlan", "P=N", "the VLAN of a trunk's untagged frames (default: they are dropped)",
+     [](Draft& port, Text value) { port.native_vlan = parse_vlan(value); }},
+    {"static-host", "P=MAC[@VLAN]", "a host that never ages, and that no frame moves", add_static_hosts,
+     "02:00:00:00:00:01", true},
+    {"host-limit", "P=N", "drop the frames of any more hosts than this",
+     [](Draft& port, Text value) {
+         port.host_limit = parse_limit(value, dataplane::PortPolicy::highest_host_limit);
+     }},
+    {"storm-limit", "P=N",
+     "flood at most this many frames a second: broadcast, multicast and unknown unicast",
+     [](Draft& port, Text value) { port.storm_limit = parse_limit(value, 100'000'000); }},
 }};
 
 /// The port and its value. A virtual device's arguments hold '=' too, so a value is the last thing.
 std::pair<std::string, std::string> split(const Setting& setting, std::string_view text) {
-    const bool needs_value = setting.form == "P=N";
+    const bool needs_value = setting.form.starts_with("P=");
     const std::size_t equals = text.rfind('=');
     if (!needs_value && (equals == text.npos || text.find(',') != text.npos)) {
         return {std::string{text}, "yes"};
     }
     if (equals == text.npos) {
-        refuse("'{}' is not of the form PORT=N, as in 'eth1=16'", text);
+        refuse("'{}' is not of the form PORT{}, as in 'eth1={}'", text, setting.form.substr(1),
+               setting.example);
     }
     return {std::string{trim(text.substr(0, equals))}, std::string{trim(text.substr(equals + 1))}};
 }
@@ -102,7 +135,7 @@ void PortOptions::declare(CommandLine& line) {
     for (const Setting& setting : settings) {
         // Each value is tried as it is read, so that an error in a file names its line.
         const auto check = [&setting](const std::vector<std::string>& texts) {
-            for (PortConfig trial; Text text : texts) {
+            for (Draft trial; Text text : texts) {
                 setting.apply(trial, split(setting, text).second);
             }
         };
@@ -112,14 +145,15 @@ void PortOptions::declare(CommandLine& line) {
     }
 }
 
-std::vector<PortConfig> PortOptions::configs(std::span<const std::string> ports) const {
+void PortOptions::fill(Options& options) const {
+    const std::vector<std::string>& ports = options.dataplane.ports;
     if (ports.empty()) {
         refuse("no ports; name each with --port, as in 'meshtreed --port eth1 --port eth2'");
     }
     if (ports.size() > max_ports) {
         refuse("{} ports are too many; a switch has at most {}", ports.size(), max_ports);
     }
-    std::vector<PortConfig> configs(ports.size());
+    std::vector<Draft> configs(ports.size());
     for (const Setting& setting : settings) {
         std::map<PortId, std::string> values;
         for (Text text : given_.at(setting.option)) {
@@ -128,14 +162,21 @@ std::vector<PortConfig> PortOptions::configs(std::span<const std::string> ports)
             if (!port) {
                 refuse("--{0}: '{1}' is not among the ports; add '--port {1}'", setting.option, name);
             }
-            if (values.try_emplace(*port, value).first->second != value) {
+            if (!setting.adds_up && values.try_emplace(*port, value).first->second != value) {
                 refuse("--{}: '{}' has two values; keep one", setting.option, name);
             }
             setting.apply(configs[index(*port)], value);
             check_consistent(configs[index(*port)], name);
         }
     }
-    return configs;
+    for (Draft& port : configs) {
+        // Otherwise its host could pose as a switch, and be given every VLAN.
+        port.declared_host |= port.access_vlan != 0 && options.protocol != "rstp" && !port.role_given &&
+                              !port.declared_mesh && port.edge != Choice::no;
+    }
+    options.bridge.ports.assign(configs.begin(), configs.end());
+    options.dataplane.policies = make_policies(std::vector<PolicyOptions>(configs.begin(), configs.end()),
+                                               ports, options.bridge.max_hosts);
 }
 
 } // namespace meshtree::daemon

@@ -15,6 +15,8 @@ class CommandLine;
 
 namespace meshtree::daemon {
 
+struct Options;
+
 /// `ports` are as given to --port. A virtual device may be named without its arguments.
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name);
 
@@ -25,8 +27,9 @@ public:
     /// This object must outlive the parsing of `line`.
     void declare(CommandLine& line);
 
-    /// One for each of `ports`. Throws if a setting names no port, or contradicts another.
-    std::vector<PortConfig> configs(std::span<const std::string> ports) const;
+    /// Gives each of the data plane's ports its PortConfig and its policy. Throws if a setting names no port,
+    /// or contradicts another.
+    void fill(Options& options) const;
 
 private:
     std::map<std::string, std::vector<std::string>> given_; ///< By option.

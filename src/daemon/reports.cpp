@@ -11,6 +11,7 @@
 #include "common/management.hpp"
 #include "common/version.hpp"
 #include "daemon/host_listing.hpp"
+#include "daemon/policy_report.hpp"
 #include "daemon/slices.hpp"
 #include "foresight.hpp"
 #include "port_numbers.hpp"
@@ -73,6 +74,9 @@ Answer Reports::show(const Request& request) const {
     if (subject == "registrations") {
         return registrations(protocol_);
     }
+    if (subject == "policies") {
+        return array_of(describe_policies(dataplane_, protocol_.view().mesh_ports));
+    }
     if (subject == "hosts") {
         return hosts(request);
     }
@@ -84,7 +88,7 @@ Answer Reports::show(const Request& request) const {
     }
     throw std::invalid_argument{fmt::format(
         "this switch cannot show '{}'; ask for bridge, ports, vids, switches, instances, trees, hosts, "
-        "registrations, counters, events or status",
+        "policies, registrations, counters, events or status",
         subject)};
 }
 
@@ -140,6 +144,7 @@ Answer Reports::bridge(const Summary& summary) const {
         {"ports", present().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
+        {"mtu", options_.dataplane.mtu},
         {"max_vids", options_.protocol == "mtp" ? json(config.max_vids) : json()},
         {"hello_interval_us", config.hello_interval / 1us},
         {"ageing_time_ms", options_.dataplane.ageing_time / 1ms},

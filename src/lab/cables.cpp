@@ -2,12 +2,14 @@
 #include "lab/cables.hpp"
 
 #include <array>
+#include <charconv>
 #include <filesystem>
 #include <fstream>
 #include <thread>
 
 #include <fmt/core.h>
 #include <libmnl/libmnl.h>
+#include <linux/if_ether.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <sched.h>
@@ -54,6 +56,22 @@ std::string add_veth(const Namespaces& namespaces, topology::End end, const std:
     return fmt::format("link add name {} index {} address {} netns {} type veth peer name {}\n",
                        interface_name(end.port), port_ifindices + port_number(end.port),
                        to_string(port_mac(end)), namespaces.path(end.node), peer);
+}
+
+/// A line for `ip` that gives an interface the MTU that the switch's daemon is told of, if any. A value that
+/// is out of range is left for the daemon to refuse.
+std::string follow_mtu(const Layout& layout, std::size_t node, const std::string& interface) {
+    std::string flags;
+    for (const std::string& flag : layout.daemon_flags(node)) {
+        flags += flag == "--mtu" ? " --mtu=" : flags.ends_with('=') ? flag : ' ' + flag;
+    }
+    constexpr std::string_view option = " --mtu=";
+    unsigned mtu = 0;
+    if (const std::size_t at = flags.find(option); at != flags.npos) {
+        std::from_chars(flags.data() + at + option.size(), flags.data() + flags.size(), mtu);
+    }
+    return mtu > ETH_DATA_LEN && mtu <= ETH_MAX_MTU ? fmt::format("link set {} mtu {}\n", interface, mtu)
+                                                    : "";
 }
 
 std::string configure(const Host& host) {
@@ -143,11 +161,16 @@ Cables::Cables(const Layout& layout, const Namespaces& namespaces) : cuts_(layou
         std::string script = "link set lo up\n";
         for (const PortId port : PortSet::first(layout.wiring.switches[node].ports.size())) {
             script += bring_up(interface_name(port));
+            if (layout.kind(node).make != Make::meshtree) {
+                script += follow_mtu(layout, node, interface_name(port));
+            }
         }
         run_batch("ip", script, namespaces.path(node));
     }
     for (std::size_t at = 0; at < layout.hosts.size(); ++at) {
-        run_batch("ip", configure(layout.hosts[at]), namespaces.path(layout.switch_count() + at));
+        const Host& host = layout.hosts[at];
+        run_batch("ip", follow_mtu(layout, host.at.node, Host::interface) + configure(host),
+                  namespaces.path(layout.switch_count() + at));
     }
 }
 
