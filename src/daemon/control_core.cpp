@@ -207,6 +207,9 @@ void ControlCore::write_log() {
         log_.hold(LogLevel::info, fmt::format("port {} ({}): link {}{}", port_number(port),
                                               dataplane_.port(port).name(), link.up ? "up" : "down", speed));
     }
+    for (std::string& warning : dataplane_.take_warnings()) {
+        effects_.notices.push_back({Notice::Level::warning, std::move(warning)});
+    }
     for (Notice& notice : effects_.notices) {
         log_.hold(log_level(notice.level), std::move(notice.text));
     }
@@ -243,6 +246,7 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"frames_unsent", frames_unsent_},
         {"views_published", views_published_},
         {"host_changes", host_changes_},
+        {"host_flaps", dataplane_.host_flaps()},
         {"netlink_overruns", link_monitor_.overruns()},
         {"log_lines_lost", log_.lines_lost()},
     };
