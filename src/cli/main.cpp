@@ -6,9 +6,12 @@
 #include <fmt/core.h>
 
 #include "bench/command.hpp"
+#include "cli/draw.hpp"
+#include "cli/path.hpp"
 #include "cli/port.hpp"
 #include "cli/reload.hpp"
 #include "cli/show.hpp"
+#include "cli/watch.hpp"
 #include "common/command.hpp"
 #include "common/version.hpp"
 #include "failover/command.hpp"
@@ -28,13 +31,16 @@ constexpr std::array commands{
     Subcommand{"bench", "Measure throughput, here or through two ports", bench::run},
     Subcommand{"campus", "Simulate the ARP of many hosts, with registrars and without",
                sim::run_campus_command},
+    Subcommand{"draw", "Draw running switches and their links as SVG", cli::draw},
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
     Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
+    Subcommand{"path", "Print the way that a frame to a MAC address would take", cli::path},
     Subcommand{"port", "Reopen a running switch's ports, or restart their migration", cli::port},
     Subcommand{"reload", "Have a running switch read its files again", cli::reload},
     Subcommand{"show", "Print the state of a running switch", cli::show},
     Subcommand{"sim", "Simulate a mesh, and check it for loops", sim::run},
     Subcommand{"version", "Print the version", print_version},
+    Subcommand{"watch", "Show a running switch's rates and events as they change", cli::watch},
 };
 
 int run(std::span<const std::string> given) {

@@ -1,4 +1,20 @@
-cli_sources = files('main.cpp', 'fields.cpp', 'port.cpp', 'reload.cpp', 'show.cpp', 'subjects.cpp')
+cli_sources = files(
+    'draw.cpp',
+    'fields.cpp',
+    'journey.cpp',
+    'listings.cpp',
+    'main.cpp',
+    'mesh.cpp',
+    'path.cpp',
+    'port.cpp',
+    'reload.cpp',
+    'sample_frame.cpp',
+    'screen.cpp',
+    'show.cpp',
+    'subjects.cpp',
+    'watch.cpp',
+    'watcher.cpp',
+)
 cli_deps = [
     bench_dep,
     common_dep,

@@ -33,6 +33,7 @@ std::string bridge(const json& answer) {
         noted("Uplink", "uplink_mac", "uplink_port", "port "),
         {"Level", "level"},
         {"Settled", "settled"},
+        member(answer, "draining") == true ? Field{"Drained, but for ports", "dependants"} : Field{},
         {"Topology changes", "topology_changes"},
         {"Switches", "switches"},
         {"Transit only", "transit_only"},
@@ -90,7 +91,7 @@ std::string spanning_tree_ports(const json& ports) {
 }
 
 std::string ports(const json& answer) {
-    if (answer.at(0).contains("version")) {
+    if (!answer.empty() && answer.at(0).contains("version")) {
         return spanning_tree_ports(answer);
     }
     const auto neighbour = [](const json& port) {
@@ -160,14 +161,6 @@ Field vlan() {
     return {"VLAN", "vlan", [](const json& row) { return row.at("vlan") == 0 ? "-" : cell(row.at("vlan")); }};
 }
 
-std::string hosts(const json& answer) {
-    const auto order = [](const json& host) {
-        return fmt::format("{:04} {}", host.at("vlan").get<unsigned>(), cell(host.at("mac")));
-    };
-    return table(rows_of(answer, order),
-                 {{"MAC", "mac"}, vlan(), {"PORT", "port"}, named("SWITCH", "switch_name", "switch_mac")});
-}
-
 std::string registrations(const json& answer) {
     // IPv4 first, and shorter addresses first, so that 10.0.0.10 follows 10.0.0.9.
     const auto order = [](const json& row) {
@@ -221,6 +214,11 @@ std::string events(const json& answer) {
     return table(rows_of(answer), {{"TIME", "time_us", time}, {"EVENT", "event"}, {"PORT", "port"}});
 }
 
+std::string status(const json& answer) {
+    return fmt::format("{}\n{}\n{}", bridge(answer.at("bridge")), ports(answer.at("ports")),
+                       counters(answer.at("counters")));
+}
+
 constexpr std::array all{
     Subject{"bridge", "The switch, its root and its settings", bridge},
     Subject{"ports", "Each port's link, role and neighbour, and its part in spanning tree", ports},
@@ -228,10 +226,11 @@ constexpr std::array all{
     Subject{"switches", "The other switches, and the ports that lead to them", switches},
     Subject{"instances", "AMSTP: the tree of each edge ABridge, and the ports on it", instances},
     Subject{"trees", "Fast path: the multicast tree of each bridge", trees},
-    Subject{"hosts", "Every known host, at a port here or at another switch", hosts},
+    Subject{"hosts", "Every known host, at a port here or at another switch", nullptr},
     Subject{"registrations", "AMSTP: the IP addresses that this registrar can resolve", registrations},
     Subject{"counters", "Frames passed and dropped, and the protocol's counters", counters},
     Subject{"events", "The latest changes of links, neighbours and forwarding, to the microsecond", events},
+    Subject{"status", "The bridge, the ports and the counters together", status},
 };
 
 } // namespace

@@ -13,7 +13,7 @@ namespace meshtree::cli {
 struct Subject {
     std::string_view name;
     std::string_view summary;
-    std::string (*text)(const nlohmann::json& answer);
+    std::string (*text)(const nlohmann::json& answer); ///< Null for hosts, which may be too many to hold.
 };
 
 std::span<const Subject> subjects();

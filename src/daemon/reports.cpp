@@ -141,6 +141,8 @@ Answer Reports::bridge(const Summary& summary) const {
         {"name", config.name},
         {"mac", to_string(config.mac)},
         {"priority", config.priority},
+        {"draining", config.draining},
+        {"dependants", numbers(protocol_.dependants())},
         {"ports", present().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},

@@ -1,0 +1,177 @@
+#include "cli/mesh.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "cli/fields.hpp"
+#include "common/command_line.hpp"
+#include "common/management.hpp"
+#include "lab/lab.hpp"
+
+namespace meshtree::cli {
+namespace {
+
+using End = Mesh::End;
+
+/// Throws if it gives no answer.
+void ask(Mesh::Switch& it) {
+    constexpr std::chrono::seconds patience{5};
+    json bridge = ask_daemon(it.socket, "bridge", patience);
+    it.ports = ask_daemon(it.socket, "ports", patience);
+    it.bridge = std::move(bridge);
+    it.mac = it.bridge.at("mac");
+}
+
+Mesh::Switch look_in_lab(const lab::Lab& lab, std::size_t node, lab::SwitchStatus::State state) {
+    using State = lab::SwitchStatus::State;
+    Mesh::Switch it{.name = lab.layout().name_of(node), .socket = lab.socket(node)};
+    if (state != State::running) {
+        it.silence = state == State::frozen ? "is frozen" : "is not running";
+    } else if (lab.layout().kind(node).make != lab::Make::meshtree) {
+        it.silence = fmt::format("runs {}", lab.layout().protocol(node));
+    } else {
+        try {
+            ask(it);
+        } catch (const std::runtime_error&) {
+            it.silence = "gives no answer";
+        }
+    }
+    return it;
+}
+
+Mesh look_at_lab(const std::string& name) {
+    const lab::Lab lab{name};
+    const lab::Status status = lab.status();
+    const auto end = [](topology::End at) { return End{at.node, port_number(at.port)}; };
+    Mesh mesh;
+    for (std::size_t node = 0; node < lab.layout().switch_count(); ++node) {
+        mesh.switches.push_back(look_in_lab(lab, node, status.switches[node].state));
+    }
+    for (const auto& [a, b] : lab.layout().wiring.links) {
+        const lab::Cut cut = status.links[mesh.links.size()];
+        mesh.links.push_back({end(a), end(b), cut != lab::Cut::none && cut != lab::Cut::b_to_a,
+                              cut != lab::Cut::none && cut != lab::Cut::a_to_b});
+    }
+    for (const lab::Host& host : lab.layout().hosts) {
+        mesh.hosts.push_back({host.name, host.mac, end(host.at)});
+    }
+    return mesh;
+}
+
+/// The port that this one hears: its neighbour in the mesh, or else its link's designated port. A switch that
+/// is heard and was not given is added.
+std::optional<End> heard_by(Mesh& mesh, const json& port) {
+    const bool meshed = !member(port, "neighbour_mac").is_null();
+    const json& tree = spanning_tree_of(port);
+    const json& mac = meshed ? port.at("neighbour_mac") : member(tree, "designated_bridge_mac");
+    if (mac.is_null() || (!meshed && tree.at("role") == "designated")) {
+        return std::nullopt;
+    }
+    const auto found = std::ranges::find(mesh.switches, mac.get<std::string>(), &Mesh::Switch::mac);
+    const auto node = static_cast<std::size_t>(found - mesh.switches.begin());
+    if (found == mesh.switches.end()) {
+        const json& name = member(port, "neighbour_name");
+        mesh.switches.push_back(
+            {.name = name.is_null() ? mac : name, .mac = mac, .silence = "was not given by --socket"});
+    }
+    return End{node, meshed ? port.at("neighbour_port") : tree.at("designated_port")};
+}
+
+Mesh look_at_sockets(const std::vector<std::string>& sockets) {
+    Mesh mesh;
+    for (const std::string& socket : sockets) {
+        Mesh::Switch it{.socket = socket};
+        ask(it);
+        it.name = it.bridge.at("name");
+        if (std::ranges::count(mesh.switches, it.mac, &Mesh::Switch::mac) == 0) {
+            mesh.switches.push_back(std::move(it));
+        }
+    }
+    for (std::size_t node = 0, given = mesh.switches.size(); node < given; ++node) {
+        const json ports = mesh.switches[node].ports; // The switches may move.
+        for (const json& port : ports) {
+            const End here{node, port.at("number")};
+            const std::optional<End> there = heard_by(mesh, port);
+            const auto is_the_same = [&](const Mesh::Link& link) {
+                return link.a == there && link.b == here;
+            };
+            if (there && std::ranges::none_of(mesh.links, is_the_same)) {
+                mesh.links.push_back({here, *there});
+            }
+        }
+    }
+    return mesh;
+}
+
+} // namespace
+
+const json& spanning_tree_of(const json& port) {
+    return port.contains("state") ? port : member(port, "spanning_tree");
+}
+
+const json& Mesh::Switch::port(unsigned number) const {
+    static const json none;
+    const auto found =
+        std::find_if(ports.begin(), ports.end(), [=](const json& row) { return row.at("number") == number; });
+    return found == ports.end() ? none : *found;
+}
+
+/// On a shared segment, every port's link is to the designated one.
+std::vector<End> Mesh::peers(End end) const {
+    std::vector<End> ends{end};
+    for (std::size_t at = 0; at < ends.size(); ++at) {
+        for (const Link& link : links) {
+            const End other = link.a == ends[at] ? link.b : link.a;
+            if ((link.a == ends[at] || link.b == ends[at]) && std::ranges::count(ends, other) == 0) {
+                ends.push_back(other);
+            }
+        }
+    }
+    ends.erase(ends.begin());
+    return ends;
+}
+
+bool Mesh::loses_from(End end) const {
+    return std::ranges::any_of(links, [=](const Link& link) {
+        return (link.a == end && link.loses_from_a) || (link.b == end && link.loses_from_b);
+    });
+}
+
+std::size_t Mesh::find_switch(const std::string& name) const {
+    constexpr std::size_t most_listed = 16;
+    std::string choices;
+    for (std::size_t node = 0; node < switches.size(); ++node) {
+        if (switches[node].name == name || switches[node].mac == name) {
+            return node;
+        }
+        if (node <= most_listed) {
+            choices +=
+                fmt::format("{}{}", node > 0 ? ", " : "", node < most_listed ? switches[node].name : "...");
+        }
+    }
+    throw std::invalid_argument{fmt::format("there is no switch called '{}'; choose from {}", name, choices)};
+}
+
+void MeshChoice::declare(CommandLine& line) {
+    line.add()("socket", po::value(&sockets)->value_name("PATH"),
+               "a switch's management socket; once for each switch");
+    line.add()("lab", po::value(&lab)->value_name("NAME"),
+               "all the switches of a lab (default: the local switch, or with none the default lab)");
+}
+
+Mesh MeshChoice::look() const {
+    if (!lab.empty() && !sockets.empty()) {
+        throw std::invalid_argument{"--lab and --socket exclude each other; give one"};
+    }
+    if (!lab.empty() || !sockets.empty()) {
+        return lab.empty() ? look_at_sockets(sockets) : look_at_lab(lab);
+    }
+    const char* const chosen = std::getenv("MESHTREE_LAB");
+    const std::string usual = chosen != nullptr ? chosen : lab::Plan{}.name;
+    std::error_code unknown;
+    return !exists(default_socket_path(), unknown) && lab::Lab::is_up(usual)
+               ? look_at_lab(usual)
+               : look_at_sockets({default_socket_path()});
+}
+
+} // namespace meshtree::cli
