@@ -35,18 +35,14 @@ std::optional<std::string> parse_heading(std::string_view line) {
     return std::nullopt;
 }
 
-/// In a port's section, "cost" will do for "port-cost".
 Setting for_port(const Setting& setting, const std::string& port) {
-    const std::vector<std::string> options = port_option_names();
-    for (const std::string& option : {setting.key, "port-" + setting.key}) {
-        if (std::ranges::count(options, option) != 0) {
-            return {option, fmt::format("{}={}", port.substr(0, port.find(',')), setting.value)};
-        }
+    try {
+        return {port_option(setting.key),
+                fmt::format("{}={}", port.substr(0, port.find(',')), setting.value)};
+    } catch (const std::invalid_argument& error) {
+        throw std::invalid_argument{
+            fmt::format("{}; the switch's own go before the first section, or under [switch]", error.what())};
     }
-    throw std::invalid_argument{fmt::format(
-        "'{}' is no option of a port, and the nearest is '{}'; the switch's own go before the first "
-        "section, or under [switch]",
-        setting.key, nearest(setting.key, options))};
 }
 
 /// A file may say which format it is in. That is no option, and goes no further.

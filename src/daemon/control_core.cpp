@@ -47,6 +47,25 @@ ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, gu
     poller_.add(dataplane_.wake_descriptor(), workers);
 }
 
+void ControlCore::reconfigure(const BridgeConfig& config, PortSet recast) {
+    for (const PortId port : recast) {
+        protocol_.on_link(now_, port, {});
+    }
+    protocol_.reconfigure(now_, config);
+    for (const PortId port : recast) {
+        tell_link(port);
+    }
+    wake_by(now_);
+}
+
+void ControlCore::set_disabled(PortSet ports) {
+    const PortSet before = std::exchange(disabled_, ports);
+    for (const PortId port : (before - ports) | (ports - before)) {
+        tell_link(port);
+    }
+    wake_by(now_);
+}
+
 void ControlCore::run(int stop, ManagementServer* management) {
     if (management != nullptr) {
         poller_.add(management->descriptor(), management_socket);
@@ -132,7 +151,7 @@ void ControlCore::read_links(bool from_netlink) {
 
 void ControlCore::on_link(PortId port, LinkState link, Instant known_since) {
     if (std::exchange(links_[index(port)], link) != link) {
-        protocol_.on_link(now_, port, link);
+        tell_link(port);
         link_changes_.push_back({port, link});
         events_.add(known_since, link.up ? Event::link_up : Event::link_down, port);
     }
@@ -140,6 +159,9 @@ void ControlCore::on_link(PortId port, LinkState link, Instant known_since) {
 
 void ControlCore::read_frames(PortSet paths) {
     const auto deliver = [this](PortId port, std::span<const std::uint8_t> frame) {
+        if (disabled_.contains(port)) {
+            return;
+        }
         ++frames_received_;
         frame = gate_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
         if (!frame.empty()) {

@@ -36,6 +36,11 @@ public:
         wake_by(now_);
     }
 
+    /// Likewise. The protocol sees the links of `recast` go down before the change, and come up after it.
+    void reconfigure(const BridgeConfig& config, PortSet recast);
+    /// The protocol takes these ports for down, whatever their links do.
+    void set_disabled(PortSet ports);
+
     guard::Gate& gate() { return gate_; }
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
@@ -56,6 +61,9 @@ private:
     static Ready sort(std::span<const epoll_event> events);
     void read_links(bool from_netlink);
     void on_link(PortId port, LinkState link, Instant known_since);
+    void tell_link(PortId port) {
+        protocol_.on_link(now_, port, disabled_.contains(port) ? LinkState{} : link(port));
+    }
     void read_frames(PortSet paths);
     void read_hosts();
     void carry_out_effects();
@@ -83,6 +91,7 @@ private:
     std::vector<dataplane::LinkReport> link_changes_; ///< For the log, at the end of the turn.
     PortSet to_ask_; ///< Lost, as a failed send showed. The kernel is asked about them after the failover.
     Instant ask_at_ = never;
+    PortSet disabled_;
     PortSet mesh_ports_;
     Effects effects_;
     EventLog events_;

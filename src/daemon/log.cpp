@@ -67,7 +67,7 @@ Log::Log(std::string_view name, LogLevel level) : writer_{std::make_unique<Write
     writer_->logger = std::make_shared<spdlog::async_logger>(
         std::string{name}, writer_->sink, writer_->thread, spdlog::async_overflow_policy::overrun_oldest);
     writer_->logger->set_pattern("%Y-%m-%d %H:%M:%S.%f %n %l: %v");
-    writer_->logger->set_level(to_spdlog(level));
+    set_level(level);
 }
 
 Log::~Log() {
@@ -76,6 +76,10 @@ Log::~Log() {
     if (!writer_->sink->flushed.try_acquire_for(std::chrono::seconds{1})) {
         std::ignore = writer_.release(); // Its thread is blocked, and cannot be joined.
     }
+}
+
+void Log::set_level(LogLevel level) {
+    writer_->logger->set_level(to_spdlog(level));
 }
 
 void Log::write(LogLevel level, std::string_view text) {

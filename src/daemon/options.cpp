@@ -20,19 +20,16 @@ constexpr std::size_t max_name_size = 255;
 
 /// One of a few words, in the order of the enum.
 template <typename Enum>
-po::typed_value<std::string>* choice_value(const char* name, Enum* target, std::vector<std::string> words) {
-    const auto parse = [words](const std::string& text) {
-        const auto found = std::ranges::find(words, lower_case(text));
-        if (found == words.end()) {
-            refuse("'{}' is not one of {}", text, fmt::join(words, ", "));
-        }
-        return static_cast<Enum>(found - words.begin());
-    };
-    return parsed_value(name, target, parse)->default_value(words[static_cast<std::size_t>(*target)]);
+Enum parse_word(const std::string& text, std::span<const std::string_view> words) {
+    const auto found = std::ranges::find(words, lower_case(text));
+    if (found == words.end()) {
+        refuse("'{}' is not one of {}", text, fmt::join(words, ", "));
+    }
+    return static_cast<Enum>(found - words.begin());
 }
 
-std::uint16_t parse_priority(const std::string& text) {
-    return static_cast<std::uint16_t>(parse_multiple(text, 4096, 61440));
+dataplane::PollMode parse_poll_mode(const std::string& text) {
+    return parse_word<dataplane::PollMode>(text, std::to_array<std::string_view>({"adaptive", "busy"}));
 }
 
 Duration parse_ageing_time(const std::string& text) {
@@ -87,11 +84,11 @@ void add_process_options(CommandLine& line, Options& options) {
     const auto split = [](const std::string& text) { return po::split_unix(text); };
     // clang-format off
     line.add()
-        ("poll", choice_value("MODE", &options.dataplane.poll, {"adaptive", "busy"}),
+        ("poll", parsed_value("MODE", &options.dataplane.poll, parse_poll_mode)->default_value("adaptive"),
          "adaptive: idle workers sleep; busy: they never do")
         ("socket", parsed_value("PATH", &options.socket, parse_socket)->default_value(default_socket_path()),
          "the management socket")
-        ("log-level", choice_value("LEVEL", &options.log_level, {"debug", "info", "warning", "error"}),
+        ("log-level", parsed_value("LEVEL", &options.log_level, parse_log_level)->default_value("info"),
          "debug, info, warning or error")
         ("eal", parsed_value("ARGS", &options.dataplane.eal_arguments, split),
          "DPDK's arguments as one string, for a file; the same as EAL-ARGS");
@@ -99,6 +96,14 @@ void add_process_options(CommandLine& line, Options& options) {
 }
 
 } // namespace
+
+std::uint16_t parse_priority(const std::string& text) {
+    return static_cast<std::uint16_t>(parse_multiple(text, 4096, 61440));
+}
+
+LogLevel parse_log_level(const std::string& text) {
+    return parse_word<LogLevel>(text, log_level_names);
+}
 
 std::optional<Options> parse_options(std::span<const std::string> args) {
     Options options{.arguments{args.begin(), args.end()}};
@@ -119,7 +124,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
                "check the options and files, and touch no device");
     line.add()("key-file", po::value(&key_file)->value_name("FILE"),
                "authenticate our protocols' frames with these keys");
-    line.add()("protocol-rate", number_value(&options.gate.frames_per_second, 0, 1'000'000),
+    line.add()("protocol-rate", number_value(&options.gate.frames_per_second, 0, highest_protocol_rate),
                "the most protocol frames that a port takes in a second, and 100 times that from the mesh; 0 "
                "for any");
     line.add()("version", "print the version");
@@ -149,7 +154,8 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     if (options.monitoring.telemetry) {
         options.dataplane.eal_arguments.emplace_back("--telemetry");
     }
-    ports.fill(options);
+    options.port_texts = ports.by_port(options.dataplane.ports);
+    configure_ports(options);
     suit_protocol(line, options);
     options.dataplane.ageing_time = options.bridge.ageing_time;
     options.dataplane.max_hosts = options.bridge.max_hosts;

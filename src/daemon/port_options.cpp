@@ -1,10 +1,11 @@
 #include "daemon/port_options.hpp"
 
 #include <array>
+#include <cstring>
 
+#include "common/setting.hpp"
 #include "common/text_file.hpp"
 #include "daemon/option_values.hpp"
-#include "daemon/options.hpp"
 #include "daemon/policy_options.hpp"
 #include "rstp/message.hpp"
 
@@ -17,6 +18,7 @@ using Text = const std::string&;
 /// All that is said of one port.
 struct Draft : PortConfig, PolicyOptions {
     bool role_given = false; ///< Whether it is a host port or not.
+    bool disabled = false;
 };
 
 Choice parse_choice(Text text) {
@@ -43,7 +45,7 @@ void add_static_hosts(Draft& port, Text value) {
     std::ranges::copy(parse_static_hosts(value), std::back_inserter(port.static_hosts));
 }
 
-struct Setting {
+struct PortOption {
     const char* option;
     std::string_view form; ///< Unless it starts with "P=", the port alone means yes.
     const char* help;
@@ -52,11 +54,13 @@ struct Setting {
     bool adds_up = false; ///< A port may have it more than once.
 };
 
-constexpr std::array<Setting, 15> settings{{
+constexpr std::array<PortOption, 16> settings{{
     {"host-port", "P", "a port that leads to hosts only: it forwards at once", declare_host},
     {"mesh-port", "P", "a port that leads to another switch: it never becomes a host port", declare_mesh},
     {"mt-port", "P", "the same, in MTP's words", declare_mesh},
-    {"port-cost", "P=N", "spanning tree's path cost, 1 to 200000000 (default: by the speed)",
+    {"port-disabled", "P", "a port that is out of use, with its link down, until 'meshtree port enable'",
+     [](Draft& port, Text value) { port.disabled = parse_yes_or_no(value); }},
+    {"port-cost", "P=N", "the link's cost, 1 to 200000000 (default: 2000 at 10 Gb/s, and so on)",
      [](Draft& port, Text value) {
          port.path_cost = static_cast<std::uint32_t>(parse_number(value, 1, rstp::max_port_path_cost));
      }},
@@ -90,7 +94,7 @@ constexpr std::array<Setting, 15> settings{{
 }};
 
 /// The port and its value. A virtual device's arguments hold '=' too, so a value is the last thing.
-std::pair<std::string, std::string> split(const Setting& setting, std::string_view text) {
+std::pair<std::string, std::string> split(const PortOption& setting, std::string_view text) {
     const bool needs_value = setting.form.starts_with("P=");
     const std::size_t equals = text.rfind('=');
     if (!needs_value && (equals == text.npos || text.find(',') != text.npos)) {
@@ -115,6 +119,22 @@ void check_consistent(const PortConfig& port, Text name) {
     }
 }
 
+Draft draft_of(const OptionTexts& texts, Text spelling) {
+    const std::string name = spelling.substr(0, spelling.find(','));
+    Draft draft;
+    for (const auto& [option, values] : texts) {
+        const PortOption& setting = *std::ranges::find(settings, option, &PortOption::option);
+        for (Text value : values) {
+            if (!setting.adds_up && value != values.front()) {
+                refuse("--{}: '{}' has two values; keep one", option, name);
+            }
+            setting.apply(draft, value);
+        }
+    }
+    check_consistent(draft, name);
+    return draft;
+}
+
 } // namespace
 
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name) {
@@ -126,13 +146,27 @@ std::optional<PortId> find_port(std::span<const std::string> ports, const std::s
 
 std::vector<std::string> port_option_names() {
     std::vector<std::string> names;
-    std::ranges::transform(settings, std::back_inserter(names), &Setting::option);
+    std::ranges::transform(settings, std::back_inserter(names), &PortOption::option);
     return names;
+}
+
+std::string port_option(const std::string& key) {
+    const std::vector<std::string> options = port_option_names();
+    for (const std::string& option : {key, "port-" + key}) {
+        if (std::ranges::count(options, option) != 0) {
+            return option == "mt-port" ? "mesh-port" : option;
+        }
+    }
+    std::vector<std::string> keys = options;
+    for (std::string& each : keys) {
+        each.erase(0, each.starts_with("port-") && !key.starts_with("port") ? std::strlen("port-") : 0);
+    }
+    refuse("'{}' is no option of a port, and the nearest is '{}'", key, nearest(key, keys));
 }
 
 void PortOptions::declare(CommandLine& line) {
     auto add = line.add_group("For one port; each may be repeated");
-    for (const Setting& setting : settings) {
+    for (const PortOption& setting : settings) {
         // Each value is tried as it is read, so that an error in a file names its line.
         const auto check = [&setting](const std::vector<std::string>& texts) {
             for (Draft trial; Text text : texts) {
@@ -145,29 +179,33 @@ void PortOptions::declare(CommandLine& line) {
     }
 }
 
-void PortOptions::fill(Options& options) const {
-    const std::vector<std::string>& ports = options.dataplane.ports;
+std::vector<OptionTexts> PortOptions::by_port(std::span<const std::string> ports) const {
     if (ports.empty()) {
         refuse("no ports; name each with --port, as in 'meshtreed --port eth1 --port eth2'");
     }
     if (ports.size() > max_ports) {
         refuse("{} ports are too many; a switch has at most {}", ports.size(), max_ports);
     }
-    std::vector<Draft> configs(ports.size());
-    for (const Setting& setting : settings) {
-        std::map<PortId, std::string> values;
+    std::vector<OptionTexts> texts(ports.size());
+    for (const PortOption& setting : settings) {
         for (Text text : given_.at(setting.option)) {
             const auto [name, value] = split(setting, text);
             const std::optional<PortId> port = find_port(ports, name);
             if (!port) {
                 refuse("--{0}: '{1}' is not among the ports; add '--port {1}'", setting.option, name);
             }
-            if (!setting.adds_up && values.try_emplace(*port, value).first->second != value) {
-                refuse("--{}: '{}' has two values; keep one", setting.option, name);
-            }
-            setting.apply(configs[index(*port)], value);
-            check_consistent(configs[index(*port)], name);
+            texts[index(*port)][port_option(setting.option)].push_back(value);
         }
+    }
+    return texts;
+}
+
+void configure_ports(Options& options) {
+    const std::vector<std::string>& ports = options.dataplane.ports;
+    std::vector<Draft> configs;
+    for (const PortId port : PortSet::first(ports.size())) {
+        configs.push_back(draft_of(options.port_texts[index(port)], ports[index(port)]));
+        options.disabled.set(port, configs.back().disabled);
     }
     for (Draft& port : configs) {
         // Otherwise its host could pose as a switch, and be given every VLAN.

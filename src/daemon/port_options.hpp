@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "meshtree/protocol.hpp"
+#include "daemon/options.hpp"
 
 namespace meshtree {
 class CommandLine;
@@ -15,24 +15,27 @@ class CommandLine;
 
 namespace meshtree::daemon {
 
-struct Options;
-
 /// `ports` are as given to --port. A virtual device may be named without its arguments.
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name);
 
 std::vector<std::string> port_option_names();
+/// The option that a key of a port's section stands for: "cost" will do for "port-cost". Throws if none.
+std::string port_option(const std::string& key);
+
+/// Gives each port its PortConfig and its policy, from `port_texts`. Throws if a value is bad, or contradicts
+/// another.
+void configure_ports(Options& options);
 
 class PortOptions {
 public:
     /// This object must outlive the parsing of `line`.
     void declare(CommandLine& line);
 
-    /// Gives each of the data plane's ports its PortConfig and its policy. Throws if a setting names no port,
-    /// or contradicts another.
-    void fill(Options& options) const;
+    /// One for each of `ports`. Throws if a setting names no port.
+    std::vector<OptionTexts> by_port(std::span<const std::string> ports) const;
 
 private:
-    std::map<std::string, std::vector<std::string>> given_; ///< By option.
+    OptionTexts given_;
 };
 
 } // namespace meshtree::daemon

@@ -176,6 +176,7 @@ json Reports::describe_port(PortId port, json row) const {
         {"number", port_number(port)},
         {"name", dataplane_.port(port).name()},
         {"mac", to_string(config.mac)},
+        {"enabled", !options_.disabled.contains(port)},
         {"link", link.up},
         {"megabits", link.up && link.megabits > 0 ? json(link.megabits) : json()},
         {"forwarding", (protocol_.view().host_ports | protocol_.view().mesh_ports).contains(port)},
