@@ -9,8 +9,10 @@
 #include <rte_lcore.h>
 #include <rte_mbuf.h>
 
+#include "capture/capture.hpp"
 #include "foresight.hpp"
 #include "meshtree/ethernet.hpp"
+#include "open_port.hpp"
 #include "pipelines/kinds.hpp"
 #include "policy/steward.hpp"
 #include "ports/link_watch.hpp"
@@ -132,8 +134,12 @@ Dataplane::Dataplane(const Eal& eal, const Config& config) {
 
 Dataplane::~Dataplane() = default;
 
+PortSet Dataplane::ports() const {
+    return parts_->ports.all();
+}
+
 std::size_t Dataplane::port_count() const {
-    return parts_->ports.size();
+    return parts_->wiring.width();
 }
 
 std::size_t Dataplane::worker_count() const {
@@ -144,8 +150,49 @@ Port& Dataplane::port(PortId port) {
     return parts_->ports[port];
 }
 
+ProtocolPath* Dataplane::protocol_path(PortId port) {
+    const PortWiring* wiring = parts_->wiring.find(port);
+    return wiring != nullptr ? wiring->way.load()->protocol_path() : nullptr;
+}
+
 bool Dataplane::is_kernel_interface(PortId port) const {
-    return parts_->ports.spec(port).kind == PortKind::kernel;
+    return ports().contains(port) && parts_->ports.spec(port).kind == PortKind::kernel;
+}
+
+PortHandle Dataplane::open_port(PortId port, const std::string& spelling) {
+    if (index(port) >= max_ports) {
+        throw std::runtime_error{fmt::format("a switch has at most {} ports; remove one first", max_ports)};
+    }
+    auto handle = std::make_unique<OpenPort>(parts_->ports, parts_->wiring);
+    handle->entry_ = parts_->ports.open(port, spelling);
+    handle->wires_ = parts_->wiring.wire(port, {handle->port(), handle->entry_->node});
+    return handle;
+}
+
+void Dataplane::attach_port(PortHandle handle) {
+    const PortId port = handle->id();
+    if (ports().contains(port)) {
+        throw std::logic_error{fmt::format("there is a port {} already", port_number(port))};
+    }
+    parts_->links.forget(port);
+    parts_->tally[index(port)].clear();
+    parts_->ports.attach(std::move(handle->entry_));
+    parts_->wiring.attach(std::move(handle->wires_));
+}
+
+PortHandle Dataplane::detach_port(PortId port) {
+    if (!ports().contains(port)) {
+        throw std::logic_error{fmt::format("there is no port {}", port_number(port))};
+    }
+    auto handle = std::make_unique<OpenPort>(parts_->ports, parts_->wiring);
+    handle->entry_ = parts_->ports.detach(port);
+    parts_->links.forget(port);
+    handle->wires_ = parts_->wiring.detach(port);
+    return handle;
+}
+
+std::unique_ptr<Capture> Dataplane::capture(const CaptureSettings& settings) {
+    return std::make_unique<Capture>(parts_->wiring, settings);
 }
 
 const LivePorts& Dataplane::live_ports() const {
@@ -212,7 +259,10 @@ std::size_t Dataplane::receive_data_frames(std::size_t limit, const FrameHandler
 }
 
 bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
-    const PortWiring& wiring = parts_->wiring.ports.at(index(port));
+    if (!ports().contains(port)) {
+        return false;
+    }
+    const PortWiring& wiring = *parts_->wiring.find(port);
     PortTally& tally = parts_->tally[index(port)];
     const bool protocol = is_protocol_frame(parts_->kind.needs.listens, frame);
     frame = protocol ? frame : parts_->steward.as_it_leaves(port, frame);
@@ -224,13 +274,13 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
         tally[Drop::too_long] += 1;
         return false;
     }
-    const Pool& pool = protocol ? parts_->ports.protocol_pool() : parts_->ports.pool(port);
+    const Pool& pool = protocol ? parts_->ports.buffers().protocol_pool() : parts_->ports.pool(port);
     bool sent = false;
-    if (ProtocolPath* path = wiring.port.protocol_path()) {
+    if (ProtocolPath* path = protocol_path(port)) {
         sent = path->send(frame);
     } else if (rte_mbuf* mbuf = pool.make_frame(frame)) {
         sent = (protocol ? wiring.protocol_frames : wiring.data_frames)->push(mbuf);
-        sent ? parts_->wiring.worker_bells[wiring.protocol_worker].ring() : rte_pktmbuf_free(mbuf);
+        sent ? parts_->wiring.worker_bells[wiring.protocol_worker()].ring() : rte_pktmbuf_free(mbuf);
     }
     tally[protocol ? Drop::protocol_tx_failed : Drop::control_tx_failed] += sent ? 0 : 1;
     return sent;
@@ -278,6 +328,7 @@ std::size_t Dataplane::receive_remote_hosts(std::size_t limit, const RemoteHostH
 
 Instant Dataplane::age_hosts(Instant now, const HostHandler& handle_idle) {
     parts_->view.reclaim();
+    parts_->wiring.reclaim();
     return parts_->steward.age_hosts(now, handle_idle);
 }
 
@@ -326,10 +377,16 @@ void Dataplane::finish_sleep() {
 }
 
 PortCounters Dataplane::counters(PortId port) {
-    PortCounters sum{.drops = parts_->ports[port].drops()};
+    PortCounters sum{.link_losses = parts_->links.losses(port),
+                     .reconnections = parts_->ports[port].reconnections(),
+                     .drops = parts_->ports[port].drops()};
     parts_->tally[index(port)].add_to(sum);
     parts_->crew.add_counters(port, sum);
     return sum;
+}
+
+BufferCounts Dataplane::buffers() const {
+    return parts_->ports.buffers().counts();
 }
 
 std::optional<std::string> Dataplane::check_workers(Instant now) {

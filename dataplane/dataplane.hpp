@@ -28,7 +28,12 @@ namespace meshtree::dataplane {
 
 struct Arrival;
 struct Forecast;
+class Capture;
+struct CaptureSettings;
+class OpenPort;
 struct Rules;
+
+using PortHandle = std::unique_ptr<OpenPort>;
 
 class Dataplane {
 public:
@@ -42,10 +47,24 @@ public:
     /// Stops the workers and closes the ports.
     ~Dataplane();
 
+    PortSet ports() const;
+    /// One more than the highest index that a port has ever had.
     std::size_t port_count() const;
     std::size_t worker_count() const;
+    /// At a vacant number it has no name and no link, and takes no frame.
     Port& port(PortId port);
+    /// The port's own, or what stands before that while it is captured.
+    ProtocolPath* protocol_path(PortId port);
     bool is_kernel_interface(PortId port) const;
+
+    /// For a side thread, as it is slow. The number may still be another port's. Throws one clear line.
+    PortHandle open_port(PortId port, const std::string& spelling);
+    /// Its number must be vacant. It starts down, with its counters at zero.
+    void attach_port(PortHandle handle);
+    /// The port must be there. It is out of use at once, and the caller tells the protocol.
+    PortHandle detach_port(PortId port);
+    /// It must end before this object does. Throws if one of the ports is being captured.
+    std::unique_ptr<Capture> capture(const CaptureSettings& settings);
 
     /// Workers send only on these ports.
     const LivePorts& live_ports() const;
@@ -106,6 +125,7 @@ public:
     void finish_sleep();
 
     PortCounters counters(PortId port);
+    BufferCounts buffers() const;
     /// Says which worker has made no progress for a second though it is awake, if any. Call it now and
     /// then. Throws if a worker has died.
     std::optional<std::string> check_workers(Instant now);

@@ -11,11 +11,17 @@ tables_dep = declare_dependency(
     dependencies: host_table_dep,
 )
 
-dataplane_deps = [tables_dep, dpdk_dep, kernel_port_deps]
+dataplane_deps = [tables_dep, dpdk_dep, dependency('libpcap'), kernel_port_deps]
 dataplane_lib = static_library(
     'dataplane',
+    'capture/capture.cpp',
+    'capture/filter.cpp',
+    'capture/pcapng.cpp',
+    'capture/spool.cpp',
+    'capture/tap.cpp',
     'dataplane.cpp',
     'foresight.cpp',
+    'open_port.cpp',
     'pipelines/amstp_fast_path.cpp',
     'pipelines/amstp_hops.cpp',
     'pipelines/amstp_pipeline.cpp',
@@ -32,9 +38,11 @@ dataplane_lib = static_library(
     'policy/steward.cpp',
     'policy/steward_warnings.cpp',
     'policy/tagging.cpp',
+    'ports/buffers.cpp',
     'ports/device.cpp',
     'ports/ethdev_port.cpp',
     'ports/link_watch.cpp',
+    'ports/memif_port.cpp',
     'ports/port_bank.cpp',
     'ports/port_spec.cpp',
     'runtime/dpdk_log.cpp',

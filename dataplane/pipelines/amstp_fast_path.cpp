@@ -231,7 +231,8 @@ bool AmstpPipeline::read(AmstpBurst& burst, const Ways& ways) {
 
 template <typename Probe>
 void AmstpPipeline::dispatch(AmstpBurst& burst, const Context& context) {
-    const Ground ground{context.view, context.view.exit_ports - context.up, longest_};
+    const Ground ground{context.view, context.view.exit_ports - context.up,
+                        parts_.egress.largest_frame_for_all()};
     PerFrame<Exit> exits;
     exits.fill(no_exit);
     if (burst.from_core && burst.arrivals < burst.size) {

@@ -48,7 +48,7 @@ AmstpFacts outer_facts(PortId ingress, Header first) {
 } // namespace
 
 AmstpPipeline::AmstpPipeline(const Parts& parts, const HostTable& hosts)
-    : TablePipeline{parts, Listens::to_the_mesh, hosts}, longest_{parts.egress.largest_frame_for_all()} {}
+    : TablePipeline{parts, Listens::to_the_mesh, hosts} {}
 
 void AmstpPipeline::forward_frame(rte_mbuf* frame, const Context& context) {
     const PortId ingress = context.inlet.id;

@@ -48,8 +48,6 @@ private:
     void send_from_core(rte_mbuf* frame, const AmstpDecision& decision, PortId ingress);
     /// Counts a buffer that was not to be had.
     bool obtained(const rte_mbuf* frame, PortId ingress);
-
-    std::uint32_t longest_; ///< Every port takes a frame of this size.
 };
 
 class AmstpForwarding final : public TableForwarding {

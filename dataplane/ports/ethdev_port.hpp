@@ -14,7 +14,7 @@
 
 namespace meshtree::dataplane {
 
-class EthdevPort final : public Port {
+class EthdevPort : public Port {
 public:
     static constexpr std::uint16_t ring_size = 1024; ///< Descriptors in each queue.
 
@@ -48,6 +48,7 @@ public:
     std::uint32_t largest_frame() const override;
 
     LinkState link() override;
+    void set_carrier(bool on) override { on ? rte_eth_dev_set_link_up(id_) : rte_eth_dev_set_link_down(id_); }
     ProtocolPath* protocol_path() override { return nullptr; }
     std::map<std::string, std::uint64_t> drops() override;
     std::vector<std::string> warnings() const override;

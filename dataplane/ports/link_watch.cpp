@@ -44,6 +44,8 @@ Instant LinkWatch::poll(Instant now, const PortBank& ports, const Handler& handl
 }
 
 void LinkWatch::note(PortId port, bool up) {
+    losses_[index(port)] += !up && noted_up_.contains(port) ? 1 : 0;
+    noted_up_.set(port, up);
     returning_.set(port, up);
     if (!up) {
         live_.set(port, false);
@@ -56,6 +58,14 @@ void LinkWatch::admit() {
             live_.set(port, true);
         }
     }
+}
+
+void LinkWatch::forget(PortId port) {
+    note(port, false);
+    lost_at_[index(port)].store(not_lost);
+    reported_[index(port)] = {};
+    losses_[index(port)] = 0;
+    interrupted_.store(true);
 }
 
 } // namespace meshtree::dataplane

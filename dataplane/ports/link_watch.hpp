@@ -31,6 +31,9 @@ public:
     Instant poll(Instant now, const PortBank& ports, const Handler& handle);
     void note(PortId port, bool up);
     void admit();
+    /// The port has come or gone. It is down, until the next poll() or note() says otherwise.
+    void forget(PortId port);
+    std::uint64_t losses(PortId port) const { return losses_[index(port)]; }
 
 private:
     static constexpr Instant not_lost{};
@@ -40,6 +43,8 @@ private:
     std::atomic<bool> interrupted_{false};
     std::array<std::atomic<Instant>, max_ports> lost_at_{};
     std::array<LinkState, max_ports> reported_{};
+    std::array<std::uint64_t, max_ports> losses_{};
+    PortSet noted_up_;
     PortSet returning_;
     Instant next_poll_{};
 };

@@ -1,91 +1,135 @@
 #include "ports/port_bank.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 #include <fmt/core.h>
 
-#include "ports/ethdev_port.hpp"
 #include "ports/kernel/kernel_port.hpp"
-#include "sizes.hpp"
+#include "ports/memif_port.hpp"
+#include "ports/vacant_port.hpp"
 
 namespace meshtree::dataplane {
 
 PortBank::PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
-                   const std::function<void(PortId, LinkState)>& on_link)
-    : specs_{parse_ports(config.ports)} {
-    attach_devices(default_node);
-    make_pools(workers, needs);
-    for (const PortId port : PortSet::first(specs_.size())) {
-        rte_mempool* mbufs = pool(port).get();
-        if (spec(port).kind == PortKind::kernel) {
-            ports_.push_back(
-                open_kernel_port(spec(port).name, mbufs, workers, needs, [=] { on_link(port, {}); }));
-            continue;
+                   LinkHandler on_link)
+    : PortBank{parse_ports(config.ports), config, needs, workers, default_node, std::move(on_link)} {}
+
+PortBank::PortBank(std::span<const PortSpec> specs, const Config& config, PortNeeds needs,
+                   std::uint16_t workers, int default_node, LinkHandler on_link)
+    : needs_{needs}, workers_{workers}, poll_{config.poll}, default_node_{default_node},
+      on_link_{std::move(on_link)},
+      buffers_{needs_, workers, std::ranges::any_of(specs, &PortSpec::uses_dma)} {
+    std::size_t ids_taken = 0;
+    for (const PortId id : PortSet::first(specs.size())) {
+        if (specs[index(id)].kind != PortKind::kernel) {
+            // DPDK gives out the lowest free id, so an unused device holds that of each interface before.
+            for (; ids_taken < index(id); ++ids_taken) {
+                placeholders_.push_back(std::make_unique<Device>(
+                    PortSpec{PortKind::virtual_device, fmt::format("net_null_held{}", ids_taken)}));
+            }
+            ++ids_taken;
         }
-        ports_.push_back(std::make_unique<EthdevPort>(
-            *devices_[index(port)],
-            EthdevPort::Settings{.pool = mbufs,
-                                 .workers = workers,
-                                 .needs = needs,
-                                 .receive_interrupts = config.poll == PollMode::adaptive,
-                                 .on_link = [=](LinkState link) { on_link(port, link); }}));
+        attach(find_device(id, specs[index(id)]));
+        open_.push_back(entries_[index(id)].get());
+    }
+    const auto neighbours = [&](const Entry* one) {
+        return std::ranges::count(open_, one->node, &Entry::node);
+    };
+    busiest_node_ = (*std::ranges::max_element(open_, {}, neighbours))->node;
+    buffers_.provide(users(), busiest_node_);
+    for (const PortId id : present_) {
+        start(*entries_[index(id)]);
     }
 }
 
-void PortBank::attach_devices(int default_node) {
-    devices_.resize(specs_.size());
-    nodes_.resize(specs_.size(), default_node);
-    std::size_t unplaced = 0;
-    for (std::size_t place = 0; place < specs_.size(); ++place) {
-        if (specs_[place].kind == PortKind::kernel) {
-            continue;
+std::unique_ptr<PortBank::Entry> PortBank::open(PortId id, const std::string& spelling) {
+    const PortSpec spec = parse_port(spelling);
+    const std::scoped_lock lock{opening_};
+    check_addition(spec);
+    std::unique_ptr<Entry> entry = find_device(id, spec);
+    std::vector<Buffers::User> with_it = users();
+    with_it.push_back(entry->user());
+    buffers_.provide(with_it, busiest_node_);
+    start(*entry);
+    open_.push_back(entry.get());
+    return entry;
+}
+
+void PortBank::close(std::unique_ptr<Entry> entry) {
+    const std::scoped_lock lock{opening_};
+    std::erase(open_, entry.get());
+    entry.reset();
+}
+
+void PortBank::attach(std::unique_ptr<Entry> entry) {
+    const PortId id = entry->id;
+    entry->attached = true;
+    entries_[index(id)] = std::move(entry);
+    present_.add(id);
+}
+
+std::unique_ptr<PortBank::Entry> PortBank::detach(PortId port) {
+    present_.remove(port);
+    entries_[index(port)]->attached = false;
+    return std::move(entries_[index(port)]);
+}
+
+Port& PortBank::operator[](PortId port) const {
+    return present_.contains(port) ? *entries_[index(port)]->port : VacantPort::instance();
+}
+
+void PortBank::check_addition(const PortSpec& spec) const {
+    for (const Entry* other : open_) {
+        if (same_device(spec, other->spec)) {
+            throw std::runtime_error{
+                fmt::format("'{}' is port {} already; remove that first", spec.name, port_number(other->id))};
         }
-        // DPDK gives out the lowest free id, so an unused device holds that of each kernel interface before.
-        for (; unplaced < place; ++unplaced) {
-            devices_[unplaced] = std::make_unique<Device>(
-                PortSpec{PortKind::virtual_device, fmt::format("net_null_held{}", unplaced)});
-        }
-        devices_[place] = std::make_unique<Device>(specs_[place]);
-        ++unplaced;
-        if (const int node = devices_[place]->node(); node != any_node) {
-            nodes_[place] = node;
-        }
+    }
+    if (spec.uses_dma() && !buffers_.suit_dma()) {
+        throw std::runtime_error{
+            fmt::format("'{}' cannot reach this switch's buffers; restart with it as a port, or with "
+                        "hugepages and '-- --in-memory'",
+                        spec.name)};
     }
 }
 
-void PortBank::make_pools(std::uint16_t workers, PortNeeds needs) {
-    // A frame may wait in the transmit queue of any port, whichever pool it came from.
-    unsigned in_transit = (workers + 1) * (pool_cache_size * 3 / 2) + workers * 4 * burst_size;
-    unsigned protocol_mbufs = burst_size;
-    const unsigned control_data = needs.control_data ? control_data_ring_size : 0;
-    const unsigned mbufs_per_frame = needs.encapsulation > 0 ? 2 : 1; // A flood has one for each form.
-    std::map<int, unsigned> receiving;
-    for (const PortId port : PortSet::first(specs_.size())) {
-        in_transit += workers * 2 * burst_size;
-        if (spec(port).kind == PortKind::kernel) {
-            receiving[node(port)] += burst_size + control_data;
-            continue;
-        }
-        const Device& device = *devices_[index(port)];
-        receiving[node(port)] +=
-            device.receive_queues(workers) * (EthdevPort::ring_size + protocol_ring_size + control_data);
-        in_transit += control_data +
-                      device.transmit_queues(workers) * EthdevPort::ring_size * mbufs_per_frame +
-                      (workers - device.transmit_queues(workers)) * handover_ring_size;
-        // A NIC frees what it has sent only when its ring comes round.
-        protocol_mbufs += protocol_ring_size + (spec(port).uses_dma() ? EthdevPort::ring_size : burst_size);
+std::unique_ptr<PortBank::Entry> PortBank::find_device(PortId id, const PortSpec& spec) const {
+    std::unique_ptr<Entry> entry{new Entry{id, spec, default_node_}};
+    if (spec.kind != PortKind::kernel) {
+        entry->device = std::make_unique<Device>(spec);
+        entry->node = entry->device->node() != any_node ? entry->device->node() : default_node_;
     }
-
-    const bool dma = std::ranges::any_of(specs_, &PortSpec::uses_dma);
-    for (const auto& [pool_node, mbufs] : receiving) {
-        pools_.try_emplace(pool_node, mbufs + in_transit, pool_cache_size, pool_node, dma,
-                           needs.frame_size());
-    }
-    protocol_pool_.emplace(protocol_mbufs, 0, busiest_node(), dma);
+    return entry;
 }
 
-int PortBank::busiest_node() const {
-    return *std::ranges::max_element(nodes_, {}, [&](int node) { return std::ranges::count(nodes_, node); });
+std::vector<Buffers::User> PortBank::users() const {
+    std::vector<Buffers::User> users;
+    std::ranges::transform(open_, std::back_inserter(users), &Entry::user);
+    return users;
+}
+
+void PortBank::start(Entry& entry) const {
+    // Another port may have the number before and after.
+    const auto on_link = [this, &entry](LinkState link) {
+        if (entry.attached) {
+            on_link_(entry.id, link);
+        }
+    };
+    entry.pool = &buffers_.pool_for(entry.user());
+    if (entry.spec.kind == PortKind::kernel) {
+        entry.port =
+            open_kernel_port(entry.spec.name, entry.pool->get(), workers_, needs_, [=] { on_link({}); });
+        return;
+    }
+    const EthdevPort::Settings settings{.pool = entry.pool->get(),
+                                        .workers = workers_,
+                                        .needs = needs_,
+                                        .receive_interrupts = poll_ == PollMode::adaptive,
+                                        .on_link = on_link};
+    entry.port = entry.spec.name.starts_with("net_memif")
+                     ? std::make_unique<MemifPort>(*entry.device, settings)
+                     : std::make_unique<EthdevPort>(*entry.device, settings);
 }
 
 } // namespace meshtree::dataplane

@@ -1,48 +1,81 @@
-// The switch's ports, in the order given, with the pools that they receive into: one for each NUMA node.
+// The switch's ports, by number. Opening and closing one is slow and may be done on any thread; giving it its
+// number and taking that away is quick, and is the control core's.
 #pragma once
 
+#include <array>
+#include <atomic>
 #include <cstdint>
 #include <functional>
-#include <map>
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include "config.hpp"
-#include "ports/device.hpp"
-#include "ports/port.hpp"
-#include "runtime/pool.hpp"
+#include "ports/buffers.hpp"
 
 namespace meshtree::dataplane {
 
 class PortBank {
 public:
-    /// `on_link` is called on DPDK's interrupt thread. `default_node` is for ports that have no node.
-    PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
-             const std::function<void(PortId, LinkState)>& on_link);
+    using LinkHandler = std::function<void(PortId, LinkState)>;
 
-    std::size_t size() const { return ports_.size(); }
-    PortSet all() const { return PortSet::first(size()); }
-    Port& operator[](PortId port) const { return *ports_.at(index(port)); }
-    const PortSpec& spec(PortId port) const { return specs_.at(index(port)); }
-    int node(PortId port) const { return nodes_.at(index(port)); }
-    /// The node with the most ports.
-    int busiest_node() const;
+    struct Entry {
+        Buffers::User user() const { return {spec, device.get(), node}; }
+
+        PortId id;
+        PortSpec spec;
+        int node;
+        std::atomic<bool> attached{false};
+        const Pool* pool = nullptr;
+        std::unique_ptr<Device> device{}; ///< Null for a kernel interface.
+        std::unique_ptr<Port> port{};
+    };
+
+    /// `on_link` is called on any thread. `default_node` is for ports that have no node.
+    PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
+             LinkHandler on_link);
+
+    /// Throws one line for the user.
+    std::unique_ptr<Entry> open(PortId id, const std::string& spelling);
+    void close(std::unique_ptr<Entry> entry);
+
+    void attach(std::unique_ptr<Entry> entry);
+    std::unique_ptr<Entry> detach(PortId port);
+
+    PortSet all() const { return present_; }
+    /// A VacantPort where there is none.
+    Port& operator[](PortId port) const;
+    // Of a port that is there.
+    const PortSpec& spec(PortId port) const { return entries_[index(port)]->spec; }
+    int node(PortId port) const { return entries_[index(port)]->node; }
     /// The one that the port receives into.
-    const Pool& pool(PortId port) const { return pools_.at(node(port)); }
-    /// For the protocol frames that leave by workers. Data never draws on it.
-    const Pool& protocol_pool() const { return *protocol_pool_; }
+    const Pool& pool(PortId port) const { return *entries_[index(port)]->pool; }
+
+    /// The node that had the most ports at the start.
+    int busiest_node() const { return busiest_node_; }
+    const Buffers& buffers() const { return buffers_; }
 
 private:
-    void attach_devices(int default_node);
-    void make_pools(std::uint16_t workers, PortNeeds needs);
+    PortBank(std::span<const PortSpec> specs, const Config& config, PortNeeds needs, std::uint16_t workers,
+             int default_node, LinkHandler on_link);
 
-    std::vector<PortSpec> specs_;
-    std::vector<int> nodes_;
-    // Devices hold mbufs until they are closed, so the pools go last.
-    std::map<int, Pool> pools_;
-    std::optional<Pool> protocol_pool_;
-    std::vector<std::unique_ptr<Device>> devices_;
-    std::vector<std::unique_ptr<Port>> ports_;
+    void check_addition(const PortSpec& spec) const;
+    std::unique_ptr<Entry> find_device(PortId id, const PortSpec& spec) const;
+    std::vector<Buffers::User> users() const;
+    void start(Entry& entry) const;
+
+    PortNeeds needs_;
+    std::uint16_t workers_;
+    PollMode poll_;
+    int default_node_;
+    int busiest_node_ = 0;
+    LinkHandler on_link_;
+    std::mutex opening_;
+    std::vector<const Entry*> open_; ///< Attached or not.
+    Buffers buffers_;                ///< Devices hold mbufs until they are closed, so it goes last.
+    std::vector<std::unique_ptr<Device>> placeholders_;
+    std::array<std::unique_ptr<Entry>, max_ports> entries_;
+    PortSet present_;
 };
 
 } // namespace meshtree::dataplane

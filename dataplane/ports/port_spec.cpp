@@ -23,6 +23,8 @@ bool starts_with_any(std::string_view name, std::initializer_list<std::string_vi
     return std::ranges::any_of(prefixes, [&](std::string_view prefix) { return name.starts_with(prefix); });
 }
 
+} // namespace
+
 PortSpec parse_port(const std::string& spelling) {
     if (if_nametoindex(spelling.c_str()) != 0) {
         return {PortKind::kernel, spelling};
@@ -51,8 +53,6 @@ bool same_device(const PortSpec& a, const PortSpec& b) {
     return a.name == b.name || (a.kind == PortKind::kernel && b.kind == PortKind::kernel &&
                                 if_nametoindex(a.name.c_str()) == if_nametoindex(b.name.c_str()));
 }
-
-} // namespace
 
 bool PortSpec::uses_dma() const {
     return kind == PortKind::pci ||

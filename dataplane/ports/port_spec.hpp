@@ -21,6 +21,10 @@ struct PortSpec {
     std::string pci_driver() const;
 };
 
+/// Throws if it plainly does not exist.
+PortSpec parse_port(const std::string& spelling);
+bool same_device(const PortSpec& a, const PortSpec& b);
+
 /// Throws if there are none or too many, or one is named twice or plainly does not exist.
 std::vector<PortSpec> parse_ports(std::span<const std::string> spellings);
 

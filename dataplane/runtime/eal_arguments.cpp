@@ -65,9 +65,10 @@ std::vector<std::string> complete_eal_arguments(std::span<const std::string> giv
     }
 
     // Ports are attached afterwards, one by one, so that their ids follow the command line. Allowing an
-    // address that no device has keeps EAL from taking any until then.
+    // address that no device has keeps EAL from taking any until then. With hugepages, one may be added
+    // later.
     if (!says({"-a", "--allow", "--no-pci"})) {
-        facts.pci_ports ? add({"-a", "ffff:ff:1f.7"}) : add({"--no-pci"});
+        facts.pci_ports || hugepages ? add({"-a", "ffff:ff:1f.7"}) : add({"--no-pci"});
     }
     if (facts.physical_addresses && !says({"--iova-mode"})) {
         add({"--iova-mode=pa"});

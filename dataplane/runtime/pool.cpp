@@ -1,6 +1,7 @@
 #include "runtime/pool.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <stdexcept>
 
@@ -13,7 +14,9 @@ void Pool::Free::operator()(rte_mempool* pool) const {
     rte_mempool_free(pool);
 }
 
-Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size) {
+Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size,
+           unsigned room_to_grow)
+    : node_{node}, for_dma_{for_dma}, frame_size_{frame_size}, most_{mbufs + room_to_grow}, size_{mbufs} {
     // NICs count buffers in kilobytes, and want room for the FCS and for tags of their own.
     const unsigned room =
         std::max<unsigned>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(frame_size + 12, 1024));
@@ -25,10 +28,14 @@ Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t
                                          : "raise EAL's -m")};
     };
 
-    static unsigned pools_made = 0;
+    static std::atomic<unsigned> pools_made = 0;
     pool_.reset(rte_mempool_create_empty(fmt::format("meshtree{}", pools_made++).c_str(), mbufs, mbuf_size,
                                          cache, sizeof(rte_pktmbuf_pool_private), node, 0));
     if (!pool_ || rte_mempool_set_ops_byname(get(), "ring_mp_mc", nullptr) != 0) {
+        throw too_little_memory();
+    }
+    make_ring();
+    if (pool_->pool_data == nullptr) {
         throw too_little_memory();
     }
     rte_pktmbuf_pool_init(get(), nullptr);
@@ -47,6 +54,40 @@ Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t
         throw too_little_memory();
     }
     rte_mempool_obj_iter(get(), rte_pktmbuf_init, nullptr);
+}
+
+/// DPDK would make one that holds only the mbufs of the start.
+void Pool::make_ring() {
+    if (rte_ring* ring = rte_ring_create(pool_->name, std::bit_ceil(most_ + 1), node_, 0)) {
+        // A ring comes round slowly, and would take its memory a page fault at a time.
+        std::fill_n(reinterpret_cast<void**>(ring + 1), rte_ring_get_size(ring), nullptr);
+        pool_->pool_data = ring;
+        pool_->flags |= RTE_MEMPOOL_F_POOL_CREATED;
+    }
+}
+
+BufferCounts Pool::counts() const {
+    const unsigned total = size_;
+    return {total, std::min(total, rte_mempool_avail_count(get()))};
+}
+
+// Populating a pool hands each mbuf out before it is initialised, so new ones are made in a pool apart.
+void Pool::grow_to(unsigned mbufs) {
+    constexpr unsigned least_step = 800; // What fills a hugepage.
+    if (mbufs <= size_) {
+        return;
+    }
+    if (mbufs > most_) {
+        throw std::runtime_error{"the buffers cannot grow any further; restart with the new ports named"};
+    }
+    const unsigned more = std::min(std::max(mbufs - size_, least_step), most_ - size_);
+    const Pool& annex = annexes_.emplace_back(more, 0, node_, for_dma_, frame_size_);
+    pool_->size += more;
+    while (rte_mbuf* mbuf = rte_mbuf_raw_alloc(annex.get())) {
+        rte_mempool_get_header(mbuf)->mp = mbuf->pool = get();
+        rte_mbuf_raw_free(mbuf);
+    }
+    size_ += more;
 }
 
 rte_mbuf* Pool::make_frame(std::span<const std::uint8_t> bytes) const {

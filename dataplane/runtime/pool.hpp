@@ -5,12 +5,15 @@
 // pool is therefore packed into transparent hugepages of our own.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <list>
 #include <memory>
 #include <optional>
 #include <span>
 
+#include "counters.hpp"
 #include "runtime/pages.hpp"
 
 struct rte_mbuf;
@@ -22,9 +25,14 @@ class Pool {
 public:
     /// Each core keeps up to one and a half times `cache` mbufs to itself. Throws if memory is short.
     /// A frame of `frame_size` fits one buffer, so that a device need neither scatter nor gather it.
-    Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size = 0);
+    Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size = 0,
+         unsigned room_to_grow = 0);
 
     rte_mempool* get() const { return pool_.get(); }
+
+    BufferCounts counts() const;
+    /// While other threads use it. It never shrinks. Throws if memory or its room to grow is short.
+    void grow_to(unsigned mbufs);
 
     /// An mbuf that holds the bytes, or a chain if they need one. Null if too few are free.
     rte_mbuf* make_frame(std::span<const std::uint8_t> bytes) const;
@@ -34,6 +42,14 @@ private:
         void operator()(rte_mempool* pool) const;
     };
 
+    void make_ring();
+
+    int node_;
+    bool for_dma_;
+    std::uint32_t frame_size_;
+    unsigned most_;
+    std::atomic<unsigned> size_;
+    std::list<Pool> annexes_; ///< They own the memory of the mbufs that were added.
     std::optional<Pages> pages_;
     std::unique_ptr<rte_mempool, Free> pool_;
 };

@@ -7,8 +7,8 @@
 
 namespace meshtree::dataplane {
 
-Crew::Member::Member(const Worker::Shared& shared, std::uint16_t id, unsigned core)
-    : lcore{core}, control{shared.wiring.control_bell}, worker{std::make_unique<Worker>(shared, id)} {}
+Crew::Member::Member(const Worker::Shared& shared, std::uint16_t number, unsigned core)
+    : lcore{core}, wiring{shared.wiring}, id{number}, worker{std::make_unique<Worker>(shared, number)} {}
 
 Crew::Crew(const Worker::Shared& shared, std::span<const unsigned> lcores) {
     for (const unsigned lcore : lcores) {
@@ -19,6 +19,7 @@ Crew::Crew(const Worker::Shared& shared, std::span<const unsigned> lcores) {
         if (!member.launched) {
             member.failure = "its core is in use";
             member.failed = true;
+            member.wiring.note_adopted(member.id, Wiring::every_edition);
         }
     }
 }
@@ -41,8 +42,9 @@ int Crew::run(void* member) {
     } catch (const std::exception& error) {
         self.failure = error.what();
         self.failed = true;
-        self.control.ring();
+        self.wiring.control_bell.ring();
     }
+    self.wiring.note_adopted(self.id, Wiring::every_edition);
     return 0;
 }
 

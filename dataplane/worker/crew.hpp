@@ -24,10 +24,11 @@ public:
 
 private:
     struct Member {
-        Member(const Worker::Shared& shared, std::uint16_t id, unsigned core);
+        Member(const Worker::Shared& shared, std::uint16_t number, unsigned core);
 
         unsigned lcore;
-        Doorbell& control;
+        Wiring& wiring;
+        std::uint16_t id;
         std::unique_ptr<Worker> worker;
         bool launched = false;
         std::string failure;

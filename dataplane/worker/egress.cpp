@@ -33,29 +33,52 @@ Egress::Backlog::~Backlog() {
 
 Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live,
                const PublishedView::Reader& view)
-    : outboxes_(wiring.ports.size()), bell_{wiring.worker_bells[worker]}, live_{live}, view_{view},
-      tally_{tally}, patience_{to_ticks(protocol_patience)} {
+    : wiring_{wiring}, worker_{worker}, outboxes_(max_ports), lanes_(max_ports),
+      bell_{wiring.worker_bells[worker]}, live_{live}, view_{view}, tally_{tally},
+      patience_{to_ticks(protocol_patience)} {
     stranded_.frames.reserve(burst_size);
-    for (const PortWiring& port : wiring.ports) {
-        const Outlet& outlet = port.outlets[worker];
-        Lane& lane = lanes_.emplace_back(
-            Lane{port.port, outlet, wiring.worker_bells[outlet.owner], port.port.largest_frame()});
-        if (port.protocol_worker == worker) {
-            lane.protocol_frames = port.protocol_frames.get();
-            if (port.data_frames) {
-                lane.handovers.push_back(port.data_frames.get());
-            }
+}
+
+void Egress::rewire() {
+    to_serve_ = PortSet::first(wiring_.width());
+    largest_frame_for_all_ = std::numeric_limits<std::uint32_t>::max();
+    for (const PortId id : to_serve_) {
+        const PortWiring* port = wiring_.find(id);
+        Lane& lane = lanes_[index(id)];
+        if (lane.serial != (port != nullptr ? port->serial : 0)) {
+            std::destroy_at(&lane);
+            std::construct_at(&lane);
+            blocked_.remove(id);
+            tally_[index(id)].clear();
         }
-        for (const Outlet& other : port.outlets) {
-            if (other.handover && other.owner == worker) {
-                lane.handovers.push_back(other.handover.get());
-            }
+        if (port != nullptr) {
+            lay(lane, *port);
+            largest_frame_for_all_ = std::min(largest_frame_for_all_, lane.largest_frame);
         }
     }
 }
 
-std::uint32_t Egress::largest_frame_for_all() const {
-    return std::ranges::min_element(lanes_, {}, &Lane::largest_frame)->largest_frame;
+void Egress::lay(Lane& lane, const PortWiring& port) {
+    lane.port = port.way;
+    if (std::exchange(lane.serial, port.serial) == port.serial) {
+        return;
+    }
+    const Outlet& outlet = port.outlets[worker_];
+    lane.queue = outlet.queue;
+    lane.largest_frame = port.port.largest_frame();
+    lane.to_owner = outlet.handover.get();
+    lane.owner_bell = &wiring_.worker_bells[outlet.owner];
+    if (port.protocol_worker() == worker_) {
+        lane.protocol_frames = port.protocol_frames.get();
+        if (port.data_frames) {
+            lane.handovers.push_back(port.data_frames.get());
+        }
+    }
+    for (const Outlet& other : port.outlets) {
+        if (other.handover && other.owner == worker_) {
+            lane.handovers.push_back(other.handover.get());
+        }
+    }
 }
 
 void Egress::send(rte_mbuf* frame, PortSet ports) {
@@ -93,7 +116,7 @@ bool Egress::flush() {
 
 bool Egress::serve_others() {
     if (bell_.answer()) {
-        to_serve_ = PortSet::first(outboxes_.size());
+        to_serve_ = PortSet::first(wiring_.width());
     }
     bool served = false;
     for (const PortId port : to_serve_) {
@@ -106,7 +129,7 @@ bool Egress::serve_others() {
 }
 
 void Egress::empty_outboxes(std::size_t least_frames) {
-    for (std::size_t port = 0; Outbox & outbox : outboxes_) {
+    for (std::size_t port = 0; Outbox & outbox : std::span{outboxes_}.first(wiring_.width())) {
         if (outbox.frames().size() >= least_frames) {
             empty_outbox(port_at(port));
         }
@@ -120,9 +143,9 @@ void Egress::empty_outbox(PortId port) {
     if (const CompiledView& view = view_.get(); view.vlan_ports.contains(port)) {
         police_departures(view, port, outbox, tally_[index(port)]);
     }
-    if (FrameRing* handover = lane.outlet.handover.get()) {
+    if (FrameRing* handover = lane.to_owner) {
         drop(port, Drop::handover_full, outbox.frames().subspan(handover->push(outbox.frames())));
-        lane.owner_bell.ring();
+        lane.owner_bell->ring();
     } else {
         transmit_data(port, outbox.frames(), outbox.bytes());
     }
@@ -184,7 +207,7 @@ std::span<rte_mbuf*> Egress::transmit(PortId port, std::span<rte_mbuf*> frames, 
     std::span<rte_mbuf*> rest = frames;
     // Some drivers take only so many in one call.
     for (std::uint16_t taken = 1; taken > 0 && !rest.empty(); rest = rest.subspan(taken)) {
-        taken = lane.port.transmit(lane.outlet.queue, rest);
+        taken = lane.port->transmit(lane.queue, rest);
     }
     tally_[index(port)].tx_frames += frames.size() - rest.size();
     tally_[index(port)].tx_bytes += bytes - bytes_of(rest);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "ports/live_ports.hpp"
+#include "ports/vacant_port.hpp"
 #include "runtime/ticks.hpp"
 #include "worker/outbox.hpp"
 #include "worker/published_view.hpp"
@@ -20,9 +21,13 @@ public:
     Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live,
            const PublishedView::Reader& view);
 
+    /// Takes the ports as the wiring has them now. The outboxes must be empty.
+    void rewire();
+
+    /// One for every number, in use or not.
     Outbox* outboxes() { return outboxes_.data(); }
-    /// What is put straight into an outbox must be no longer.
-    std::uint32_t largest_frame_for_all() const;
+    /// What is put straight into an outbox must be no longer. It changes with rewire().
+    std::uint32_t largest_frame_for_all() const { return largest_frame_for_all_; }
     /// Shares one frame among the ports by its reference count.
     void send(rte_mbuf* frame, PortSet ports);
 
@@ -46,7 +51,7 @@ private:
     /// Protocol frames that a full queue has refused. They are tried again before any data.
     struct Backlog {
         Backlog() { frames.reserve(burst_size); }
-        Backlog(Backlog&&) = default;
+        Backlog(const Backlog&) = delete;
         ~Backlog();
 
         std::vector<rte_mbuf*> frames;
@@ -54,15 +59,18 @@ private:
     };
 
     struct Lane {
-        Port& port;
-        const Outlet& outlet;
-        Doorbell& owner_bell;
-        std::uint32_t largest_frame;
+        Port* port = &VacantPort::instance();
+        std::uint16_t queue = 0;
+        std::uint32_t largest_frame = std::numeric_limits<std::uint32_t>::max();
+        FrameRing* to_owner = nullptr; ///< If another worker has the queue.
+        Doorbell* owner_bell = nullptr;
+        std::uint64_t serial = 0;
         FrameRing* protocol_frames = nullptr;
         std::vector<FrameRing*> handovers{}; ///< From the threads that share this worker's queue.
         Backlog backlog{};
     };
 
+    void lay(Lane& lane, const PortWiring& port);
     void empty_outboxes(std::size_t least_frames);
     void empty_outbox(PortId port);
     bool serve_others();
@@ -72,8 +80,11 @@ private:
     std::span<rte_mbuf*> transmit(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);
     void drop(PortId port, Drop reason, std::span<rte_mbuf*> frames);
 
+    Wiring& wiring_;
+    std::uint16_t worker_;
     std::vector<Outbox> outboxes_;
     std::vector<Lane> lanes_;
+    std::uint32_t largest_frame_for_all_ = 0;
     Doorbell& bell_;
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;

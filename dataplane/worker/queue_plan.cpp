@@ -6,28 +6,35 @@
 
 namespace meshtree::dataplane {
 
-std::vector<QueueOwners> plan_queues(std::span<const PortQueues> ports, std::span<const int> worker_nodes) {
-    const std::size_t workers = worker_nodes.size();
-    std::vector<unsigned> queues(workers);
-    std::vector<unsigned> first_queues(workers); // They get all the traffic that RSS cannot hash.
-    std::vector<QueueOwners> plan;
-    for (const PortQueues& port : ports) {
-        std::vector<std::uint16_t> order(workers);
-        std::iota(order.begin(), order.end(), 0);
-        std::ranges::sort(order, {}, [&](std::uint16_t worker) {
-            return std::tuple{worker_nodes[worker] != port.node, queues[worker], first_queues[worker],
-                              worker};
-        });
-
-        QueueOwners& owners = plan.emplace_back();
-        for (std::size_t queue = 0; queue < port.receive; ++queue) {
-            ++queues[owners.receive.emplace_back(order[queue % workers])];
-        }
-        ++first_queues[order.front()];
-        order.resize(std::min<std::size_t>(port.transmit, workers));
-        owners.transmit = std::move(order);
+QueuePlan::QueuePlan(std::span<const int> worker_nodes) {
+    for (const int node : worker_nodes) {
+        workers_.push_back({node});
     }
-    return plan;
+}
+
+QueueOwners QueuePlan::add(const PortQueues& port) {
+    std::vector<std::uint16_t> order(workers_.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, [&](std::uint16_t worker) {
+        const Load& load = workers_[worker];
+        return std::tuple{load.node != port.node, load.queues, load.first_queues, worker};
+    });
+
+    QueueOwners owners;
+    for (std::size_t queue = 0; queue < port.receive; ++queue) {
+        ++workers_[owners.receive.emplace_back(order[queue % order.size()])].queues;
+    }
+    ++workers_[order.front()].first_queues;
+    order.resize(std::min<std::size_t>(port.transmit, order.size()));
+    owners.transmit = std::move(order);
+    return owners;
+}
+
+void QueuePlan::remove(const QueueOwners& owners) {
+    for (const std::uint16_t worker : owners.receive) {
+        --workers_[worker].queues;
+    }
+    --workers_[owners.transmit.front()].first_queues;
 }
 
 } // namespace meshtree::dataplane

@@ -1,4 +1,5 @@
-// Which worker has which queue. A queue has one owner, so none needs a lock.
+// Which worker has which queue. A queue has one owner, so none needs a lock, and keeps it, so a port that
+// comes or goes reorders no other's frames.
 #pragma once
 
 #include <cstdint>
@@ -19,7 +20,22 @@ struct QueueOwners {
     std::vector<std::uint16_t> transmit;
 };
 
-/// A port's queues go to different workers: first those on its NUMA node, and of those the least loaded.
-std::vector<QueueOwners> plan_queues(std::span<const PortQueues> ports, std::span<const int> worker_nodes);
+class QueuePlan {
+public:
+    explicit QueuePlan(std::span<const int> worker_nodes);
+
+    /// A port's queues go to different workers: first those on its NUMA node, and of those the least loaded.
+    QueueOwners add(const PortQueues& port);
+    void remove(const QueueOwners& owners);
+
+private:
+    struct Load {
+        int node = 0;
+        unsigned queues = 0;
+        unsigned first_queues = 0; ///< They get all the traffic that RSS cannot hash.
+    };
+
+    std::vector<Load> workers_;
+};
 
 } // namespace meshtree::dataplane

@@ -75,6 +75,7 @@ static_assert(drop_names.size() == static_cast<std::size_t>(Drop::protocol_tx_fa
 class Counter {
 public:
     void operator+=(std::uint64_t more) { value_.store(get() + more, std::memory_order_relaxed); }
+    void clear() { value_.store(0, std::memory_order_relaxed); }
     std::uint64_t get() const { return value_.load(std::memory_order_relaxed); }
 
 private:
@@ -89,6 +90,16 @@ struct alignas(cache_line) PortTally {
     /// Counts a burst's bytes as they were on the wire.
     void count_received(std::uint32_t bytes) { rx_bytes += bytes - std::exchange(added_bytes, 0); }
     Counter& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
+
+    void clear() {
+        for (Counter* counter :
+             {&rx_frames, &rx_bytes, &tx_frames, &tx_bytes, &flooded, &host_reports, &host_reports_lost}) {
+            counter->clear();
+        }
+        for (Counter& counter : drops) {
+            counter.clear();
+        }
+    }
 
     void add_to(PortCounters& sum) const {
         sum.rx_frames += rx_frames.get();

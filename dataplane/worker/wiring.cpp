@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <thread>
 
 #include <rte_mbuf.h>
-
-#include "worker/queue_plan.hpp"
 
 namespace meshtree::dataplane {
 
@@ -18,44 +17,94 @@ FrameRing::~FrameRing() {
 
 Wiring::Wiring(std::span<const PlacedPort> placed, std::span<const int> worker_nodes, std::size_t max_hosts,
                Doorbell& control)
-    : worker_bells(worker_nodes.size()), control_bell{control} {
-    std::vector<PortQueues> queues;
-    for (const auto& [port, node] : placed) {
-        queues.push_back({port.receive_queues(), port.transmit_queues(), node});
-    }
-    const std::vector<QueueOwners> plan = plan_queues(queues, worker_nodes);
-    // Hosts can appear at line rate, faster than they are learned, and may then be silent for long.
-    const auto host_ring_size =
-        static_cast<unsigned>(std::clamp<std::size_t>(max_hosts / 2, 1 << 10, 1 << 19));
-
+    : worker_bells(worker_nodes.size()), control_bell{control},
+      // Hosts can appear at line rate, faster than they are learned, and may then be silent for long.
+      host_ring_size_{static_cast<unsigned>(std::clamp<std::size_t>(max_hosts / 2, 1 << 10, 1 << 19))},
+      plan_{worker_nodes}, adopted_(worker_nodes.size()) {
     for (const PortId id : PortSet::first(placed.size())) {
-        const auto& [port, node] = placed[index(id)];
-        const QueueOwners& owners = plan[index(id)];
-        for (std::uint16_t queue = 0; const std::uint16_t worker : owners.receive) {
-            inlets.emplace_back(new Inlet{port,
-                                          id,
-                                          queue++,
-                                          worker,
-                                          {protocol_ring_size, node},
-                                          {control_data_ring_size, node},
-                                          {host_ring_size, node},
-                                          {host_ring_size, node}});
-        }
+        attach(wire(id, placed[index(id)]));
+    }
+}
 
-        PortWiring& wiring = ports.emplace_back(PortWiring{port, {}, owners.transmit.front()});
-        if (port.protocol_path() == nullptr) {
-            wiring.protocol_frames = std::make_unique<FrameRing>(protocol_ring_size, node);
-            wiring.data_frames = std::make_unique<FrameRing>(control_data_ring_size, node);
-        }
-        for (std::size_t worker = 0; worker < worker_nodes.size(); ++worker) {
-            const auto own = std::ranges::find(owners.transmit, worker);
-            const bool has_queue = own != owners.transmit.end();
-            const auto queue = static_cast<std::uint16_t>(has_queue ? own - owners.transmit.begin()
-                                                                    : worker % owners.transmit.size());
-            wiring.outlets.push_back(
-                {owners.transmit[queue], queue,
-                 has_queue ? nullptr : std::make_unique<FrameRing>(handover_ring_size, node)});
-        }
+std::unique_ptr<PortWiring> Wiring::wire(PortId id, PlacedPort placed) {
+    const auto& [port, node] = placed;
+    const std::scoped_lock lock{planning_};
+    std::unique_ptr<PortWiring> wiring{new PortWiring{
+        port, id, ++serials_, plan_.add({port.receive_queues(), port.transmit_queues(), node})}};
+
+    for (std::uint16_t queue = 0; const std::uint16_t worker : wiring->owners.receive) {
+        wiring->inlets.emplace_back(new Inlet{id,
+                                              queue++,
+                                              worker,
+                                              {protocol_ring_size, node},
+                                              {control_data_ring_size, node},
+                                              {host_ring_size_, node},
+                                              {host_ring_size_, node}});
+    }
+    if (port.protocol_path() == nullptr) {
+        wiring->protocol_frames = std::make_unique<FrameRing>(protocol_ring_size, node);
+        wiring->data_frames = std::make_unique<FrameRing>(control_data_ring_size, node);
+    }
+    const std::vector<std::uint16_t>& senders = wiring->owners.transmit;
+    for (std::size_t worker = 0; worker < worker_bells.size(); ++worker) {
+        const auto own = std::ranges::find(senders, worker);
+        const bool has_queue = own != senders.end();
+        const auto queue =
+            static_cast<std::uint16_t>(has_queue ? own - senders.begin() : worker % senders.size());
+        wiring->outlets.push_back(
+            {senders[queue], queue,
+             has_queue ? nullptr : std::make_unique<FrameRing>(handover_ring_size, node)});
+    }
+    return wiring;
+}
+
+void Wiring::unwire(std::unique_ptr<PortWiring> port) {
+    for (const Edition without_it = edition(); !adopted_by_all(without_it);) {
+        std::this_thread::sleep_for(std::chrono::microseconds{200});
+    }
+    const std::scoped_lock lock{planning_};
+    plan_.remove(port->owners);
+}
+
+void Wiring::attach(std::unique_ptr<PortWiring> port) {
+    const std::size_t place = index(port->id);
+    for (const auto& inlet : port->inlets) {
+        inlets.push_back(inlet.get());
+    }
+    width_.store(std::max(width(), place + 1));
+    current_[place].store(port.get());
+    owned_[place] = std::move(port);
+    start_edition();
+}
+
+std::unique_ptr<PortWiring> Wiring::detach(PortId id) {
+    std::erase_if(inlets, [&](const Inlet* inlet) { return inlet->id == id; });
+    current_[index(id)].store(nullptr);
+    owned_[index(id)]->way.store(&owned_[index(id)]->port); // In case it is attached again.
+    start_edition();
+    return std::move(owned_[index(id)]);
+}
+
+void Wiring::divert(PortId id, Port* way) {
+    PortWiring& port = *owned_[index(id)];
+    port.way.store(way != nullptr ? way : &port.port);
+    start_edition();
+}
+
+bool Wiring::adopted_by_all(Edition edition) const {
+    return std::ranges::all_of(adopted_, [&](const auto& adopted) { return adopted.load() >= edition; });
+}
+
+void Wiring::reclaim() {
+    while (!retired_.empty() && adopted_by_all(retired_.front().first)) {
+        retired_.pop_front();
+    }
+}
+
+void Wiring::start_edition() {
+    ++edition_;
+    for (Doorbell& bell : worker_bells) {
+        bell.ring();
     }
 }
 

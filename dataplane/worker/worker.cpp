@@ -18,18 +18,31 @@ constexpr Duration longest_block = 100ms;
 } // namespace
 
 Worker::Worker(const Shared& shared, std::uint16_t id)
-    : view_{shared.view, id}, live_{shared.live}, bell_{shared.wiring.worker_bells[id]},
-      egress_{shared.wiring, id, tally_, shared.live, view_}, reporter_{shared.wiring.control_bell, tally_},
+    : wiring_{shared.wiring}, id_{id}, view_{shared.view, id}, live_{shared.live},
+      bell_{shared.wiring.worker_bells[id]}, egress_{shared.wiring, id, tally_, shared.live, view_},
+      reporter_{shared.wiring.control_bell, tally_},
       pipeline_{
           shared.forwarding.make_pipeline({egress_, reporter_, tally_, shared.simd, shared.flow_seed, id})},
-      mode_{shared.poll}, descriptors_{{.fd = bell_.descriptor(), .events = POLLIN}} {
-    for (const auto& inlet : shared.wiring.inlets) {
-        if (inlet->worker == id) {
-            inlets_.push_back(inlet.get());
-            descriptors_.push_back({.fd = inlet->port.wake_descriptor(inlet->queue), .events = POLLIN});
-            can_block_ &= descriptors_.back().fd >= 0;
+      mode_{shared.poll} {
+    rewire();
+}
+
+void Worker::rewire() {
+    edition_ = wiring_.edition();
+    sources_.clear();
+    descriptors_ = {{.fd = bell_.descriptor(), .events = POLLIN}};
+    for (const PortId id : PortSet::first(wiring_.width())) {
+        const PortWiring* port = wiring_.find(id);
+        for (std::size_t queue = 0; port != nullptr && queue < port->inlets.size(); ++queue) {
+            if (Inlet& inlet = *port->inlets[queue]; inlet.worker == id_) {
+                sources_.push_back({port->way, &inlet});
+                descriptors_.push_back({.fd = port->port.wake_descriptor(inlet.queue), .events = POLLIN});
+            }
         }
     }
+    can_block_ = std::ranges::none_of(descriptors_, [](const pollfd& each) { return each.fd < 0; });
+    egress_.rewire();
+    wiring_.note_adopted(id_, edition_);
 }
 
 void Worker::run() {
@@ -52,9 +65,14 @@ void Worker::stop() {
 }
 
 bool Worker::poll() {
-    bool busy = false;
-    for (Inlet* inlet : inlets_) {
-        if (const std::size_t size = inlet->port.receive(inlet->queue, pipeline_->room()); size > 0) {
+    bool busy = wiring_.edition() != edition_;
+    if (busy) [[unlikely]] {
+        pipeline_->drain({view_.get(), live_.get()}); // A burst that is held back points to its inlet.
+        flush();
+        rewire();
+    }
+    for (const auto [port, inlet] : sources_) {
+        if (const std::size_t size = port->receive(inlet->queue, pipeline_->room()); size > 0) {
             // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
             // view must not meet the old one, or it could loop.
             pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
@@ -98,7 +116,7 @@ void Worker::sleep(Duration longest) {
     // An interrupt tells only of frames that come after it is enabled, so look once more.
     if (!poll()) {
         bell_.announce_sleep();
-        if (!bell_.rung() && !stopping_.load(std::memory_order_relaxed)) {
+        if (!bell_.rung() && wiring_.edition() == edition_ && !stopping_.load(std::memory_order_relaxed)) {
             view_.offline();
             const timespec timeout{.tv_nsec = longest.count()};
             ppoll(descriptors_.data(), descriptors_.size(), &timeout, nullptr);
@@ -112,9 +130,9 @@ void Worker::sleep(Duration longest) {
 }
 
 void Worker::watch_queues(bool waiting) {
-    for (const Inlet* inlet : inlets_) {
-        if (inlet->port.wake_descriptor(inlet->queue) >= 0) {
-            inlet->port.watch(inlet->queue, waiting);
+    for (const auto [port, inlet] : sources_) {
+        if (port->wake_descriptor(inlet->queue) >= 0) {
+            port->watch(inlet->queue, waiting);
         }
     }
 }

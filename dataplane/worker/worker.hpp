@@ -49,19 +49,28 @@ public:
     bool asleep() const { return bell_.asleep(); }
 
 private:
+    struct Source {
+        Port* port;
+        Inlet* inlet;
+    };
+
+    void rewire();
     bool flush();
     void rest();
     void sleep(Duration longest);
     void watch_queues(bool waiting);
 
     Tally tally_;
+    Wiring& wiring_;
+    std::uint16_t id_;
+    Wiring::Edition edition_ = 0;
     PublishedView::Reader view_;
     const LivePorts& live_;
     Doorbell& bell_;
     Egress egress_;
     Reporter reporter_;
     std::unique_ptr<Pipeline> pipeline_;
-    std::vector<Inlet*> inlets_;
+    std::vector<Source> sources_;
     Counter rounds_;
     std::atomic<bool> stopping_{false};
 

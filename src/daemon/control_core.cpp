@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "open_port.hpp"
+
 namespace meshtree::daemon {
 namespace {
 
@@ -20,14 +22,6 @@ Instant clock_now() {
     return std::chrono::steady_clock::now();
 }
 
-dataplane::LinkMonitor monitor_links(dataplane::Dataplane& dataplane) {
-    std::vector<dataplane::KernelPort*> ports;
-    for (const PortId port : PortSet::first(dataplane.port_count())) {
-        ports.push_back(dynamic_cast<dataplane::KernelPort*>(&dataplane.port(port)));
-    }
-    return dataplane::LinkMonitor{std::move(ports)};
-}
-
 LogLevel log_level(Notice::Level level) {
     constexpr std::array levels{LogLevel::debug, LogLevel::info, LogLevel::warning};
     return levels.at(static_cast<std::size_t>(level));
@@ -36,12 +30,9 @@ LogLevel log_level(Notice::Level level) {
 } // namespace
 
 ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, guard::Gate gate, Log& log)
-    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, log_{log},
-      link_monitor_{monitor_links(dataplane)} {
-    for (const PortId port : PortSet::first(dataplane_.port_count())) {
-        if (const dataplane::ProtocolPath* path = dataplane_.port(port).protocol_path()) {
-            poller_.add(path->descriptor(), static_cast<std::uint32_t>(port));
-        }
+    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, log_{log} {
+    for (const PortId port : dataplane_.ports()) {
+        watch_port(port);
     }
     poller_.add(link_monitor_.descriptor(), netlink);
     poller_.add(dataplane_.wake_descriptor(), workers);
@@ -64,6 +55,35 @@ void ControlCore::set_disabled(PortSet ports) {
         tell_link(port);
     }
     wake_by(now_);
+}
+
+void ControlCore::watch_port(PortId port) {
+    if (const dataplane::ProtocolPath* path = dataplane_.protocol_path(port)) {
+        poller_.add(path->descriptor(), static_cast<std::uint32_t>(port));
+    }
+    if (auto* interface = dynamic_cast<dataplane::KernelPort*>(&dataplane_.port(port))) {
+        link_monitor_.watch(port, *interface);
+    }
+}
+
+void ControlCore::attach_port(dataplane::PortHandle handle) {
+    const PortId port = handle->id();
+    dataplane_.attach_port(std::move(handle));
+    watch_port(port);
+    wake_by(now_);
+}
+
+dataplane::PortHandle ControlCore::detach_port(PortId port) {
+    if (const dataplane::ProtocolPath* path = dataplane_.protocol_path(port)) {
+        poller_.remove(path->descriptor());
+    }
+    dataplane::PortHandle handle = dataplane_.detach_port(port);
+    handle->before_closing(link_monitor_.forget(port));
+    on_link(port, {}, now_);
+    // The log would find no name for it.
+    std::erase_if(link_changes_, [&](const dataplane::LinkReport& change) { return change.port == port; });
+    wake_by(now_);
+    return handle;
 }
 
 void ControlCore::run(int stop, ManagementServer* management) {
@@ -169,7 +189,7 @@ void ControlCore::read_frames(PortSet paths) {
         }
     };
     for (const PortId port : paths) {
-        dataplane::ProtocolPath& path = *dataplane_.port(port).protocol_path();
+        dataplane::ProtocolPath& path = *dataplane_.protocol_path(port);
         for (std::size_t count = 0; count < frames_per_port; ++count) {
             const auto frame = path.receive();
             if (frame.empty()) {

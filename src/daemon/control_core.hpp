@@ -41,6 +41,11 @@ public:
     /// The protocol takes these ports for down, whatever their links do.
     void set_disabled(PortSet ports);
 
+    /// From within run(). Its number must be vacant. Its link is reported to the protocol in a later turn.
+    void attach_port(dataplane::PortHandle handle);
+    /// From within run(). Reports its link as down. The handle is for a side thread to drop.
+    dataplane::PortHandle detach_port(PortId port);
+
     guard::Gate& gate() { return gate_; }
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
@@ -57,6 +62,7 @@ private:
         bool stop = false;
     };
 
+    void watch_port(PortId port);
     Ready wait();
     static Ready sort(std::span<const epoll_event> events);
     void read_links(bool from_netlink);

@@ -2,6 +2,7 @@ daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_de
 daemon_lib = static_library(
     'daemon',
     'answer.cpp',
+    'capturing.cpp',
     'commands.cpp',
     'config_file.cpp',
     'control_core.cpp',

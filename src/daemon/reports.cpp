@@ -209,6 +209,8 @@ Answer Reports::counters(const Summary& summary) const {
             {"flooded", counters.flooded},
             {"host_reports", counters.host_reports},
             {"host_reports_lost", counters.host_reports_lost},
+            {"link_losses", counters.link_losses},
+            {"reconnections", counters.reconnections},
             {"drops", counters.drops},
         };
     };
@@ -217,6 +219,11 @@ Answer Reports::counters(const Summary& summary) const {
         {"drops", [drops] { return Answer::whole(*drops); }},
         {"protocol", [summary] { return Answer::whole(summary->at("counters")); }},
         {"control", [this] { return Answer::whole(core_.counters()); }},
+        {"buffers",
+         [this] {
+             const auto [total, free] = dataplane_.buffers();
+             return Answer::whole({{"total", total}, {"free", free}, {"in_use", total - free}});
+         }},
     });
 }
 
@@ -241,7 +248,7 @@ std::optional<PortId> Reports::port_in(const Request& request) const {
 }
 
 PortSet Reports::present() const {
-    return PortSet::first(dataplane_.port_count());
+    return dataplane_.ports();
 }
 
 Reports::Summary Reports::summarise() const {

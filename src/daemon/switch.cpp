@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "common/version.hpp"
+#include "daemon/capturing.hpp"
 #include "daemon/commands.hpp"
 #include "daemon/gatekeeping.hpp"
 #include "daemon/identity.hpp"
@@ -69,6 +70,9 @@ void Switch::run(int stop) {
         management.emplace(*listener_, [&](const Request& request) {
             if (request.command == "reload") {
                 return reload();
+            }
+            if (request.command == "capture") {
+                return capture(request, dataplane_);
             }
             std::optional<Answer> report = reports.answer(request);
             return report ? std::move(*report) : obey(request, options_, core_);

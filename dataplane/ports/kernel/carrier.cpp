@@ -50,6 +50,14 @@ Carrier::Carrier(const Interface& interface, std::function<void()> on_loss)
       doubt_{checked(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), "cannot open an eventfd")},
       on_loss_{std::move(on_loss)}, losses_{interface.carrier_losses.value_or(0)} {}
 
+void Carrier::move_to(const Interface& interface) {
+    // Under the same number, which another thread may be reading by.
+    if (const Descriptor counter = open_counter(interface); counter && counter_) {
+        dup3(counter.get(), counter_.get(), O_CLOEXEC);
+    }
+    losses_.store(interface.carrier_losses.value_or(0));
+}
+
 bool Carrier::send_failed() {
     Line line{};
     const std::string_view text = read_line(counter_, line);

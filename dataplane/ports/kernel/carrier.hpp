@@ -23,6 +23,9 @@ public:
     /// `on_loss` is called by a thread whose send has failed, if that is the first sign of a loss.
     Carrier(const Interface& interface, std::function<void()> on_loss);
 
+    /// Follows another interface from now on.
+    void move_to(const Interface& interface);
+
     /// True if the link has been lost. Otherwise the kernel will be asked, in case it knows better.
     bool send_failed();
 

@@ -194,8 +194,14 @@ void InterfaceClaim::raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation) {
     }
 }
 
+void InterfaceClaim::set_up(bool up) {
+    if (change(up ? InterfaceChange{.set_flags = IFF_UP} : InterfaceChange{.clear_flags = IFF_UP})) {
+        changes_.taken_down = !up;
+    }
+}
+
 InterfaceClaim::~InterfaceClaim() {
-    const auto now = netlink_.find(found_.index);
+    const auto now = lock_ ? netlink_.find(found_.index) : std::nullopt;
     if (!now) {
         return;
     }
@@ -213,6 +219,9 @@ InterfaceClaim::~InterfaceClaim() {
     }
     if (alias_is_ours(*now)) {
         change({.alias = ""});
+    }
+    if (changes_.taken_down && !changes_.brought_up) {
+        change({.set_flags = IFF_UP});
     }
 }
 

@@ -24,6 +24,11 @@ public:
     /// encapsulation, and brings the interface up. Throws if it stays down.
     void prepare(std::uint32_t mtu, std::uint32_t encapsulation);
 
+    /// Takes the interface down for a time, or up again.
+    void set_up(bool up);
+    /// The interface has gone, and its index may be another's, so nothing is to be undone.
+    void abandon() { lock_ = {}; }
+
     const Interface& interface() const { return found_; }
     /// What the operator should know of steps that failed or were unsafe.
     const std::vector<std::string>& warnings() const { return warnings_; }
@@ -33,6 +38,7 @@ private:
         bool arp_off = false;
         bool ipv6_off = false;
         bool brought_up = false;
+        bool taken_down = false;
         std::uint32_t own_mtu = 0;
         std::uint32_t raised_mtu = 0; ///< Zero if it has its own.
     };

@@ -1,6 +1,7 @@
 #include "ports/kernel/kernel_port.hpp"
 
 #include <deque>
+#include <mutex>
 
 #include "ports/kernel/interface_claim.hpp"
 #include "ports/kernel/protocol_socket.hpp"
@@ -14,18 +15,21 @@ class PacketPort final : public KernelPort {
 public:
     PacketPort(std::string name, rte_mempool* pool, std::uint16_t workers, PortNeeds needs,
                std::function<void()> on_loss)
-        : name_{std::move(name)}, claim_{name_}, carrier_{claim_.interface(), std::move(on_loss)},
-          ring_{interface(), pool, needs.listens}, protocol_{interface(), carrier_, needs.listens} {
+        : name_{std::move(name)}, needs_{needs}, claim_{std::make_unique<InterfaceClaim>(name_)},
+          mac_{claim_->interface().mac}, interface_{claim_->interface().index},
+          carrier_{claim_->interface(), std::move(on_loss)}, ring_{interface(), pool, needs.listens},
+          protocol_{interface(), carrier_, needs.listens} {
         for (std::uint16_t worker = 0; worker < workers; ++worker) {
             queues_.emplace_back(interface(), carrier_);
         }
         // Last, so that a port that cannot be opened leaves the interface untouched.
-        claim_.prepare(needs.mtu, needs.encapsulation);
+        claim_->prepare(needs.mtu, needs.encapsulation);
+        warnings_ = claim_->warnings();
         acknowledge_down();
     }
 
     const std::string& name() const override { return name_; }
-    Mac mac() const override { return claim_.interface().mac; }
+    Mac mac() const override { return mac_; }
     std::uint16_t receive_queues() const override { return 1; }
     std::uint16_t transmit_queues() const override { return static_cast<std::uint16_t>(queues_.size()); }
 
@@ -55,14 +59,60 @@ public:
         return drops;
     }
 
-    InterfaceIndex interface() const override { return claim_.interface().index; }
+    InterfaceIndex interface() const override { return interface_; }
     Carrier& carrier() override { return carrier_; }
     void acknowledge_down() const override { ring_.socket().clear_error(); }
-    std::vector<std::string> warnings() const override { return claim_.warnings(); }
+    std::vector<std::string> warnings() const override { return warnings_; }
+    std::uint64_t reconnections() const override { return reconnections_; }
+
+    void set_carrier(bool on) override {
+        const std::scoped_lock lock{changing_};
+        carrier_wanted_ = on;
+        if (!ring_.socket().orphaned()) {
+            claim_->set_up(on);
+        }
+    }
+
+    void reconnect() override {
+        if (!ring_.socket().orphaned()) {
+            return;
+        }
+        const std::scoped_lock lock{changing_};
+        claim_->abandon();
+        try {
+            move_to(std::make_unique<InterfaceClaim>(name_));
+        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): it stays down until there is news.
+        }
+    }
 
 private:
+    void move_to(std::unique_ptr<InterfaceClaim> claim) {
+        using Receives = PacketSocket::Receives;
+        const InterfaceIndex index = claim->interface().index;
+        for (const TransmitQueue& queue : queues_) {
+            queue.socket().move_to(index, Receives::nothing);
+        }
+        protocol_.socket().move_to(index, Receives::protocol);
+        ring_.socket().move_to(index, Receives::data);
+        claim_ = std::move(claim);
+        interface_ = index;
+        carrier_.move_to(claim_->interface());
+        ++reconnections_;
+        claim_->prepare(needs_.mtu, needs_.encapsulation);
+        if (!carrier_wanted_) {
+            claim_->set_up(false);
+        }
+    }
+
     std::string name_;
-    InterfaceClaim claim_;
+    PortNeeds needs_;
+    std::mutex changing_; ///< The claim and the carrier wanted. Neither workers nor the control core take it.
+    std::unique_ptr<InterfaceClaim> claim_;
+    bool carrier_wanted_ = true;
+    Mac mac_;
+    std::atomic<InterfaceIndex> interface_;
+    std::vector<std::string> warnings_;
+    std::atomic<std::uint64_t> reconnections_{0};
     Carrier carrier_;
     ReceiveRing ring_;
     ProtocolSocket protocol_;

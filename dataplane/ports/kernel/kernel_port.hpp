@@ -23,6 +23,9 @@ public:
     virtual Carrier& carrier() = 0;
     /// After the interface has gone down, the wake descriptor is readable until some thread calls this.
     virtual void acknowledge_down() const = 0;
+    /// If its interface has been deleted and there is another of that name, takes that. The sockets stay the
+    /// same, so those who use them need not know. It is slow, and for one thread.
+    virtual void reconnect() = 0;
 };
 
 /// Opens a KernelPort, which has one receive queue and a transmit queue for each worker. A frame that is

@@ -5,11 +5,15 @@
 // the kernel's rtnl lock, for longer at times than neighbours wait for a Hello, so a thread of its own asks.
 // The answers come down the same socket as the events and in order with them, so an old answer never follows
 // newer news.
+//
+// The same thread gives a port whose interface was deleted the next one of that name.
 #pragma once
 
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <memory>
+#include <mutex>
 #include <span>
 #include <thread>
 #include <vector>
@@ -25,9 +29,13 @@ struct LinkReport {
 
 class LinkMonitor {
 public:
-    /// `ports` is indexed by PortId, and null where a port is of another kind. Each link is reported soon.
-    explicit LinkMonitor(std::vector<KernelPort*> ports);
+    LinkMonitor();
     ~LinkMonitor();
+
+    /// Its link is reported soon.
+    void watch(PortId id, KernelPort& port);
+    /// The port must last until the function that this returns has been called. That may wait.
+    std::function<void()> forget(PortId id);
 
     /// Readable when read() has something.
     int descriptor() const { return netlink_.descriptor(); }
@@ -48,14 +56,20 @@ private:
     };
 
     void interpret(const nlmsghdr& message, std::vector<LinkReport>& reports) const;
+    void interpret(const nlmsghdr& message, const Interface& interface, PortId id,
+                   std::vector<LinkReport>& reports) const;
     void settle_doubts();
+    void settle_doubt(PortId id);
 
-    std::vector<KernelPort*> ports_;
+    PortSet watched_;
+    std::array<std::atomic<KernelPort*>, max_ports> ports_{};
+    std::shared_ptr<std::mutex> asking_ = std::make_shared<std::mutex>(); ///< The thread has a port in hand.
     Netlink netlink_;
     std::array<Speed, max_ports> speeds_{}; ///< Written by the thread before it asks.
     std::uint64_t overruns_ = 0;
     bool missed_events_ = false;
     Descriptor stop_;
+    Descriptor doubts_; ///< An epoll descriptor, for each port's doubts and for `stop_`.
     std::jthread thread_;
 };
 

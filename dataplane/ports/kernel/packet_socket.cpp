@@ -63,13 +63,24 @@ void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffe
             set(SOL_SOCKET, limited, buffer_size);
         }
     }
-    sockaddr_ll address{.sll_family = AF_PACKET, .sll_ifindex = static_cast<int>(interface)};
     if (receives != Receives::nothing) {
         auto filter = protocol_filter(listens, receives == Receives::protocol);
         set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{filter.size(), filter.data()});
         set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
-        address.sll_protocol = htons(ETH_P_ALL);
     }
+    move_to(interface, receives);
+}
+
+bool PacketSocket::orphaned() const {
+    sockaddr_ll address{};
+    socklen_t size = sizeof address;
+    return getsockname(get(), reinterpret_cast<sockaddr*>(&address), &size) == 0 && address.sll_ifindex < 0;
+}
+
+void PacketSocket::move_to(InterfaceIndex interface, Receives receives) const {
+    const sockaddr_ll address{.sll_family = AF_PACKET,
+                              .sll_protocol = htons(receives == Receives::nothing ? 0 : ETH_P_ALL),
+                              .sll_ifindex = static_cast<int>(interface)};
     if (receives == Receives::data) {
         // Unlike the interface's flag, a membership ends with its socket, however the process ends.
         set(SOL_PACKET, PACKET_ADD_MEMBERSHIP,

@@ -33,6 +33,11 @@ public:
     void attach(InterfaceIndex interface, Receives receives, int buffer_size,
                 Listens listens = Listens::to_the_mesh) const;
 
+    /// Whether the interface that it was attached to has been deleted, or has left the namespace.
+    bool orphaned() const;
+    /// Goes on with another, as it was attached.
+    void move_to(InterfaceIndex interface, Receives receives) const;
+
     /// How many frames have found the socket full. For one thread.
     std::uint64_t overflows();
 

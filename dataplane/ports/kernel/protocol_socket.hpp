@@ -18,6 +18,7 @@ public:
     std::span<const std::uint8_t> receive() override;
     bool send(std::span<const std::uint8_t> frame) override;
 
+    const PacketSocket& socket() const { return socket_; }
     std::uint64_t overflows() { return socket_.overflows(); }
 
 private:

@@ -19,6 +19,7 @@ class alignas(64) TransmitQueue {
 public:
     TransmitQueue(InterfaceIndex interface, Carrier& carrier);
 
+    const PacketSocket& socket() const { return socket_; }
     /// As Port::transmit(). A frame that the kernel will never accept is taken, and counted here. Those
     /// that find the link lost are not taken, as there may be another way for them.
     std::uint16_t transmit(std::span<rte_mbuf*> frames);

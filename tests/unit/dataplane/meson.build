@@ -9,6 +9,7 @@ suites += {
             'flow_hash_test.cpp',
             'host_table_stress_test.cpp',
             'host_table_test.cpp',
+            'hot_plug_test.cpp',
             'path_table_test.cpp',
             'set_up_test.cpp',
             'support.cpp',

@@ -25,7 +25,7 @@ TEST(EalArguments, ByDefaultThreadsFloatAndHugepagesFilesAndDevicesAreLeftAlone)
 
 TEST(EalArguments, ASwitchWithItsOwnCoresTakesHugepagesIfThereAreAny) {
     EXPECT_EQ(completed({"-l", "0,1"}, {.hugepages_free = true}),
-              "--in-memory --no-telemetry --no-pci -l 0,1");
+              "--in-memory --no-telemetry -a ffff:ff:1f.7 -l 0,1");
     EXPECT_EQ(completed({"-l0,1"}), "--no-huge -m 64 --no-shconf --no-telemetry --no-pci -l0,1");
 }
 
@@ -34,7 +34,7 @@ TEST(EalArguments, WhatTheUserGaveStands) {
                         {.pci_ports = true, .hugepages_free = true}),
               "--lcores=0,1 --no-huge -m 512 --file-prefix=x -a 02:00.0");
     EXPECT_EQ(completed({"-c3", "--huge-dir", "/h"}),
-              "--no-shconf --no-telemetry --no-pci -c3 --huge-dir /h");
+              "--no-shconf --no-telemetry -a ffff:ff:1f.7 -c3 --huge-dir /h");
 }
 
 TEST(EalArguments, NoPciDeviceIsProbedAtFirst) {
@@ -59,7 +59,9 @@ TEST(PagesTest, TooMuchIsRefusedBeforeItIsTouched) {
 TEST(QueuePlan, PortsWithOneQueueAreSharedOutWithinTheirNode) {
     const std::vector<PortQueues> ports{{1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 0}, {1, 1, 7}};
     std::vector<std::uint16_t> workers;
-    for (const QueueOwners& owners : plan_queues(ports, std::vector{0, 1, 1})) {
+    QueuePlan plan{std::vector{0, 1, 1}};
+    for (const PortQueues& port : ports) {
+        const QueueOwners owners = plan.add(port);
         EXPECT_EQ(owners.transmit, owners.receive);
         workers.push_back(owners.receive.at(0));
     }
@@ -67,10 +69,18 @@ TEST(QueuePlan, PortsWithOneQueueAreSharedOutWithinTheirNode) {
 }
 
 TEST(QueuePlan, EachWorkerGetsAQueueOfEachPortAndTheFirstQueuesRotate) {
-    const auto plan = plan_queues(std::vector<PortQueues>{{2, 2, 0}, {2, 2, 0}}, std::vector{0, 0});
+    QueuePlan planner{std::vector{0, 0}};
+    const std::vector plan{planner.add({2, 2, 0}), planner.add({2, 2, 0})};
     EXPECT_THAT(plan[0].receive, ElementsAre(0, 1));
     EXPECT_THAT(plan[1].receive, ElementsAre(1, 0));
     EXPECT_THAT(plan[1].transmit, ElementsAre(1, 0));
+}
+
+TEST(QueuePlan, ANewPortGoesToTheWorkerThatARemovedOneHasRelieved) {
+    QueuePlan plan{std::vector{0, 0}};
+    plan.add({});
+    plan.remove(plan.add({}));
+    EXPECT_THAT(plan.add({}).receive, ElementsAre(1));
 }
 
 } // namespace

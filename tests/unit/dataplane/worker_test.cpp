@@ -28,7 +28,7 @@ protected:
     }
 
     void send_hello(std::size_t port) {
-        wiring->ports.at(port).protocol_frames->push(pool.make(hello));
+        wiring->find(port_at(port))->protocol_frames->push(pool.make(hello));
         wiring->worker_bells[0].ring();
     }
 

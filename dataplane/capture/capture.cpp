@@ -1,0 +1,99 @@
+#include "capture/capture.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+namespace meshtree::dataplane {
+
+Capture::Capture(Wiring& wiring, CaptureSettings settings)
+    : wiring_{wiring}, shared_{std::make_shared<Shared>(Shared{std::move(settings)})} {
+    shared_->spools.resize(wiring.worker_bells.size() + 1);
+    for (const PortId id : shared_->settings.ports) {
+        const PortWiring& port = *wiring.find(id);
+        if (port.way != &port.port) {
+            throw std::runtime_error{
+                fmt::format("port {} ({}) is being captured already; end that capture, or name other ports",
+                            port_number(id), port.port.name())};
+        }
+        shared_->taps.emplace_back(port, shared_->settings, shared_->spools, sources_.size());
+        sources_.push_back({id, port.serial, port.port.name()});
+    }
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+        wiring.divert(sources_[i].id, &shared_->taps[i]);
+    }
+    begun_at_ = wiring.edition();
+}
+
+Capture::~Capture() {
+    stop();
+    wiring_.retire(std::move(shared_));
+}
+
+void Capture::describe(std::string& file, std::string_view application) const {
+    pcapng::add_section(file, application);
+    for (const Source& source : sources_) {
+        pcapng::add_interface(file, source.name, fmt::format("port {}", port_number(source.id)),
+                              shared_->settings.snap_length);
+    }
+}
+
+std::uint64_t Capture::read(std::string& file, std::uint64_t most) {
+    constexpr std::size_t slice_bytes = std::size_t{48} << 10;
+    std::uint64_t frames = 0;
+    for (const std::size_t full = file.size() + slice_bytes; frames < most && file.size() < full; ++frames) {
+        Spool* oldest = nullptr;
+        pcapng::PacketHead head;
+        for (Spool& spool : shared_->spools) {
+            if (const auto next = spool.next(); next && (oldest == nullptr || next->time < head.time)) {
+                oldest = &spool;
+                head = *next;
+            }
+        }
+        if (oldest == nullptr) {
+            break;
+        }
+        oldest->take(head, file);
+    }
+    return frames;
+}
+
+bool Capture::has_more() const {
+    return std::ranges::any_of(shared_->spools, [](const Spool& spool) { return spool.next().has_value(); });
+}
+
+void Capture::report(std::string& file, bool all) {
+    for (std::uint32_t i = 0; i < sources_.size(); ++i) {
+        const std::uint64_t lost = shared_->taps[i].lost();
+        if (std::exchange(sources_[i].reported_lost, lost) != lost || all) {
+            pcapng::add_statistics(file, i, lost);
+        }
+    }
+}
+
+void Capture::stop() {
+    if (stopped_at_) {
+        return;
+    }
+    for (const Source& source : sources_) {
+        if (is_there(source)) {
+            wiring_.divert(source.id, nullptr);
+        }
+    }
+    stopped_at_ = wiring_.edition();
+}
+
+bool Capture::has_stopped() {
+    if (std::ranges::none_of(sources_, [this](const Source& source) { return is_there(source); })) {
+        stop();
+    }
+    return stopped_at_ && wiring_.adopted_by_all(*stopped_at_);
+}
+
+bool Capture::is_there(const Source& source) const {
+    const PortWiring* port = wiring_.find(source.id);
+    return port != nullptr && port->serial == source.serial;
+}
+
+} // namespace meshtree::dataplane

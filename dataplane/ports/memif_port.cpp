@@ -1,0 +1,126 @@
+#include "ports/memif_port.hpp"
+
+#include <future>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include <dlfcn.h>
+#include <rte_alarm.h>
+#include <rte_interrupts.h>
+
+#include "runtime/dpdk_log.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+constexpr std::uint64_t retry_microseconds = 200'000;
+
+std::mutex listing;
+std::vector<const MemifPort*> all_ports;
+std::atomic<std::uint64_t> disconnections{0};
+
+template <typename Function>
+void on_interrupt_thread(Function function) {
+    std::packaged_task<void()> task{function};
+    const auto run = [](void* given) {
+        auto own = std::move(*static_cast<std::packaged_task<void()>*>(given));
+        own();
+    };
+    const std::future<void> done = task.get_future();
+    if (rte_eal_alarm_set(1, run, &task) != 0) {
+        run(&task);
+    }
+    done.wait();
+}
+
+} // namespace
+
+template <typename Burst>
+std::uint16_t MemifPort::Bursts::run(const std::atomic<bool>& stopped, Burst burst) {
+    const std::uint64_t before = count_.fetch_add(1);
+    const std::uint16_t frames = stopped.load() ? 0 : burst();
+    count_.store(before + 2, std::memory_order_release);
+    return frames;
+}
+
+void MemifPort::Bursts::wait() const {
+    std::atomic_thread_fence(std::memory_order_seq_cst);
+    for (const std::uint64_t count = count_.load(); count % 2 == 1 && count_.load() == count;) {
+        std::this_thread::sleep_for(std::chrono::microseconds{20});
+    }
+}
+
+MemifPort::MemifPort(const Device& device, Settings settings)
+    : EthdevPort{device, std::move(settings)}, id_{device.id()} {
+    const std::scoped_lock lock{listing};
+    all_ports.push_back(this);
+    if (device.spec().arguments.find("role=server") == std::string::npos) {
+        rte_eal_alarm_set(retry_microseconds, keep_connected, this);
+    }
+}
+
+MemifPort::~MemifPort() {
+    on_interrupt_thread([this] {
+        rte_eal_alarm_cancel(keep_connected, this);
+        stop();
+    });
+    const std::scoped_lock lock{listing};
+    std::erase(all_ports, this);
+}
+
+std::uint16_t MemifPort::receive(std::uint16_t queue, std::span<rte_mbuf*> frames) {
+    return receiving_.run(stopped_, [&] { return EthdevPort::receive(queue, frames); });
+}
+
+std::uint16_t MemifPort::transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) {
+    return sending_.run(stopped_, [&] { return EthdevPort::transmit(queue, frames); });
+}
+
+LinkState MemifPort::link() {
+    const LinkState link = EthdevPort::link();
+    connections_ += link.up && !was_up_ ? 1 : 0;
+    was_up_ = link.up;
+    return link;
+}
+
+void MemifPort::on_disconnection() {
+    ++disconnections;
+    const std::scoped_lock lock{listing};
+    for (const MemifPort* port : all_ports) {
+        port->receiving_.wait();
+        port->sending_.wait();
+    }
+}
+
+void MemifPort::keep_connected(void* port) {
+    auto& self = *static_cast<MemifPort*>(port);
+    // A call that the server has yet to answer is left to ring: a few more would fill its backlog, and block.
+    const bool hung_up = std::exchange(self.disconnections_seen_, disconnections) != disconnections;
+    if (self.stopped_ || (hung_up && !self.EthdevPort::link().up)) {
+        self.stop();
+        self.stopped_ = rte_eth_dev_start(self.id_) != 0;
+        take_dpdk_complaint();
+    }
+    rte_eal_alarm_set(retry_microseconds, keep_connected, port);
+}
+
+void MemifPort::stop() {
+    if (!stopped_.exchange(true)) {
+        receiving_.wait();
+        sending_.wait();
+        rte_eth_dev_stop(id_);
+    }
+}
+
+} // namespace meshtree::dataplane
+
+// The driver raises no event when its peer goes. But it makes this call, for its control socket, after it has
+// marked the port as disconnected and before it unmaps the rings, and as a plug-in it finds ours first.
+int rte_intr_callback_unregister_pending(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb_fn,
+                                         void* cb_arg, rte_intr_unregister_callback_fn ucb_fn) {
+    static const auto original =
+        reinterpret_cast<decltype(&rte_intr_callback_unregister_pending)>(dlsym(RTLD_NEXT, __func__));
+    meshtree::dataplane::MemifPort::on_disconnection();
+    return original(intr_handle, cb_fn, cb_arg, ucb_fn);
+}

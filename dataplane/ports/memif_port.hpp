@@ -1,0 +1,52 @@
+// A memif port that outlives its peer. DPDK's driver falls short of that twice: when the peer goes, it unmaps
+// the shared rings on its interrupt thread while a worker may be in the middle of a burst; and as a client it
+// connects only when it is started.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "ports/ethdev_port.hpp"
+#include "runtime/pages.hpp"
+
+namespace meshtree::dataplane {
+
+class MemifPort final : public EthdevPort {
+public:
+    MemifPort(const Device& device, Settings settings);
+    ~MemifPort() override;
+
+    std::uint16_t receive(std::uint16_t queue, std::span<rte_mbuf*> frames) override;
+    std::uint16_t transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) override;
+    LinkState link() override;
+    std::uint64_t reconnections() const override { return connections_ - (connections_ > 0 ? 1 : 0); }
+
+    /// The driver has marked some port as disconnected. Returns once no burst is left that began before.
+    static void on_disconnection();
+
+private:
+    /// One worker's bursts in one direction. The count is odd during each.
+    class alignas(cache_line) Bursts {
+    public:
+        template <typename Burst>
+        std::uint16_t run(const std::atomic<bool>& stopped, Burst burst);
+        void wait() const;
+
+    private:
+        std::atomic<std::uint64_t> count_{0};
+    };
+
+    // These run on DPDK's interrupt thread, and so never beside the driver's own handler.
+    static void keep_connected(void* port);
+    void stop();
+
+    Bursts receiving_;
+    Bursts sending_;
+    std::atomic<bool> stopped_{false};
+    std::uint16_t id_;
+    std::uint64_t disconnections_seen_ = 0;
+    bool was_up_ = false;
+    std::uint64_t connections_ = 0;
+};
+
+} // namespace meshtree::dataplane
