@@ -26,7 +26,11 @@ std::vector<std::string> columns_of(const std::map<json, std::uint32_t>& places)
     for (const auto& [place, number] : places) {
         rows[number] = &place;
     }
-    std::istringstream text{table(rows, {{"PORT", "port"}, named("SWITCH", "switch_name", "switch_mac")})};
+    const auto port = [](const json& place) {
+        return cell(member(place, "port")) + (member(place, "static") == true ? " (static)" : "");
+    };
+    std::istringstream text{
+        table(rows, {{"PORT", "port", port}, named("SWITCH", "switch_name", "switch_mac")})};
     std::vector<std::string> lines;
     for (std::string line; std::getline(text, line);) {
         lines.push_back(line);

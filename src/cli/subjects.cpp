@@ -47,6 +47,7 @@ std::string bridge(const json& answer) {
         duration("Max age", "max_age_ms", 1ms),
         duration("Forward delay", "forward_delay_ms", 1ms),
         duration("Lock time", "lock_time_ms", 1ms),
+        {"MTU", "mtu"},
         duration("Ageing time", "ageing_time_ms", 1ms),
         noted("Workers", "workers", "poll"),
         duration("Running for", "uptime_s", 1s),
@@ -176,6 +177,21 @@ std::string registrations(const json& answer) {
                                           noted("CONFLICT", "conflict", "rival_mac", "with ")});
 }
 
+std::string policies(const json& answer) {
+    const auto lapsed = [](const json& port) {
+        return port.at("lapsed") == true ? "lapsed: mesh port" : "-";
+    };
+    return table(rows_of(answer), {{"PORT", "number"},
+                                   {"NAME", "name"},
+                                   {"ACCESS-VLAN", "access_vlan"},
+                                   {"TRUNK-VLANS", "trunk_vlans"},
+                                   {"NATIVE-VLAN", "native_vlan"},
+                                   {"STATIC-HOSTS", "static_hosts"},
+                                   noted("HOST-LIMIT", "host_limit", "hosts_admitted", "taken: "),
+                                   {"STORM-LIMIT", "storm_limit"},
+                                   {"NOTE", "lapsed", lapsed}});
+}
+
 std::string dropped(const json& port) {
     std::string reasons;
     for (const auto& [reason, frames] : port.at("drops").items()) {
@@ -227,6 +243,7 @@ constexpr std::array all{
     Subject{"instances", "AMSTP: the tree of each edge ABridge, and the ports on it", instances},
     Subject{"trees", "Fast path: the multicast tree of each bridge", trees},
     Subject{"hosts", "Every known host, at a port here or at another switch", nullptr},
+    Subject{"policies", "Each port's VLANs, static hosts and limits", policies},
     Subject{"registrations", "AMSTP: the IP addresses that this registrar can resolve", registrations},
     Subject{"counters", "Frames passed and dropped, and the protocol's counters", counters},
     Subject{"events", "The latest changes of links, neighbours and forwarding, to the microsecond", events},
