@@ -79,8 +79,9 @@ std::optional<Challenge> decode(ByteView frame) {
 bool is_relayed(ByteView frame) {
     Reader in{frame};
     const Mac destination = in.mac();
-    in.mac();
-    in.require(!destination.is_group() && in.u16() == ethertype_amstp && in.mac() == all_registrars_mac);
+    const Mac source = in.mac();
+    in.require(!destination.is_group() && !source.is_group());
+    in.require(in.u16() == ethertype_amstp && in.mac() == all_registrars_mac);
     in.mac();
     return in.u16() == ethertype_mtp;
 }

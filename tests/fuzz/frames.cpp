@@ -49,8 +49,7 @@ void gate(ByteView input) {
     Effects effects;
     for (const ByteView frame : {input, ByteView{sealed}}) {
         require(gate.admit({}, PortId{}, true, frame, effects).empty(), "no stranger's frame is let in");
-        require(gate.admit_data({}, PortId{}, frame, effects).empty() || !amstp::decode_message(frame) ||
-                    Reader{frame}.mac().is_group(),
+        require(gate.admit_data({}, PortId{}, frame, effects).empty() || !amstp::decode_message(frame),
                 "no stranger's message reaches a registrar");
     }
     for (OutgoingFrame& reply : effects.frames) {

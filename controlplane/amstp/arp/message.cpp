@@ -44,8 +44,9 @@ Bytes encode(Mac to, const Message& message) {
 
 std::optional<Message> decode_message(ByteView frame) {
     Reader in{frame};
-    in.mac();
+    const Mac destination = in.mac();
     Message message{.sender = in.mac()};
+    in.require(!destination.is_group() && !message.sender.is_group());
     in.require(in.u16() == ethertype_amstp && in.mac() == all_registrars_mac && in.mac() == message.sender &&
                in.u16() == ethertype_mtp && in.u8() == version);
     message.kind = Message::Kind{in.u8()};

@@ -15,9 +15,23 @@
 namespace meshtree::dataplane {
 namespace {
 
+/// libmnl's getters trust an attribute to be of its type.
+bool is_whole(const nlattr* attribute) {
+    switch (mnl_attr_get_type(attribute)) {
+    case IFLA_IFNAME:
+    case IFLA_IFALIAS:
+        return mnl_attr_validate(attribute, MNL_TYPE_NUL_STRING) == 0;
+    case IFLA_MTU:
+    case IFLA_CARRIER_DOWN_COUNT:
+        return mnl_attr_validate(attribute, MNL_TYPE_U32) == 0;
+    default:
+        return true;
+    }
+}
+
 int read_attribute(const nlattr* attribute, void* data) {
     auto& interface = *static_cast<Interface*>(data);
-    switch (mnl_attr_get_type(attribute)) {
+    switch (is_whole(attribute) ? mnl_attr_get_type(attribute) : std::uint16_t{IFLA_UNSPEC}) {
     case IFLA_IFNAME:
         interface.name = mnl_attr_get_str(attribute);
         break;

@@ -77,8 +77,7 @@ TEST_F(Relayed, AMessageWithoutTheKeyOrWithAnyBitChangedGetsNowhere) {
 
     OutgoingFrame sent{PortId{}, registration(edge, registrar)};
     edge.gate.seal(sent);
-    // The first is the group bit, and workers hand over only what has the switch's own address.
-    for (std::size_t bit = 1; bit < 8 * sent.bytes.size(); ++bit) {
+    for (std::size_t bit = 0; bit < 8 * sent.bytes.size(); ++bit) {
         Bytes changed = sent.bytes;
         changed[bit / 8] ^= static_cast<std::uint8_t>(1 << bit % 8);
         ASSERT_FALSE(takes(registrar, changed) && amstp::decode_message(changed)) << bit;

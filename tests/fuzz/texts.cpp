@@ -1,0 +1,193 @@
+// The targets for what people write. Each parser may refuse its input, but only with an error that is meant
+// for them: anything else that it throws, such as std::out_of_range, ends the run.
+#include <algorithm>
+#include <array>
+#include <sstream>
+#include <stdexcept>
+
+#include <sys/mman.h>
+
+#include "cli/sample_frame.hpp"
+#include "common/command_line.hpp"
+#include "common/duration.hpp"
+#include "common/hex.hpp"
+#include "common/mac_text.hpp"
+#include "common/safe_text.hpp"
+#include "common/text_file.hpp"
+#include "daemon/answer.hpp"
+#include "daemon/options.hpp"
+#include "daemon/policy_options.hpp"
+#include "meshtree/descriptor.hpp"
+#include "ports/port_spec.hpp"
+#include "sim/names.hpp"
+#include "sim/script.hpp"
+#include "sim/settings.hpp"
+#include "target.hpp"
+#include "topology/formats.hpp"
+#include "topology/load.hpp"
+
+namespace meshtree::fuzz {
+namespace {
+
+using Text = const std::string&;
+
+/// Returns whether it took its input.
+template <typename Parse>
+bool attempt(Parse parse) {
+    try {
+        parse();
+        return true;
+    } catch (const std::invalid_argument& error) {
+        require(std::string_view{error.what()}.find(' ') != std::string_view::npos,
+                "a refusal is a sentence");
+    } catch (const std::runtime_error& error) {
+        require(*error.what() != '\0', "a refusal has a cause");
+    }
+    return false;
+}
+
+template <void (*Parse)(Text)>
+void reading(ByteView input) {
+    attempt([input] { Parse({input.begin(), input.end()}); });
+}
+
+/// The path of a file in memory, which has that text until the next call.
+std::string saved(Text text) {
+    static const Descriptor file{checked(memfd_create("input", 0), "memfd_create")};
+    require(ftruncate(file.get(), 0) == 0 &&
+                pwrite(file.get(), text.data(), text.size(), 0) == std::ssize(text),
+            "the input can be saved");
+    return fmt::format("/proc/self/fd/{}", file.get());
+}
+
+std::vector<std::string> lines_of(Text text) {
+    std::vector<std::string> lines;
+    std::istringstream in{text};
+    for (std::string line; std::getline(in, line);) {
+        lines.push_back(line);
+    }
+    return lines;
+}
+
+/// No input may send us to another file of the machine.
+bool names_a_file(Text text) {
+    const std::string lower = topology::lower_case(text);
+    return lower.find("file") != std::string::npos || lower.find("config") != std::string::npos;
+}
+
+void encodings(Text bytes) {
+    const std::string safe = safe_text(bytes);
+    require(safe_json(bytes).find('\x7f') == std::string::npos, "JSON cannot steer a terminal");
+    require(safe.find_first_of("\x1b\r\n") == std::string::npos, "safe text cannot steer a terminal");
+    require(decode_text(bytes).find('\r') == std::string::npos, "decoded text has one kind of line end");
+}
+
+void keys(Text text) {
+    require(guard::parse_keys("keys", decode_text(text)).size() <= guard::max_keys, "there are few keys");
+}
+
+void config(Text text) {
+    if (!names_a_file(decode_text(text))) {
+        daemon::parse_options(std::array<std::string, 2>{"--config", saved(text)});
+    }
+}
+
+/// One on each line.
+void flags(Text text) {
+    if (!names_a_file(text) && text.find('\0') == std::string::npos) {
+        daemon::parse_options(lines_of(text));
+    }
+}
+
+void values(Text text) {
+    if (Duration time{}; attempt([&] { time = parse_duration(text); })) {
+        require(attempt([&] { parse_duration(format_duration(time)); }),
+                "a duration is written as it is read");
+    }
+    attempt([&] { require(parse_number(text, 1, 100) <= 100, "a number keeps to its range"); });
+    attempt([&] { topology::parse_speed(text); });
+    attempt([&] { require(sim::parse_percentage(text) <= 1, "a share is at most the whole"); });
+    attempt([&] { parse_mac(text); });
+    attempt([&] { require(2 * from_hex(text).size() == text.size(), "two digits make a byte"); });
+}
+
+void port_values(Text text) {
+    if (dataplane::VlanSet vlans; attempt([&] { vlans = daemon::parse_vlan_list(text); })) {
+        require(daemon::parse_vlan_list(daemon::format_vlan_list(vlans)) == vlans,
+                "VLANs are read as they are written");
+    }
+    attempt([&] { require(daemon::parse_vlan(text) < 4095, "a VLAN is in range"); });
+    attempt([&] { daemon::parse_static_hosts(text); });
+    attempt([&] { require(daemon::parse_limit(text, 100) <= 100, "a limit keeps to its range"); });
+}
+
+void addresses(Text text) {
+    if (daemon::Endpoint endpoint; attempt([&] { endpoint = daemon::Endpoint::parse(text); })) {
+        require(daemon::Endpoint::parse(endpoint.text()) == endpoint, "an endpoint is read as it is written");
+    }
+    attempt([&] { require(cli::sample_frame(Mac{2}, Mac{4}, text).size() >= 14, "a flow makes a frame"); });
+}
+
+void ports(Text text) {
+    dataplane::parse_ports(lines_of(text));
+}
+
+void request(Text line) {
+    const daemon::Request request = daemon::Request::parse(line);
+    for (const char* key : {"ports", "subject", "mac", "vlan"}) {
+        attempt([&] { request.text(key); });
+        attempt([&] { request.texts(key); });
+        attempt([&] { request.number(key); });
+        attempt([&] { request.flag(key); });
+    }
+}
+
+void check(const topology::Topology& topology) {
+    for (const topology::Link& link : topology.links) {
+        require(std::max(link.a, link.b) < topology.switches.size(), "a link joins switches that exist");
+    }
+}
+
+void topology_file(Text text) {
+    check(topology::load(saved(text)));
+}
+
+void generator(Text name) {
+    check(topology::built_in(name).value_or(topology::Topology{}));
+}
+
+/// A script may ask for hours of work, or read any file. So it gets a small network, and little time.
+bool is_cheap(const std::vector<std::string>& words) {
+    const std::string command = words.empty() ? "" : topology::lower_case(words.front());
+    if (command == "run" || command == "quiet") {
+        return words.size() != 2 || parse_duration(words[1]) <= std::chrono::milliseconds{20};
+    }
+    return command != "topology" && command != "settle" && command != "traffic" && words.size() < 8;
+}
+
+void script(Text text) {
+    constexpr std::size_t most_lines = 12;
+    sim::Script script;
+    script.run_line("links A-B B-C C-A");
+    std::vector<std::string> lines = lines_of(text);
+    lines.resize(std::min(lines.size(), most_lines));
+    for (Text line : lines) {
+        attempt([&] { script.run_line(is_cheap(sim::split_words(line)) ? line : ""); });
+    }
+}
+
+} // namespace
+
+std::span<const Target> targets() {
+    static constexpr std::array all{
+        Target{"encodings", reading<encodings>}, Target{"keys", reading<keys>},
+        Target{"config", reading<config>},       Target{"flags", reading<flags>},
+        Target{"values", reading<values>},       Target{"port-values", reading<port_values>},
+        Target{"addresses", reading<addresses>}, Target{"ports", reading<ports>},
+        Target{"request", reading<request>},     Target{"topology", reading<topology_file>},
+        Target{"generator", reading<generator>}, Target{"script", reading<script>},
+    };
+    return all;
+}
+
+} // namespace meshtree::fuzz
