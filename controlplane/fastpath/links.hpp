@@ -52,7 +52,9 @@ public:
 
     /// Ports that are not mesh ports are left out. A standing goes in a segment of its own.
     void post(PortSet ports, const Message& message) override;
-    bool has_room_for_standing(PortId port) const { return ports_[index(port)].channels.front().has_room(); }
+    /// One at a time. Each replaces the last, and a queue of them would swamp a slow neighbour while RSTP
+    /// counts.
+    bool has_room_for_standing(PortId port) const { return ports_[index(port)].channels.front().idle(); }
     void transmit(Instant now, Effects& effects);
 
     Instant deadline() const;

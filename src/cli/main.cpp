@@ -7,9 +7,9 @@
 
 #include "bench/command.hpp"
 #include "cli/draw.hpp"
+#include "cli/operate.hpp"
 #include "cli/path.hpp"
 #include "cli/port.hpp"
-#include "cli/reload.hpp"
 #include "cli/show.hpp"
 #include "cli/watch.hpp"
 #include "common/command.hpp"
@@ -32,13 +32,17 @@ constexpr std::array commands{
     Subcommand{"campus", "Simulate the ARP of many hosts, with registrars and without",
                sim::run_campus_command},
     Subcommand{"draw", "Draw running switches and their links as SVG", cli::draw},
+    Subcommand{"drain", "Move traffic away from a running switch, before maintenance", cli::drain},
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
+    Subcommand{"flush", "Have a running switch forget its hosts", cli::flush},
     Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
     Subcommand{"path", "Print the way that a frame to a MAC address would take", cli::path},
-    Subcommand{"port", "Reopen a running switch's ports, or restart their migration", cli::port},
+    Subcommand{"port", "Add, remove, disable, enable or change a running switch's ports", cli::port},
     Subcommand{"reload", "Have a running switch read its files again", cli::reload},
+    Subcommand{"set", "Change a running switch's priority, protocol rate or log level", cli::set},
     Subcommand{"show", "Print the state of a running switch", cli::show},
     Subcommand{"sim", "Simulate a mesh, and check it for loops", sim::run},
+    Subcommand{"undrain", "Let traffic return to a drained switch", cli::undrain},
     Subcommand{"version", "Print the version", print_version},
     Subcommand{"watch", "Show a running switch's rates and events as they change", cli::watch},
 };

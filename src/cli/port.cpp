@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "cli/operate.hpp"
 #include "cli/socket_option.hpp"
 #include "common/command.hpp"
 
@@ -13,32 +14,63 @@ namespace {
 
 using Args = std::span<const std::string>;
 
-constexpr std::string_view reopen_summary = "Reopen ports that BPDU guard has shut";
-constexpr std::string_view migration_summary = "Try RSTP again on ports that have fallen back to legacy STP";
+struct Verb {
+    enum class Takes : std::uint8_t { any_ports, some_ports, port_and_settings };
 
-int send(std::string_view command, std::string_view summary, Args args) {
+    std::string_view name;
+    std::string_view command; ///< The daemon's.
+    Takes takes;
+    std::string_view summary;
+    std::string_view detail;
+};
+
+using enum Verb::Takes;
+
+constexpr std::string_view by_name = "A port is a name or a number.";
+constexpr std::string_view or_all = "A port is a name or a number; none means all.";
+
+constexpr std::array verbs{
+    Verb{"add", "add-port", port_and_settings, "Add a port to a running switch",
+         "It is spelt as for 'meshtreed --port', and the keys are those of a port's section."},
+    Verb{"disable", "disable-port", some_ports, "Take ports out of use, and their links down", by_name},
+    Verb{"enable", "enable-port", some_ports, "Put disabled ports back to use", by_name},
+    Verb{"remove", "remove-port", some_ports, "Remove ports, and restore their interfaces", by_name},
+    Verb{"reopen", "reopen", any_ports, "Reopen ports that BPDU guard has shut", or_all},
+    Verb{"restart-migration", "restart-migration", any_ports,
+         "Try RSTP again on ports that have fallen back to legacy STP", or_all},
+    Verb{"set", "set-port", port_and_settings, "Change a port's cost, priority, VLANs or limits",
+         "The keys are those of a port's section, as in 'cost=500'. The value 'default' unsets one."},
+};
+
+int send(const Verb& verb, Args args) {
+    constexpr std::array synopses{"[PORT...]", "PORT...", "PORT [KEY=VALUE...]"};
     std::vector<std::string> ports;
+    std::vector<std::string> settings;
     std::string socket;
-    CommandLine line{fmt::format("meshtree port {}", command), "[PORT...] [--socket PATH]",
-                     fmt::format("{}. A port is a name or a number; none means all.", summary)};
-    line.positional("PORT", po::value(&ports), -1);
+    CommandLine line{fmt::format("meshtree port {}", verb.name),
+                     fmt::format("{} [--socket PATH]", synopses.at(static_cast<std::size_t>(verb.takes))),
+                     fmt::format("{}.\n{}", verb.summary, verb.detail)};
+    auto* const names = po::value(&ports);
+    line.positional("PORT", verb.takes == any_ports ? names : names->required(), verb.takes == port_and_settings ? 1 : -1);
+    if (verb.takes == port_and_settings) {
+        line.positional("KEY=VALUE", po::value(&settings), -1);
+    }
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        tell_daemon(socket, command, ports);
+        order(socket, verb.command, ports, settings);
     }
     return 0;
 }
 
-constexpr std::array commands{
-    Subcommand{"reopen", reopen_summary, [](Args args) { return send("reopen", reopen_summary, args); }},
-    Subcommand{"restart-migration", migration_summary,
-               [](Args args) { return send("restart-migration", migration_summary, args); }},
-};
+template <std::size_t... Each>
+constexpr auto subcommands(std::index_sequence<Each...> /*places*/) {
+    return std::array{Subcommand{verbs[Each].name, verbs[Each].summary, [](Args args) { return send(verbs[Each], args); }}...};
+}
 
 } // namespace
 
 int port(Args args) {
-    return dispatch("meshtree port", commands, args);
+    return dispatch("meshtree port", subcommands(std::make_index_sequence<verbs.size()>{}), args);
 }
 
 } // namespace meshtree::cli

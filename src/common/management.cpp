@@ -229,9 +229,4 @@ json ask_daemon(const std::filesystem::path& socket, std::string_view subject, D
     return DaemonCall{socket, "show", {{"subject", subject}}, patience}.result();
 }
 
-void tell_daemon(const std::filesystem::path& socket, std::string_view command,
-                 std::span<const std::string> ports) {
-    DaemonCall{socket, command, {{"ports", std::vector(ports.begin(), ports.end())}}}.result();
-}
-
 } // namespace meshtree

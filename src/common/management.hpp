@@ -60,8 +60,4 @@ private:
     std::string unread_;
 };
 
-/// Has the daemon carry out a command of `meshtree port`. Throws likewise.
-void tell_daemon(const std::filesystem::path& socket, std::string_view command,
-                 std::span<const std::string> ports);
-
 } // namespace meshtree

@@ -1,55 +1,94 @@
 #include "daemon/commands.hpp"
 
+#include <array>
 #include <stdexcept>
 
 #include <fmt/format.h>
 
-#include "daemon/control_core.hpp"
-#include "daemon/port_options.hpp"
+#include "daemon/edits.hpp"
 
 namespace meshtree::daemon {
 namespace {
 
-/// A name comes before a number, as an interface may be called "2".
-PortId port_called(std::span<const std::string> ports, const std::string& name) {
-    if (const std::optional<PortId> port = find_port(ports, name)) {
-        return *port;
+PortSet named_ports(const Options& options, const Request& request) {
+    if (request.ports.empty()) {
+        throw std::invalid_argument{"no port is named; 'meshtree show ports' lists names and numbers"};
     }
-    for (const PortId port : PortSet::first(ports.size())) {
-        if (name == std::to_string(port_number(port))) {
-            return port;
-        }
-    }
-    throw std::invalid_argument{
-        fmt::format("this switch has no port '{}'; 'meshtree show ports' lists names and numbers", name)};
-}
-
-Command::Kind kind_of(const std::string& command) {
-    if (command != "restart-migration" && command != "reopen") {
-        throw std::invalid_argument{fmt::format(
-            "this switch has no command '{}'; use show, reload, restart-migration or reopen", command)};
-    }
-    return command == "reopen" ? Command::Kind::clear_guard : Command::Kind::restart_migration;
-}
-
-} // namespace
-
-Answer obey(const Request& request, const Options& options, ControlCore& core) {
-    const std::vector<std::string>& ports = options.dataplane.ports;
-    Command command{kind_of(request.command), PortSet::first(request.ports.empty() ? ports.size() : 0)};
+    PortSet ports;
     for (const std::string& name : request.ports) {
-        command.ports.add(port_called(ports, name));
+        ports.add(port_called(options, name));
     }
-    core.command(command);
+    return ports;
+}
 
+void set_ports(Options& options, const Request& request, const std::vector<std::string>& settings) {
+    for (const PortId port : named_ports(options, request)) {
+        set_port(options, port, settings);
+    }
+}
+
+struct Order {
+    std::string_view name;
+    Command::Kind kind;
+};
+
+constexpr std::array orders{Order{"flush", Command::Kind::flush_hosts}, Order{"reopen", Command::Kind::clear_guard},
+                            Order{"restart-migration", Command::Kind::restart_migration}};
+
+struct Edit {
+    std::string_view name;
+    void (*apply)(Options& options, const Request& request);
+};
+
+constexpr std::array edits{
+    Edit{"add-port",
+         [](Options& options, const Request& request) {
+             for (const std::string& spelling : request.ports) {
+                 add_port(options, spelling);
+             }
+             set_ports(options, request, request.texts("settings"));
+         }},
+    Edit{"remove-port",
+         [](Options& options, const Request& request) {
+             for (const PortId port : named_ports(options, request)) {
+                 remove_port(options, port);
+             }
+         }},
+    Edit{"disable-port", [](Options& options, const Request& request) { set_ports(options, request, {"disabled=yes"}); }},
+    Edit{"enable-port", [](Options& options, const Request& request) { set_ports(options, request, {"disabled=default"}); }},
+    Edit{"set-port", [](Options& options, const Request& request) { set_ports(options, request, request.texts("settings")); }},
+    Edit{"set", [](Options& options, const Request& request) { set_switch(options, request.texts("settings")); }},
+    Edit{"drain", [](Options& options, const Request& /*request*/) { options.bridge.draining = true; }},
+    Edit{"undrain", [](Options& options, const Request& /*request*/) { options.bridge.draining = false; }},
+};
+
+Answer give(const Order& order, PortSet ports, ControlCore& core) {
+    core.command({order.kind, ports});
     std::vector<unsigned> numbers;
-    for (const PortId port : command.ports) {
+    for (const PortId port : ports) {
         numbers.push_back(port_number(port));
     }
     return [numbers](std::string& text) {
         text += fmt::format(R"({{"ports":[{}]}})", fmt::join(numbers, ","));
         return false;
     };
+}
+
+} // namespace
+
+Answer obey(const Request& request, const Options& options, ControlCore& core, Changes& changes) {
+    if (request.command == "reload") {
+        return changes.reload();
+    }
+    if (const auto* order = std::ranges::find(orders, request.command, &Order::name); order != orders.end()) {
+        return give(*order, request.ports.empty() ? present_ports(options) : named_ports(options, request), core);
+    }
+    if (const auto* edit = std::ranges::find(edits, request.command, &Edit::name); edit != edits.end()) {
+        return changes.make([edit, request](Options& fresh) { edit->apply(fresh, request); });
+    }
+    throw std::invalid_argument{fmt::format(
+        "this switch has no command '{}'; it may be older than its client, and 'meshtree show bridge' has its version",
+        request.command)};
 }
 
 } // namespace meshtree::daemon

@@ -1,14 +1,11 @@
-// The requests that change a running switch: `meshtree port ...`.
+// The management commands that change a running switch.
 #pragma once
 
-#include "daemon/management_server.hpp"
-#include "daemon/options.hpp"
+#include "daemon/changes.hpp"
 
 namespace meshtree::daemon {
 
-class ControlCore;
-
-/// Throws, and changes nothing, if the command or one of its ports is unknown.
-Answer obey(const Request& request, const Options& options, ControlCore& core);
+/// Throws one line for an unknown command or port.
+Answer obey(const Request& request, const Options& options, ControlCore& core, Changes& changes);
 
 } // namespace meshtree::daemon

@@ -9,7 +9,6 @@
 #include "daemon/commands.hpp"
 #include "daemon/gatekeeping.hpp"
 #include "daemon/identity.hpp"
-#include "daemon/reload.hpp"
 #include "daemon/reports.hpp"
 #include "daemon/warm_up.hpp"
 #include "meshtree/fastpath_view.hpp"
@@ -22,6 +21,8 @@ namespace {
 /// By trial, as the data plane alone knows which ports there are.
 Options checked_options(Options options) {
     options.bridge.ports.resize(dataplane::parse_ports(options.dataplane.ports).size());
+    options.port_texts.resize(options.bridge.ports.size());
+    options.dataplane.policies.resize(options.bridge.ports.size());
     options.dataplane.protocol = options.protocol;
     return options;
 }
@@ -65,17 +66,15 @@ std::unique_ptr<Protocol> Switch::start_protocol() {
 
 void Switch::run(int stop) {
     const Reports reports{options_, dataplane_, *protocol_, core_};
+    Changes changes{options_, dataplane_, core_, side_thread_, log_};
     std::optional<ManagementServer> management;
     if (listener_) {
         management.emplace(*listener_, [&](const Request& request) {
-            if (request.command == "reload") {
-                return reload();
-            }
             if (request.command == "capture") {
                 return capture(request, dataplane_);
             }
             std::optional<Answer> report = reports.answer(request);
-            return report ? std::move(*report) : obey(request, options_, core_);
+            return report ? std::move(*report) : obey(request, options_, core_, changes);
         });
     }
     log_start();
@@ -83,17 +82,6 @@ void Switch::run(int stop) {
     warm_up();
     core_.run(stop, management ? &*management : nullptr);
     log_.write(LogLevel::info, "stopping");
-}
-
-Answer Switch::reload() {
-    const Options fresh = reread(options_);
-    core_.gate().reconfigure(fresh.gate);
-    options_.file = fresh.file;
-    log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", fresh.gate.keys.size()));
-    return [](std::string& text) {
-        text += "{}";
-        return false;
-    };
 }
 
 void Switch::log_start() {

@@ -9,6 +9,7 @@
 #include "daemon/listener.hpp"
 #include "daemon/monitoring.hpp"
 #include "daemon/options.hpp"
+#include "daemon/side_thread.hpp"
 
 namespace meshtree::daemon {
 
@@ -24,13 +25,13 @@ public:
 
 private:
     std::unique_ptr<Protocol> start_protocol();
-    Answer reload();
     void log_start();
 
     Options options_;
     std::optional<Listener> listener_;
     Log log_;               ///< Before DPDK pins this thread to a core, which the log's thread would inherit.
     Monitoring monitoring_; ///< Likewise.
+    SideThread side_thread_; ///< Likewise.
     dataplane::Eal eal_;
     dataplane::Dataplane dataplane_;
     std::unique_ptr<Protocol> protocol_;

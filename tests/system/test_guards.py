@@ -79,7 +79,7 @@ def test_a_bad_reload_changes_nothing_and_a_good_one_limits_the_rate(namespace, 
         wait_until(lambda: counters()["frames_received"] >= before["frames_received"] + 200)
         return counters()["frames_over_rate"] - before["frames_over_rate"]
 
-    for more, cause in ("prority = 0", "switch.conf:2: 'prority' is no option"), ("priority = 0", "restart"):
+    for more, cause in ("prority = 0", "switch.conf:2: 'prority' is no option"), ("max-hosts = 9", "restart"):
         config.write_text(f"protocol-rate = 1\n{more}\n[port p1]\nhost-port = yes\n")
         result = meshtree("reload", "--socket", switch.socket, check=False)
         assert result.returncode == 1 and cause in result.stderr

@@ -9,7 +9,10 @@ suites += {
     },
     'guard': {'sources': files('guard_test.cpp'), 'dependencies': [guard_dep]},
     'rstp': {
-        'sources': files('bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'rstp_test.cpp'),
+        'sources': files(
+            'bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'reconfigure_test.cpp',
+            'rstp_test.cpp',
+        ),
         'dependencies': [controlplane_dep],
     },
 }

@@ -1,6 +1,6 @@
 suites += {
     'daemon': {
-        'sources': files('management_test.cpp', 'options_test.cpp'),
+        'sources': files('edits_test.cpp', 'management_test.cpp', 'options_test.cpp'),
         'dependencies': [daemon_dep],
     },
     'offload': {

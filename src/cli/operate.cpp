@@ -1,0 +1,123 @@
+#include "cli/operate.hpp"
+
+#include <thread>
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "cli/socket_option.hpp"
+#include "common/duration.hpp"
+#include "common/safe_text.hpp"
+
+namespace meshtree::cli {
+namespace {
+
+using namespace std::chrono_literals;
+using Args = std::span<const std::string>;
+using Words = std::vector<std::string>;
+using nlohmann::json;
+
+/// The bridge, once it has been at rest at two looks in a row.
+json await_rest(const std::string& socket, Duration timeout) {
+    const auto deadline = std::chrono::steady_clock::now() + timeout;
+    for (unsigned looks = 0;;) {
+        std::this_thread::sleep_for(100ms);
+        json bridge = ask_daemon(socket, "bridge");
+        looks = bridge.at("settled") ? looks + 1 : 0;
+        if (looks == 2) {
+            return bridge;
+        }
+        if (std::chrono::steady_clock::now() >= deadline) {
+            throw std::runtime_error{fmt::format(
+                "the switch is draining, but has not settled in {}; 'meshtree watch' shows what is changing",
+                format_duration(timeout))};
+        }
+    }
+}
+
+} // namespace
+
+void order(const std::string& socket, std::string_view command, Args ports, Args settings) {
+    const json arguments{{"ports", Words(ports.begin(), ports.end())}, {"settings", Words(settings.begin(), settings.end())}};
+    // A NIC may take many seconds to start.
+    const json answer = DaemonCall{socket, command, arguments, 60s}.result();
+    for (const std::string& line : answer.value("changes", Words{})) {
+        fmt::print("{}\n", safe_text(line));
+    }
+    for (const std::string& line : answer.value("warnings", Words{})) {
+        fmt::print(stderr, "meshtree: warning: {}\n", safe_text(line));
+    }
+}
+
+int drain(Args args) {
+    std::string socket;
+    Duration timeout = 60s;
+    CommandLine line{"meshtree drain", "[--timeout TIME] [--socket PATH]",
+                     "Moves traffic away from a running switch, and waits until it can be stopped without harm to\n"
+                     "any hosts but its own. It fails if a neighbour has no other way. 'meshtree undrain' undoes it."};
+    line.add()("timeout", duration_value(&timeout), "how long to wait");
+    add_socket_option(line, socket);
+    if (!line.parse(args)) {
+        return 0;
+    }
+    order(socket, "drain");
+    const std::vector<unsigned> dependants = await_rest(socket, timeout).at("dependants");
+    if (!dependants.empty()) {
+        throw std::runtime_error{fmt::format(
+            "the switch is drained, but still forwards for the switches on port{} {}, which would be cut off; "
+            "cable another way round it, or accept that",
+            dependants.size() > 1 ? "s" : "", fmt::join(dependants, ", "))};
+    }
+    fmt::print("drained: only its own hosts still use this switch\n");
+    return 0;
+}
+
+int undrain(Args args) {
+    std::string socket;
+    CommandLine line{"meshtree undrain", "[--socket PATH]", "Lets traffic return to a switch that was drained."};
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order(socket, "undrain");
+    }
+    return 0;
+}
+
+int flush(Args args) {
+    Words ports;
+    std::string socket;
+    CommandLine line{"meshtree flush", "[PORT...] [--socket PATH]",
+                     "Has a running switch forget the hosts that it has learned on these ports, or on all."};
+    line.positional("PORT", po::value(&ports), -1);
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order(socket, "flush", ports);
+    }
+    return 0;
+}
+
+int reload(Args args) {
+    std::string socket;
+    CommandLine line{"meshtree reload", "[--socket PATH]",
+                     "Has a running switch read its configuration file and its keys again, and make the changes\n"
+                     "that it finds. If either is bad, or a change takes a restart, nothing changes."};
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order(socket, "reload");
+    }
+    return 0;
+}
+
+int set(Args args) {
+    Words settings;
+    std::string socket;
+    CommandLine line{"meshtree set", "KEY=VALUE... [--socket PATH]",
+                     "Changes a running switch's priority, protocol-rate or log-level."};
+    line.positional("KEY=VALUE", po::value(&settings)->required(), -1);
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order(socket, "set", {}, settings);
+    }
+    return 0;
+}
+
+} // namespace meshtree::cli

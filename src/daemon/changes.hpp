@@ -1,0 +1,40 @@
+// Brings a running switch from its options to others. All that can fail comes first, and the control core
+// then changes over in one short step, so a change is made whole or not at all.
+#pragma once
+
+#include "daemon/control_core.hpp"
+#include "daemon/options.hpp"
+#include "daemon/side_thread.hpp"
+
+namespace meshtree::daemon {
+
+class Changes {
+public:
+    /// Before the control core runs. Takes down the ports that are to start disabled.
+    Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore& core, SideThread& side, Log& log);
+    Changes(const Changes&) = delete;
+    Changes& operator=(const Changes&) = delete;
+    /// After it has. Sees a change that is under way through, and brings disabled ports up again.
+    ~Changes();
+
+    /// `edit` is called on the side thread, with a copy of the options.
+    Answer make(std::function<void(Options&)> edit);
+    Answer reload();
+
+private:
+    using Handles = std::vector<dataplane::PortHandle>;
+
+    std::string carry_out(Options fresh);
+    Handles open_ports(Options& fresh);
+    Handles change_over(Options& fresh, Handles added);
+    void set_carriers(PortSet ports, bool on);
+
+    Options& options_; ///< Only steps of the side thread write it, so that thread may read it.
+    Options filed_;    ///< What the flags and files last gave.
+    dataplane::Dataplane& dataplane_;
+    ControlCore& core_;
+    SideThread& side_;
+    Log& log_;
+};
+
+} // namespace meshtree::daemon
