@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "bench/command.hpp"
+#include "cli/capture.hpp"
 #include "cli/draw.hpp"
 #include "cli/operate.hpp"
 #include "cli/path.hpp"
@@ -31,6 +32,7 @@ constexpr std::array commands{
     Subcommand{"bench", "Measure throughput, here or through two ports", bench::run},
     Subcommand{"campus", "Simulate the ARP of many hosts, with registrars and without",
                sim::run_campus_command},
+    Subcommand{"capture", "Write the frames of a running switch's ports as pcapng", cli::capture},
     Subcommand{"draw", "Draw running switches and their links as SVG", cli::draw},
     Subcommand{"drain", "Move traffic away from a running switch, before maintenance", cli::drain},
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},

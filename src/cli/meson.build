@@ -1,4 +1,5 @@
 cli_sources = files(
+    'capture.cpp',
     'draw.cpp',
     'fields.cpp',
     'journey.cpp',
@@ -18,6 +19,7 @@ cli_sources = files(
 cli_deps = [
     bench_dep,
     common_dep,
+    dataplane_dep,
     failover_dep,
     lab_dep,
     sim_dep,

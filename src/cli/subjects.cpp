@@ -211,7 +211,8 @@ std::string counters(const json& answer) {
                                                            {"TX-BYTES", "tx_bytes"},
                                                            {"FLOODED", "flooded"},
                                                            {"DROPPED", "drops", dropped}});
-    for (const auto& [heading, group] : {std::pair{"PROTOCOL", "protocol"}, {"CONTROL CORE", "control"}}) {
+    for (const auto& [heading, group] :
+         {std::pair{"PROTOCOL", "protocol"}, {"CONTROL CORE", "control"}, {"BUFFERS", "buffers"}}) {
         Table table{{heading, "COUNT"}};
         for (const auto& [name, count] : answer.at(group).items()) {
             table.add_row({name, cell(count)});

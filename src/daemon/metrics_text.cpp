@@ -46,6 +46,13 @@ constexpr std::array of_traffic{
     Metric{"flooded", "port_flooded_frames_total", "Frames received and flooded."},
     Metric{"host_reports", "port_host_reports_total", "New or moved hosts reported to the control core."},
     Metric{"host_reports_lost", "port_host_reports_lost_total", "Reports for which it had no room."},
+    Metric{"link_losses", "port_link_losses_total", "Times that the link went down."},
+    Metric{"reconnections", "port_reconnections_total", "Interfaces or memif peers that came back."},
+};
+
+constexpr std::array of_buffers{
+    Metric{"total", "buffers", "Packet buffers in all pools."},
+    Metric{"in_use", "buffers_in_use", "Packet buffers that hold a frame, or that a device holds ready."},
 };
 
 /// Whatever else the control core has is a count of events.
@@ -141,6 +148,7 @@ std::string metrics_text(const json& status) {
     for (const auto& [event, count] : counters.at("protocol").items()) {
         page.add({"", "protocol_events_total", "The protocol's counters."}, label("event", event), count);
     }
+    page.add_all(of_buffers, counters.value("buffers", json::object()));
     json control = counters.at("control");
     page.add_all(levels_of_control, control);
     for (const Metric& level : levels_of_control) {
