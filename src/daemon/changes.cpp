@@ -16,15 +16,19 @@ std::string port_words(const Options& options, PortId port) {
     return fmt::format("port {} ({})", port_number(port), spelling.substr(0, spelling.find(',')));
 }
 
-void describe_settings(const Options& before, const Options& after, PortId port, std::vector<std::string>& lines) {
+void describe_settings(const Options& before, const Options& after, PortId port,
+                       std::vector<std::string>& lines) {
     const auto text_of = [port](const Options& options, const std::string& option) {
-        const bool given = index(port) < options.port_texts.size() && options.port_texts[index(port)].contains(option);
-        const std::string text = given ? fmt::format("{}", fmt::join(options.port_texts[index(port)].at(option), ", ")) : "";
+        const bool given =
+            index(port) < options.port_texts.size() && options.port_texts[index(port)].contains(option);
+        const std::string text =
+            given ? fmt::format("{}", fmt::join(options.port_texts[index(port)].at(option), ", ")) : "";
         return text.empty() ? "default" : text;
     };
     for (const std::string& option : port_option_names()) {
         if (text_of(before, option) != text_of(after, option)) {
-            lines.push_back(fmt::format("{}: {} = {}", port_words(after, port), option, text_of(after, option)));
+            lines.push_back(
+                fmt::format("{}: {} = {}", port_words(after, port), option, text_of(after, option)));
         }
     }
 }
@@ -44,17 +48,21 @@ std::vector<std::string> describe(const Options& before, const Options& after) {
         note(!present_ports(before).contains(port), port_words(after, port) + ": added");
         describe_settings(before, after, port, lines);
     }
-    note(before.bridge.priority != after.bridge.priority, fmt::format("priority = {}", after.bridge.priority));
-    note(before.bridge.draining != after.bridge.draining, after.bridge.draining ? "draining" : "no longer draining");
+    note(before.bridge.priority != after.bridge.priority,
+         fmt::format("priority = {}", after.bridge.priority));
+    note(before.bridge.draining != after.bridge.draining,
+         after.bridge.draining ? "draining" : "no longer draining");
     note(before.gate.frames_per_second != after.gate.frames_per_second,
          fmt::format("protocol-rate = {}", after.gate.frames_per_second));
-    note(before.log_level != after.log_level, fmt::format("log-level = {}", log_level_names.at(static_cast<std::size_t>(after.log_level))));
+    note(before.log_level != after.log_level,
+         fmt::format("log-level = {}", log_level_names.at(static_cast<std::size_t>(after.log_level))));
     return lines;
 }
 
 } // namespace
 
-Changes::Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore& core, SideThread& side, Log& log)
+Changes::Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore& core, SideThread& side,
+                 Log& log)
     : options_{options}, filed_{options}, dataplane_{dataplane}, core_{core}, side_{side}, log_{log} {
     core_.set_disabled(options_.disabled);
     set_carriers(options_.disabled, false);
@@ -80,7 +88,9 @@ Answer Changes::reload() {
         follow_files(fresh, filed_, filed);
         const std::string answer = carry_out(std::move(fresh));
         filed_ = std::move(filed);
-        side_.on_core([this] { log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", filed_.gate.keys.size())); });
+        side_.on_core([this] {
+            log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", filed_.gate.keys.size()));
+        });
         return answer;
     });
 }
@@ -129,8 +139,10 @@ Changes::Handles Changes::open_ports(Options& fresh) {
     }
     Handles handles;
     for (const PortId port : present_ports(fresh) - present_ports(options_)) {
-        const auto& handle = handles.emplace_back(dataplane_.open_port(port, fresh.dataplane.ports[index(port)]));
-        const bool has_own = handle->spec().kind != dataplane::PortKind::virtual_device && handle->port().mac() != Mac{};
+        const auto& handle =
+            handles.emplace_back(dataplane_.open_port(port, fresh.dataplane.ports[index(port)]));
+        const bool has_own =
+            handle->spec().kind != dataplane::PortKind::virtual_device && handle->port().mac() != Mac{};
         fresh.bridge.ports[index(port)].mac = has_own ? handle->port().mac() : fresh.bridge.mac;
     }
     return handles;
@@ -144,14 +156,14 @@ Changes::Handles Changes::change_over(Options& fresh, Handles added) {
     }
 
     const std::vector<PortConfig>& configs = options_.bridge.ports;
+    const auto role_of = [](const PortConfig& port) {
+        return std::tie(port.declared_host, port.declared_mesh, port.edge);
+    };
     PortSet recast;
     PortSet moved;
     for (const PortId port : PortSet::first(fresh.bridge.ports.size())) {
         const bool known = index(port) < configs.size();
-        const PortConfig& before = known ? configs[index(port)] : PortConfig{};
-        const PortConfig& after = fresh.bridge.ports[index(port)];
-        recast.set(port, std::tie(before.declared_host, before.declared_mesh, before.edge) !=
-                             std::tie(after.declared_host, after.declared_mesh, after.edge));
+        recast.set(port, known && role_of(configs[index(port)]) != role_of(fresh.bridge.ports[index(port)]));
         const dataplane::PortPolicy& policy = fresh.dataplane.policies[index(port)];
         if (!known || policy != options_.dataplane.policies[index(port)]) {
             moved.set(port, known && policy.vlans != options_.dataplane.policies[index(port)].vlans);

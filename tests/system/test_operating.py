@@ -122,7 +122,7 @@ def test_a_reload_makes_every_change_or_none(protocol, namespace, daemon, scratc
     box, taps = namespace(), {}
     for name in "p1", "p2", "p3", "p4":
         cable(box, name, host := namespace(), "eth0")
-        taps[name] = host.tap(ethertype=TEST_ETHERTYPE)
+        taps[name] = host.tap()
     config = scratch / "switch.conf"
     config.write_text("[port p1]\nhost-port = yes\n[port p2]\nhost-port = yes\n")
     switch = daemon(box, "--config", config)
@@ -143,6 +143,7 @@ def test_a_reload_makes_every_change_or_none(protocol, namespace, daemon, scratc
     wait_until(lambda: all(port["forwarding"] for port in switch.show("ports")))
     taps["p1"].send(data := frame(BROADCAST, taps["p1"].mac))
     wait_until(lambda: data in taps["p3"].received(), "the new port is in the VLAN")
+    taps["p4"].expect(frame(BROADCAST, taps["p1"].mac, tags=[(0x8100, 7)]) + bytes(4))
     assert data not in taps["p4"].received() + taps["p2"].received()
     assert tell(switch, "reload").stdout == ""
 
@@ -188,7 +189,8 @@ def test_a_drained_switch_is_stopped_without_loss(protocol, new_lab):
     # A standard bridge closes the old way before it opens the new.
     with contextlib.nullcontext() if protocol == "rstp" else lossless(traffic):
         assert "drained" in tell(root, "drain").stdout
-    assert root.show("bridge")["draining"] and not root.show("bridge")["is_root"]
+    assert root.show("bridge")["draining"]
+    assert root.show("bridge")["is_root"] == (protocol == "amstp"), "no frame follows AMSTP's elected root"
     with lossless(traffic):
         lab("kill", 1)
         lab("wait")
