@@ -60,7 +60,8 @@ TEST(Codec, Messages) {
     expect_message(Offer{8, two_hops()},
                    "01 0020 08 1000 02000000000a 02 02000000000a 01 1234 0050 02000000000b 0a 5678 0008");
     expect_message(Offer{1, std::nullopt}, "01 0001 01");
-    expect_message(Withdrawal{{b, 10, 0x5678}}, "02 0009 02000000000b 0a 5678");
+    expect_message(Withdrawal{{b, 10, 0x5678}}, "02 000a 02000000000b 0a 5678 00");
+    expect_message(Withdrawal{{b, 10, 0x5678}, true}, "02 000a 02000000000b 0a 5678 01");
     expect_message(Join{7, 6, true}, "03 0009 00000007 00000006 01");
     const Bytes body = write_record("s", std::array{a}, std::array{std::make_shared<const Vid>(two_hops())});
     expect_message(SwitchRecord{b, 5, 0x1111'1111, body},
