@@ -42,6 +42,7 @@ dataplane_lib = static_library(
     'ports/device.cpp',
     'ports/ethdev_port.cpp',
     'ports/link_watch.cpp',
+    'ports/memif_driver.cpp',
     'ports/memif_port.cpp',
     'ports/port_bank.cpp',
     'ports/port_spec.cpp',

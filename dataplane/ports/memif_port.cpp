@@ -5,10 +5,9 @@
 #include <thread>
 #include <vector>
 
-#include <dlfcn.h>
 #include <rte_alarm.h>
-#include <rte_interrupts.h>
 
+#include "ports/memif_driver.hpp"
 #include "runtime/dpdk_log.hpp"
 
 namespace meshtree::dataplane {
@@ -55,6 +54,7 @@ MemifPort::MemifPort(const Device& device, Settings settings)
     : EthdevPort{device, std::move(settings)}, id_{device.id()} {
     const std::scoped_lock lock{listing};
     all_ports.push_back(this);
+    on_memif_disconnection(wait_for_bursts);
     if (device.spec().arguments.find("role=server") == std::string::npos) {
         rte_eal_alarm_set(retry_microseconds, keep_connected, this);
     }
@@ -84,7 +84,7 @@ LinkState MemifPort::link() {
     return link;
 }
 
-void MemifPort::on_disconnection() {
+void MemifPort::wait_for_bursts() {
     ++disconnections;
     const std::scoped_lock lock{listing};
     for (const MemifPort* port : all_ports) {
@@ -114,13 +114,3 @@ void MemifPort::stop() {
 }
 
 } // namespace meshtree::dataplane
-
-// The driver raises no event when its peer goes. But it makes this call, for its control socket, after it has
-// marked the port as disconnected and before it unmaps the rings, and as a plug-in it finds ours first.
-int rte_intr_callback_unregister_pending(const rte_intr_handle* intr_handle, rte_intr_callback_fn cb_fn,
-                                         void* cb_arg, rte_intr_unregister_callback_fn ucb_fn) {
-    static const auto original =
-        reinterpret_cast<decltype(&rte_intr_callback_unregister_pending)>(dlsym(RTLD_NEXT, __func__));
-    meshtree::dataplane::MemifPort::on_disconnection();
-    return original(intr_handle, cb_fn, cb_arg, ucb_fn);
-}

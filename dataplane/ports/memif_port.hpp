@@ -21,9 +21,6 @@ public:
     LinkState link() override;
     std::uint64_t reconnections() const override { return connections_ - (connections_ > 0 ? 1 : 0); }
 
-    /// The driver has marked some port as disconnected. Returns once no burst is left that began before.
-    static void on_disconnection();
-
 private:
     /// One worker's bursts in one direction. The count is odd during each.
     class alignas(cache_line) Bursts {
@@ -37,6 +34,8 @@ private:
     };
 
     // These run on DPDK's interrupt thread, and so never beside the driver's own handler.
+    /// Those of all ports that began before the call, as the driver does not say which has lost its peer.
+    static void wait_for_bursts();
     static void keep_connected(void* port);
     void stop();
 
