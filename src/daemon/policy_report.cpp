@@ -12,7 +12,7 @@ using nlohmann::json;
 json describe_policies(dataplane::Dataplane& dataplane, PortSet mesh_ports) {
     const auto unless_zero = [](std::uint32_t number) { return number != 0 ? json(number) : json(); };
     json rows = json::array();
-    for (const PortId port : PortSet::first(dataplane.port_count())) {
+    for (const PortId port : dataplane.ports()) {
         const auto& [policy, roster, meter] = dataplane.rules()[port];
         const dataplane::PortVlans& vlans = policy.vlans;
         rows.push_back({

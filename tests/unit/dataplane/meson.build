@@ -11,6 +11,7 @@ suites += {
             'host_table_test.cpp',
             'hot_plug_test.cpp',
             'path_table_test.cpp',
+            'policy_test.cpp',
             'set_up_test.cpp',
             'support.cpp',
             'worker_test.cpp',
