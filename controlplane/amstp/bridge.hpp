@@ -4,6 +4,7 @@
 
 #include "amstp/arp/service.hpp"
 #include "amstp/links.hpp"
+#include "catalogue.hpp"
 #include "edge/edge.hpp"
 #include "registry.hpp"
 
@@ -12,7 +13,7 @@ namespace meshtree::amstp {
 /// Whether a frame is one that a settled ABridge goes on sending.
 bool is_keep_alive(ByteView frame);
 
-class Bridge final : public Protocol, public Registry {
+class Bridge final : public Protocol, public Catalogue, public Registry {
 public:
     explicit Bridge(const BridgeConfig& config);
     Bridge(const Bridge&) = delete;
@@ -33,6 +34,8 @@ public:
     PortSet dependants() const override { return forest_.dependants() | edge_.dependants(); }
     nlohmann::json summary() const override;
     nlohmann::json describe() const override;
+    std::optional<std::size_t> list(std::string_view subject, std::size_t cursor,
+                                    nlohmann::json& rows) const override;
     std::optional<std::uint64_t> list_registrations(std::uint64_t cursor,
                                                     nlohmann::json& rows) const override {
         return arp_.list_registrations(cursor, rows);

@@ -91,27 +91,38 @@ json Bridge::summary() const {
 }
 
 json Bridge::describe() const {
-    json instances = json::array({describe_instance(forest_.base())});
-    json switches = json::array();
-    for (std::size_t at = first_remote_location; at < index(forest_.end()); ++at) {
-        const Instance* instance = forest_.at(static_cast<Location>(at));
+    json state = summary();
+    for (const char* subject : {"vids", "instances", "switches"}) {
+        json& rows = state[subject] = json::array();
+        for (std::optional<std::size_t> cursor = 0; cursor;) {
+            cursor = list(subject, *cursor, rows);
+        }
+    }
+    return state;
+}
+
+std::optional<std::size_t> Bridge::list(std::string_view subject, std::size_t cursor, json& rows) const {
+    if (subject == "instances" && cursor == 0) {
+        rows.push_back(describe_instance(forest_.base()));
+    }
+    const std::size_t end = subject == "instances" || subject == "switches" ? index(forest_.end()) : 0;
+    cursor = std::max(cursor, first_remote_location);
+    for (const std::size_t last = std::min(end, cursor + rows_per_call); cursor < last; ++cursor) {
+        const Instance* instance = forest_.at(static_cast<Location>(cursor));
         if (instance == nullptr || !instance->reaches_root()) {
             continue;
         }
-        instances.push_back(describe_instance(*instance));
-        if (instance->root().mac != self_.mac) {
-            switches.push_back({{"mac", to_string(instance->root().mac)},
-                                {"name", name_of(forest_, instance->root().mac)},
-                                {"location", at},
-                                {"next_ports", numbers(instance->route().next)},
-                                {"alternate_ports", numbers(instance->route().alternates)}});
+        if (subject == "instances") {
+            rows.push_back(describe_instance(*instance));
+        } else if (instance->root().mac != self_.mac) {
+            rows.push_back({{"mac", to_string(instance->root().mac)},
+                            {"name", name_of(forest_, instance->root().mac)},
+                            {"location", cursor},
+                            {"next_ports", numbers(instance->route().next)},
+                            {"alternate_ports", numbers(instance->route().alternates)}});
         }
     }
-    json state = summary();
-    state["vids"] = json::array();
-    state["instances"] = std::move(instances);
-    state["switches"] = std::move(switches);
-    return state;
+    return cursor < end ? std::optional{cursor} : std::nullopt;
 }
 
 json Bridge::describe_bridge() const {

@@ -2,6 +2,7 @@
 // Protocol. docs/mtp.md explains how they work together.
 #pragma once
 
+#include "catalogue.hpp"
 #include "edge/edge.hpp"
 #include "meshtree/protocol.hpp"
 #include "mtp/adjacency.hpp"
@@ -12,7 +13,7 @@
 
 namespace meshtree::mtp {
 
-class Bridge final : public Protocol {
+class Bridge final : public Protocol, public Catalogue {
 public:
     explicit Bridge(const BridgeConfig& config);
     Bridge(const Bridge&) = delete;
@@ -31,6 +32,8 @@ public:
     PortSet dependants() const override;
     nlohmann::json summary() const override;
     nlohmann::json describe() const override;
+    std::optional<std::size_t> list(std::string_view subject, std::size_t cursor,
+                                    nlohmann::json& rows) const override;
 
     const Tree& tree() const { return tree_; }
     /// The location that this switch has for another's hosts.
@@ -89,7 +92,7 @@ private:
     nlohmann::json describe_bridge() const;
     nlohmann::json describe_port(PortId port) const;
     nlohmann::json describe_vids() const;
-    nlohmann::json describe_switches() const;
+    nlohmann::json describe_switch(const Directory::Entry& entry) const;
     nlohmann::json describe_counters() const;
 
     bool is_member(Mac bridge) const;

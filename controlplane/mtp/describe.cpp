@@ -58,9 +58,27 @@ json Bridge::summary() const {
 
 json Bridge::describe() const {
     json state = summary();
-    state["vids"] = describe_vids();
-    state["switches"] = describe_switches();
+    for (const char* subject : {"vids", "switches"}) {
+        json& rows = state[subject] = json::array();
+        for (std::optional<std::size_t> cursor = 0; cursor;) {
+            cursor = list(subject, *cursor, rows);
+        }
+    }
     return state;
+}
+
+std::optional<std::size_t> Bridge::list(std::string_view subject, std::size_t cursor, json& rows) const {
+    if (subject == "vids") {
+        rows = describe_vids();
+    }
+    const std::size_t end = subject == "switches" ? directory_.entries().size() : 0;
+    for (const std::size_t last = std::min(end, cursor + rows_per_call); cursor < last; ++cursor) {
+        if (const Directory::Entry& entry = directory_.entries()[cursor];
+            entry.mac != self_.mac && !entry.gone) {
+            rows.push_back(describe_switch(entry));
+        }
+    }
+    return cursor < end ? std::optional{cursor} : std::nullopt;
 }
 
 json Bridge::describe_bridge() const {
@@ -132,27 +150,20 @@ json Bridge::describe_vids() const {
     return list;
 }
 
-json Bridge::describe_switches() const {
-    json list = json::array();
-    for (const Directory::Entry& entry : directory_.entries()) {
-        if (entry.mac == self_.mac || entry.gone) {
-            continue;
+json Bridge::describe_switch(const Directory::Entry& entry) const {
+    json vids = json::array();
+    if (const auto record = read_record(entry.body)) {
+        for (const RecordedVid& vid : record->vids) {
+            vids.push_back(vid_text(vid.root == record->vids.front().root, vid.ports));
         }
-        json vids = json::array();
-        if (const auto record = read_record(entry.body)) {
-            for (const RecordedVid& vid : record->vids) {
-                vids.push_back(vid_text(vid.root == record->vids.front().root, vid.ports));
-            }
-        }
-        const Location location = location_of(entry.mac);
-        list.push_back({{"mac", to_string(entry.mac)},
-                        {"name", name_of(entry.mac)},
-                        {"location", index(location)},
-                        {"next_ports", numbers(view_.route(location).next)},
-                        {"alternate_ports", numbers(view_.route(location).alternates)},
-                        {"vids", std::move(vids)}});
     }
-    return list;
+    const Location location = location_of(entry.mac);
+    return {{"mac", to_string(entry.mac)},
+            {"name", name_of(entry.mac)},
+            {"location", index(location)},
+            {"next_ports", numbers(view_.route(location).next)},
+            {"alternate_ports", numbers(view_.route(location).alternates)},
+            {"vids", std::move(vids)}};
 }
 
 json Bridge::describe_counters() const {

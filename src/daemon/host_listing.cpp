@@ -5,6 +5,7 @@
 #include <fmt/compile.h>
 #include <nlohmann/json.hpp>
 
+#include "catalogue.hpp"
 #include "common/json_text.hpp"
 #include "policy/rules.hpp"
 
@@ -17,6 +18,10 @@ public:
         : dataplane_{&dataplane}, protocol_{&protocol}, filter_{filter} {}
 
     bool operator()(std::string& text) {
+        if (next_switch_) {
+            learn_switches();
+            return true;
+        }
         if (hosts_.empty()) {
             text += cursor_ == 0 ? "[" : "";
             read_slice();
@@ -70,16 +75,16 @@ private:
             places_[index(location)] = fmt::format(R"("port":{},"switch_mac":null,"switch_name":null)",
                                                    port_number(port_of(location)));
         }
-        if (is_remote(location) && !std::exchange(knows_switches_, true)) {
-            learn_switches();
-        }
         const auto found = places_.find(index(location));
         return found == places_.end() ? nullptr : &found->second;
     }
 
+    /// A few more. A protocol with no catalogue has every host at a port.
     void learn_switches() {
-        const nlohmann::json state = protocol_->describe();
-        for (const nlohmann::json& other : state.at("switches")) {
+        nlohmann::json rows = nlohmann::json::array();
+        const auto* catalogue = dynamic_cast<const Catalogue*>(protocol_);
+        next_switch_ = catalogue != nullptr ? catalogue->list("switches", *next_switch_, rows) : std::nullopt;
+        for (const nlohmann::json& other : rows) {
             places_[other.at("location")] =
                 fmt::format(R"("port":null,"switch_mac":{},"switch_name":{})", json_text(other.at("mac")),
                             json_text(other.at("name")));
@@ -90,7 +95,7 @@ private:
     const Protocol* protocol_;
     HostFilter filter_;
     std::unordered_map<std::size_t, std::string> places_; ///< The JSON members for each location.
-    bool knows_switches_ = false;
+    std::optional<std::size_t> next_switch_ = 0;
     std::vector<dataplane::HostRecord> hosts_;
     std::optional<std::size_t> cursor_ = 0;
     std::string_view separator_;

@@ -5,8 +5,8 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "catalogue.hpp"
 #include "common/hex.hpp"
-#include "common/json_text.hpp"
 #include "common/mac_text.hpp"
 #include "common/management.hpp"
 #include "common/version.hpp"
@@ -30,18 +30,15 @@ Answer registrations(const Protocol& protocol) {
     if (registry == nullptr) {
         return Answer::whole(json::array());
     }
-    return [registry, cursor = std::uint64_t{0}, before = '['](std::string& text) mutable {
-        json rows = json::array();
-        const std::optional<std::uint64_t> next = registry->list_registrations(cursor, rows);
-        for (const json& row : rows) {
-            text += std::exchange(before, ',') + json_text(row);
-        }
-        if (!next) {
-            text += before == '[' ? "[]" : "]";
-        }
-        cursor = next.value_or(0);
-        return next.has_value();
-    };
+    return array_by_cursor(std::bind_front(&Registry::list_registrations, registry));
+}
+
+Answer protocol_list(const Protocol& protocol, const std::string& subject) {
+    if (const auto* catalogue = dynamic_cast<const Catalogue*>(&protocol)) {
+        return array_by_cursor(std::bind_front(&Catalogue::list, catalogue, subject));
+    }
+    json state = protocol.describe();
+    return array_of(state.contains(subject) ? std::move(state[subject]) : json::array());
 }
 
 } // namespace
@@ -68,8 +65,7 @@ Answer Reports::show(const Request& request) const {
         return status();
     }
     if (subject == "vids" || subject == "switches" || subject == "instances" || subject == "trees") {
-        json state = protocol_.describe();
-        return array_of(state.contains(subject) ? std::move(state[subject]) : json::array());
+        return protocol_list(protocol_, subject);
     }
     if (subject == "registrations") {
         return registrations(protocol_);
@@ -143,7 +139,7 @@ Answer Reports::bridge(const Summary& summary) const {
         {"priority", config.priority},
         {"draining", config.draining},
         {"dependants", numbers(protocol_.dependants())},
-        {"ports", present().size()},
+        {"ports", dataplane_.ports().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
         {"mtu", options_.dataplane.mtu},
@@ -161,9 +157,10 @@ Answer Reports::bridge(const Summary& summary) const {
 
 /// A port may come or go while they are listed.
 Answer Reports::ports(const Summary& summary) const {
-    return array_by_port(present(), [this, summary](PortId port) {
+    return array_by_port(dataplane_.ports(), [this, summary](PortId port) {
         json& rows = summary->at("ports");
-        return present().contains(port) && index(port) < std::min(rows.size(), options_.bridge.ports.size())
+        return dataplane_.ports().contains(port) &&
+                       index(port) < std::min(rows.size(), options_.bridge.ports.size())
                    ? describe_port(port, std::move(rows[index(port)]))
                    : json();
     });
@@ -192,7 +189,7 @@ json Reports::describe_port(PortId port, json row) const {
 Answer Reports::counters(const Summary& summary) const {
     const auto drops = std::make_shared<std::map<std::string, std::uint64_t>>();
     const auto row = [this, drops](PortId port) -> json {
-        if (!present().contains(port)) {
+        if (!dataplane_.ports().contains(port)) {
             return {};
         }
         const dataplane::PortCounters counters = dataplane_.counters(port);
@@ -215,7 +212,7 @@ Answer Reports::counters(const Summary& summary) const {
         };
     };
     return object_of({
-        {"ports", [this, row] { return array_by_port(present(), row); }},
+        {"ports", [this, row] { return array_by_port(dataplane_.ports(), row); }},
         {"drops", [drops] { return Answer::whole(*drops); }},
         {"protocol", [summary] { return Answer::whole(summary->at("counters")); }},
         {"control", [this] { return Answer::whole(core_.counters()); }},
@@ -233,22 +230,18 @@ std::optional<PortId> Reports::port_in(const Request& request) const {
     if (!word) {
         return std::nullopt;
     }
-    for (const PortId port : request.arguments->at("port").is_string() ? present() : PortSet{}) {
+    for (const PortId port : request.arguments->at("port").is_string() ? dataplane_.ports() : PortSet{}) {
         if (dataplane_.port(port).name() == *word) {
             return port;
         }
     }
-    for (const PortId port : present()) {
+    for (const PortId port : dataplane_.ports()) {
         if (std::to_string(port_number(port)) == *word) {
             return port;
         }
     }
     throw std::invalid_argument{
         fmt::format("this switch has no port '{}'; 'meshtree show ports' lists names and numbers", *word)};
-}
-
-PortSet Reports::present() const {
-    return dataplane_.ports();
 }
 
 Reports::Summary Reports::summarise() const {

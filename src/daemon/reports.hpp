@@ -36,7 +36,6 @@ private:
     Answer counters(const Summary& summary) const;
     nlohmann::json describe_port(PortId port, nlohmann::json row) const;
     std::optional<PortId> port_in(const Request& request) const;
-    PortSet present() const;
     Summary summarise() const;
 
     const Options& options_;

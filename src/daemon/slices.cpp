@@ -31,6 +31,21 @@ Answer array_of(json rows) {
     return array(held->size(), rows_per_slice, [held](std::size_t at) { return std::move(held->at(at)); });
 }
 
+Answer array_by_cursor(std::function<std::optional<std::uint64_t>(std::uint64_t, json& rows)> list) {
+    return [list = std::move(list), cursor = std::uint64_t{0}, before = '['](std::string& text) mutable {
+        json rows = json::array();
+        const std::optional<std::uint64_t> next = list(cursor, rows);
+        for (const json& row : rows) {
+            text += std::exchange(before, ',') + json_text(row);
+        }
+        if (!next) {
+            text += before == '[' ? "[]" : "]";
+        }
+        cursor = next.value_or(0);
+        return next.has_value();
+    };
+}
+
 Answer array_by_port(PortSet ports, std::function<json(PortId)> row) {
     return array(ports.size(), 1, [ports, row = std::move(row)](std::size_t at) {
         return row(ports.nth(static_cast<unsigned>(at)));

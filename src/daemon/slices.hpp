@@ -12,6 +12,9 @@ namespace meshtree::daemon {
 /// An array that is at hand. A few rows are written, and freed, at a time.
 Answer array_of(nlohmann::json rows);
 
+/// An array of what `list` appends to `rows`, from a cursor that is 0 at first, until it returns no next one.
+Answer array_by_cursor(std::function<std::optional<std::uint64_t>(std::uint64_t, nlohmann::json& rows)> list);
+
 /// An array with a row for each port, made when its turn comes. A row that is null is left out.
 Answer array_by_port(PortSet ports, std::function<nlohmann::json(PortId)> row);
 
