@@ -4,6 +4,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <sstream>
+#include <vector>
 
 #include <fmt/core.h>
 #include <poll.h>
@@ -20,6 +21,23 @@ constexpr std::string_view end_drawing = "\033[?7h\033[?25h\033[?1049l";
 void put(std::string_view text) {
     std::fwrite(text.data(), 1, text.size(), stdout);
     std::fflush(stdout);
+}
+
+winsize window() {
+    constexpr winsize usual{.ws_row = 24, .ws_col = 80};
+    winsize size{};
+    return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0 && size.ws_col > 0 ? size : usual;
+}
+
+/// A line that is too long ends in '>', so that half a number is not taken for the whole.
+std::string cut(const std::string& line, std::size_t columns) {
+    std::vector<std::size_t> starts; // Of its characters.
+    for (std::size_t at = 0; at < line.size(); ++at) {
+        if ((line[at] & 0xc0) != 0x80) {
+            starts.push_back(at);
+        }
+    }
+    return starts.size() > columns ? line.substr(0, starts[columns - 1]) + '>' : line;
 }
 
 Descriptor catch_signals() {
@@ -70,9 +88,7 @@ void Screen::leave() {
 }
 
 std::size_t Screen::rows() {
-    constexpr std::size_t usual = 24;
-    winsize size{};
-    return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0 ? size.ws_row : usual;
+    return window().ws_row;
 }
 
 void Screen::show(std::string text) {
@@ -83,10 +99,11 @@ void Screen::show(std::string text) {
 void Screen::paint() const {
     std::istringstream lines{text_};
     std::string drawing;
-    for (std::size_t row = 1, last = rows(); row <= last; ++row) {
+    const winsize size = window();
+    for (std::size_t row = 1; row <= size.ws_row; ++row) {
         std::string line;
         std::getline(lines, line);
-        drawing += fmt::format("\033[{}H\033[K{}", row, line);
+        drawing += fmt::format("\033[{}H\033[K{}", row, cut(line, size.ws_col));
     }
     put(drawing);
 }

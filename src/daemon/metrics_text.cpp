@@ -34,6 +34,7 @@ constexpr std::array of_the_bridge{
 
 constexpr std::array of_a_port{
     Metric{"link", "port_link_up", "Whether the port has carrier."},
+    Metric{"enabled", "port_enabled", "Whether the operator has left the port enabled."},
     Metric{"forwarding", "port_forwarding", "Whether hosts' frames pass the port."},
     Metric{"megabits", "port_speed_bytes_per_second", "The speed of the link.", 125'000},
 };

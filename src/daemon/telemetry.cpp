@@ -24,9 +24,12 @@ std::shared_ptr<StatusReader>& status_reader() {
     return *reader;
 }
 
-/// DPDK would cut a long one in the middle of a character.
-std::string fitted(const json& text) {
-    return safe_text(text.get<std::string>().substr(0, RTE_TEL_MAX_STRING_LEN - 1));
+/// Of any byte beyond ASCII, DPDK 22.11 may make an escape that is not JSON.
+std::string fitted(const json& value) {
+    std::string text = safe_text(value.get<std::string>());
+    std::erase_if(text, [](unsigned char byte) { return (byte & 0xc0) == 0x80; });
+    std::ranges::replace_if(text, [](unsigned char byte) { return byte >= 0x80; }, '?');
+    return text.substr(0, RTE_TEL_MAX_STRING_LEN - 1);
 }
 
 /// Telemetry has no truth values, so those are 0 and 1. Nulls and arrays are left out.

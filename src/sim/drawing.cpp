@@ -38,7 +38,7 @@ std::string wrapped(std::string_view text) {
 
 std::string node_statement(std::size_t number, const Drawing::Node& node, const Picture::Switch& look) {
     std::string label = fmt::format("<font point-size='14'><b>{}</b></font>", escaped(node.name));
-    label += look.title.empty() ? "" : "&#160;" + escaped(look.title);
+    label += look.title.empty() ? "" : fmt::format("&#160;&#160;{}", escaped(look.title));
     for (const Picture::Line& line : look.lines) {
         label += fmt::format("<br/><font color='{}'>{}</font>", line.primary ? tree_colour : backup_colour,
                              wrapped(line.text));
@@ -55,8 +55,11 @@ std::string edge_statement(const Drawing::Edge& edge, Picture::Link kind) {
     const std::string look =
         edge.fault.empty()
             ? looks.at(static_cast<std::size_t>(kind))
-            : fmt::format("style=dotted, penwidth=2, color=\"{0}\", label=<<font color='{0}'>{1}</font>>",
-                          fault_colour, escaped(edge.fault));
+            : fmt::format(
+                  "style=dotted, penwidth=2, color=\"{0}\", "
+                  "label=<<table border='0' bgcolor='white'><tr><td><font color='{0}'>{1}</font></td></tr>"
+                  "</table>>",
+                  fault_colour, escaped(edge.fault));
     return fmt::format("{} -- {} [taillabel={}, headlabel={}, {}]\n", edge.a, edge.b, edge.a_port,
                        edge.b_port, look);
 }
@@ -77,7 +80,7 @@ std::string dot_text(const Drawing& drawing) {
                     "graph [overlap=prism, sep=\"+24\", splines={}, pad=0.3, fontname=Helvetica, "
                     "fontsize=11, label=<<br/>{}>]\n"
                     "node [shape=box, style=\"rounded,filled\", fontname=Helvetica, fontsize=11]\n"
-                    "edge [fontname=Helvetica, fontsize=9, labeldistance=1.3, labelangle=35, len=1.6]\n",
+                    "edge [fontname=Helvetica, fontsize=9, labeldistance=1.8, labelangle=25, len=1.6]\n",
                     drawing.nodes.size() <= 100, key(drawing.picture));
     for (std::size_t node = 0; node < drawing.nodes.size(); ++node) {
         text += node_statement(node, drawing.nodes[node], drawing.picture.switches[node]);

@@ -1,1 +1,1 @@
-suites += {'common': {'sources': files('formats_test.cpp'), 'dependencies': [common_dep]}}
+suites += {'common': {'sources': files('formats_test.cpp', 'names_test.cpp'), 'dependencies': [common_dep]}}

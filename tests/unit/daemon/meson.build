@@ -3,6 +3,10 @@ suites += {
         'sources': files('edits_test.cpp', 'management_test.cpp', 'options_test.cpp'),
         'dependencies': [daemon_dep],
     },
+    'answers': {
+        'sources': files('answers_test.cpp'),
+        'dependencies': [daemon_dep],
+    },
     'offload': {
         'sources': files('offload_test.cpp'),
         'dependencies': [dataplane_dep],
