@@ -175,8 +175,8 @@ void ManagementServer::ask(Client& client) {
     }
     std::string& out = client.unsent;
     if (client.answer.streams && !text.empty()) {
-        out = fmt::format("{{\"version\":{},\"chunk\":{}}}\n{}", management_version, text.size(),
-                          std::exchange(text, {}));
+        out = fmt::format("{{\"version\":{},\"chunk\":{}}}\n{}", management_version, text.size(), text);
+        text.clear();
     }
     if (!client.next.more && !client.has_begun && text.empty()) {
         text = "{}";
