@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import BROADCAST, MESHTREED, PATIENT, cable, frame, run, wait_until
+from harness import BROADCAST, MESHTREED, PATIENT, cable, frame, meshtree, run, wait_until
 from harness.frames import TEST_ETHERTYPE
 
 NOBODY, STATIC, ROVER = "02:ee:00:00:00:01", "02:ee:00:00:00:02", "02:ee:00:00:00:03"
@@ -131,7 +131,17 @@ def test_vlans_stay_apart_and_carry_jumbo_frames(new_lab, scratch, protocol):
     assert [(row["access_vlan"], row["trunk_vlans"], row["native_vlan"]) for row in a.show("policies")[2:]] == [
         (10, None, None), (20, None, None), (None, "10,20,30-39", 20)]
     assert a.show("ports")[2]["declared"] == (None if protocol == "rstp" else "host")
-    assert "10,20,30-39" in lab("exec", "a", "meshtree", "show", "policies").stdout
+    assert "10,20,30-39" in meshtree("--socket", a.socket, "show", "policies").stdout
+
+    meshtree("--socket", a.socket, "flush")
+    wait_until(lambda: not places(a, ROVER) and places(a, STATIC) == {(10, 3)}, "the static host alone is back")
+    assert "3 (static)" in meshtree("--socket", a.socket, "show", "hosts").stdout
+    meshtree("--socket", a.socket, "port", "set", "eth3", "access-vlan=20")
+    wait_until(lambda: places(a, STATIC) == {(20, 3)}, "it follows its port into another VLAN")
+    wires.check({wires.send("h1", BROADCAST): {"h2": [], "h3": [], "h5": [], "h6": twenty}},
+                [("h1", "h5"), ("h4", "h3")])
+    meshtree("--socket", a.socket, "port", "set", "eth3", "static-host=none")
+    wait_until(lambda: not places(a, STATIC), "it is gone")
 
 
 def test_static_hosts_limits_and_flapping(new_lab, scratch, protocol):
