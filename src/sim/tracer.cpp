@@ -38,9 +38,10 @@ bool Tracer::on_hop(const Frame& frame, const Hop& hop) {
         hops_.push_back(hop);
         in_flight_ = true;
         last_hop_ = network_.now();
+        // A legacy switch floods a stranger's frame at once, while a mesh beside it still holds its copy.
         delivered_ |= frame.destination < network_.host_count()
                           ? hop.from == network_.host_port(frame.destination)
-                          : !network_.port(hop.from).peer;
+                          : !network_.port(hop.from).peer && network_.parameters().legacy.empty();
     }
     return true;
 }

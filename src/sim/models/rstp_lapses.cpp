@@ -13,7 +13,6 @@ constexpr std::string_view count_to_infinity = "count to infinity";
 constexpr std::string_view unheard_link = "link opened unheard";
 constexpr std::string_view crossed_agreements = "agreements crossed";
 constexpr std::string_view overtaken_bpdu = "BPDUs out of order";
-constexpr std::string_view stale_root = "stale root at the edge";
 constexpr std::string_view meshes_merging = "meshes merging";
 constexpr std::string_view too_wide = "wider than Max Age";
 constexpr std::string_view one_way_link = "one-way link";
@@ -47,13 +46,8 @@ std::string_view RstpLapses::on(std::size_t link) const {
     if (is_too_far(a) || is_too_far(b)) {
         return too_wide;
     }
-    if (network_.is_legacy(a.node) != network_.is_legacy(b.node)) {
-        if (is_recent(lane(a).stale_at) || is_recent(lane(b).stale_at)) {
-            return stale_root;
-        }
-        if (is_recent(merged_at_)) {
-            return meshes_merging;
-        }
+    if (network_.is_legacy(a.node) != network_.is_legacy(b.node) && is_recent(merged_at_)) {
+        return meshes_merging;
     }
     // An agreement does not say which proposal it answers.
     if (is_designated(a) && is_designated(b) && is_recent(lane(a).agreed_at) &&
@@ -162,10 +156,6 @@ void RstpLapses::on_protocol_frame(End from, ByteView frame, Instant arrival) {
     if (out.lost) {
         may_mislead_ = true;
         return;
-    }
-    if (const NodeIndex root = Network::switch_with(bpdu->message.priority.root.mac);
-        root < network_.size() && parts_[root] != parts_[from.node]) {
-        out.stale_at = network_.now();
     }
     out.overtaken_at = arrival < out.arrival ? network_.now() : out.overtaken_at;
     out.arrival = std::max(out.arrival, arrival);

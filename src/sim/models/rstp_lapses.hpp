@@ -52,7 +52,6 @@ private:
         bool lost = false;        // The last one.
         Instant heard_at = never; // When one last ended a silence in which both ends were designated.
         Instant agreed_at = never;
-        Instant stale_at = never;     // When one last named a root that is dead or cut off.
         Instant overtaken_at = never; // When one last arrived after a later one.
     };
     struct Node {
