@@ -40,7 +40,7 @@ void Capture::describe(std::string& file, std::string_view application) const {
 }
 
 std::uint64_t Capture::read(std::string& file, std::uint64_t most) {
-    constexpr std::size_t slice_bytes = std::size_t{48} << 10;
+    constexpr std::size_t slice_bytes = std::size_t{64} << 10;
     std::uint64_t frames = 0;
     for (const std::size_t full = file.size() + slice_bytes; frames < most && file.size() < full; ++frames) {
         Spool* oldest = nullptr;

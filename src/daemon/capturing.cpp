@@ -15,8 +15,10 @@ using namespace std::chrono_literals;
 using dataplane::CaptureSettings;
 using dataplane::pcapng::Timestamp;
 
-/// Workers wake nobody for a capture. A spool holds what 3 Gb/s bring in this time.
+/// Workers wake nobody for a capture.
 constexpr Duration between_looks = 5ms;
+/// A control core that works for more than a tenth of its time loses its real-time priority.
+constexpr Duration between_slices = 1ms;
 constexpr std::uint64_t longest_ms = std::chrono::years{100} / 1ms;
 
 /// A name comes before a number, as an interface may be called "2".
@@ -80,7 +82,7 @@ struct Stream {
             capture.reset();
             return false;
         }
-        return capture->has_more() ? Next{true} : Next::not_yet(between_looks);
+        return Next::not_yet(capture->has_more() ? between_slices : between_looks);
     }
 
     std::shared_ptr<dataplane::Capture> capture;
