@@ -105,7 +105,8 @@ def test_vlans_stay_apart_and_carry_jumbo_frames(new_lab, scratch, protocol):
     for name in "h1", "h2":
         wires.send(name, BROADCAST, source=ROVER)
     wait_until(lambda: places(a, ROVER) == {(10, 3), (20, 4)}, "it is learned in each VLAN")
-    wires.check({wires.send("h4", ROVER, size=9000): {"h1": []}, wires.send("h5", ROVER): {"h2": []}}, markers)
+    wires.check({wires.send("h4", ROVER, size=9000): {"h1": []}, wires.send("h5", ROVER): {"h2": []}},
+                markers)
 
     # Nothing ages here, so it is the static host's own switch that puts the other right.
     if protocol in ("mtp", "fastpath"):
@@ -128,13 +129,14 @@ def test_vlans_stay_apart_and_carry_jumbo_frames(new_lab, scratch, protocol):
     assert not [data for name in ("h1", "h2", "h4", "h5") for data in wires.taps[name].received()
                 if data[12:14] == C_TAG.to_bytes(2)]
 
-    assert [(row["access_vlan"], row["trunk_vlans"], row["native_vlan"]) for row in a.show("policies")[2:]] == [
+    rows = a.show("policies")[2:]
+    assert [(row["access_vlan"], row["trunk_vlans"], row["native_vlan"]) for row in rows] == [
         (10, None, None), (20, None, None), (None, "10,20,30-39", 20)]
     assert a.show("ports")[2]["declared"] == (None if protocol == "rstp" else "host")
     assert "10,20,30-39" in meshtree("--socket", a.socket, "show", "policies").stdout
 
     meshtree("--socket", a.socket, "flush")
-    wait_until(lambda: not places(a, ROVER) and places(a, STATIC) == {(10, 3)}, "the static host alone is back")
+    wait_until(lambda: not places(a, ROVER) and places(a, STATIC) == {(10, 3)}, "the static one is back")
     assert "3 (static)" in meshtree("--socket", a.socket, "show", "hosts").stdout
     meshtree("--socket", a.socket, "port", "set", "eth3", "access-vlan=20")
     wait_until(lambda: places(a, STATIC) == {(20, 3)}, "it follows its port into another VLAN")
@@ -207,7 +209,8 @@ def test_static_hosts_limits_and_flapping(new_lab, scratch, protocol):
         assert len(lines := logged()) == 1 and all(word in lines[0] for word in words), lines
 
     flaps(ROVER, ["h1", "h2"], a, "port 3 (eth3)", "port 4 (eth4)")
-    flaps("02:ee:00:00:00:04", ["h1", "h6"], b, "port 4 (eth4)", "(eth1)" if protocol == "rstp" else "another switch")
+    elsewhere = "port 1 (eth1)" if protocol == "rstp" else "another switch"
+    flaps("02:ee:00:00:00:04", ["h1", "h6"], b, "port 4 (eth4)", elsewhere)
 
 
 def test_jumbo_frames_are_flooded_over_memif_between_access_ports(namespace, daemon, scratch, protocol):

@@ -36,9 +36,9 @@ PortPolicy trunk(std::uint16_t native, std::initializer_list<std::uint16_t> allo
 /// The same payload, whatever the tags.
 Bytes flood(const Tags& tags, std::size_t size = 100) {
     Bytes bytes = frame({.to = broadcast_mac, .from = host(1), .size = size, .serial = 77});
-    for (auto tag = tags.rbegin(); tag != tags.rend(); ++tag) {
-        for (unsigned shift = 0; shift < 32; shift += 8) {
-            bytes.insert(bytes.begin() + 12, static_cast<std::uint8_t>(*tag >> shift));
+    for (std::ptrdiff_t at = 12; const std::uint32_t tag : tags) {
+        for (const unsigned shift : {24, 16, 8, 0}) {
+            bytes.insert(bytes.begin() + at++, static_cast<std::uint8_t>(tag >> shift));
         }
     }
     return bytes;
