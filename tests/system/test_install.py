@@ -3,12 +3,13 @@
 import os
 import re
 import socket
+import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
-from harness import ROOT, cable, run, wait_until
+from harness import BROADCAST, ROOT, cable, frame, run, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -63,12 +64,14 @@ def test_the_example_configuration_is_checked_and_no_interface_is_touched(prefix
 
 
 @pytest.mark.skipif(Path("/proc/self/uid_map").read_text().split()[2] == "1", reason="it takes the real root")
-def test_the_units_capabilities_are_enough_and_its_manager_is_told(prefix, namespace, scratch):
+def test_the_units_capabilities_are_enough_and_its_manager_is_told(protocol, prefix, namespace, scratch):
     unit = (prefix / "lib/systemd/system/meshtree.service").read_text()
     [names] = re.findall("^AmbientCapabilities=(.*)", unit, re.MULTILINE)
     capabilities = ",".join(["-all", *("+" + name[4:].lower() for name in names.split())])
     box, far = namespace(), namespace()
     cable(box, "p1", far, "eth0")
+    cable(box, "p2", far, "eth1")
+    before = box.ip("link")
     scratch.chmod(0o777)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(scratch / "notify"))
@@ -77,11 +80,18 @@ def test_the_units_capabilities_are_enough_and_its_manager_is_told(prefix, names
         switch = box.start(
             "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups", "--no-new-privs",
             *(f"--{kind}={capabilities}" for kind in ("inh-caps", "ambient-caps", "bounding-set")),
-            prefix / "bin" / "meshtreed", "--port", "p1", "--socket", scratch / "socket",
+            prefix / "bin" / "meshtreed", "--protocol", protocol, "--port", "p1", "--port", "p2",
+            "--host-port", "p1", "--host-port", "p2", "--socket", scratch / "socket",
+            stderr=subprocess.PIPE, text=True,
             env={**os.environ, "NOTIFY_SOCKET": str(scratch / "notify"), "RUNTIME_DIRECTORY": str(scratch)})
         assert [manager.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
         show = [prefix / "bin" / "meshtree", "--socket", scratch / "socket", "show", "ports"]
-        wait_until(lambda: "forwarding" in run(*show).stdout, "the port opens")
+        wait_until(lambda: run(*show).stdout.count("forwarding") == 2, "the ports open")
+        one, other = far.tap("eth0"), far.tap("eth1")
+        one.send(sent := frame(BROADCAST, one.mac))
+        other.expect(sent)
         switch.terminate()
         wait_until(lambda: manager.recv(99) == b"STOPPING=1")
-        assert switch.wait(30) == 0
+        log = switch.communicate(timeout=30)[1]
+    assert switch.returncode == 0 and "warning" not in log, log
+    assert box.ip("link") == before
