@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from harness import MESHTREE, ROOT, meshtree, run, wait_until
+from harness.vectors import broken_promises, sample
 
 pytestmark = pytest.mark.alone  # Workers never rest here.
 BRIEFLY = ["--rounds", "1", "--time", "20ms"]
@@ -55,6 +56,7 @@ def test_two_workers_with_queues_of_their_own():
 def test_ratios_become_a_table_and_a_chart(scratch):
     pytest.importorskip("matplotlib")
     (scratch / "run.json").write_text(meshtree("bench", "--json", "--hosts", "64", *BRIEFLY).stdout)
+    assert not broken_promises(sample("results-1/bench.json"), sample(scratch / "run.json"))
     table = run(ROOT / "bench/report.py", scratch, scratch / "run.json").stdout
     [row] = json.loads((scratch / "results.json").read_text())["results"]
     assert row["ratio"]["median"] == pytest.approx(row["mpps"]["median"] / row["testpmd_mpps"]["median"])

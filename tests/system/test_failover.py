@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 from harness import BROADCAST, MESHTREE, PATIENT, SHORTEST, cable, frame, meshtree, wait_until
+from harness.vectors import broken_promises, sample
 
 GENTLY = "--rate", 1000, "--trials", 1
 
@@ -37,6 +38,7 @@ def test_every_fault_and_every_repair_is_recovered_from_without_a_storm(meshed, 
             assert trial["lost"] > 0 and trial["neighbours_lost"] > 0, trial
             parts = trial["detection_us"] + trial["protocol_us"] + trial["publishing_us"]
             assert 0 < parts <= trial["outage_us"], trial
+    assert not broken_promises(sample("results-1/failover.json"), report)
     dots = ElementTree.parse(scratch / "plot.svg").findall("{*}circle")
     assert len(dots) == len(report["trials"])
 

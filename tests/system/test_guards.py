@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import cable, frame, meshtree, wait_until
+from harness import BROADCAST, cable, frame, meshtree, wait_until
 from harness.bpdus import is_protocol_frame
 
 OLD, NEW = "the-old-key-of-the-mesh", "the-new-key-of-the-mesh"
@@ -61,6 +61,43 @@ def test_a_switch_with_another_key_stays_outside(meshed, pair):
     for side, switch in enumerate(mesh.switches):
         assert switch.show("bridge")["is_root"] and mesh.count(side, "frames_unauthentic") > 0
         assert "port 1: protocol frames without our key" in switch.log.read_text()
+
+
+def test_a_registrar_believes_only_sealed_messages_that_are_new(namespace, daemon, scratch):
+    """They cross a third switch, whose workers pass them on unread."""
+    edge, middle, end, host = (namespace() for _ in range(4))
+    cable(edge, "mesh", middle, "left")
+    cable(middle, "right", end, "mesh")
+    cable(edge, "host", host, "eth0")
+    (scratch / "keys").write_text(OLD)
+    flags = "--protocol", "amstp", "--hello-interval", "200ms", "--key-file", scratch / "keys"
+    near = daemon(edge, *flags, "--port", "mesh", "--port", "host", "--host-port", "host")
+    daemon(middle, *flags, "--port", "left", "--port", "right")
+    registrar = daemon(end, *flags, "--port", "mesh", "--registrar")
+    wait_until(lambda: near.show("bridge")["registrars"], "the registrar is known")
+    link, tap = end.tap("mesh"), host.tap()
+
+    def registered():
+        return [row["address"] for row in registrar.show("registrations")]
+
+    def announced():
+        address = bytes([10, 0, 0, 1])
+        arp = bytes.fromhex("0001080006040001" + tap.mac.replace(":", "")) + address + bytes(6) + address
+        tap.send(frame(BROADCAST, tap.mac, arp, 0x0806))
+        return registered()
+
+    assert wait_until(announced, "the host is registered", pause=0.2) == ["10.0.0.1"]
+    sealed = [data for data in link.received() if data[14:20].hex() == "034d54500003" and data[29] == 0][-1]
+    changed = sealed[:49] + b"\x09" + sealed[50:]
+    before = registrar.show("counters")["control"]
+    edge.tap("mesh").send(sealed, changed, changed[:74])
+
+    def refused():
+        now = registrar.show("counters")["control"]
+        return [now[name] - before[name] for name in ("frames_replayed", "frames_unauthentic")]
+
+    wait_until(lambda: refused() == [1, 2], "all three are refused")
+    assert registered() == ["10.0.0.1"]
 
 
 def test_a_bad_reload_changes_nothing_and_a_good_one_limits_the_rate(namespace, daemon, scratch):
