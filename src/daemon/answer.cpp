@@ -38,6 +38,16 @@ std::string word(const json& value) {
     return value.is_string() ? value.get<std::string>() : json_text(value);
 }
 
+/// No flag or file can hold one. The kernel would take a name to end there, and so would an error message.
+bool has_escaped_nul(std::string_view line) {
+    for (std::size_t at = line.find('\\'); at != std::string_view::npos; at = line.find('\\', at + 2)) {
+        if (line.substr(at + 1).starts_with("u0000")) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void check_version(const json& version) {
     if (version.is_number_unsigned() && version > management_version) {
         throw std::invalid_argument{
@@ -59,6 +69,9 @@ Request Request::parse(std::string_view line) {
         throw std::invalid_argument{"a request is a JSON object on one line"};
     }
     check_version((*fields)["version"]);
+    if (has_escaped_nul(line)) {
+        throw std::invalid_argument{"a request's strings cannot hold U+0000; leave it out"};
+    }
     const json& command = (*fields)["command"];
     if (!command.is_string() || (command == "show" && !(*fields)["subject"].is_string())) {
         throw std::invalid_argument{R"(a request has a "command" and, if that is "show", a "subject")"};

@@ -2,7 +2,7 @@
 #include <array>
 #include <cstring>
 
-#include <libmnl/libmnl.h>
+#include <linux/netlink.h>
 
 #include "../unit/guard/rewrite.hpp"
 #include "amstp/arp/host_frames.hpp"
@@ -102,7 +102,9 @@ void flow_hash(ByteView frame) {
 void netlink(ByteView input) {
     const Bytes aligned{input.begin(), input.end()};
     const auto* message = reinterpret_cast<const nlmsghdr*>(aligned.data());
-    if (!aligned.empty() && mnl_nlmsg_ok(message, static_cast<int>(aligned.size()))) {
+    // The length of the whole is the kernel's to get right.
+    if (aligned.size() >= sizeof *message && message->nlmsg_len >= sizeof *message &&
+        message->nlmsg_len <= aligned.size()) {
         dataplane::parse_interface(*message);
     }
 }

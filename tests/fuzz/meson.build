@@ -24,6 +24,7 @@ fuzzers = {
         'own': ['texts.cpp'],
         'instrumented': [
             'controlplane/guard/keys.cpp',
+            'dataplane/capture/filter.cpp',
             'dataplane/ports/port_spec.cpp',
             'src/cli/sample_frame.cpp',
             'src/common/command_line.cpp',

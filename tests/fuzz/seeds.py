@@ -130,6 +130,7 @@ SEEDS = {
                                    "tcp,192.0.2.1,1000,192.0.2.2,80"),
         "ports": lambda: words("lo\nnet_null0", "0000:03:00.0,key=value", "net_memif0,role=server"),
         "request": requests,
+        "filter": lambda: words("40 0 0 12 21 0 1 2054 6 0 0 65535 6 0 0 0", "177 0 0 14 72 0 0 2 52 0 0 3 22 0 0 0"),
         "topology": lambda: files("vectors/topology-*/*"),
         "generator": lambda: words("ring:5", "torus:3x3", "fat-tree:4", "random:9,3,1", "leaf-spine:4x2"),
         "script": scripts,

@@ -7,6 +7,7 @@
 
 #include <sys/mman.h>
 
+#include "capture/filter.hpp"
 #include "cli/sample_frame.hpp"
 #include "common/command_line.hpp"
 #include "common/duration.hpp"
@@ -49,6 +50,12 @@ bool attempt(Parse parse) {
 template <void (*Parse)(Text)>
 void reading(ByteView input) {
     attempt([input] { Parse({input.begin(), input.end()}); });
+}
+
+/// For what comes from a flag, a decoded file or a request, none of which can hold a zero byte.
+template <void (*Parse)(Text)>
+void reading_words(ByteView input) {
+    reading<Parse>({input.begin(), std::ranges::find(input, 0)});
 }
 
 /// The path of a file in memory, which has that text until the next call.
@@ -94,7 +101,7 @@ void config(Text text) {
 
 /// One on each line.
 void flags(Text text) {
-    if (!names_a_file(text) && text.find('\0') == std::string::npos) {
+    if (!names_a_file(text)) {
         daemon::parse_options(lines_of(text));
     }
 }
@@ -134,12 +141,21 @@ void ports(Text text) {
 
 void request(Text line) {
     const daemon::Request request = daemon::Request::parse(line);
+    for (Text port : request.ports) {
+        require(port.find('\0') == std::string::npos, "a name has no zero byte");
+    }
     for (const char* key : {"ports", "subject", "mac", "vlan"}) {
         attempt([&] { request.text(key); });
         attempt([&] { request.texts(key); });
         attempt([&] { request.number(key); });
         attempt([&] { request.flag(key); });
     }
+}
+
+/// The text is the frame too.
+void filter(Text text) {
+    const Bytes frame{text.begin(), text.end()};
+    dataplane::Filter{text}.takes(frame, 1500);
 }
 
 void check(const topology::Topology& topology) {
@@ -180,12 +196,19 @@ void script(Text text) {
 
 std::span<const Target> targets() {
     static constexpr std::array all{
-        Target{"encodings", reading<encodings>}, Target{"keys", reading<keys>},
-        Target{"config", reading<config>},       Target{"flags", reading<flags>},
-        Target{"values", reading<values>},       Target{"port-values", reading<port_values>},
-        Target{"addresses", reading<addresses>}, Target{"ports", reading<ports>},
-        Target{"request", reading<request>},     Target{"topology", reading<topology_file>},
-        Target{"generator", reading<generator>}, Target{"script", reading<script>},
+        Target{"encodings", reading<encodings>},
+        Target{"keys", reading<keys>},
+        Target{"config", reading<config>},
+        Target{"flags", reading_words<flags>},
+        Target{"values", reading_words<values>},
+        Target{"port-values", reading_words<port_values>},
+        Target{"addresses", reading_words<addresses>},
+        Target{"ports", reading_words<ports>},
+        Target{"request", reading<request>},
+        Target{"filter", reading_words<filter>},
+        Target{"topology", reading<topology_file>},
+        Target{"generator", reading_words<generator>},
+        Target{"script", reading_words<script>},
     };
     return all;
 }
