@@ -9,7 +9,8 @@ namespace meshtree::dataplane {
 
 Capture::Capture(Wiring& wiring, CaptureSettings settings)
     : wiring_{wiring}, shared_{std::make_shared<Shared>(Shared{std::move(settings)})} {
-    shared_->spools.resize(wiring.worker_bells.size() + 1);
+    std::generate_n(std::back_inserter(shared_->spools), wiring.worker_bells.size() + 1,
+                    std::make_shared<Spool>);
     for (const PortId id : shared_->settings.ports) {
         const PortWiring& port = *wiring.find(id);
         if (port.way != &port.port) {
@@ -28,7 +29,12 @@ Capture::Capture(Wiring& wiring, CaptureSettings settings)
 
 Capture::~Capture() {
     stop();
+    // One by one, as each takes a while to unmap.
+    Spools spools = shared_->spools;
     wiring_.retire(std::move(shared_));
+    for (auto& spool : spools) {
+        wiring_.retire(std::move(spool));
+    }
 }
 
 void Capture::describe(std::string& file, std::string_view application) const {
@@ -40,14 +46,15 @@ void Capture::describe(std::string& file, std::string_view application) const {
 }
 
 std::uint64_t Capture::read(std::string& file, std::uint64_t most) {
-    constexpr std::size_t slice_bytes = std::size_t{64} << 10;
+    constexpr std::size_t slice_bytes = std::size_t{32} << 10;
     std::uint64_t frames = 0;
+    file.reserve(file.size() + slice_bytes + 2048);
     for (const std::size_t full = file.size() + slice_bytes; frames < most && file.size() < full; ++frames) {
         Spool* oldest = nullptr;
         pcapng::PacketHead head;
-        for (Spool& spool : shared_->spools) {
-            if (const auto next = spool.next(); next && (oldest == nullptr || next->time < head.time)) {
-                oldest = &spool;
+        for (const auto& spool : shared_->spools) {
+            if (const auto next = spool->next(); next && (oldest == nullptr || next->time < head.time)) {
+                oldest = spool.get();
                 head = *next;
             }
         }
@@ -56,11 +63,12 @@ std::uint64_t Capture::read(std::string& file, std::uint64_t most) {
         }
         oldest->take(head, file);
     }
+    std::ranges::for_each(shared_->spools, &Spool::release);
     return frames;
 }
 
 bool Capture::has_more() const {
-    return std::ranges::any_of(shared_->spools, [](const Spool& spool) { return spool.next().has_value(); });
+    return std::ranges::any_of(shared_->spools, [](const auto& spool) { return spool->next().has_value(); });
 }
 
 void Capture::report(std::string& file, bool all) {

@@ -46,7 +46,7 @@ private:
     /// What workers use.
     struct Shared {
         CaptureSettings settings;
-        std::deque<Spool> spools{};
+        Spools spools{};
         std::deque<Tap> taps{}; ///< By source.
     };
 

@@ -25,21 +25,22 @@ Spool::Position Spool::write(Position at, pcapng::PacketHead head, pcapng::Direc
     return put(at, &tail, sizeof tail);
 }
 
-std::optional<pcapng::PacketHead> Spool::next() const {
-    const Position at = read_.load(std::memory_order_relaxed);
-    if (at == written_.load(std::memory_order_acquire)) {
+std::optional<pcapng::PacketHead> Spool::next() {
+    if (taken_ == known_) {
+        known_ = written_.load(std::memory_order_acquire);
+    }
+    if (taken_ == known_) {
         return std::nullopt;
     }
     pcapng::PacketHead head;
-    get(at, &head, sizeof head);
+    get(taken_, &head, sizeof head);
     return head;
 }
 
 void Spool::take(const pcapng::PacketHead& head, std::string& file) {
-    const Position at = read_.load(std::memory_order_relaxed);
     file.resize(file.size() + head.size);
-    get(at, &file[file.size() - head.size], head.size);
-    read_.store(at + head.size, std::memory_order_release);
+    get(taken_, &file[file.size() - head.size], head.size);
+    taken_ += head.size;
 }
 
 Spool::Position Spool::put(Position at, const void* bytes, std::size_t size) {

@@ -34,9 +34,11 @@ public:
     void commit(Position end) { written_.store(end, std::memory_order_release); }
 
     // For the one reader.
-    std::optional<pcapng::PacketHead> next() const;
+    std::optional<pcapng::PacketHead> next();
     /// Appends the block that next() told of.
     void take(const pcapng::PacketHead& head, std::string& file);
+    /// Gives the writer the room of what has been taken.
+    void release() { read_.store(taken_, std::memory_order_release); }
 
 private:
     Position put(Position at, const void* bytes, std::size_t size);
@@ -45,6 +47,9 @@ private:
     Pages pages_{capacity, any_node, Pages::Kind::lazy};
     alignas(cache_line) std::atomic<Position> written_{0};
     alignas(cache_line) std::atomic<Position> read_{0};
+    // The reader's own, so that a slice moves the two lines above between cores once, and not for each frame.
+    alignas(cache_line) Position taken_ = 0;
+    Position known_ = 0;
 };
 
 } // namespace meshtree::dataplane

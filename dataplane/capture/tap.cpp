@@ -17,7 +17,7 @@ Spool::Frame frame_in(const rte_mbuf* mbuf) {
 
 } // namespace
 
-Tap::Tap(const PortWiring& wiring, const CaptureSettings& settings, std::deque<Spool>& spools,
+Tap::Tap(const PortWiring& wiring, const CaptureSettings& settings, const Spools& spools,
          std::uint32_t interface)
     : port_{wiring.port}, path_{port_.protocol_path()}, owners_{wiring.owners}, settings_{settings},
       spools_{spools}, interface_{interface} {}
@@ -25,7 +25,7 @@ Tap::Tap(const PortWiring& wiring, const CaptureSettings& settings, std::deque<S
 std::uint16_t Tap::receive(std::uint16_t queue, std::span<rte_mbuf*> frames) {
     const std::uint16_t count = port_.receive(queue, frames);
     if (count > 0 && settings_.in) {
-        Spool& spool = spools_[owners_.receive[queue]];
+        Spool& spool = *spools_[owners_.receive[queue]];
         const Timestamp time = Timestamp::now();
         Progress progress{spool.end()};
         for (const rte_mbuf* frame : frames.first(count)) {
@@ -42,7 +42,7 @@ std::uint16_t Tap::transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) {
     }
     // The port may free what it takes, so all are copied first, and the copies of the rest are given up.
     frames = frames.first(std::min<std::size_t>(frames.size(), burst_size));
-    Spool& spool = spools_[owners_.transmit[queue]];
+    Spool& spool = *spools_[owners_.transmit[queue]];
     const Timestamp time = Timestamp::now();
     std::array<Progress, burst_size + 1> after{Progress{spool.end()}};
     for (std::size_t i = 0; i < frames.size(); ++i) {
@@ -84,7 +84,7 @@ Tap::Progress Tap::copy(Spool& spool, Progress before, Timestamp time, Direction
 }
 
 void Tap::copy_for_control(Timestamp time, Direction direction, std::span<const std::uint8_t> frame) {
-    Spool& spool = spools_.back();
+    Spool& spool = *spools_.back();
     commit(spool,
            copy(spool, {spool.end()}, time, direction, {frame, static_cast<std::uint32_t>(frame.size())}));
 }

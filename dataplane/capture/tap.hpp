@@ -5,7 +5,8 @@
 
 #include <atomic>
 #include <cstdint>
-#include <deque>
+#include <memory>
+#include <vector>
 
 #include "capture/filter.hpp"
 #include "capture/spool.hpp"
@@ -24,10 +25,13 @@ struct CaptureSettings {
     pcapng::Timestamp until{UINT32_MAX}; ///< Kept to here, as a reader that has stalled ends nothing.
 };
 
+/// One for each worker, and then the control core's.
+using Spools = std::vector<std::shared_ptr<Spool>>;
+
 class Tap final : public Port, private ProtocolPath {
 public:
-    /// `spools` has one for each worker, and then the control core's. `interface` is the port's in the file.
-    Tap(const PortWiring& wiring, const CaptureSettings& settings, std::deque<Spool>& spools,
+    /// `interface` is the port's in the file.
+    Tap(const PortWiring& wiring, const CaptureSettings& settings, const Spools& spools,
         std::uint32_t interface);
 
     /// Wanted, but with no room in a spool.
@@ -68,7 +72,7 @@ private:
     ProtocolPath* path_;
     QueueOwners owners_;
     const CaptureSettings& settings_;
-    std::deque<Spool>& spools_;
+    const Spools& spools_;
     std::uint32_t interface_;
     alignas(cache_line) std::atomic<std::uint64_t> lost_{0};
 };

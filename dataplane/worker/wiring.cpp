@@ -96,7 +96,7 @@ bool Wiring::adopted_by_all(Edition edition) const {
 }
 
 void Wiring::reclaim() {
-    while (!retired_.empty() && adopted_by_all(retired_.front().first)) {
+    if (!retired_.empty() && adopted_by_all(retired_.front().first)) {
         retired_.pop_front();
     }
 }

@@ -95,8 +95,9 @@ public:
     /// Has the port's frames pass through `way`, or directly again if that is null.
     void divert(PortId id, Port* way);
     bool adopted_by_all(Edition edition) const;
-    /// Keeps what this edition no longer uses until the workers have adopted it, and reclaim() is called.
+    /// Keeps what this edition no longer uses until the workers have adopted it.
     void retire(std::shared_ptr<void> unused) { retired_.emplace_back(edition(), std::move(unused)); }
+    /// Frees one such thing, if it can.
     void reclaim();
 
     // For workers too.
