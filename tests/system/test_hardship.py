@@ -1,5 +1,6 @@
 """What a switch must survive and count: no buffers, a blocked queue, a deleted interface, a restarted peer."""
 
+import os
 import signal
 from contextlib import contextmanager
 
@@ -138,13 +139,21 @@ def test_a_memif_peer_stalls_and_then_restarts(namespace, daemon, protocol, surv
     assert switch.stop() == 0
 
 
-def test_a_memif_peer_is_killed_in_the_middle_of_bursts(namespace, daemon):
-    """A worker that polls nothing else is inside the driver for much of its time."""
+def test_memif_peers_go_in_the_middle_of_bursts(namespace, daemon):
+    """On one core, the thread that hears of it interrupts the worker, which is often inside the driver."""
     box = namespace()
-    switch = daemon(box, "--port", "net_memif0,role=server", "--poll", "busy")
-    for _ in range(8):
-        peer = daemon(box, "--port", "net_memif0,role=client")
-        wait_until(lambda: link(switch, "net_memif0"), "the link is up")
+    names = [f"net_memif{n}" for n in range(8)]
+
+    def start(role, *more):
+        ports = [word for n, name in enumerate(names) for word in ("--port", f"{name},role={role},id={n}")]
+        return daemon(box, *ports, *more)
+
+    switch = start("server", "--poll", "busy")
+    for thread in os.listdir(f"/proc/{switch.process.pid}/task"):
+        os.sched_setaffinity(int(thread), {min(os.sched_getaffinity(0))})
+    for _ in range(6):
+        peer = start("client")
+        wait_until(lambda: all(port["link"] for port in switch.show("ports")), "the links are up")
         peer.process.kill()
-        wait_until(lambda: not link(switch, "net_memif0"), "the link is down")
+        wait_until(lambda: not any(port["link"] for port in switch.show("ports")), "the links are down")
     assert switch.stop() == 0
