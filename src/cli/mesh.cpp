@@ -6,6 +6,7 @@
 #include "cli/fields.hpp"
 #include "common/command_line.hpp"
 #include "common/management.hpp"
+#include "common/safe_text.hpp"
 #include "lab/lab.hpp"
 
 namespace meshtree::cli {
@@ -28,7 +29,7 @@ Mesh::Switch look_in_lab(const lab::Lab& lab, std::size_t node, lab::SwitchStatu
     if (state != State::running) {
         it.silence = state == State::frozen ? "is frozen" : "is not running";
     } else if (lab.layout().kind(node).make != lab::Make::meshtree) {
-        it.silence = fmt::format("runs {}", lab.layout().protocol(node));
+        it.silence = fmt::format("is of another make ({})", lab.layout().protocol(node));
     } else {
         try {
             ask(it);
@@ -72,21 +73,35 @@ std::optional<End> heard_by(Mesh& mesh, const json& port) {
     if (found == mesh.switches.end()) {
         const json& name = member(port, "neighbour_name");
         mesh.switches.push_back(
-            {.name = name.is_null() ? mac : name, .mac = mac, .silence = "was not given by --socket"});
+            {.name = name.is_null() ? mac : name, .mac = mac, .silence = "answers on no --socket"});
     }
     return End{node, meshed ? port.at("neighbour_port") : tree.at("designated_port")};
 }
 
-Mesh look_at_sockets(const std::vector<std::string>& sockets) {
+/// A switch may be down just when the others are of interest, so it is an error only if all are.
+Mesh ask_all(const std::vector<std::string>& sockets) {
     Mesh mesh;
     for (const std::string& socket : sockets) {
         Mesh::Switch it{.socket = socket};
-        ask(it);
+        try {
+            ask(it);
+        } catch (const std::runtime_error& error) {
+            if (mesh.switches.empty() && &socket == &sockets.back()) {
+                throw;
+            }
+            fmt::print(stderr, "meshtree: warning: {}\n", safe_text(error.what()));
+            continue;
+        }
         it.name = it.bridge.at("name");
         if (std::ranges::count(mesh.switches, it.mac, &Mesh::Switch::mac) == 0) {
             mesh.switches.push_back(std::move(it));
         }
     }
+    return mesh;
+}
+
+Mesh look_at_sockets(const std::vector<std::string>& sockets) {
+    Mesh mesh = ask_all(sockets);
     for (std::size_t node = 0, given = mesh.switches.size(); node < given; ++node) {
         const json ports = mesh.switches[node].ports; // The switches may move.
         for (const json& port : ports) {

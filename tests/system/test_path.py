@@ -80,8 +80,9 @@ def check_sockets(lab):
     assert [(hop["switch_name"], hop["port"]) for hop in whole["hops"]] == \
            [(hop["switch_name"], hop["port"]) for hop in by_lab["hops"]]
     assert (whole["known_until"], whole["host_ports"]) == (None, 1)
-    alone = meshtree("path", *question, sockets[2]).stdout
-    assert "was not given by --socket" in alone and "after switch 3 is not known" in alone
+    alone = meshtree("path", *question, f"{sockets[0]}.gone", sockets[2])
+    assert "answers on no --socket" in alone.stdout and "after switch 3 is not known" in alone.stdout
+    assert "warning: no switch listens" in alone.stderr
     return sockets
 
 
