@@ -45,15 +45,16 @@ def test_the_list_is_whole_and_no_neighbour_is_lost_while_clients_stall(namespac
     switch = daemon(box, *flags, "--port=hosts", "--host-port=hosts", "--priority=0")
     neighbour = daemon(other, *flags)
     wait_until(lambda: all(port["forwarding"] for port in switch.show("ports")) and
-               all(each.show("bridge")["settled"] for each in (switch, neighbour)), "the switches have settled")
+               all(each.show("bridge")["settled"] for each in (switch, neighbour)), "both have settled")
     fill(switch, far.tap(), HOSTS)
 
     def heard():
-        return neighbour.show("counters")["protocol"]["bpdus_received" if protocol == "rstp" else "hellos_received"]
+        counters = neighbour.show("counters")["protocol"]
+        return counters["bpdus_received" if protocol == "rstp" else "hellos_received"]
 
     def upsets():
-        return [(each.show("counters")["protocol"].get("neighbours_lost"), each.show("bridge")["topology_changes"])
-                for each in (switch, neighbour)]
+        return [(each.show("counters")["protocol"].get("neighbours_lost"),
+                 each.show("bridge")["topology_changes"]) for each in (switch, neighbour)]
 
     before = upsets()
     stalled = [cleanup.enter_context(socket.socket(socket.AF_UNIX)) for _ in range(3)]
@@ -65,7 +66,8 @@ def test_the_list_is_whole_and_no_neighbour_is_lost_while_clients_stall(namespac
     def hosts(*arguments):
         return meshtree("show", "hosts", *arguments, "--socket", switch.socket).stdout
 
-    expected = sorted([(0, SINK), (7, SINK), *((0 if number % 3 else 7, address(number)) for number in range(HOSTS))])
+    expected = sorted([(0, SINK), (7, SINK),
+                       *((0 if number % 3 else 7, address(number)) for number in range(HOSTS))])
     assert sorted((row["vlan"], row["mac"]) for row in json.loads(hosts("--json"))) == expected
     assert [line.split()[:3] for line in hosts().splitlines()[1:]] == \
            [[mac, str(vlan or "-"), "2"] for vlan, mac in expected]

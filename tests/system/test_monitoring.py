@@ -74,8 +74,8 @@ def pair(namespace, daemon, scratch, monkeypatch):
 
 def test_metrics_telemetry_and_watch_tell_what_the_switch_did(pair, scratch, protocol):
     box, other, switch, tap = pair
-    watch = box.start(MESHTREE, "watch", "--json", "--interval=50ms", "--count=2000", "--socket", switch.socket,
-                      stdout=subprocess.PIPE)
+    watch = box.start(MESHTREE, "watch", "--json", "--interval=50ms", "--count=2000",
+                      "--socket", switch.socket, stdout=subprocess.PIPE)
     lines = map(json.loads, watch.stdout)
     next(lines)
     stalled = [connect(box) for _ in range(8)]
@@ -132,7 +132,9 @@ def test_names_stay_text_in_every_output(pair):
     assert switch.show("ports")[1]["name"] == INTERFACE
     assert_only_text(switch.log.read_text())
     assert f" {CLEAN} info: " in switch.log.read_text()
-    assert_only_text(meshtree("show", "hosts", f"--port={NAME}\n", "--socket", switch.socket, check=False).stderr)
+    refusal = meshtree("show", "hosts", f"--port={NAME}\n", "--socket", switch.socket, check=False).stderr
+    assert_only_text(refusal)
+    assert CLEAN[:-1] in refusal and refusal.count("\n") == 1
 
     picture = ElementTree.fromstring(meshtree("draw", "--socket", switch.socket).stdout)
     assert f"{CLEAN}2" in picture.itertext()
@@ -162,7 +164,8 @@ def test_watch_draws_a_screen_and_gives_the_terminal_back(pair, scratch, cleanup
         return run("tmux", "-u", "-S", scratch / "tmux", "-f", os.devnull, *words).stdout
 
     def shows(text):
-        return wait_until(lambda: text in (screen := tmux("capture-pane", "-p")) and screen, f"it shows {text}")
+        return wait_until(lambda: text in (screen := tmux("capture-pane", "-p")) and screen,
+                          f"{text} shows")
 
     (scratch / "socket").symlink_to(switch.socket)
     tmux("new-session", "-d", "-x", 100, "-y", 24,
@@ -180,7 +183,7 @@ def test_watch_draws_a_screen_and_gives_the_terminal_back(pair, scratch, cleanup
 def test_a_metrics_port_that_cannot_be_had_is_refused(namespace, scratch):
     box = namespace()
     with box.call(lambda: socket.create_server(("127.0.0.1", PORT))):
-        for place, complaint in (PORT, "already in use"), ("192.0.2.1:1", "Cannot assign"), ("all", "write 9464"):
+        for place, complaint in (PORT, "in use"), ("192.0.2.1:1", "Cannot assign"), ("all", "write 9464"):
             result = box.run(MESHTREED, "--port=net_null0", "--socket", scratch / "s", "--metrics", place,
                              check=False)
             assert result.returncode == 1 and complaint in result.stderr and result.stderr.count("\n") == 1

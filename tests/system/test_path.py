@@ -19,7 +19,8 @@ def path(*arguments):
 
 def foreseen(report):
     """Where the frame is to arrive: at hosts by name, and at switches by name and port."""
-    return sorted(f"{exit['next']}/{exit['next_port'] or ''}" for hop in report["hops"] for exit in hop["exits"])
+    exits = [exit for hop in report["hops"] for exit in hop["exits"]]
+    return sorted(f"{exit['next']}/{exit['next_port'] or ''}" for exit in exits)
 
 
 class Wires:
@@ -36,10 +37,12 @@ class Wires:
 
     def check(self, report, source, headers=b"", **options):
         token = b"<frame %d>" % next(serials)
-        self.taps[f"{source.name}/"].send(frame(report["destination"], source.mac, headers + token, **options))
-        wait_until(lambda: len(self.arrivals(token)) >= len(foreseen(report)), f"it reaches {foreseen(report)}")
+        places = foreseen(report)
+        data = frame(report["destination"], source.mac, headers + token, **options)
+        self.taps[f"{source.name}/"].send(data)
+        wait_until(lambda: len(self.arrivals(token)) >= len(places), f"it reaches {places}")
         self.traffic.flush()
-        assert self.arrivals(token) == foreseen(report)
+        assert self.arrivals(token) == places
 
 
 def udp(source, destination, port):
@@ -129,7 +132,8 @@ def test_a_path_keeps_to_its_vlan(namespace, daemon, protocol):
     for number in 1, 2, 3, 4:
         cable(box, f"p{number}", far, f"h{number}")
     switch = daemon(box, *(f"--port=p{number}" for number in (1, 2, 3, 4)), "--host-port=p4",
-                    "--access-vlan=p1=10", "--access-vlan=p2=10", "--access-vlan=p3=20", "--trunk-vlans=p4=10")
+                    "--access-vlan=p1=10", "--access-vlan=p2=10", "--access-vlan=p3=20",
+                    "--trunk-vlans=p4=10")
     wait_until(lambda: all(port["forwarding"] for port in switch.show("ports")), "the ports forward")
     host = "02:00:00:00:00:02"
     far.tap("h2").send(frame(BROADCAST, host))
@@ -139,14 +143,16 @@ def test_a_path_keeps_to_its_vlan(namespace, daemon, protocol):
         hop, = path(*arguments, "--socket", switch.socket)["hops"]
         return hop["action"], hop["reason"] or [exit["name"] for exit in hop["exits"]]
 
-    assert outcome(host) == outcome(host, "--port=p1") == outcome(host, "--port=4", "--vlan=10") == ("forward", ["p2"])
+    assert outcome(host) == outcome(host, "--port=p1") == ("forward", ["p2"])
+    assert outcome(host, "--port=4", "--vlan=10") == ("forward", ["p2"])
     assert outcome(BROADCAST, "--from", host) == ("flood", ["p1", "p4"])
     assert outcome(host, "--port=p3") == ("drop", "vlan_egress")
     assert outcome(host, "--port=p4", "--vlan=20") == ("drop", "vlan_ingress")
     assert outcome(host, "--port=p2") == ("drop", "same_port")
     assert outcome("01:80:c2:00:00:02") == ("drop", "link_local")
     for arguments, complaint in [(["h1"], "not a MAC address"), ([host, "--port=p9"], "no port 'p9'"),
-                                 ([host, "--flow=tcp,10.0.0.1"], "is no flow"), ([host, "--at=x"], "choose from"),
+                                 ([host, "--flow=tcp,10.0.0.1"], "is no flow"),
+                                 ([host, "--at=x"], "choose from"),
                                  ([host, "--from", NOBODY], "where the frame enters")]:
         result = meshtree("path", *arguments, "--socket", switch.socket, check=False)
         assert result.returncode == 1 and complaint in result.stderr and result.stderr.count("\n") == 1
