@@ -8,7 +8,7 @@
 namespace meshtree {
 
 std::optional<Mac> read_mac(std::string_view text) {
-    const auto fits = [](unsigned char letter, char wanted) {
+    const auto fits = [](unsigned char letter, unsigned char wanted) {
         return wanted == 'x' ? std::isxdigit(letter) != 0 : letter == wanted;
     };
     for (const std::string_view form :

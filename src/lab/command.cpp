@@ -10,6 +10,7 @@
 
 #include "common/command.hpp"
 #include "common/command_line.hpp"
+#include "common/safe_text.hpp"
 #include "common/table.hpp"
 #include "lab/interruption.hpp"
 #include "lab/report.hpp"
@@ -90,7 +91,7 @@ int up(Args args) {
     if (std::ranges::any_of(plan.topology.links,
                             [](const topology::Link& link) { return link.megabits != 0; })) {
         fmt::print(stderr, "meshtree: a lab's links are all equally fast; the speeds in {} are not used\n",
-                   source);
+                   safe_text(source));
     }
 
     const Interruption interruption;
