@@ -35,6 +35,7 @@ fuzzers = {
             'src/common/text_file.cpp',
             'src/daemon/answer.cpp',
             'src/daemon/config_file.cpp',
+            'src/daemon/edits.cpp',
             'src/daemon/monitoring_options.cpp',
             'src/daemon/options.cpp',
             'src/daemon/policy_options.cpp',

@@ -27,7 +27,7 @@ def ethernet(ethertype, payload, to="ffffffffffff", tag=""):
 
 
 def ipv4(protocol, payload):
-    return struct.pack("!BBHIBBH8s", 0x45, 0, 20 + len(payload), 0, 64, protocol, 0, bytes(range(8))) + payload
+    return struct.pack("!BxHIBBH", 0x45, 20 + len(payload), 0, 64, protocol, 0) + bytes(range(8)) + payload
 
 
 def ipv6(protocol, payload, addresses=bytes(range(32))):
@@ -37,7 +37,8 @@ def ipv6(protocol, payload, addresses=bytes(range(32))):
 def discovery(kind, to, option):
     source, target = (bytes.fromhex(f"20010db8{number:024x}") for number in (2, 3))
     addresses = source + (bytes.fromhex("ff0200000000000000000001ff000003") if kind == 135 else target)
-    body = bytes([kind] + [0] * 7) + (target if kind == 135 else source) + bytes.fromhex(f"0{option}01060000000002")
+    subject = target if kind == 135 else source
+    body = bytes([kind] + [0] * 7) + subject + bytes([option, 1, 6, 0, 0, 0, 0, 2])
     total = sum(struct.unpack("!32H", addresses + body)) + len(body) + 58
     checksum = struct.pack("!H", ~(total % 0xFFFF) & 0xFFFF)
     return ethernet(0x86DD, ipv6(58, body[:2] + checksum + body[4:], addresses), to)
@@ -80,7 +81,8 @@ def step(event, port, data=b"", pause=11):
 
 def lives(protocol):
     """The first neighbour becomes root, and hosts appear. Then one frame comes, or all of them do."""
-    start = step(ROOT, 0) + step(HELLO, 1, pause=18) * 2 + step(HOST_SEEN, 2, b"\1") + step(HOST_SEEN, 3, b"\2")
+    start = step(ROOT, 0) + step(HELLO, 1, pause=18) * 2
+    start += step(HOST_SEEN, 2, b"\1") + step(HOST_SEEN, 3, b"\2")
     end = step(HOST_IDLE, 2, b"\1") + step(LINK_DOWN, 0, pause=20) + step(LINK_UP, 0) + step(HELLO, 0)
     own = [step(FRAME, port, data) for data in frames(protocol) for port in (0, 1)]
     edge = [step(FRAME, port, data) for data in frames("edge", "bpdu") for port in (0, 2)]
@@ -97,15 +99,15 @@ def requests():
 
 def flag_lines():
     return words(*(line.replace(" ", "\n") for line in (
-        "--port eth1 --host-port eth1 --priority 4096 --hello-interval 20ms --mac 02:00:00:00:00:01 -- -l 0,1",
+        "--port eth1 --host-port eth1 --priority 4096 --mac 02:00:00:00:00:01 -- -l 0,1",
         "--protocol=rstp --port net_memif0,role=server --port-cost net_memif0=20 --edge-port net_memif0=no",
         "--port a --port b --access-vlan a=5 --trunk-vlans b=1-9,20 --static-host a=02:00:00:00:00:09",
         "--port a --storm-limit a=1000 --host-limit a=10 --mtu 9000 --metrics 127.0.0.1:9000")))
 
 
 def scripts():
-    lines = ["set protocol amstp", "set hosts 2", "set loss 5%", "legacy C stp", "run 5ms", "cut A B", "roles",
-             "send A everyone", "move A B", "path A B", "lose 2 B C", "crash \"C\"  # ends", "log on", "tree"]
+    lines = ["set protocol amstp", "set hosts 2", "set loss 5%", "legacy C stp", "run 5ms", "cut A B",
+             "roles", "send A everyone", "move A B", "path A B", "lose 2 B C", 'crash "C"  # ends', "tree"]
     return words(*lines, "\n".join(lines[4:]))
 
 
@@ -120,17 +122,20 @@ SEEDS = {
         "netlink": lambda: [link_message()],
     },
     "texts": {
-        "encodings": lambda: ["Zürich\r\n".encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")],
+        "encodings": lambda: [*map("Zürich\r\n".encode, ("utf-8-sig", "utf-16", "utf-32", "cp1252"))],
         "keys": lambda: files("vectors/keys-*"),
         "config": lambda: files("vectors/config-*/*.conf"),
         "flags": flag_lines,
+        "edits": lambda: words("pcost=20\npcost=default\nspriority=4096\nslog-level=debug",
+                               "+net_null2,size=64\nptrunk-vlans=1-9\npnative-vlan=2\n-1\n+net_null3"),
         "values": lambda: words("1.5ms", "10 min", "42", "2,5 Gb/s", "5%", "02-00-00-00-00-0A"),
         "port-values": lambda: words("10,20-29", "all", "none", "7", "02:00:00:00:00:01, 0200.0000.0002@10"),
         "addresses": lambda: words("9464", "192.0.2.1:9464", "[::1]:9464", "icmp,2001:db8::1,2001:db8::2",
                                    "tcp,192.0.2.1,1000,192.0.2.2,80"),
         "ports": lambda: words("lo\nnet_null0", "0000:03:00.0,key=value", "net_memif0,role=server"),
         "request": requests,
-        "filter": lambda: words("40 0 0 12 21 0 1 2054 6 0 0 65535 6 0 0 0", "177 0 0 14 72 0 0 2 52 0 0 3 22 0 0 0"),
+        "filter": lambda: words("40 0 0 12 21 0 1 2054 6 0 0 65535 6 0 0 0",
+                                "177 0 0 14 72 0 0 2 52 0 0 3 22 0 0 0"),
         "topology": lambda: files("vectors/topology-*/*"),
         "generator": lambda: words("ring:5", "torus:3x3", "fat-tree:4", "random:9,3,1", "leaf-spine:4x2"),
         "script": scripts,

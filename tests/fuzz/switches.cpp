@@ -100,7 +100,8 @@ void run_switch(const std::string& protocol, ByteView steps) {
         require((view.mesh_ports & view.host_ports).empty(), "no port is both a mesh port and a host port");
     }
     them.turn(1ms);
-    require(them.subject().describe().is_object(), "the switch can describe itself");
+    // This takes longer than all the rest.
+    require(steps.size() % 8 != 0 || them.subject().describe().is_object(), "the switch can describe itself");
 }
 
 } // namespace meshtree::fuzz

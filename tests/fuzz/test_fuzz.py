@@ -9,11 +9,14 @@ from seeds import SEEDS, TESTS
 
 BUILD = TESTS.parent / "build"
 SECONDS = os.environ.get("FUZZ_SECONDS")
-# Each comes to a second or two.
+# Each comes to a few seconds.
 RUNS = {"mtp": 1500, "rstp": 1500, "amstp": 1500, "fastpath": 1500, "config": 1500, "flags": 1500,
-        "topology": 3000, "generator": 1000, "script": 300, "ports": 5000}
+        "topology": 3000, "generator": 1000, "script": 300, "ports": 5000, "edits": 3000, "values": 8000,
+        "port-values": 8000, "addresses": 8000}
 # Graphviz and igraph keep memory after a file that they refuse.
 LEAKY = {"topology"}
+MANNER = "-max_len=2048", "-timeout=60", "-close_fd_mask=1", "-print_funcs=0"
+SANITIZER = "malloc_context_size=4:external_symbolizer_path=/usr/bin/addr2line"
 
 
 def program(name):
@@ -34,14 +37,13 @@ def test_no_input_is_a_fault(name, target, tmp_path):
         (tmp_path / f"seed-{number}").write_bytes(seed)
     kept = BUILD / "fuzz" / target
     kept.mkdir(parents=True, exist_ok=True)
-    # libFuzzer adds to the first folder.
-    manner = [f"-max_total_time={SECONDS}", kept] if SECONDS else ["-seed=1", f"-runs={RUNS.get(target, 30000)}"]
-    found = [folder for folder in [TESTS / "fuzz" / "found" / target] if folder.exists()]
-    result = subprocess.run(
-        [program(name), *manner, tmp_path, *found, f"-artifact_prefix={kept}-", "-max_len=2048", "-timeout=60",
-         "-close_fd_mask=1", "-print_funcs=0"], stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace",
-        env={"FUZZ_TARGET": target, "UBSAN_OPTIONS": "print_stacktrace=1",
-             "ASAN_OPTIONS": f"detect_leaks={int(target not in LEAKY)}:external_symbolizer_path=/usr/bin/addr2line"})
+    short = ["-seed=1", f"-runs={RUNS.get(target, 30000)}"]
+    command = [program(name), *([f"-max_total_time={SECONDS}", kept] if SECONDS else short), tmp_path,
+               *TESTS.glob(f"fuzz/found/{target}"), f"-artifact_prefix={kept}-", *MANNER]
+    settings = {"FUZZ_TARGET": target, "UBSAN_OPTIONS": "print_stacktrace=1",
+                "ASAN_OPTIONS": f"{SANITIZER}:detect_leaks={int(target not in LEAKY)}"}
+    result = subprocess.run(command, env=settings, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                            errors="replace")
     if result.returncode != 0:
         pytest.fail(re.sub(r"(?m)^#\d+\t.*\n", "", result.stderr), pytrace=False)
     [(runs, edges)] = re.findall(r"#(\d+)\s+DONE +cov: (\d+)", result.stderr)

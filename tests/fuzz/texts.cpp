@@ -16,6 +16,7 @@
 #include "common/safe_text.hpp"
 #include "common/text_file.hpp"
 #include "daemon/answer.hpp"
+#include "daemon/edits.hpp"
 #include "daemon/options.hpp"
 #include "daemon/policy_options.hpp"
 #include "meshtree/descriptor.hpp"
@@ -103,6 +104,33 @@ void config(Text text) {
 void flags(Text text) {
     if (!names_a_file(text)) {
         daemon::parse_options(lines_of(text));
+    }
+}
+
+/// The commands that change a running switch: a letter for which, and then its word, on each line.
+void edits(Text text) {
+    static const daemon::Options start =
+        daemon::parse_options(std::array<std::string, 2>{"--port=net_null0", "--port=net_null1"}).value();
+    daemon::Options options = start;
+    PortId port{};
+    for (Text line : lines_of(names_a_file(text) ? "" : text)) {
+        const std::array words{line.substr(std::min<std::size_t>(line.size(), 1))};
+        daemon::Options edited = options;
+        const auto edit = [&] {
+            if (line.starts_with('+')) {
+                port = daemon::add_port(edited, words[0]);
+            } else if (line.starts_with('-')) {
+                daemon::remove_port(edited, daemon::port_called(edited, words[0]));
+            } else if (line.starts_with('p') && daemon::present_ports(edited).contains(port)) {
+                daemon::set_port(edited, port, words);
+            } else {
+                daemon::set_switch(edited, words);
+            }
+        };
+        if (attempt(edit)) {
+            options = edited;
+        }
+        require(options.bridge.ports.size() == options.dataplane.ports.size(), "each port has its settings");
     }
 }
 
@@ -200,6 +228,7 @@ std::span<const Target> targets() {
         Target{"keys", reading<keys>},
         Target{"config", reading<config>},
         Target{"flags", reading_words<flags>},
+        Target{"edits", reading_words<edits>},
         Target{"values", reading_words<values>},
         Target{"port-values", reading_words<port_values>},
         Target{"addresses", reading_words<addresses>},

@@ -91,7 +91,8 @@ def test_saved_results(scratch):
 def test_a_lost_key_or_another_type_is_noticed():
     old = {"rows": [{"a": 1, "b": None}, {"b": {"c": "x"}}], "count": 1}
     assert not broken_promises(old, {"rows": [{"a": 0.5, "b": {"c": "y"}, "new": 1}], "count": None})
-    assert broken_promises(old, {"rows": [{"a": "1", "b": {}}]}) == [".rows[].a (its type)", ".rows[].b.c", ".count"]
+    new = {"rows": [{"a": "1", "b": {}}]}
+    assert broken_promises(old, new) == [".rows[].a (its type)", ".rows[].b.c", ".count"]
 
 
 def test_the_dissector_knows_every_frame(scratch):

@@ -69,7 +69,7 @@ void PrintTo(const Flood& flood, std::ostream* out) {
 }
 
 template <typename Message>
-auto saying(unsigned count, std::function<Message(std::uint64_t)> make) {
+auto saying(unsigned count, const std::function<Message(std::uint64_t)>& make) {
     return [=](Neighbours& them, std::uint64_t number) { them.send(left, segment_of(number, count, make)); };
 }
 
@@ -189,8 +189,8 @@ TEST_P(Bounds, MemoryStopsGrowing) {
         const auto pour = [&] {
             std::ptrdiff_t most = 0;
             for (const std::uint64_t end = number + flood.frames; number < end;) {
-                flood.say(them, number);
-                if (++number % 16 == 0 || number == end) {
+                flood.say(them, number++);
+                if (number % 16 == 0 || number == end) {
                     them.turn(1us, attentive);
                     most = std::max(most, heap());
                 }
