@@ -13,8 +13,6 @@ SECONDS = os.environ.get("FUZZ_SECONDS")
 RUNS = {"mtp": 1500, "rstp": 1500, "amstp": 1500, "fastpath": 1500, "config": 1500, "flags": 1500,
         "topology": 3000, "generator": 1000, "script": 300, "ports": 5000, "edits": 3000, "values": 8000,
         "port-values": 8000, "addresses": 8000}
-# Graphviz and igraph keep memory after a file that they refuse.
-LEAKY = {"topology"}
 MANNER = "-max_len=2048", "-timeout=60", "-close_fd_mask=1", "-print_funcs=0"
 SANITIZER = "malloc_context_size=4:external_symbolizer_path=/usr/bin/addr2line"
 
@@ -40,8 +38,7 @@ def test_no_input_is_a_fault(name, target, tmp_path):
     short = ["-seed=1", f"-runs={RUNS.get(target, 30000)}"]
     command = [program(name), *([f"-max_total_time={SECONDS}", kept] if SECONDS else short), tmp_path,
                *TESTS.glob(f"fuzz/found/{target}"), f"-artifact_prefix={kept}-", *MANNER]
-    settings = {"FUZZ_TARGET": target, "UBSAN_OPTIONS": "print_stacktrace=1",
-                "ASAN_OPTIONS": f"{SANITIZER}:detect_leaks={int(target not in LEAKY)}"}
+    settings = {"FUZZ_TARGET": target, "UBSAN_OPTIONS": "print_stacktrace=1", "ASAN_OPTIONS": SANITIZER}
     result = subprocess.run(command, env=settings, stdin=subprocess.DEVNULL, capture_output=True, text=True,
                             errors="replace")
     if result.returncode != 0:

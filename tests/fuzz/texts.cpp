@@ -19,6 +19,7 @@
 #include "daemon/edits.hpp"
 #include "daemon/options.hpp"
 #include "daemon/policy_options.hpp"
+#include "daemon/port_options.hpp"
 #include "meshtree/descriptor.hpp"
 #include "ports/port_spec.hpp"
 #include "sim/names.hpp"
@@ -126,6 +127,7 @@ void edits(Text text) {
             } else {
                 daemon::set_switch(edited, words);
             }
+            daemon::configure_ports(edited);
         };
         if (attempt(edit)) {
             options = edited;
