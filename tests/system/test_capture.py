@@ -20,8 +20,8 @@ def rig(namespace, daemon, scratch):
         cable(box, name, far, name)
         for end in box, far:
             end.ip(f"link set {name} mtu 9000")
-    switch = daemon(box, "--port", "p1", "--port", "p2", "--port", "p3", "--host-port", "p1", "--host-port", "p2",
-                    "--hello-interval", "100ms", "--hello-time", "1s", "--max-age", "6s")
+    switch = daemon(box, "--port", "p1", "--port", "p2", "--port", "p3", "--host-port", "p1",
+                    "--host-port", "p2", "--hello-interval", "100ms", "--hello-time", "1s", "--max-age", "6s")
     one, two = far.tap("p1"), far.tap("p2")
     wait_until(lambda: one.send(data := frame(BROADCAST, ONE)) or data in two.received(), "the ports forward")
 
@@ -41,7 +41,8 @@ def rig(namespace, daemon, scratch):
 
 def read(file, *fields):
     words = [word for field in fields for word in ("-e", field)]
-    return [tuple(line.split("\t")) for line in run("tshark", "-nr", file, "-Tfields", *words).stdout.splitlines()]
+    lines = run("tshark", "-nr", file, "-Tfields", *words).stdout.splitlines()
+    return [tuple(line.split("\t")) for line in lines]
 
 
 def finish(process):
@@ -62,7 +63,8 @@ def test_data_and_protocol_frames_are_captured_both_ways_as_they_are_on_the_wire
     process.send_signal(signal.SIGINT)
 
     counts = finish(process)
-    rows = read(rig.file, "frame.interface_name", "frame.packet_flags_direction", "eth.src", "frame.len", "vlan.id")
+    rows = read(rig.file, "frame.interface_name", "frame.packet_flags_direction", "eth.src", "frame.len",
+                "vlan.id")
     assert counts == (len(rows), 0)
     assert [row for row in rows if row[2] == ONE and row[0] != "p3"] == [
         ("p1", IN, ONE, str(len(jumbo)), "7"), ("p2", OUT, ONE, str(len(jumbo)), "7")]
@@ -75,9 +77,11 @@ def test_ports_direction_filter_count_duration_and_snap_length_are_kept_to(rig):
     process = rig.record("2", "--direction", "out", "--filter", "ether proto 0x9001", "--count", "2",
                          "--snap-length", "33")
     refused = meshtree("capture", "--socket", rig.switch.socket, check=False)
-    assert (refused.returncode, refused.stdout) == (1, "") and "port 2 (p2) is being captured" in refused.stderr
+    assert (refused.returncode, refused.stdout) == (1, "")
+    assert "port 2 (p2) is being captured" in refused.stderr
     rig.two.send(frame(BROADCAST, TWO, ethertype=0x9001))
-    rig.one.send(frame(BROADCAST, ONE), *(frame(BROADCAST, ONE, bytes(size), 0x9001) for size in (100, 200, 300)))
+    rig.one.send(frame(BROADCAST, ONE))
+    rig.one.send(*(frame(BROADCAST, ONE, bytes(size), 0x9001) for size in (100, 200, 300)))
     assert finish(process) == (2, 0)
     assert read(rig.file, "frame.interface_name", "frame.len", "frame.cap_len") == [("p2", "114", "33"),
                                                                                     ("p2", "214", "33")]
@@ -93,7 +97,8 @@ def test_a_stalled_reader_loses_frames_that_are_counted_and_the_switch_loses_non
     rig.two.received().clear()
     for sent in range(100, 4100, 100):
         rig.one.send(*[frame(TWO, ONE, bytes(1400))] * 100)
-        wait_until(lambda: sum(len(data) == 1414 for data in rig.two.received()) == sent, "all cross", pause=0.002)
+        wait_until(lambda: sum(len(data) == 1414 for data in rig.two.received()) == sent, "all cross",
+                   pause=0.002)
     process.send_signal(signal.SIGCONT)
     wait_until(lambda: rig.file.stat().st_size > 2 << 20, "what was kept has been written")
     process.send_signal(signal.SIGINT)
@@ -106,8 +111,9 @@ def test_a_stalled_reader_loses_frames_that_are_counted_and_the_switch_loses_non
 def test_a_mistake_gets_one_line_and_leaves_the_file_alone(rig):
     rig.file.write_text("precious")
     for arguments, cause in [(["p9"], "no port 'p9'"), (["--direction", "up"], "in, out or both"),
-                             (["--filter", "tcp and and"], "bad filter"), (["--snap-length", "0"], "snap-length")]:
-        result = meshtree("capture", "--socket", rig.switch.socket, "--output", rig.file, *arguments, check=False)
+                             (["--filter", "tcp and and"], "bad filter"), (["--snap-length", "0"], "snap")]:
+        result = meshtree("capture", "--socket", rig.switch.socket, "--output", rig.file, *arguments,
+                          check=False)
         assert result.returncode != 0 and cause in result.stderr and result.stderr.count("\n") == 1
     assert rig.file.read_text() == "precious"
     for path in "/dev/full", rig.file / "below":

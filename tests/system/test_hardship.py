@@ -1,4 +1,4 @@
-"""What a switch must survive and count: no buffers, a blocked queue, a deleted interface, a restarted peer."""
+"""What a switch survives and counts: no buffers, a blocked queue, a deleted interface, a restarted peer."""
 
 import os
 import signal
@@ -83,7 +83,8 @@ def test_an_interface_that_is_deleted_and_made_again_is_a_port_again(namespace, 
     def move_back():
         aside.ip(f"link set p2 netns {box.path}")
 
-    for losses, (lose, regain) in enumerate([("delete p2", make_again), (f"set p2 netns {aside.path}", move_back)]):
+    ways = [("delete p2", make_again), (f"set p2 netns {aside.path}", move_back)]
+    for losses, (lose, regain) in enumerate(ways):
         box.ip(f"link {lose}")
         wait_until(lambda: not link(switch, "p2"), "the link is down")
         one.send(frame(BROADCAST, ONE))
@@ -100,9 +101,9 @@ def test_an_interface_that_is_deleted_and_made_again_is_a_port_again(namespace, 
     assert "NOARP" not in box.ip("link show p2") and "mtu 1500" in box.ip("link show p2")
 
 
-@pytest.mark.parametrize("protocol, survivor, peer", [("mtp", "client", "server"), ("rstp", "server", "client"),
-                                                      ("amstp", "server", "client"),
-                                                      ("fastpath", "client", "server")])
+@pytest.mark.parametrize("protocol, survivor, peer", [
+    ("mtp", "client", "server"), ("rstp", "server", "client"),
+    ("amstp", "server", "client"), ("fastpath", "client", "server")])
 def test_a_memif_peer_stalls_and_then_restarts(namespace, daemon, protocol, survivor, peer):
     box, far = namespace(), namespace()
     for name in "p1", "p2", "p3":
