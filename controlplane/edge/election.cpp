@@ -74,8 +74,10 @@ Instant Edge::elect(Instant now) {
         claim = {elected->path.root, elected->path.root_path_cost, elected->times};
         claim.times.hello_time = entity_.bridge_times().hello_time;
     }
-    // A legacy bridge with another uplink then becomes designated for this one, and so is seen not to need it.
-    claim.cost = rstp::add_costs(claim.cost, self_.priority == drained_priority ? rstp::max_port_path_cost : 0);
+    // A legacy bridge with another uplink then becomes designated for this one, and so is seen not to need
+    // it.
+    claim.cost =
+        rstp::add_costs(claim.cost, self_.priority == drained_priority ? rstp::max_port_path_cost : 0);
     tree.set_claim(claim);
     entity_.restrict_roles(all_ports() - uplink);
     return waiting_ ? open_at : never;
