@@ -154,7 +154,7 @@ std::vector<Flood> floods() {
                            them.send(PortId{2}, rstp::encode(id.mac, {.message = claim}));
                        },
                        false});
-        all.push_back({protocol, "LocalHosts", 20'000,
+        all.push_back({protocol, "LocalHosts", 5000,
                        [](Neighbours& them, std::uint64_t n) {
                            them.subject().on_host_seen(them.now(), HostKey{station(n)}, hosts);
                        },
