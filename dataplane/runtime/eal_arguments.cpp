@@ -8,6 +8,18 @@
 
 namespace meshtree::dataplane {
 
+namespace {
+
+/// They are scarce, so a switch that shares the machine and can do without leaves them alone.
+bool takes_hugepages(std::span<const std::string> given, const EalFacts& facts, bool pinned) {
+    return !has_option(given, {"--no-huge"}) &&
+           (has_option(given, {"--in-memory", "--huge-dir", "--huge-unlink", "--socket-mem",
+                               "--single-file-segments"}) ||
+            (facts.hugepages_free && (pinned || facts.dma_ports)));
+}
+
+} // namespace
+
 bool has_option(std::span<const std::string> arguments, std::initializer_list<std::string_view> options) {
     return std::ranges::any_of(arguments, [&](std::string_view argument) {
         const std::string_view name = argument.substr(0, argument.starts_with("--") ? argument.find('=') : 2);
@@ -42,11 +54,7 @@ std::vector<std::string> complete_eal_arguments(std::span<const std::string> giv
         add({"--lcores", fmt::format("(0,1)@({})", fmt::join(facts.cpus, ","))});
     }
 
-    // Hugepages are scarce, so a switch that shares the machine and can do without leaves them alone.
-    const bool hugepages =
-        !says({"--no-huge"}) &&
-        (says({"--in-memory", "--huge-dir", "--huge-unlink", "--socket-mem", "--single-file-segments"}) ||
-         (facts.hugepages_free && (pinned || facts.dma_ports)));
+    const bool hugepages = takes_hugepages(given, facts, pinned);
     if (!hugepages && !says({"--no-huge"})) {
         add({"--no-huge"});
     }

@@ -35,10 +35,21 @@ json await_rest(const std::string& socket, Duration timeout) {
     }
 }
 
+int plain_order(std::string_view command, std::string summary, Args args) {
+    std::string socket;
+    CommandLine line{fmt::format("meshtree {}", command), "[--socket PATH]", std::move(summary)};
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order(socket, command);
+    }
+    return 0;
+}
+
 } // namespace
 
 void order(const std::string& socket, std::string_view command, Args ports, Args settings) {
-    const json arguments{{"ports", Words(ports.begin(), ports.end())}, {"settings", Words(settings.begin(), settings.end())}};
+    const json arguments{{"ports", Words(ports.begin(), ports.end())},
+                         {"settings", Words(settings.begin(), settings.end())}};
     // A NIC may take many seconds to start.
     const json answer = DaemonCall{socket, command, arguments, 60s}.result();
     for (const std::string& line : answer.value("changes", Words{})) {
@@ -52,9 +63,10 @@ void order(const std::string& socket, std::string_view command, Args ports, Args
 int drain(Args args) {
     std::string socket;
     Duration timeout = 60s;
-    CommandLine line{"meshtree drain", "[--timeout TIME] [--socket PATH]",
-                     "Moves traffic away from a running switch, and waits until it can be stopped without harm to\n"
-                     "any hosts but its own. It fails if a neighbour has no other way. 'meshtree undrain' undoes it."};
+    CommandLine line{
+        "meshtree drain", "[--timeout TIME] [--socket PATH]",
+        "Moves traffic away from a running switch, and waits until it can be stopped without harm to\n"
+        "any hosts but its own. It fails if a neighbour has no other way. 'meshtree undrain' undoes it."};
     line.add()("timeout", duration_value(&timeout), "how long to wait");
     add_socket_option(line, socket);
     if (!line.parse(args)) {
@@ -63,23 +75,17 @@ int drain(Args args) {
     order(socket, "drain");
     const std::vector<unsigned> dependants = await_rest(socket, timeout).at("dependants");
     if (!dependants.empty()) {
-        throw std::runtime_error{fmt::format(
-            "the switch is drained, but still forwards for the switches on port{} {}, which would be cut off; "
-            "cable another way round it, or accept that",
-            dependants.size() > 1 ? "s" : "", fmt::join(dependants, ", "))};
+        throw std::runtime_error{fmt::format("the switch is drained, but still forwards for the switches on "
+                                             "port{} {}, which would be cut off; "
+                                             "cable another way round it, or accept that",
+                                             dependants.size() > 1 ? "s" : "", fmt::join(dependants, ", "))};
     }
     fmt::print("drained: only its own hosts still use this switch\n");
     return 0;
 }
 
 int undrain(Args args) {
-    std::string socket;
-    CommandLine line{"meshtree undrain", "[--socket PATH]", "Lets traffic return to a switch that was drained."};
-    add_socket_option(line, socket);
-    if (line.parse(args)) {
-        order(socket, "undrain");
-    }
-    return 0;
+    return plain_order("undrain", "Lets traffic return to a switch that was drained.", args);
 }
 
 int flush(Args args) {
@@ -96,15 +102,11 @@ int flush(Args args) {
 }
 
 int reload(Args args) {
-    std::string socket;
-    CommandLine line{"meshtree reload", "[--socket PATH]",
-                     "Has a running switch read its configuration file and its keys again, and make the changes\n"
-                     "that it finds. If either is bad, or a change takes a restart, nothing changes."};
-    add_socket_option(line, socket);
-    if (line.parse(args)) {
-        order(socket, "reload");
-    }
-    return 0;
+    return plain_order(
+        "reload",
+        "Has a running switch read its configuration file and its keys again, and make the changes\n"
+        "that it finds. If either is bad, or a change takes a restart, nothing changes.",
+        args);
 }
 
 int set(Args args) {

@@ -51,7 +51,8 @@ int send(const Verb& verb, Args args) {
                      fmt::format("{} [--socket PATH]", synopses.at(static_cast<std::size_t>(verb.takes))),
                      fmt::format("{}.\n{}", verb.summary, verb.detail)};
     auto* const names = po::value(&ports);
-    line.positional("PORT", verb.takes == any_ports ? names : names->required(), verb.takes == port_and_settings ? 1 : -1);
+    line.positional("PORT", verb.takes == any_ports ? names : names->required(),
+                    verb.takes == port_and_settings ? 1 : -1);
     if (verb.takes == port_and_settings) {
         line.positional("KEY=VALUE", po::value(&settings), -1);
     }
@@ -64,7 +65,8 @@ int send(const Verb& verb, Args args) {
 
 template <std::size_t... Each>
 constexpr auto subcommands(std::index_sequence<Each...> /*places*/) {
-    return std::array{Subcommand{verbs[Each].name, verbs[Each].summary, [](Args args) { return send(verbs[Each], args); }}...};
+    return std::array{Subcommand{verbs[Each].name, verbs[Each].summary,
+                                 [](Args args) { return send(verbs[Each], args); }}...};
 }
 
 } // namespace

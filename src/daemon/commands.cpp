@@ -32,7 +32,8 @@ struct Order {
     Command::Kind kind;
 };
 
-constexpr std::array orders{Order{"flush", Command::Kind::flush_hosts}, Order{"reopen", Command::Kind::clear_guard},
+constexpr std::array orders{Order{"flush", Command::Kind::flush_hosts},
+                            Order{"reopen", Command::Kind::clear_guard},
                             Order{"restart-migration", Command::Kind::restart_migration}};
 
 struct Edit {
@@ -54,10 +55,14 @@ constexpr std::array edits{
                  remove_port(options, port);
              }
          }},
-    Edit{"disable-port", [](Options& options, const Request& request) { set_ports(options, request, {"disabled=yes"}); }},
-    Edit{"enable-port", [](Options& options, const Request& request) { set_ports(options, request, {"disabled=default"}); }},
-    Edit{"set-port", [](Options& options, const Request& request) { set_ports(options, request, request.texts("settings")); }},
-    Edit{"set", [](Options& options, const Request& request) { set_switch(options, request.texts("settings")); }},
+    Edit{"disable-port",
+         [](Options& options, const Request& request) { set_ports(options, request, {"disabled=yes"}); }},
+    Edit{"enable-port",
+         [](Options& options, const Request& request) { set_ports(options, request, {"disabled=default"}); }},
+    Edit{"set-port", [](Options& options,
+                        const Request& request) { set_ports(options, request, request.texts("settings")); }},
+    Edit{"set",
+         [](Options& options, const Request& request) { set_switch(options, request.texts("settings")); }},
     Edit{"drain", [](Options& options, const Request& /*request*/) { options.bridge.draining = true; }},
     Edit{"undrain", [](Options& options, const Request& /*request*/) { options.bridge.draining = false; }},
 };
@@ -81,14 +86,15 @@ Answer obey(const Request& request, const Options& options, ControlCore& core, C
         return changes.reload();
     }
     if (const auto* order = std::ranges::find(orders, request.command, &Order::name); order != orders.end()) {
-        return give(*order, request.ports.empty() ? present_ports(options) : named_ports(options, request), core);
+        return give(*order, request.ports.empty() ? present_ports(options) : named_ports(options, request),
+                    core);
     }
     if (const auto* edit = std::ranges::find(edits, request.command, &Edit::name); edit != edits.end()) {
         return changes.make([edit, request](Options& fresh) { edit->apply(fresh, request); });
     }
-    throw std::invalid_argument{fmt::format(
-        "this switch has no command '{}'; it may be older than its client, and 'meshtree show bridge' has its version",
-        request.command)};
+    throw std::invalid_argument{fmt::format("this switch has no command '{}'; it may be older than its "
+                                            "client, and 'meshtree show bridge' has its version",
+                                            request.command)};
 }
 
 } // namespace meshtree::daemon

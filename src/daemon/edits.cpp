@@ -63,7 +63,8 @@ void follow_ports(Options& options, const Options& before, const Options& after)
         running = running ? running : add_port(options, spelling);
         const OptionTexts& fresh = after.port_texts[index(id)];
         OptionTexts& texts = options.port_texts[index(*running)];
-        for (const std::string& option : differences(known ? before.port_texts[index(*known)] : OptionTexts{}, fresh)) {
+        for (const std::string& option :
+             differences(known ? before.port_texts[index(*known)] : OptionTexts{}, fresh)) {
             texts[option] = fresh.contains(option) ? fresh.at(option) : std::vector<std::string>{};
         }
     }
@@ -105,7 +106,8 @@ PortId add_port(Options& options, const std::string& spelling) {
         refuse("'{}' names no port; give an interface, a PCI address or a virtual device", spelling);
     }
     if (const std::optional<PortId> port = find_port(ports, name)) {
-        refuse("'{}' is port {} already; to give it other arguments, remove it first", name, port_number(*port));
+        refuse("'{}' is port {} already; to give it other arguments, remove it first", name,
+               port_number(*port));
     }
     const PortSet vacant = PortSet::first(max_ports) - present_ports(options);
     if (vacant.empty()) {
@@ -120,7 +122,8 @@ PortId add_port(Options& options, const std::string& spelling) {
 
 void remove_port(Options& options, PortId port) {
     if (present_ports(options) == PortSet{port}) {
-        refuse("'{}' is the last port, and a switch needs one; disable it instead", options.dataplane.ports[index(port)]);
+        refuse("'{}' is the last port, and a switch needs one; disable it instead",
+               options.dataplane.ports[index(port)]);
     }
     options.dataplane.ports[index(port)].clear();
     options.port_texts[index(port)].clear();
@@ -145,11 +148,13 @@ void set_switch(Options& options, std::span<const std::string> settings) {
         if (key == "priority") {
             options.bridge.priority = parse_priority(value);
         } else if (key == "protocol-rate") {
-            options.gate.frames_per_second = static_cast<unsigned>(parse_number(value, 0, highest_protocol_rate));
+            options.gate.frames_per_second =
+                static_cast<unsigned>(parse_number(value, 0, highest_protocol_rate));
         } else if (key == "log-level") {
             options.log_level = parse_log_level(value);
         } else {
-            refuse("'{}' cannot be set in a running switch; there are priority, protocol-rate and log-level, and "
+            refuse("'{}' cannot be set in a running switch; there are priority, protocol-rate and log-level, "
+                   "and "
                    "'meshtree port set' for a port",
                    key);
         }

@@ -1,5 +1,5 @@
-// What commands and a reload make of a running switch's options. Nothing here touches the switch, so a request
-// that is refused has changed nothing. Everything throws one line for the user.
+// What commands and a reload make of a running switch's options. Nothing here touches the switch, so a
+// request that is refused has changed nothing. Everything throws one line for the user.
 //
 // A port keeps its number for as long as it is there. One that has gone leaves an empty name.
 #pragma once

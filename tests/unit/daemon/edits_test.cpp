@@ -1,7 +1,6 @@
-#include "daemon/edits.hpp"
-
 #include <gmock/gmock.h>
 
+#include "daemon/edits.hpp"
 #include "daemon/port_options.hpp"
 
 namespace meshtree::daemon {
@@ -21,7 +20,8 @@ TEST(Edits, APortKeepsItsNumberAndANewOneTakesAVacancy) {
     remove_port(options, port_called(options, "2"));
     EXPECT_EQ(port_called(options, "c"), port_at(2));
     for (const char* gone : {"b", "2", ""}) {
-        EXPECT_THAT([&] { port_called(options, gone); }, ThrowsMessage<std::invalid_argument>(HasSubstr("no port")));
+        EXPECT_THAT([&] { port_called(options, gone); },
+                    ThrowsMessage<std::invalid_argument>(HasSubstr("no port")));
     }
     EXPECT_EQ(add_port(options, "net_null0,size=64"), port_at(1));
     EXPECT_EQ(add_port(options, "d"), port_at(3));
@@ -30,7 +30,8 @@ TEST(Edits, APortKeepsItsNumberAndANewOneTakesAVacancy) {
 }
 
 TEST(Edits, ASettingReplacesAllOfItsValuesAndNoOthers) {
-    Options options = options_of({"--port", "a", "--mt-port", "a", "--port-cost", "a=5", "--port-priority", "a=16"});
+    Options options =
+        options_of({"--port", "a", "--mt-port", "a", "--port-cost", "a=5", "--port-priority", "a=16"});
     set_port(options, port_at(0), Words{"Mesh_Port = no", "cost=default", "trunk-vlans=1", "trunk-vlans=3"});
     set_port(options, port_at(0), Words{"trunk-vlans=4", "trunk-vlans=5", "disabled=yes"});
     configure_ports(options);
@@ -60,7 +61,8 @@ TEST(Edits, ASwitchHasRoomForSoManyPorts) {
     for (std::size_t port = 1; port < max_ports; ++port) {
         add_port(options, std::to_string(port));
     }
-    EXPECT_THAT([&] { add_port(options, "more"); }, ThrowsMessage<std::invalid_argument>(HasSubstr("at most 128")));
+    EXPECT_THAT([&] { add_port(options, "more"); },
+                ThrowsMessage<std::invalid_argument>(HasSubstr("at most 128")));
 }
 
 } // namespace
