@@ -29,7 +29,7 @@ Links::Links(const BridgeConfig& config, Forest& forest)
 void Links::reconfigure(Instant now, const BridgeConfig& config) {
     // IDs settle which end of a link is designated, so both ends must change over at the same record.
     const bool renamed = std::exchange(self_.priority, config.priority) != config.priority;
-    for (const PortId id : renamed ? core_ : PortSet{}) {
+    for (const PortId id : renamed ? all() : PortSet{}) {
         ports_[index(id)].adjacency.restart(now);
         follow(id);
     }

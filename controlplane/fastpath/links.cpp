@@ -40,7 +40,7 @@ void Links::reconfigure(Instant now, const BridgeConfig& config) {
 }
 
 void Links::restart(Instant now) {
-    for (const PortId id : mesh_) {
+    for (const PortId id : all()) {
         ports_[index(id)].adjacency.restart(now);
         follow(id);
     }

@@ -145,8 +145,10 @@ void Adjacency::excuse(Duration stall) {
 void Adjacency::restart(Instant now) {
     if (role_ == Role::mt) {
         become(now, Role::one_way);
-        hello_at_ = now;
+    } else {
+        own_.session = std::max(own_.session + 1, 1U); // The neighbour may have opened it already.
     }
+    hello_at_ = in_contact() ? now : hello_at_;
 }
 
 void Adjacency::run_timers(Instant now) {
