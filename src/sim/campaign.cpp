@@ -43,7 +43,7 @@ Totals run_all(const Campaign& campaign) {
         for (std::size_t i = number * batch; i < std::min((number + 1) * batch, campaign.count); ++i) {
             const std::uint64_t seed = campaign.first_seed + i;
             const ScheduleResult result =
-                run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed);
+                run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed, campaign.operators);
             totals.add({1,
                         result.faults,
                         result.frames,
@@ -92,7 +92,8 @@ int run_campaign(const Campaign& campaign) {
         return 0;
     }
     const std::uint64_t seed = totals.failed_seeds.front();
-    const ScheduleResult first = run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed);
+    const ScheduleResult first =
+        run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed, campaign.operators);
     fmt::print(stderr, "meshtree: with seed {}, {}. To replay it, give this to --script:\n\n{}", seed,
                first.fault, shrink(campaign.protocol, first.transcript));
     return 1;

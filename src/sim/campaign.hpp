@@ -11,6 +11,7 @@ struct Campaign {
     std::size_t count = 0;
     std::string topology; ///< Empty for a new one in each schedule.
     bool mixed = false;
+    bool operators = false;
     unsigned jobs = 1;
     bool json = false;
 };

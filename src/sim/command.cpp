@@ -37,6 +37,7 @@ struct Options {
     std::string picture;
     bool all = false; // Protocols.
     bool mixed = false;
+    bool operators = false;
     bool json = false;
     bool resources = false;
 };
@@ -76,6 +77,10 @@ void check_protocol(const CommandLine& line, const Options& options) {
                     fmt::format("--{} needs --protocol {}", setting.name, owner.name)};
             }
         }
+    }
+    if (options.operators && !line.given("schedules")) {
+        throw std::invalid_argument{
+            "--operators needs --schedules; in a script, use 'drain', 'cost' or 'priority'"};
     }
     if (options.mixed && !line.given("schedules")) {
         throw std::invalid_argument{"--mixed needs --schedules; in a script, use 'legacy'"};
@@ -140,6 +145,8 @@ std::optional<Options> parse(std::span<const std::string> args) {
     line.add()("schedules", number_value(&options.schedules, 0, 1'000'000'000),
                "run N random fault schedules, from --seed on");
     line.add()("mixed", po::bool_switch(&options.mixed), "some switches in each schedule are legacy ones");
+    line.add()("operators", po::bool_switch(&options.operators),
+               "some schedules also drain and reconfigure switches");
     line.add()("jobs", number_value(&options.plan.jobs, 1, 256), "processes for failures and schedules");
     for (const Setting& setting : settings()) {
         const auto apply = [&](const std::string& value) {
@@ -254,7 +261,8 @@ int run(std::span<const std::string> args) {
     }
     if (options->schedules != 0 || options->topology.empty()) {
         return run_campaign({options->parameters.protocol, options->parameters.seed, options->schedules,
-                             options->topology, options->mixed, options->plan.jobs, options->json});
+                             options->topology, options->mixed, options->operators, options->plan.jobs,
+                             options->json});
     }
     use_huge_pages();
     return options->all ? run_comparison(*options) : run_experiment(*options);

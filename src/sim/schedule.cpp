@@ -20,13 +20,14 @@ constexpr std::string_view fault_mark = "| FAULT: ";
 class Author {
 public:
     Author(const ProtocolModel& protocol, std::uint64_t seed)
-        : random_{seed}, operator_{~seed}, operated_{operator_.chance(0.3)}, script_{{.protocol = protocol}} {
+        : random_{seed}, operator_{~seed}, script_{{.protocol = protocol}} {
         say("# Schedule {}", seed);
         say("set protocol {}", protocol.name);
         say("set seed {}", seed);
     }
 
-    ScheduleResult run(const std::string& topology, bool mixed) {
+    ScheduleResult run(const std::string& topology, bool mixed, bool operators) {
+        operated_ = operators && operator_.chance(0.3);
         topology.empty() ? make_network() : say("topology {}", quoted_word(topology));
         choose_settings(mixed);
         if (mixed) {
@@ -292,7 +293,7 @@ private:
 
     Random random_;
     Random operator_;
-    bool operated_; // Switches are reconfigured among the faults.
+    bool operated_ = false; // Switches are reconfigured among the faults.
     Script script_;
     std::vector<std::string> names_;
     Duration hello_{};
@@ -313,8 +314,8 @@ bool must_stay(std::span<const std::string> lines) {
 } // namespace
 
 ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed, const std::string& topology,
-                            bool mixed) {
-    return Author{protocol, seed}.run(topology, mixed);
+                            bool mixed, bool operators) {
+    return Author{protocol, seed}.run(topology, mixed, operators);
 }
 
 std::string shrink(const ProtocolModel& protocol, const std::string& transcript) {

@@ -17,9 +17,9 @@ struct ScheduleResult {
 };
 
 /// The seed alone decides the network, its settings and its faults. Without a topology it makes a small one.
-/// In a mixed network, some of the switches are legacy ones.
+/// In a mixed network, some of the switches are legacy ones. Operators reconfigure switches among the faults.
 ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed,
-                            const std::string& topology = "", bool mixed = false);
+                            const std::string& topology = "", bool mixed = false, bool operators = false);
 
 /// A failing transcript with every line left out that it fails without.
 std::string shrink(const ProtocolModel& protocol, const std::string& transcript);

@@ -57,9 +57,10 @@ def test_ping_and_bulk_tcp_work_with_default_offloads(new_lab, protocol):
         assert " 3 received" in pings and "DUP" not in pings
 
         def transfer():
-            return json.loads(client.run("iperf3", "--json", "-c", address, "-n", "32M", check=False).stdout)
+            return json.loads(client.run("iperf3", "--json", "-c", address, "-n", "96M", check=False).stdout)
 
         # The server refuses a client for a moment after the one before.
         result = wait_until(lambda: (result := transfer())["start"]["connected"] and result, "it connects")
         assert "error" not in result
-        assert result["end"]["sum_received"]["bytes"] > 16 << 20
+        # iperf3 leaves out what is still in the sockets' buffers, which can be 36 MB.
+        assert result["end"]["sum_received"]["bytes"] > 48 << 20

@@ -48,7 +48,7 @@ def test_the_man_pages_and_the_completion_follow_the_help(prefix):
         assert flags and all(flag in result.stdout for flag in flags)
         assert set(flags) <= set(complete(prefix, " ".join([*command, "--"])))
     assert "lose every frame, and keep the carrier" in result.stdout
-    assert complete(prefix, "meshtree --socket /x show po") == ["ports"]
+    assert complete(prefix, "meshtree --socket /x show po") == ["ports", "policies"]
     assert complete(prefix, "meshtree la") == ["lab"]
 
 

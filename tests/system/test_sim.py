@@ -80,6 +80,17 @@ def test_random_fault_schedules(chosen, count):
     assert bool(report["permitted_loops"] or report["limits"]) == (chosen == "rstp")
 
 
+def test_random_fault_schedules_with_operators(meshed):
+    report = sim("--schedules", 300, "--protocol", meshed, "--operators")
+    assert (report["schedules"], report["failed_seeds"]) == (300, [])
+    assert report["frames"] != sim("--schedules", 300, "--protocol", meshed)["frames"]
+
+
+def test_spanning_tree_with_operators_fails_only_as_the_manual_says():
+    result = meshtree("sim", "--schedules", 2000, "--protocol", "rstp", "--operators", "--json", check=False)
+    assert json.loads(result.stdout)["failed_seeds"] == [658, 1026]
+
+
 def test_random_fault_schedules_with_legacy_switches():
     report = sim("--schedules", 100, "--mixed")
     assert (report["schedules"], report["failed_seeds"]) == (100, [])
