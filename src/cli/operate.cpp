@@ -17,17 +17,19 @@ using Args = std::span<const std::string>;
 using Words = std::vector<std::string>;
 using nlohmann::json;
 
-/// The bridge, once it has been at rest at two looks in a row.
+/// The bridge, once it has been at rest at two looks in a row. While it has dependants that takes a hundred,
+/// as a standard bridge further off may hold its BPDUs back for seconds.
 json await_rest(const std::string& socket, Duration timeout) {
     const auto deadline = std::chrono::steady_clock::now() + timeout;
     for (unsigned looks = 0;;) {
         std::this_thread::sleep_for(100ms);
         json bridge = ask_daemon(socket, "bridge");
         looks = bridge.at("settled") ? looks + 1 : 0;
-        if (looks == 2) {
+        const bool late = std::chrono::steady_clock::now() >= deadline;
+        if (looks >= (late || bridge.at("dependants").empty() ? 2 : 100)) {
             return bridge;
         }
-        if (std::chrono::steady_clock::now() >= deadline) {
+        if (late) {
             throw std::runtime_error{fmt::format(
                 "the switch is draining, but has not settled in {}; 'meshtree watch' shows what is changing",
                 format_duration(timeout))};

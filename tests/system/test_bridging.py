@@ -105,6 +105,7 @@ def test_vlans_stay_apart_and_carry_jumbo_frames(new_lab, scratch, protocol):
     for name in "h1", "h2":
         wires.send(name, BROADCAST, source=ROVER)
     wait_until(lambda: places(a, ROVER) == {(10, 3), (20, 4)}, "it is learned in each VLAN")
+    wait_until(lambda: {vlan for vlan, _ in places(lab.switches["b"], ROVER)} == {10, 20}, "b has it too")
     wires.check({wires.send("h4", ROVER, size=9000): {"h1": []}, wires.send("h5", ROVER): {"h2": []}},
                 markers)
 
