@@ -53,6 +53,9 @@ def test_a_pool_that_huge_frames_have_emptied_fills_again(namespace, daemon, pro
     taps = [far.tap(name) for name in names]
     for n, tap in enumerate(taps):
         crosses(tap, taps[n - 1], tap.mac)
+        # Once this is through, no repeat of that broadcast is left to be counted with the huge frames.
+        tap.send(last := frame(BROADCAST, tap.mac, b"last"))
+        taps[n - 1].expect(last)
     wait_until(lambda: len(switch.show("hosts")) == len(taps), "the hosts are known")
 
     with frozen(switch):
