@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import BROADCAST, ROOT, cable, frame, run, wait_until
+from harness.installed import check_runs_a_lab
 
 
 @pytest.fixture(scope="module")
@@ -27,16 +28,7 @@ def complete(prefix, line):
 
 
 def test_the_installed_programs_run_a_lab(prefix):
-    def lab(command, *words):
-        return run(prefix / "bin" / "meshtree", "lab", command, "--name", f"installed-{os.getpid()}", *words,
-                   cwd="/", env={"PATH": "/usr/bin:/bin"})
-
-    try:
-        lab("up", "ring:3", "--", "--hello-interval", "100ms")
-        lab("exec", "h1", "ping", "-c", "1", "-w", "20", "h3")
-        assert run("pgrep", "-cf", f"^{prefix}/bin/meshtreed ").stdout == "3\n"
-    finally:
-        lab("down")
+    check_runs_a_lab(prefix / "bin", "installed")
 
 
 def test_the_man_pages_and_the_completion_follow_the_help(prefix):

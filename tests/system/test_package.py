@@ -1,6 +1,5 @@
 """The Debian package, unpacked into a folder and used from there. Nothing is installed."""
 
-import os
 import re
 import tempfile
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, run
+from harness.installed import check_runs_a_lab
 
 GENTLY = "nice", "-n", 19  # The tests beside these need their time at once.
 pytestmark = pytest.mark.slow
@@ -39,13 +39,4 @@ def test_the_package_is_sound_and_runs_a_lab(package):
     assert "meshtree" not in verdict.stdout + verdict.stderr
     run("systemd-analyze", "security", "--offline=yes", "--threshold=30", unit)
 
-    def lab(command, *words):
-        return run(tree / "usr/bin/meshtree", "lab", command, "--name", f"packaged-{os.getpid()}", *words,
-                   cwd="/", env={"PATH": "/usr/bin:/bin"})
-
-    try:
-        lab("up", "ring:3", "--", "--hello-interval", "100ms")
-        lab("exec", "h1", "ping", "-c", "1", "-w", "20", "h3")
-        assert run("pgrep", "-cf", f"^{tree}/usr/bin/meshtreed ").stdout == "3\n"
-    finally:
-        lab("down")
+    check_runs_a_lab(tree / "usr/bin", "packaged")
