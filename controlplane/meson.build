@@ -34,6 +34,8 @@ controlplane_lib = static_library(
     'fastpath/repair.cpp',
     'fastpath/repair_frames.cpp',
     'fastpath/source_trees.cpp',
+    'lull/call.cpp',
+    'lull/keeper.cpp',
     'mtp/adjacency.cpp',
     'mtp/bridge.cpp',
     'mtp/bridge_advance.cpp',

@@ -219,6 +219,12 @@ void Dataplane::apply(std::span<const HostChange> changes) {
     parts_->steward.apply(changes);
 }
 
+void Dataplane::keep(const Lull& lull) {
+    if (lull != parts_->wiring.lull()) {
+        parts_->wiring.set_lull(lull);
+    }
+}
+
 void Dataplane::set_policy(PortId port, const PortPolicy& policy) {
     if (parts_->steward.set_policy(port, policy)) {
         publish(parts_->view.latest());

@@ -14,6 +14,7 @@
 
 #include "config.hpp"
 #include "counters.hpp"
+#include "meshtree/lull.hpp"
 #include "meshtree/time.hpp"
 #include "meshtree/view.hpp"
 #include "ports/live_ports.hpp"
@@ -80,6 +81,8 @@ public:
     /// Every burst received from now on is forwarded by this view.
     void publish(const ForwardingView& view);
     void apply(std::span<const HostChange> changes);
+    /// Workers keep to it from their next round, and end it themselves. Repeats cost nothing.
+    void keep(const Lull& lull);
 
     /// Every burst received from now on is held to it. The hosts that the port has already are left to age.
     void set_policy(PortId port, const PortPolicy& policy);

@@ -56,6 +56,7 @@ dataplane_lib = static_library(
     'worker/published_view.cpp',
     'worker/queue_plan.cpp',
     'worker/reporter.cpp',
+    'worker/waiting_room.cpp',
     'worker/wiring.cpp',
     'worker/worker.cpp',
     kernel_port_sources,

@@ -27,6 +27,7 @@ for kind, list in pairs({
     ether = {
         bridge = "Switch", root = "Root", origin = "Origin", owner = "Owner", host = "Host", from = "From switch",
         neighbour = "Neighbour on the tree", designated = "Designated bridge", source = "Source host",
+        leaving = "Switch that is leaving",
     },
     uint8 = {
         version = "Version", port = "Port", stream = "Stream", slot = "Slot", hops = "Hops", level = "Level",
@@ -34,6 +35,7 @@ for kind, list in pairs({
     },
     uint16 = { length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch" },
     uint32 = {
+        lull = "Lull in microseconds",
         interval = "Interval in microseconds", sequence = "Sequence", acknowledged = "Acknowledged",
         round = "Round", heard_round = "Heard round", cost = "Root path cost", changes = "Topology changes",
         message_age = "Message age in microseconds", max_age = "Max age in microseconds",
@@ -49,7 +51,7 @@ for kind, list in pairs({
     uint8 = { flags = "Flags", marks = "Marks" },
     uint16 = { port_id = "Port identifier", wide_flags = "Flags", key = "Key" },
     uint32 = { incarnation = "Incarnation", session = "Session", heard = "Heard session" },
-    uint64 = { sender = "Sender", subject = "Subject", nonce = "Nonce" },
+    uint64 = { sender = "Sender", subject = "Subject", nonce = "Nonce", call = "Call" },
 }) do
     for name, title in pairs(list) do
         declare(kind, name, title, base.HEX)
@@ -244,7 +246,7 @@ local frames = {
         { "MTP segment", sized(segment_header, mtp_messages, 2) },
     },
     ["034d54500001"] = { { "Probe", probe }, { "Advert", advert } },
-    ["0180c200000e"] = { { "Proof", probe } },
+    ["0180c200000e"] = { { "Proof", probe }, [3] = { "Call for a lull", "call lull leaving" } },
     ["034d54500003"] = registrar,
     ["034d54500004"] = {
         { "Fast path Hello", sized("priority bridge port session heard interval") },

@@ -33,6 +33,11 @@ public:
     /// A new priority needs every port to be closed.
     void reconfigure(const BridgeConfig& config);
     void set_cost(PortId port, rstp::PathCost cost);
+    /// As rstp::Tree's.
+    void disown(Mac root) {
+        tree_.disown(root);
+        reselect_ = true;
+    }
 
     void open(PortId port, BridgeId neighbour, rstp::PathCost cost);
     void close(PortId port);

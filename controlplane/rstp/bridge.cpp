@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "meshtree/ethernet.hpp"
+
 namespace meshtree::rstp {
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
@@ -10,7 +12,17 @@ void Bridge::on_link(Instant now, PortId port, LinkState link) {
 }
 
 void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
-    entity_.on_frame(now, port, frame);
+    if (Reader{frame}.mac() != nearest_bridge_mac) { // That would be the probe of a mesh's edge.
+        entity_.on_frame(now, port, frame);
+        entity_due_ = now;
+    }
+}
+
+void Bridge::on_lull(Instant now, PortSet partners, Mac leaving) {
+    entity_.lift_hold_count(partners);
+    entity_.tree().disown(leaving);
+    // A topology change that follows another within seconds is passed on too late.
+    entity_.on_command(now, {Command::Kind::flush_hosts, partners});
     entity_due_ = now;
 }
 

@@ -16,10 +16,13 @@ public:
     void on_host_idle(Instant /*now*/, HostKey host) override { hosts_.expire(host); }
     void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
+    void on_lull(Instant now, PortSet partners, Mac leaving) override;
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override { return entity_.settled() && hosts_.settled(); }
+    PortSet neighbours() const override { return entity_.neighbours(); }
+    bool unicast_keeps_to_tree() const override { return true; }
     PortSet dependants() const override { return entity_.dependants(); }
     nlohmann::json summary() const override;
     nlohmann::json describe() const override; ///< In describe.cpp.

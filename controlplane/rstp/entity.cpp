@@ -172,6 +172,14 @@ void Entity::on_command(Instant now, const Command& command) {
     }
 }
 
+PortSet Entity::neighbours() const {
+    PortSet ports;
+    for (const PortId id : all_ports()) {
+        ports.set(id, heard_bpdu(id) && !status(id).oper_edge && !ports_[index(id)].config.declared_host);
+    }
+    return ports;
+}
+
 PortSet Entity::dependants() const {
     PortSet ports;
     for (const PortId id : tree_.forwarding()) {
@@ -258,7 +266,9 @@ Instant Entity::transmit(Instant now, PortId id, Effects& effects) {
     }
     const bool periodic = regular && now >= port.hello_when;
     const Instant allowed_at = port.tx_clear_at - (config_.tx_hold_count - 1) * 1s;
-    const bool held = new_info.contains(id) && !periodic && now < allowed_at;
+    // If a periodic BPDU were counted, with a Hello Time of one second txCount would never fall.
+    const bool counts = !periodic && !unheld_.contains(id);
+    const bool held = new_info.contains(id) && counts && now < allowed_at;
     counters_.bpdus_held += held && !held_.contains(id) ? 1 : 0;
     held_.set(id, held);
     if (held) {
@@ -277,8 +287,7 @@ Instant Entity::transmit(Instant now, PortId id, Effects& effects) {
         tree_.sent(id);
         new_info.remove(id);
         port.hello_when = now + config_.hello_time;
-        // If a periodic BPDU were counted, with a Hello Time of one second txCount would never fall.
-        port.tx_clear_at = periodic ? port.tx_clear_at : std::max(port.tx_clear_at, now) + 1s;
+        port.tx_clear_at = counts ? std::max(port.tx_clear_at, now) + 1s : port.tx_clear_at;
     }
     return regular ? port.hello_when : never;
 }

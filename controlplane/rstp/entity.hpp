@@ -29,6 +29,8 @@ public:
     void reconfigure(Instant now, const BridgeConfig& config);
     /// The owner has other grounds to know that no bridge is on this port. It may overrule auto-edge only.
     void assume_edge(PortId port);
+    /// BPDUs on these ports, and no others, are neither held nor counted.
+    void lift_hold_count(PortSet ports) { unheld_ = ports; }
     /// On top of those with root guard.
     void restrict_roles(PortSet ports) { tree_.restrict_roles((restricted_ = ports) | guarded_roots_); }
 
@@ -43,6 +45,8 @@ public:
     bool heard_bpdu(PortId port) const { return ports_[index(port)].heard_bpdu; }
     PortSet guarded_roots() const { return guarded_roots_; }
     bool settled() const { return settled_; }
+    /// The ports that have heard a bridge, and are not declared to be for hosts.
+    PortSet neighbours() const;
     /// The designated ports that forward, and have heard a bridge.
     PortSet dependants() const;
     PortSet all_ports() const { return PortSet::first(ports_.size()); }
@@ -102,6 +106,7 @@ private:
     PortSet guarded_roots_;
     PortSet restricted_; // By the owner.
     PortSet held_;       // By the transmit hold count.
+    PortSet unheld_;
     bool announcing_ = false;
     bool settled_ = false;
     BridgeId logged_root_;

@@ -10,7 +10,8 @@ using namespace std::chrono_literals;
 std::optional<PriorityVector> Tree::root_path(PortId port) const {
     PriorityVector path = port_priority(port);
     // A root with our own address is this bridge as it was before its priority changed.
-    if (!has_received(port) || path.designated_bridge.mac == bridge_.mac || path.root.mac == bridge_.mac) {
+    if (!has_received(port) || path.designated_bridge.mac == bridge_.mac || path.root.mac == bridge_.mac ||
+        (disowned_ != Mac{} && path.root.mac == disowned_)) {
         return std::nullopt;
     }
     path.root_path_cost = add_costs(path.root_path_cost, status(port).path_cost);

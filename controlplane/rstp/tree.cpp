@@ -25,6 +25,10 @@ void Tree::restrict_roles(PortSet ports) {
     reselect_ |= std::exchange(restricted_, ports) != ports;
 }
 
+void Tree::disown(Mac root) {
+    reselect_ |= std::exchange(disowned_, root) != root;
+}
+
 void Tree::synchronise() {
     for (Port& port : ports_) {
         port.sync = true;

@@ -75,6 +75,8 @@ public:
     void set_claim(const Claim& claim);
     /// These ports are never the root port, and are alternates instead: restrictedRole of 802.1Q.
     void restrict_roles(PortSet ports);
+    /// No way to the root with this address is taken, so word of it cannot go round. Zero for none.
+    void disown(Mac root);
     /// setSyncTree() and setTcPropTree(), for a cause that lies outside this bridge.
     void synchronise();
     void propagate_topology_change();
@@ -186,6 +188,7 @@ private:
     PriorityVector root_priority_;
     Times root_times_;
     PortSet restricted_;
+    Mac disowned_;
     PortSet learn_;
     PortSet forward_;
     News news_;

@@ -28,6 +28,10 @@ public:
 
     std::span<rte_mbuf*> room() override { return burst_.frames; }
     void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
+    /// Any other is searched for.
+    bool is_stranger(HostKey host, const CompiledView& view) const override {
+        return table_.find(host).is_unanswered(fastpath::view_of(view));
+    }
 
 private:
     void aim();

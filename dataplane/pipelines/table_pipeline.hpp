@@ -46,6 +46,10 @@ public:
         return holding;
     }
 
+    bool is_stranger(HostKey host, const CompiledView& /*view*/) const final {
+        return hosts_.find(host) == Location::unknown;
+    }
+
 protected:
     /// Reads the headers and counts the bytes. If hosts are to be looked up, it aims and returns true.
     virtual bool read(Kind& burst, const Ways& ways) = 0;

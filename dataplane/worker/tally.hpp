@@ -85,6 +85,7 @@ private:
 struct alignas(cache_line) PortTally {
     Counter rx_frames, rx_bytes, tx_frames, tx_bytes, flooded, host_reports, host_reports_lost;
     std::uint32_t added_bytes = 0; ///< The tags that the burst in hand was given here.
+    Counter lull_frames, lull_overflows;
     std::array<Counter, drop_names.size()> drops;
 
     /// Counts a burst's bytes as they were on the wire.
@@ -92,8 +93,8 @@ struct alignas(cache_line) PortTally {
     Counter& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
 
     void clear() {
-        for (Counter* counter :
-             {&rx_frames, &rx_bytes, &tx_frames, &tx_bytes, &flooded, &host_reports, &host_reports_lost}) {
+        for (Counter* counter : {&rx_frames, &rx_bytes, &tx_frames, &tx_bytes, &flooded, &host_reports,
+                                 &host_reports_lost, &lull_frames, &lull_overflows}) {
             counter->clear();
         }
         for (Counter& counter : drops) {
@@ -109,6 +110,8 @@ struct alignas(cache_line) PortTally {
         sum.flooded += flooded.get();
         sum.host_reports += host_reports.get();
         sum.host_reports_lost += host_reports_lost.get();
+        sum.lull_frames += lull_frames.get();
+        sum.lull_overflows += lull_overflows.get();
         for (std::size_t reason = 0; reason < drops.size(); ++reason) {
             sum.drops[std::string{drop_names[reason]}] += drops[reason].get();
         }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <thread>
+#include <utility>
 
 #include <rte_mbuf.h>
 
@@ -89,6 +90,13 @@ void Wiring::divert(PortId id, Port* way) {
     PortWiring& port = *owned_[index(id)];
     port.way.store(way != nullptr ? way : &port.port);
     start_edition();
+}
+
+void Wiring::set_lull(const Lull& lull) {
+    std::shared_ptr<Lull> old = std::exchange(owned_lull_, std::make_shared<Lull>(lull));
+    lull_.store(owned_lull_.get());
+    start_edition();
+    retire(std::move(old));
 }
 
 bool Wiring::adopted_by_all(Edition edition) const {

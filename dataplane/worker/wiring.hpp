@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "meshtree/host.hpp"
+#include "meshtree/lull.hpp"
 #include "ports/port.hpp"
 #include "runtime/doorbell.hpp"
 #include "runtime/ring.hpp"
@@ -94,6 +95,7 @@ public:
     std::unique_ptr<PortWiring> detach(PortId id);
     /// Has the port's frames pass through `way`, or directly again if that is null.
     void divert(PortId id, Port* way);
+    void set_lull(const Lull& lull);
     bool adopted_by_all(Edition edition) const;
     /// Keeps what this edition no longer uses until the workers have adopted it.
     void retire(std::shared_ptr<void> unused) { retired_.emplace_back(edition(), std::move(unused)); }
@@ -103,6 +105,8 @@ public:
     // For workers too.
     /// Null if the number is vacant. It stays valid for a worker until that has adopted a later edition.
     const PortWiring* find(PortId id) const { return current_[index(id)].load(std::memory_order_acquire); }
+    /// The latest, which stays valid as long.
+    const Lull& lull() const { return *lull_.load(std::memory_order_acquire); }
     /// One more than the highest index ever. No view that a worker has read names a port beyond it.
     std::size_t width() const { return width_.load(std::memory_order_acquire); }
     Edition edition() const { return edition_.load(std::memory_order_acquire); }
@@ -120,10 +124,12 @@ private:
     QueuePlan plan_;
     std::uint64_t serials_ = 0;
     std::array<std::unique_ptr<PortWiring>, max_ports> owned_;
+    std::shared_ptr<Lull> owned_lull_ = std::make_shared<Lull>();
     std::deque<std::pair<Edition, std::shared_ptr<void>>> retired_;
     std::vector<std::atomic<Edition>> adopted_;
     alignas(cache_line) std::atomic<Edition> edition_{0};
     std::atomic<std::size_t> width_{0};
+    std::atomic<const Lull*> lull_{owned_lull_.get()};
     std::array<std::atomic<const PortWiring*>, max_ports> current_{};
 };
 

@@ -23,7 +23,7 @@ Worker::Worker(const Shared& shared, std::uint16_t id)
       reporter_{shared.wiring.control_bell, tally_},
       pipeline_{
           shared.forwarding.make_pipeline({egress_, reporter_, tally_, shared.simd, shared.flow_seed, id})},
-      mode_{shared.poll} {
+      waiting_{shared.wiring, *pipeline_, tally_}, mode_{shared.poll} {
     rewire();
 }
 
@@ -42,6 +42,7 @@ void Worker::rewire() {
     }
     can_block_ = std::ranges::none_of(descriptors_, [](const pollfd& each) { return each.fd < 0; });
     egress_.rewire();
+    waiting_.keep(wiring_.lull());
     wiring_.note_adopted(id_, edition_);
 }
 
@@ -73,11 +74,18 @@ bool Worker::poll() {
     }
     for (const auto [port, inlet] : sources_) {
         if (const std::size_t size = port->receive(inlet->queue, pipeline_->room()); size > 0) {
-            // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
-            // view must not meet the old one, or it could loop.
-            pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
+            if (waiting_.open()) [[unlikely]] {
+                admit_in_lull(*inlet, size);
+            } else {
+                // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
+                // view must not meet the old one, or it could loop.
+                pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
+            }
             busy = true;
         }
+    }
+    if (waiting_.open()) [[unlikely]] {
+        busy |= catch_up();
     }
     busy = busy || pipeline_->drain({view_.get(), live_.get()});
     view_.quiescent();
@@ -85,6 +93,32 @@ bool Worker::poll() {
     reporter_.flush(!busy);
     rounds_ += 1;
     return busy;
+}
+
+void Worker::admit_in_lull(Inlet& inlet, std::size_t size) {
+    size =
+        waiting_.enter(std::chrono::steady_clock::now(), inlet, pipeline_->room().first(size), view_.get());
+    pipeline_->admit(inlet, size, {view_.get(), live_.get()});
+    while (waiting_.crowded()) {
+        admit_waiting();
+    }
+}
+
+std::size_t Worker::admit_waiting() {
+    const auto [inlet, size] = waiting_.leave(std::chrono::steady_clock::now(), pipeline_->room());
+    if (size > 0) {
+        pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
+    }
+    return size;
+}
+
+/// Returns whether any frame was due. It takes more than a round can bring, so the room empties at any load.
+bool Worker::catch_up() {
+    std::size_t frames = admit_waiting();
+    for (std::size_t last = frames; last > 0 && frames < 2 * burst_size * sources_.size(); frames += last) {
+        last = admit_waiting();
+    }
+    return frames > 0;
 }
 
 bool Worker::flush() {
@@ -100,7 +134,7 @@ bool Worker::flush() {
 void Worker::rest() {
     if (mode_ == PollMode::busy) {
         rte_pause();
-    } else if (can_block_ && !egress_.blocked()) {
+    } else if (can_block_ && !egress_.blocked() && waiting_.empty()) {
         sleep(longest_block);
     } else if (idle_since_ == 0) {
         idle_since_ = ticks_now();

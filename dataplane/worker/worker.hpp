@@ -18,6 +18,7 @@
 #include "worker/egress.hpp"
 #include "worker/published_view.hpp"
 #include "worker/reporter.hpp"
+#include "worker/waiting_room.hpp"
 
 namespace meshtree::dataplane {
 
@@ -55,6 +56,9 @@ private:
     };
 
     void rewire();
+    void admit_in_lull(Inlet& inlet, std::size_t size);
+    std::size_t admit_waiting();
+    bool catch_up();
     bool flush();
     void rest();
     void sleep(Duration longest);
@@ -71,6 +75,7 @@ private:
     Reporter reporter_;
     std::unique_ptr<Pipeline> pipeline_;
     std::vector<Source> sources_;
+    WaitingRoom waiting_;
     Counter rounds_;
     std::atomic<bool> stopping_{false};
 

@@ -30,15 +30,15 @@ inline constexpr Mac nearest_bridge_mac{0x0180'c200'000e}; ///< No bridge passes
 
 /// Whose frames a switch takes for its control core.
 enum class Listens : std::uint8_t {
-    to_bpdus,   ///< A standard bridge, to which our groups are multicast like any other.
-    to_the_mesh ///< BPDUs too.
+    to_bpdus,   ///< And ours to the nearest bridge. To a standard bridge, our groups are multicast like any
+                ///< other.
+    to_the_mesh ///< All of those, and our groups.
 };
 
 /// `type` is the two octets after the addresses.
 constexpr bool is_protocol_frame(Listens listens, Mac destination, std::uint16_t type) {
-    const bool ours = destination.number() >> 8 == mtp_group_mac.number() >> 8 ||
-                      (destination == nearest_bridge_mac && type == ethertype_mtp);
-    return destination == bridge_group_mac || (ours && listens == Listens::to_the_mesh);
+    return destination == bridge_group_mac || (destination == nearest_bridge_mac && type == ethertype_mtp) ||
+           (destination.number() >> 8 == mtp_group_mac.number() >> 8 && listens == Listens::to_the_mesh);
 }
 
 /// 01:80:c2:00:00:01 to 0f (pause, LACP, 802.1X, LLDP...) end at the first bridge.

@@ -145,6 +145,10 @@ public:
     /// A frame that is not a protocol's, as it was received, which the pipeline leaves to the control core.
     virtual void on_data_frame(Instant /*now*/, PortId /*port*/, std::span<const std::uint8_t> /*frame*/) {}
 
+    /// A lull has emptied the tree, which may now move: see lull/keeper.hpp. The neighbours on `partners`
+    /// keep it too, and the switch `leaving`, if any, is no root from now on. Both are empty when it is over.
+    virtual void on_lull(Instant /*now*/, PortSet /*partners*/, Mac /*leaving*/) {}
+
     /// Runs the timers, appends what follows from them and from the inputs to `effects`, and returns when it
     /// must be called again at the latest. One call does a bounded amount of work on hosts, and returns
     /// `now` if more is waiting. The host table is never asked to hold more than `max_hosts`.
@@ -155,6 +159,11 @@ public:
 
     /// True when nothing is pending: until the next input, it will send keep-alives and change no table.
     virtual bool settled() const = 0;
+
+    /// The ports that have a switch of this protocol at the far end.
+    virtual PortSet neighbours() const { return view().mesh_ports; }
+    /// Whether unicast has no way of its own while the tree that carries floods is moving.
+    virtual bool unicast_keeps_to_tree() const { return false; }
 
     /// The ports whose neighbours reach other switches by way of this one. Once a drained switch has settled,
     /// these are the neighbours that have no other way.

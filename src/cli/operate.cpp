@@ -7,6 +7,7 @@
 
 #include "cli/socket_option.hpp"
 #include "common/duration.hpp"
+#include "common/lull_length.hpp"
 #include "common/safe_text.hpp"
 
 namespace meshtree::cli {
@@ -37,21 +38,7 @@ json await_rest(const std::string& socket, Duration timeout) {
     }
 }
 
-int plain_order(std::string_view command, std::string summary, Args args) {
-    std::string socket;
-    CommandLine line{fmt::format("meshtree {}", command), "[--socket PATH]", std::move(summary)};
-    add_socket_option(line, socket);
-    if (line.parse(args)) {
-        order(socket, command);
-    }
-    return 0;
-}
-
-} // namespace
-
-void order(const std::string& socket, std::string_view command, Args ports, Args settings) {
-    const json arguments{{"ports", Words(ports.begin(), ports.end())},
-                         {"settings", Words(settings.begin(), settings.end())}};
+void send_order(const std::string& socket, std::string_view command, const json& arguments) {
     // A NIC may take many seconds to start.
     const json answer = DaemonCall{socket, command, arguments, 60s}.result();
     for (const std::string& line : answer.value("changes", Words{})) {
@@ -62,32 +49,63 @@ void order(const std::string& socket, std::string_view command, Args ports, Args
     }
 }
 
+void add_lull_option(CommandLine& line, std::string& length) {
+    line.add()("lull", po::value(&length)->value_name("TIME")->default_value(format_duration(Lull::usual)),
+               "for how long all switches keep their hosts' floods waiting while the tree moves, and with "
+               "RSTP their unicast too; 0 for no wait");
+}
+
+/// Returns when the lull is over, and every switch has caught up.
+void order_in_lull(const std::string& socket, std::string_view command, Duration lull) {
+    send_order(socket, command, {{"lull_us", lull / 1us}});
+    std::this_thread::sleep_for(2 * lull);
+}
+
+} // namespace
+
+void order(const std::string& socket, std::string_view command, Args ports, Args settings) {
+    send_order(socket, command,
+               {{"ports", Words(ports.begin(), ports.end())},
+                {"settings", Words(settings.begin(), settings.end())}});
+}
+
 int drain(Args args) {
     std::string socket;
+    std::string lull;
     Duration timeout = 60s;
     CommandLine line{
-        "meshtree drain", "[--timeout TIME] [--socket PATH]",
+        "meshtree drain", "[--lull TIME] [--timeout TIME] [--socket PATH]",
         "Moves traffic away from a running switch, and waits until it can be stopped without harm to\n"
         "any hosts but its own. It fails if a neighbour has no other way. 'meshtree undrain' undoes it."};
+    add_lull_option(line, lull);
     line.add()("timeout", duration_value(&timeout), "how long to wait");
     add_socket_option(line, socket);
     if (!line.parse(args)) {
         return 0;
     }
-    order(socket, "drain");
+    order_in_lull(socket, "drain", parse_lull(lull));
     const std::vector<unsigned> dependants = await_rest(socket, timeout).at("dependants");
     if (!dependants.empty()) {
-        throw std::runtime_error{fmt::format("the switch is drained, but still forwards for the switches on "
-                                             "port{} {}, which would be cut off; "
-                                             "cable another way round it, or accept that",
-                                             dependants.size() > 1 ? "s" : "", fmt::join(dependants, ", "))};
+        throw std::runtime_error{
+            fmt::format("the switch is drained, but still forwards for the switches on "
+                        "port{} {}, which would be cut off; cable another way round it, or accept that",
+                        dependants.size() > 1 ? "s" : "", fmt::join(dependants, ", "))};
     }
     fmt::print("drained: only its own hosts still use this switch\n");
     return 0;
 }
 
 int undrain(Args args) {
-    return plain_order("undrain", "Lets traffic return to a switch that was drained.", args);
+    std::string socket;
+    std::string lull;
+    CommandLine line{"meshtree undrain", "[--lull TIME] [--socket PATH]",
+                     "Lets traffic return to a switch that was drained."};
+    add_lull_option(line, lull);
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order_in_lull(socket, "undrain", parse_lull(lull));
+    }
+    return 0;
 }
 
 int flush(Args args) {
@@ -104,11 +122,16 @@ int flush(Args args) {
 }
 
 int reload(Args args) {
-    return plain_order(
-        "reload",
+    std::string socket;
+    CommandLine line{
+        "meshtree reload", "[--socket PATH]",
         "Has a running switch read its configuration file and its keys again, and make the changes\n"
-        "that it finds. If either is bad, or a change takes a restart, nothing changes.",
-        args);
+        "that it finds. If either is bad, or a change takes a restart, nothing changes."};
+    add_socket_option(line, socket);
+    if (line.parse(args)) {
+        order(socket, "reload");
+    }
+    return 0;
 }
 
 int set(Args args) {

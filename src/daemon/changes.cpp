@@ -1,5 +1,7 @@
 #include "daemon/changes.hpp"
 
+#include <thread>
+
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
@@ -12,8 +14,7 @@ namespace meshtree::daemon {
 namespace {
 
 std::string port_words(const Options& options, PortId port) {
-    const std::string& spelling = options.dataplane.ports[index(port)];
-    return fmt::format("port {} ({})", port_number(port), spelling.substr(0, spelling.find(',')));
+    return fmt::format("port {} ({})", port_number(port), port_name(options.dataplane.ports[index(port)]));
 }
 
 void describe_settings(const Options& before, const Options& after, PortId port,
@@ -95,10 +96,26 @@ Answer Changes::reload() {
     });
 }
 
-std::string Changes::carry_out(Options fresh) {
+Answer Changes::set_draining(bool draining, Duration lull) {
+    return side_.run([this, draining, lull] {
+        Options fresh = options_;
+        std::vector<std::string> warnings;
+        if (std::exchange(fresh.bridge.draining, draining) != draining && lull > Duration{}) {
+            side_.on_core([&] {
+                if (!core_.call_lull(lull, draining)) {
+                    warnings.emplace_back("there have been too many lulls in the last ten seconds, so this "
+                                          "change had none, and may have cost a few frames");
+                }
+            });
+            std::this_thread::sleep_for(Lull::lead_of(lull));
+        }
+        return carry_out(std::move(fresh), std::move(warnings));
+    });
+}
+
+std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings) {
     configure_ports(fresh);
     Handles added = open_ports(fresh);
-    std::vector<std::string> warnings;
     for (const dataplane::PortHandle& handle : added) {
         for (const std::string& warning : handle->port().warnings()) {
             warnings.push_back(fmt::format("{}: {}", port_words(fresh, handle->id()), warning));

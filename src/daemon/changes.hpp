@@ -20,11 +20,13 @@ public:
     /// `edit` is called on the side thread, with a copy of the options.
     Answer make(std::function<void(Options&)> edit);
     Answer reload();
+    /// Within a lull of that length, unless it is zero.
+    Answer set_draining(bool draining, Duration lull);
 
 private:
     using Handles = std::vector<dataplane::PortHandle>;
 
-    std::string carry_out(Options fresh);
+    std::string carry_out(Options fresh, std::vector<std::string> warnings = {});
     Handles open_ports(Options& fresh);
     Handles change_over(Options& fresh, Handles added);
     void set_carriers(PortSet ports, bool on);

@@ -27,6 +27,11 @@ void set_ports(Options& options, const Request& request, const std::vector<std::
     }
 }
 
+Duration lull_in(const Request& request) {
+    constexpr std::chrono::microseconds unit{1};
+    return unit * request.number("lull_us", Lull::longest / unit).value_or(Lull::usual / unit);
+}
+
 struct Order {
     std::string_view name;
     Command::Kind kind;
@@ -63,8 +68,6 @@ constexpr std::array edits{
                         const Request& request) { set_ports(options, request, request.texts("settings")); }},
     Edit{"set",
          [](Options& options, const Request& request) { set_switch(options, request.texts("settings")); }},
-    Edit{"drain", [](Options& options, const Request& /*request*/) { options.bridge.draining = true; }},
-    Edit{"undrain", [](Options& options, const Request& /*request*/) { options.bridge.draining = false; }},
 };
 
 Answer give(const Order& order, PortSet ports, ControlCore& core) {
@@ -84,6 +87,9 @@ Answer give(const Order& order, PortSet ports, ControlCore& core) {
 Answer obey(const Request& request, const Options& options, ControlCore& core, Changes& changes) {
     if (request.command == "reload") {
         return changes.reload();
+    }
+    if (request.command == "drain" || request.command == "undrain") {
+        return changes.set_draining(request.command == "drain", lull_in(request));
     }
     if (const auto* order = std::ranges::find(orders, request.command, &Order::name); order != orders.end()) {
         return give(*order, request.ports.empty() ? present_ports(options) : named_ports(options, request),

@@ -37,8 +37,7 @@ std::optional<std::string> parse_heading(std::string_view line) {
 
 Setting for_port(const Setting& setting, const std::string& port) {
     try {
-        return {port_option(setting.key),
-                fmt::format("{}={}", port.substr(0, port.find(',')), setting.value)};
+        return {port_option(setting.key), fmt::format("{}={}", port_name(port), setting.value)};
     } catch (const std::invalid_argument& error) {
         throw std::invalid_argument{
             fmt::format("{}; the switch's own go before the first section, or under [switch]", error.what())};

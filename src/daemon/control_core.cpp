@@ -29,8 +29,10 @@ LogLevel log_level(Notice::Level level) {
 
 } // namespace
 
-ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, guard::Gate gate, Log& log)
-    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, log_{log} {
+ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
+                         guard::Gate gate, Log& log)
+    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, lulls_{protocol, config},
+      log_{log} {
     for (const PortId port : dataplane_.ports()) {
         watch_port(port);
     }
@@ -99,6 +101,7 @@ void ControlCore::run(int stop, ManagementServer* management) {
         read_links(ready.netlink);
         read_frames(ready.paths);
         read_hosts();
+        wake_by(lulls_.advance(now_));
         protocol_deadline_ = protocol_.advance(now_, effects_);
         wake_by(protocol_deadline_);
         carry_out_effects();
@@ -184,7 +187,7 @@ void ControlCore::read_frames(PortSet paths) {
         }
         ++frames_received_;
         frame = gate_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
-        if (!frame.empty()) {
+        if (!frame.empty() && !lulls_.hear(now_, port, frame, effects_)) {
             protocol_.on_frame(now_, port, frame);
         }
     };
@@ -222,6 +225,7 @@ void ControlCore::carry_out_effects() {
         publish_view();
     }
     dataplane_.admit_ports();
+    dataplane_.keep(lulls_.lull());
     dataplane_.apply(effects_.hosts);
     host_changes_ += effects_.hosts.size();
     for (OutgoingFrame& frame : effects_.frames) {
@@ -289,6 +293,8 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"views_published", views_published_},
         {"host_changes", host_changes_},
         {"host_flaps", dataplane_.host_flaps()},
+        {"lulls", lulls_.kept()},
+        {"lulls_refused", lulls_.refused()},
         {"netlink_overruns", link_monitor_.overruns()},
         {"log_lines_lost", log_.lines_lost()},
     };

@@ -19,13 +19,15 @@
 #include "daemon/urgency.hpp"
 #include "dataplane.hpp"
 #include "guard/gate.hpp"
+#include "lull/keeper.hpp"
 #include "ports/kernel/link_monitor.hpp"
 
 namespace meshtree::daemon {
 
 class ControlCore {
 public:
-    ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, guard::Gate gate, Log& log);
+    ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
+                guard::Gate gate, Log& log);
 
     /// Returns when `stop` is readable. `management` may be null.
     void run(int stop, ManagementServer* management);
@@ -34,6 +36,12 @@ public:
     void command(const Command& command) {
         protocol_.on_command(now_, command);
         wake_by(now_);
+    }
+
+    /// Likewise. False if there have been too many of late.
+    bool call_lull(Duration length, bool leaving) {
+        wake_by(now_);
+        return lulls_.call(now_, length, leaving, effects_);
     }
 
     /// Likewise. The protocol sees the links of `recast` go down before the change, and come up after it.
@@ -81,6 +89,7 @@ private:
     dataplane::Dataplane& dataplane_;
     Protocol& protocol_;
     guard::Gate gate_;
+    lull::Keeper lulls_;
     Log& log_;
     ServiceManager service_manager_;
     Urgency urgency_; ///< Before the monitor, whose thread may be on the way of a failover too.

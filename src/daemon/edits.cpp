@@ -101,7 +101,7 @@ PortSet present_ports(const Options& options) {
 
 PortId add_port(Options& options, const std::string& spelling) {
     std::vector<std::string>& ports = options.dataplane.ports;
-    const std::string name = spelling.substr(0, spelling.find(','));
+    const std::string name = port_name(spelling);
     if (name.empty()) {
         refuse("'{}' names no port; give an interface, a PCI address or a virtual device", spelling);
     }
@@ -154,8 +154,7 @@ void set_switch(Options& options, std::span<const std::string> settings) {
             options.log_level = parse_log_level(value);
         } else {
             refuse("'{}' cannot be set in a running switch; there are priority, protocol-rate and log-level, "
-                   "and "
-                   "'meshtree port set' for a port",
+                   "and 'meshtree port set' for a port",
                    key);
         }
     }

@@ -1,13 +1,14 @@
 #include "daemon/identity.hpp"
 
 #include <array>
-#include <cctype>
 #include <climits>
 #include <fstream>
 #include <optional>
 #include <stdexcept>
 
 #include <unistd.h>
+
+#include "common/mac_text.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -34,17 +35,7 @@ std::string host_name() {
 }
 
 Mac parse_switch_mac(const std::string& text) {
-    std::string digits;
-    bool well_formed = text.size() == 3 * Mac::size - 1;
-    for (std::size_t i = 0; i < text.size(); ++i) {
-        if (i % 3 == 2) {
-            well_formed &= text[i] == ':' || text[i] == '-';
-        } else {
-            well_formed &= std::isxdigit(static_cast<unsigned char>(text[i])) != 0;
-            digits += text[i];
-        }
-    }
-    const Mac mac{well_formed ? std::stoull(digits, nullptr, 16) : 0};
+    const Mac mac = read_mac(text).value_or(Mac{});
     if (!can_name_a_switch(mac)) {
         throw std::invalid_argument{
             fmt::format("'{}' is not a unicast MAC address; write one such as 02:00:00:00:00:01", text)};

@@ -11,7 +11,7 @@ namespace meshtree::daemon {
 
 std::string host_name();
 
-/// Reads aa:bb:cc:dd:ee:ff, or the same with hyphens. Throws unless a switch can have that address.
+/// In any form that read_mac() takes. Throws unless a switch can have that address.
 Mac parse_switch_mac(const std::string& text);
 
 /// The lowest of `own_addresses`, which are those of interfaces and PCI devices. Virtual devices' addresses

@@ -120,7 +120,7 @@ void check_consistent(const PortConfig& port, Text name) {
 }
 
 Draft draft_of(const OptionTexts& texts, Text spelling) {
-    const std::string name = spelling.substr(0, spelling.find(','));
+    const std::string name = port_name(spelling);
     Draft draft;
     for (const auto& [option, values] : texts) {
         const PortOption& setting = *std::ranges::find(settings, option, &PortOption::option);

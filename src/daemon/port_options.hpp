@@ -15,6 +15,11 @@ class CommandLine;
 
 namespace meshtree::daemon {
 
+/// A virtual device's spelling without its arguments.
+inline std::string port_name(const std::string& spelling) {
+    return spelling.substr(0, spelling.find(','));
+}
+
 /// `ports` are as given to --port. A virtual device may be named without its arguments.
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name);
 

@@ -206,6 +206,8 @@ Answer Reports::counters(const Summary& summary) const {
             {"flooded", counters.flooded},
             {"host_reports", counters.host_reports},
             {"host_reports_lost", counters.host_reports_lost},
+            {"lull_frames", counters.lull_frames},
+            {"lull_overflows", counters.lull_overflows},
             {"link_losses", counters.link_losses},
             {"reconnections", counters.reconnections},
             {"drops", counters.drops},

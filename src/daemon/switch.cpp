@@ -37,7 +37,7 @@ Switch::Switch(Options options)
     : options_{checked_options(std::move(options))}, listener_{listen_on(options_.socket)},
       log_{options_.bridge.name, options_.log_level}, monitoring_{options_.monitoring, options_.socket},
       eal_{options_.dataplane}, dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()},
-      core_{dataplane_, *protocol_, make_gate(options_), log_} {}
+      core_{dataplane_, *protocol_, options_.bridge, make_gate(options_), log_} {}
 
 std::unique_ptr<Protocol> Switch::start_protocol() {
     BridgeConfig& bridge = options_.bridge;

@@ -79,8 +79,10 @@ void Network::call_after(Duration time, std::function<void()> task) {
 }
 
 bool Network::settled() const {
-    return std::ranges::all_of(
-        nodes_, [](const Node& node) { return node.state != State::running || node.protocol->settled(); });
+    return std::ranges::all_of(nodes_, [this](const Node& node) {
+        return node.state != State::running ||
+               (node.protocol->settled() && now_ + node.clock_skew >= node.lulls->lull().caught_up());
+    });
 }
 
 bool Network::views_published() const {
@@ -150,16 +152,17 @@ void Network::on_wake(NodeIndex index) {
 void Network::take_turn(NodeIndex index) {
     Node& node = nodes_[index];
     const Instant local = local_time(index);
+    Effects& effects = turn_.effects;
+    effects.clear();
     const auto batch = std::span{node.inbox}.first(std::exchange(node.batch, 0));
     for (const Input& input : batch) {
         hand_over(index, local, input);
     }
     node.inbox.erase(node.inbox.begin(), node.inbox.begin() + std::ssize(batch));
 
-    Effects& effects = turn_.effects;
-    effects.clear();
     turn_.node = index;
-    const Instant deadline = node.protocol->advance(local, effects);
+    const Instant lull_due = node.lulls->advance(local);
+    const Instant deadline = std::min(lull_due, node.protocol->advance(local, effects));
     node.deadline = deadline == never ? never : deadline - node.clock_skew;
     turn_.ports_changed = turn_.extension_changed = false;
     if (effects.view_changed) {
@@ -185,7 +188,9 @@ void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
     Protocol& protocol = *nodes_[node].protocol;
     switch (input.kind) {
     case Input::Kind::frame:
-        protocol.on_frame(local, input.port, input.frame);
+        if (!nodes_[node].lulls->hear(local, input.port, input.frame, turn_.effects)) {
+            protocol.on_frame(local, input.port, input.frame);
+        }
         break;
     case Input::Kind::link_up:
         nodes_[node].up.set(input.port, nodes_[node].carrier.contains(input.port));
@@ -210,6 +215,10 @@ void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
         break;
     case Input::Kind::configuration:
         protocol.reconfigure(local, nodes_[node].config);
+        break;
+    case Input::Kind::lull:
+        nodes_[node].lulls->call(local, nodes_[node].lull_wanted.first, nodes_[node].lull_wanted.second,
+                                 turn_.effects);
         break;
     case Input::Kind::host_idle:
         protocol.on_host_idle(local, host_key(input.host));

@@ -9,6 +9,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "lull/keeper.hpp"
 #include "sim/model.hpp"
 #include "sim/random.hpp"
 
@@ -71,6 +72,8 @@ public:
     void command(NodeIndex node, const Command& command);
     /// It lasts until the switch is started again.
     void reconfigure(NodeIndex node, const std::function<void(BridgeConfig&)>& change);
+    /// Likewise. The change is made within a lull of that length, unless it is zero.
+    void set_draining(NodeIndex node, bool draining, Duration lull);
 
     Model& model() const { return *models_.front(); }
     /// That one, and then the model of the legacy switches if it is another.
@@ -146,7 +149,8 @@ private:
             host_idle,
             data_frame,
             command,
-            configuration
+            configuration,
+            lull
         };
 
         Instant at;
@@ -173,13 +177,15 @@ private:
         PortSet passing;
         BridgeConfig config;
         std::unique_ptr<Protocol> protocol;
+        std::optional<lull::Keeper> lulls; // With the protocol.
         ForwardingView view;
         std::vector<Location> table; // By host, unless the model keeps it.
         std::size_t table_size = 0;
-        std::vector<Lane> lanes;       // By port, outwards.
-        std::vector<Input> inbox;      // In order of arrival.
-        std::vector<Command> commands; // For those inputs.
-        std::size_t batch = 0;         // How many inputs it is working on.
+        std::vector<Lane> lanes;                 // By port, outwards.
+        std::vector<Input> inbox;                // In order of arrival.
+        std::vector<Command> commands;           // For those inputs.
+        std::pair<Duration, bool> lull_wanted{}; // Likewise: its length, and whether it is for a drain.
+        std::size_t batch = 0;                   // How many inputs it is working on.
         Instant deadline = never;
         Instant wake_at = never;
         Duration clock_skew{};
@@ -190,8 +196,9 @@ private:
     struct Flight {
         Arrival arrival;
         std::uint32_t depth = 0;
-        bool arrived = false;
+        bool waited = false;
         Instant sent_at;
+        Instant arrived_at = never;
     };
 
     struct Sent {
@@ -230,6 +237,7 @@ private:
     void release(const Frame& frame);
     void launch(const Flight& flight, Instant at);
     void on_flight(std::size_t slot);
+    Instant due(const Flight& flight) const;
     void forward(const Flight& flight);
 
     topology::Topology topology_;

@@ -20,6 +20,7 @@ void Network::set_state(NodeIndex index, State state) {
     node.batch = 0;
     node.wake_at = never;
     if (!alive) {
+        node.lulls.reset();
         node.protocol.reset();
         node.view = {};
         node.table.assign(hosts_.size(), Location::unknown);
@@ -77,6 +78,7 @@ void Network::boot(NodeIndex index) {
     node.model->on_boot(index, config);
     node.config = config;
     node.protocol = (is_legacy(index) ? find_protocol("rstp") : parameters_.protocol).make(config);
+    node.lulls.emplace(*node.protocol, config);
     node.model->on_made(index, *node.protocol);
     node.table.assign(node.model->habits().keeps_tables ? 0 : hosts_.size(), Location::unknown);
     node.clock_skew = random_.up_to(1s);

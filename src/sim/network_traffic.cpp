@@ -120,6 +120,21 @@ void Network::reconfigure(NodeIndex node, const std::function<void(BridgeConfig&
     }
 }
 
+void Network::set_draining(NodeIndex node, bool draining, Duration lull) {
+    const auto change = [this, node, draining, run = config(node).seed] {
+        if (config(node).seed == run) {
+            reconfigure(node, [draining](BridgeConfig& config) { config.draining = draining; });
+        }
+    };
+    if (lull == Duration{}) {
+        change();
+        return;
+    }
+    nodes_[node].lull_wanted = {lull, draining};
+    tell(node, {.kind = Input::Kind::lull});
+    call_after(Lull::lead_of(lull), change);
+}
+
 void Network::tell(NodeIndex node, Input input) {
     if (running(node)) {
         input.at = now_;
@@ -155,15 +170,32 @@ void Network::on_flight(std::size_t slot) {
     Node& node = nodes_[to.node];
     const auto from = port(to).peer;
 
-    if (running(to.node) && flight.arrived) {
-        forward(flight);
+    if (running(to.node) && flight.arrived_at != never) {
+        const Instant at = due(flight);
+        flight.waited = at > now_;
+        flight.waited ? launch(flight, at) : forward(flight);
     } else if (running(to.node) && (!from || lane(*from).broken_at <= flight.sent_at)) {
         node.forwarding_until =
             std::max(node.forwarding_until, now_) + Duration{std::chrono::seconds{1}} / parameters_.data_rate;
-        flight.arrived = true;
+        flight.arrived_at = now_;
         launch(flight, node.forwarding_until);
     }
     release(flight.arrival.frame);
+}
+
+/// When a lull lets it go on. The room to wait in has no limit here.
+Instant Network::due(const Flight& flight) const {
+    const Node& node = nodes_[flight.arrival.at.node];
+    const Lull& lull = node.lulls->lull();
+    const Instant at = lull.due(flight.arrived_at + node.clock_skew) - node.clock_skew;
+    if (at <= now_ || !lull.ports.contains(flight.arrival.at.port)) {
+        return now_;
+    }
+    const HostIndex to = flight.arrival.frame.destination;
+    const bool waits =
+        flight.waited || lull.unicast_waits || address_of(to).is_group() ||
+        (location(flight.arrival.at.node, to) == Location::unknown && decide(flight.arrival).flooded);
+    return waits ? at : now_;
 }
 
 void Network::forward(const Flight& flight) {

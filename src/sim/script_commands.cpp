@@ -3,6 +3,7 @@
 
 #include "common/command_line.hpp"
 #include "common/duration.hpp"
+#include "common/lull_length.hpp"
 #include "sim/names.hpp"
 #include "sim/script.hpp"
 #include "sim/settings.hpp"
@@ -78,11 +79,11 @@ std::span<const ScriptCommand> Script::commands() {
         }},
 
         // What an operator does. It lasts until the switch is started again.
-        ScriptCommand{"drain", "SWITCH", [](Script& s, Words w) {
-            s.network().reconfigure(s.running_switch(w[0]), [](BridgeConfig& config) { config.draining = true; });
+        ScriptCommand{"drain", "SWITCH [LULL]", [](Script& s, Words w) {
+            s.network().set_draining(s.running_switch(w[0]), true, w.size() > 1 ? parse_lull(w[1]) : Lull::usual);
         }},
-        ScriptCommand{"undrain", "SWITCH", [](Script& s, Words w) {
-            s.network().reconfigure(s.running_switch(w[0]), [](BridgeConfig& config) { config.draining = false; });
+        ScriptCommand{"undrain", "SWITCH [LULL]", [](Script& s, Words w) {
+            s.network().set_draining(s.running_switch(w[0]), false, w.size() > 1 ? parse_lull(w[1]) : Lull::usual);
         }},
         ScriptCommand{"priority", "SWITCH PRIORITY", [](Script& s, Words w) {
             const auto priority = static_cast<std::uint16_t>(parse_number(w[1], 0, 61440));
@@ -104,12 +105,13 @@ std::span<const ScriptCommand> Script::commands() {
         }},
 
         // Hosts.
-        ScriptCommand{"stream", "HOST HOST INTERVAL [broadcast]", [](Script& s, Words w) {
-            if (w.size() > 3 && w[3] != "broadcast") {
-                throw std::invalid_argument{fmt::format("'{}' is not 'broadcast'; leave it out for unicast", w[3])};
+        ScriptCommand{"stream", "HOST HOST INTERVAL [broadcast|stranger]", [](Script& s, Words w) {
+            if (w.size() > 3 && w[3] != "broadcast" && w[3] != "stranger") {
+                throw std::invalid_argument{fmt::format("'{}' is not 'broadcast' or 'stranger'; leave it out for unicast", w[3])};
             }
             const HostIndex listener = find_host(s.network(), w[1]);
-            s.streams().start(find_host(s.network(), w[0]), w.size() > 3 ? Frame::everyone : listener, listener,
+            const HostIndex flooded = w.back() == "broadcast" ? Frame::everyone : Frame::stranger;
+            s.streams().start(find_host(s.network(), w[0]), w.size() > 3 ? flooded : listener, listener,
                               parse_duration(w[2]));
         }},
         ScriptCommand{"losses", "", [](Script& s, Words) { s.print(s.streams().finish()); }},

@@ -35,12 +35,13 @@ std::string Streams::finish() {
     network_.run_for(std::chrono::milliseconds{100} + network_.model().pace().holding);
     std::string lines;
     for (const auto& [number, stream] : streams_) {
-        lines +=
-            fmt::format("{} to {}{}: {} sent, {} lost, {} repeated\n",
-                        network_.host_name(stream.frame.source), network_.host_name(stream.listener),
-                        stream.frame.destination == Frame::everyone ? " by broadcast" : "",
-                        stream.arrivals.size(), std::ranges::count(stream.arrivals, 0U),
-                        std::ranges::count_if(stream.arrivals, [](unsigned copies) { return copies > 1; }));
+        const HostIndex to = stream.frame.destination;
+        const char* const flood = to == Frame::everyone ? " by broadcast" : " by flooding";
+        lines += fmt::format(
+            "{} to {}{}: {} sent, {} lost, {} repeated\n", network_.host_name(stream.frame.source),
+            network_.host_name(stream.listener), to == stream.listener ? "" : flood, stream.arrivals.size(),
+            std::ranges::count(stream.arrivals, 0U),
+            std::ranges::count_if(stream.arrivals, [](unsigned copies) { return copies > 1; }));
     }
     places_.clear();
     streams_.clear();

@@ -14,7 +14,8 @@ public:
     Streams& operator=(const Streams&) = delete;
     ~Streams() override { network_.unwatch(*this); }
 
-    /// `destination` is a host, or Frame::everyone, for which only the arrivals at `listener` count.
+    /// `destination` is `listener`, Frame::everyone or Frame::stranger. Only the arrivals at `listener`
+    /// count.
     void start(HostIndex source, HostIndex destination, HostIndex listener, Duration interval);
     /// Stops them all, waits for their last frames, and returns a line for each.
     std::string finish();

@@ -20,6 +20,23 @@ fuzzers = {
         ],
         'dependencies': [controlplane_dep, guard_dep, dataplane_dep],
     },
+    'workers': {
+        'own': ['workers.cpp', '../unit/dataplane/support.cpp'],
+        'instrumented': [
+            'dataplane/pipelines/amstp_fast_path.cpp',
+            'dataplane/pipelines/amstp_pipeline.cpp',
+            'dataplane/pipelines/fastpath_burst.cpp',
+            'dataplane/pipelines/fastpath_pipeline.cpp',
+            'dataplane/pipelines/flow_hash.cpp',
+            'dataplane/pipelines/mtp_fast_path.cpp',
+            'dataplane/pipelines/mtp_pipeline.cpp',
+            'dataplane/pipelines/pipeline.cpp',
+            'dataplane/policy/policing.cpp',
+            'dataplane/policy/tagging.cpp',
+            'dataplane/worker/egress.cpp',
+        ],
+        'dependencies': [controlplane_dep, dataplane_dep, dependency('gtest')],
+    },
     'texts': {
         'own': ['texts.cpp'],
         'instrumented': [
@@ -36,6 +53,7 @@ fuzzers = {
             'src/daemon/answer.cpp',
             'src/daemon/config_file.cpp',
             'src/daemon/edits.cpp',
+            'src/daemon/identity.cpp',
             'src/daemon/monitoring_options.cpp',
             'src/daemon/options.cpp',
             'src/daemon/policy_options.cpp',

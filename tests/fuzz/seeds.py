@@ -91,6 +91,25 @@ def lives(protocol):
     return [start + middle + end for middle in [*own, *edge, b"".join(hosts + core)]]
 
 
+def bursts():
+    """As in workers.cpp: every sort of frame at every port, with and without policies."""
+    def arrival(port, data, flags=0, first_segment=0):
+        return struct.pack("!BBH", flags + port, first_segment, len(data)) + data
+
+    def address(kind, number):
+        return bytes.fromhex(f"{kind + number:012x}")
+
+    host, bridge = 0x020000000000, 0x060000000100
+    rest = b"\x08\0" + ipv4(17, bytes(60))
+    inner = [to + address(host, 2) + bytes.fromhex(tag) + rest
+             for to in (b"\xff" * 6, b"\1\0\x5e\0\0\1", address(host, 0), address(host, 4), address(host, 9))
+             for tag in ("", "8100 0005", "8100 0007", "8100 e000", "88a8 0007 8100 0005")] + resolutions()
+    outer = [b"", *(to + address(bridge, 1) + b"\x88\xb6" for to in (
+        address(bridge, 0), address(bridge, 2), b"\3MTP\1\0", b"\3MTP\1\1"))]
+    return [policed + b"".join(arrival(port, head + data) for port in range(6)) + arrival(0, data, 24, 64)
+            for policed in (b"\0", b"\1") for head in outer for data in inner]
+
+
 def requests():
     return words(*(json.dumps({"version": 1, **fields}) for fields in (
         {"command": "show", "subject": "bridge"}, {"command": "reopen", "ports": ["eth1", 3]},
@@ -108,7 +127,8 @@ def flag_lines():
 def scripts():
     lines = ["set protocol amstp", "set hosts 2", "set loss 5%", "legacy C stp", "run 5ms", "cut A B",
              "roles", "send A everyone", "move A B", "path A B", "lose 2 B C", 'crash "C"  # ends', "tree"]
-    return words(*lines, "\n".join(lines[4:]))
+    return words(*lines, "\n".join(lines[4:]), "topology ring:4\nsettle exactly", "traffic 1ms\nrun 5ms",
+                 "settle\nstream hA hB 1ms broadcast\ndrain A 5ms\nrun 9ms\nlosses")
 
 
 SEEDS = {
@@ -121,6 +141,7 @@ SEEDS = {
         "flow-hash": lambda: [data for data, _, _ in super_frames()],
         "netlink": lambda: [link_message()],
     },
+    "workers": {f"{name}-worker": bursts for name in ("mtp", "rstp", "amstp", "fastpath")},
     "texts": {
         "encodings": lambda: [*map("Zürich\r\n".encode, ("utf-8-sig", "utf-16", "utf-32", "cp1252"))],
         "keys": lambda: files("vectors/keys-*"),

@@ -12,6 +12,7 @@
 #include "common/command_line.hpp"
 #include "common/duration.hpp"
 #include "common/hex.hpp"
+#include "common/lull_length.hpp"
 #include "common/mac_text.hpp"
 #include "common/safe_text.hpp"
 #include "common/text_file.hpp"
@@ -142,6 +143,7 @@ void values(Text text) {
                 "a duration is written as it is read");
     }
     attempt([&] { require(parse_number(text, 1, 100) <= 100, "a number keeps to its range"); });
+    attempt([&] { require(parse_lull(text) <= Lull::longest, "a lull keeps to its range"); });
     attempt([&] { topology::parse_speed(text); });
     attempt([&] { require(sim::parse_percentage(text) <= 1, "a share is at most the whole"); });
     attempt([&] { parse_mac(text); });
@@ -204,11 +206,19 @@ void generator(Text name) {
 
 /// A script may ask for hours of work, or read any file. So it gets a small network, and little time.
 bool is_cheap(const std::vector<std::string>& words) {
+    using namespace std::chrono_literals;
     const std::string command = words.empty() ? "" : topology::lower_case(words.front());
-    if (command == "run" || command == "quiet") {
-        return words.size() != 2 || parse_duration(words[1]) <= std::chrono::milliseconds{20};
+    if (words.size() == 2 && (command == "run" || command == "quiet")) {
+        return parse_duration(words[1]) <= 20ms;
     }
-    return command != "topology" && command != "settle" && command != "traffic" && words.size() < 8;
+    if (words.size() == 2 && command == "traffic") {
+        return parse_duration(words[1]) == Duration{} || parse_duration(words[1]) >= 50us;
+    }
+    if (words.size() == 2 && command == "topology") {
+        const std::optional<topology::Topology> built_in = topology::built_in(words[1]);
+        return built_in && built_in->switches.size() + built_in->links.size() <= 16;
+    }
+    return words.size() < 8;
 }
 
 void script(Text text) {

@@ -1,11 +1,8 @@
-"""Changing a running switch: its ports, costs and priority, a flush, a drain and a reload."""
+"""Changing a running switch: its ports, costs and priority, a flush and a reload."""
 
 import contextlib
-import threading
 
-import pytest
-
-from harness import BROADCAST, PATIENT, SHORTEST, Traffic, cable, frame, meshtree, wait_until
+from harness import BROADCAST, PATIENT, SHORTEST, cable, frame, meshtree, wait_until
 from harness.frames import TEST_ETHERTYPE
 
 
@@ -146,57 +143,3 @@ def test_a_reload_makes_every_change_or_none(protocol, namespace, daemon, scratc
     taps["p4"].expect(frame(BROADCAST, taps["p1"].mac, tags=[(0x8100, 7)]) + bytes(4))
     assert data not in taps["p4"].received() + taps["p2"].received()
     assert tell(switch, "reload").stdout == ""
-
-
-@contextlib.contextmanager
-def lossless(traffic):
-    """Frames both ways between two hosts, some thousands a second. Each must arrive once."""
-    stopping, due = threading.Event(), {}
-
-    def send():
-        while len(due) < 200_000 and not stopping.wait(0.0005):
-            for near, far in traffic.hosts, reversed(traffic.hosts):
-                due[traffic.send(near, far.mac)] = [far]
-            traffic.collect()
-
-    sender = threading.Thread(target=send)
-    sender.start()
-    try:
-        wait_until(lambda: len(due) > 200)
-        yield
-        sent = len(due)
-        wait_until(lambda: len(due) > sent + 400)
-    finally:
-        stopping.set()
-        sender.join()
-    traffic.check_exactly(due)
-
-
-@pytest.mark.alone
-def test_a_drained_switch_is_stopped_without_loss(protocol, new_lab):
-    """1 is the root, and lies between 2 and 5."""
-    lab = new_lab("ring:5", *PATIENT)
-    root, traffic = lab.switches["1"], Traffic(lab, ["h2", "h5"])
-    for near, far in traffic.hosts, reversed(traffic.hosts):
-        traffic.wait_until_reached(near, far, far.mac)
-
-    def forwarded():
-        return sum(port["tx_frames"] for port in root.show("counters")["ports"])
-
-    before = forwarded()
-    with lossless(traffic):
-        wait_until(lambda: forwarded() > before + 400, "the root is on the way")
-    # A standard bridge closes the old way before it opens the new.
-    with contextlib.nullcontext() if protocol == "rstp" else lossless(traffic):
-        assert "drained" in tell(root, "drain").stdout
-    assert root.show("bridge")["draining"]
-    assert root.show("bridge")["is_root"] == (protocol == "amstp"), "no frame follows AMSTP's elected root"
-    with lossless(traffic):
-        lab("kill", 1)
-        lab("wait")
-
-    result = tell(lab.switches["3"], "drain", check=False)
-    assert result.returncode == 1 and "would be cut off" in result.stderr
-    with lossless(traffic):
-        tell(lab.switches["3"], "undrain")
-    assert not lab.switches["3"].show("bridge")["draining"]

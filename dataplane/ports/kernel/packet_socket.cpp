@@ -37,9 +37,9 @@ std::array<sock_filter, 13> protocol_filter(Listens listens, bool wanted) {
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(bridge_group_mac), 4, 0),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(nearest_bridge_mac), 0, 4),
         BPF_STMT(BPF_LD | BPF_H | BPF_ABS, 2 * Mac::size),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ethertype_mtp, 0, 2),
-        BPF_STMT(BPF_RET | BPF_K, listens == Listens::to_the_mesh ? protocol : data), // One of our own.
-        BPF_STMT(BPF_RET | BPF_K, protocol),                                          // A BPDU.
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ethertype_mtp, 1, 2),
+        BPF_STMT(BPF_RET | BPF_K, listens == Listens::to_the_mesh ? protocol : data), // To our groups.
+        BPF_STMT(BPF_RET | BPF_K, protocol),
         BPF_STMT(BPF_RET | BPF_K, data),
     }};
 }

@@ -10,7 +10,8 @@ suites += {
     'guard': {'sources': files('guard_test.cpp'), 'dependencies': [guard_dep]},
     'rstp': {
         'sources': files(
-            'bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'reconfigure_test.cpp',
+            'bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'lull_test.cpp',
+            'reconfigure_test.cpp',
             'rstp_test.cpp',
         ),
         'dependencies': [controlplane_dep],

@@ -58,6 +58,7 @@ TEST(Options, TheContractsSpellingsAreRead) {
     EXPECT_EQ(options.bridge.hello_interval, 1500us);
     EXPECT_EQ(options.dataplane.poll, dataplane::PollMode::busy);
     EXPECT_EQ(options.mac, Mac{0x02ab00000001});
+    EXPECT_EQ(parse_switch_mac("02ab.0000.0001"), options.mac);
     EXPECT_THAT(options.dataplane.eal_arguments, ElementsAre("-l", "0,1", "--port"));
 }
 

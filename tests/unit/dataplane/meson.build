@@ -14,6 +14,7 @@ suites += {
             'policy_test.cpp',
             'set_up_test.cpp',
             'support.cpp',
+            'waiting_room_test.cpp',
             'worker_test.cpp',
         ),
         'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],

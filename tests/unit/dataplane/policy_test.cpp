@@ -4,7 +4,6 @@
 
 #include <gtest/gtest.h>
 
-#include "policy/steward.hpp"
 #include "rig.hpp"
 
 namespace meshtree::dataplane::test {
@@ -44,19 +43,9 @@ Bytes flood(const Tags& tags, std::size_t size = 100) {
     return bytes;
 }
 
-class PolicyTest : public testing::Test {
+class PolicyTest : public testing::Test, protected Rig {
 protected:
-    PolicyTest() {
-        std::vector<Wiring::PlacedPort> placed;
-        for (QueuePort& port : ports) {
-            live.set(port_at(placed.size()), true);
-            placed.push_back({port, 0});
-        }
-        wiring.emplace(placed, std::array{0}, 1, control);
-        worker = std::make_unique<Worker>(
-            Worker::Shared{*wiring, forwarding, view, live, available_simd().back(), PollMode::busy, 7}, 0);
-        view.publish(view_with_hosts(PortSet::first(ports.size())));
-    }
+    PolicyTest() { view.publish(view_with_hosts(PortSet::first(ports.size()))); }
 
     void set(std::size_t port, const PortPolicy& policy) {
         steward.set_policy(port_at(port), policy);
@@ -66,19 +55,12 @@ protected:
     /// What each port sends for it.
     std::array<Sent, 6> pass(std::size_t port, const Sent& frames) {
         for (const Bytes& bytes : frames) {
-            ports.at(port).arriving.push_back(pool.make(bytes));
+            arrive(port, bytes);
         }
-        while (worker->poll()) {
-        }
+        run();
         std::array<Sent, 6> sent;
         std::ranges::transform(ports, sent.begin(), &QueuePort::take_sent);
         return sent;
-    }
-
-    PortCounters counters(std::size_t port) const {
-        PortCounters sum;
-        worker->tally().at(port).add_to(sum);
-        return sum;
     }
 
     /// A round of the control core, with a protocol that learns and forgets as it is told.
@@ -95,15 +77,6 @@ protected:
         steward.apply(std::array{HostChange{key, view.latest().port_locations.at(port)}});
     }
 
-    TestPool pool;
-    std::array<QueuePort, 6> ports;
-    Doorbell control;
-    LivePorts live;
-    MtpForwarding forwarding{{.max_hosts = 1024, .ageing_time = 3s, .seed = 1}};
-    Steward steward{forwarding, {}, 1, [](PortId port) { return fmt::format("port {}", port_number(port)); }};
-    PublishedView view{1, any_node, [this](const ForwardingView& latest) { return steward.compile(latest); }};
-    std::optional<Wiring> wiring;
-    std::unique_ptr<Worker> worker;
     Instant now{1h};
     unsigned static_reports = 0;
 };

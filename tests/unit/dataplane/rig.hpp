@@ -8,6 +8,7 @@
 #include <rte_mbuf.h>
 
 #include "pipelines/mtp_pipeline.hpp"
+#include "policy/steward.hpp"
 #include "support.hpp"
 #include "worker/worker.hpp"
 
@@ -69,7 +70,7 @@ private:
 };
 
 /// `Kind` is a protocol's Forwarding.
-template <typename Kind>
+template <typename Kind, typename OwnPool = TestPool>
 struct BasicRig {
     static constexpr std::size_t port_count = 6;
     static constexpr std::uint64_t flow_seed = 7;
@@ -116,13 +117,13 @@ struct BasicRig {
         return sum;
     }
 
-    TestPool pool;
+    OwnPool pool;
     std::array<QueuePort, port_count> ports;
     Doorbell control;
     LivePorts live;
     Kind forwarding;
-    PublishedView view{1, any_node,
-                       [this](const ForwardingView& latest) { return forwarding.compile(latest); }};
+    Steward steward{forwarding, {}, 1, [](PortId port) { return fmt::format("port {}", port_number(port)); }};
+    PublishedView view{1, any_node, [this](const ForwardingView& latest) { return steward.compile(latest); }};
     std::optional<Wiring> wiring;
     std::unique_ptr<Worker> worker;
 };

@@ -6,6 +6,7 @@
 #include "edge/messages.hpp"
 #include "fastpath/codec.hpp"
 #include "guard/seal.hpp"
+#include "lull/call.hpp"
 #include "mtp/codec.hpp"
 
 namespace meshtree::test {
@@ -102,6 +103,9 @@ inline Rewritten rewrite(ByteView frame) {
     }
     if (const auto message = amstp::decode_message(frame)) {
         return amstp::encode(to, *message);
+    }
+    if (const auto call = lull::decode(frame)) {
+        return lull::encode(source_of(frame), *call);
     }
     if (to == edge_group_mac || to == nearest_bridge_mac) {
         return rewrite_edge(frame);

@@ -1,6 +1,14 @@
 suites += {
     'sim': {
-        'sources': files('checker_test.cpp', 'fastpath_test.cpp', 'limits_test.cpp', 'measure_test.cpp', 'rstp_test.cpp', 'script_test.cpp'),
+        'sources': files(
+            'checker_test.cpp',
+            'drain_test.cpp',
+            'fastpath_test.cpp',
+            'limits_test.cpp',
+            'measure_test.cpp',
+            'rstp_test.cpp',
+            'script_test.cpp',
+        ),
         'dependencies': [sim_dep],
     },
 }

@@ -1,0 +1,23 @@
+// The length of a lull, as the command line and scripts take it.
+#pragma once
+
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include "common/duration.hpp"
+#include "meshtree/lull.hpp"
+
+namespace meshtree {
+
+/// Throws std::invalid_argument.
+inline Duration parse_lull(std::string_view text) {
+    const Duration length = text == "0" ? Duration{} : parse_duration(text);
+    if (length > Lull::longest) {
+        throw std::invalid_argument{
+            fmt::format("a lull of {} is too long; the most is {}", text, format_duration(Lull::longest))};
+    }
+    return length;
+}
+
+} // namespace meshtree
