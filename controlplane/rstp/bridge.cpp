@@ -19,7 +19,7 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
 }
 
 void Bridge::on_lull(Instant now, PortSet partners, Mac leaving) {
-    entity_.lift_hold_count(partners);
+    entity_.hasten(partners);
     entity_.tree().disown(leaving);
     // A topology change that follows another within seconds is passed on too late.
     entity_.on_command(now, {Command::Kind::flush_hosts, partners});

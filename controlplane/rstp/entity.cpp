@@ -145,6 +145,14 @@ void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
     } else {
         tree_.receive(now, port, as_recorded(bpdu.message));
     }
+    if (hastened_.contains(port) && bpdu.message.role == Role::designated && !tree_.has_received(port)) {
+        tree_.news().new_info.add(port);
+    }
+}
+
+void Entity::hasten(PortSet ports) {
+    hastened_ = ports;
+    tree_.news().new_info = tree_.news().new_info | ports;
 }
 
 void Entity::shut(Instant now, PortId id) {
@@ -267,7 +275,7 @@ Instant Entity::transmit(Instant now, PortId id, Effects& effects) {
     const bool periodic = regular && now >= port.hello_when;
     const Instant allowed_at = port.tx_clear_at - (config_.tx_hold_count - 1) * 1s;
     // If a periodic BPDU were counted, with a Hello Time of one second txCount would never fall.
-    const bool counts = !periodic && !unheld_.contains(id);
+    const bool counts = !periodic && !hastened_.contains(id);
     const bool held = new_info.contains(id) && counts && now < allowed_at;
     counters_.bpdus_held += held && !held_.contains(id) ? 1 : 0;
     held_.set(id, held);

@@ -29,8 +29,9 @@ public:
     void reconfigure(Instant now, const BridgeConfig& config);
     /// The owner has other grounds to know that no bridge is on this port. It may overrule auto-edge only.
     void assume_edge(PortId port);
-    /// BPDUs on these ports, and no others, are neither held nor counted.
-    void lift_hold_count(PortSet ports) { unheld_ = ports; }
+    /// On these ports, and no others, nothing waits for a timer. BPDUs are neither held nor counted, and a
+    /// neighbour that has dropped our word for something better, which it has since lost, is told again.
+    void hasten(PortSet ports);
     /// On top of those with root guard.
     void restrict_roles(PortSet ports) { tree_.restrict_roles((restricted_ = ports) | guarded_roots_); }
 
@@ -106,7 +107,7 @@ private:
     PortSet guarded_roots_;
     PortSet restricted_; // By the owner.
     PortSet held_;       // By the transmit hold count.
-    PortSet unheld_;
+    PortSet hastened_;
     bool announcing_ = false;
     bool settled_ = false;
     BridgeId logged_root_;

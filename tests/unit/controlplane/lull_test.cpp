@@ -20,7 +20,7 @@ protected:
         rstp::Bridge other{{.mac = stranger, .ports = {{}}}};
         other.on_link(now, left, {.up = true});
         other.advance(now, effects);
-        const Bytes bpdu = effects.frames.at(0).bytes;
+        bpdu = effects.frames.at(0).bytes;
         for (const PortId port : {left, right, hosts, declared}) {
             bridge.on_link(now, port, {.up = true});
         }
@@ -62,6 +62,7 @@ protected:
     rstp::Bridge bridge{config};
     Keeper keeper{bridge, config};
     Effects effects;
+    Bytes bpdu; ///< Of a bridge that takes itself for the root.
 };
 
 TEST_F(KeeperTest, ACallIsPassedToEveryNeighbourOnce) {
@@ -123,6 +124,20 @@ TEST_F(KeeperTest, TheHoldCountIsLiftedOnlyTowardsANeighbourThatTakesPart) {
         EXPECT_EQ(keeper.advance(now = keeper.lull().ends), never);
         EXPECT_EQ(prompt_bpdus(), 0U);
     }
+}
+
+TEST_F(KeeperTest, AWorseBridgeIsPutRightAtOnceInALull) {
+    const auto answers = [&] {
+        bridge.advance(now, effects);
+        effects.clear();
+        bridge.on_frame(now, left, bpdu);
+        bridge.advance(now, effects);
+        return effects.frames.size();
+    };
+    EXPECT_EQ(answers(), 0U);
+    hear(left, {7, 50ms});
+    keeper.advance(now += 10ms);
+    EXPECT_EQ(answers(), 1U);
 }
 
 TEST_F(KeeperTest, ARootThatIsLeavingIsDisownedFromTheMoveToTheEnd) {
