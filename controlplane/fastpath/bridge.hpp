@@ -26,6 +26,7 @@ public:
     void on_host_idle(Instant /*now*/, HostKey host) override { repair_.forget(host); }
     void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
+    void on_lull_called(Instant ends) override { repair_.put_off_floods(ends); }
     void on_lull(Instant /*now*/, PortSet /*partners*/, Mac leaving) override { levels_.disown(leaving); }
     void on_data_frame(Instant /*now*/, PortId port, ByteView frame) override { repair_.hold(port, frame); }
     Instant advance(Instant now, Effects& effects) override;

@@ -95,7 +95,7 @@ void Repair::note_departure(HostKey host) {
 }
 
 void Repair::note_unrest(Instant now) {
-    at_rest_ = now + first_wait;
+    put_off_floods(now + first_wait);
 }
 
 /// Null if there are too many.

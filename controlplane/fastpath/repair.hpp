@@ -53,6 +53,7 @@ public:
 
     /// The tree may be changing, here or elsewhere, and a frame that was flooded on it now could be lost.
     void note_unrest(Instant now);
+    void put_off_floods(Instant until) { at_rest_ = std::max(at_rest_, until); }
 
     /// Asks, gives up and lets frames go, and returns when to call again.
     Instant advance(Instant now, Effects& effects);

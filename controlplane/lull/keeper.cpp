@@ -68,6 +68,7 @@ bool Keeper::keep(Instant now, Call call, Effects& effects) {
     leaving_ = call.leaving;
     move_at_ = std::min(move_at_, now + Lull::lead_of(call.length));
     rest_at_ = lull_.ends;
+    protocol_.on_lull_called(lull_.ends);
     // Back to the caller too, which so learns who takes part.
     for (const PortId port : neighbours) {
         effects.frames.push_back({port, encode(address_, call)});

@@ -28,10 +28,8 @@ public:
 
     std::span<rte_mbuf*> room() override { return burst_.frames; }
     void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
-    /// Any other is searched for.
-    bool is_stranger(HostKey host, const CompiledView& view) const override {
-        return table_.find(host).is_unanswered(fastpath::view_of(view));
-    }
+    /// A host whose path has just ended is none: that path is repaired.
+    bool is_stranger(HostKey host) const override { return table_.find(host).confirmed == 0; }
 
 private:
     void aim();

@@ -61,8 +61,8 @@ public:
     /// Takes the frames that `lost` has refused, and finds another way for those that have one. The outboxes
     /// are empty.
     virtual void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways);
-    /// Whether unicast to it is flooded, as the table does not have it.
-    virtual bool is_stranger(HostKey host, const CompiledView& view) const = 0;
+    /// Whether the table lacks it, so that unicast to it may be flooded.
+    virtual bool is_stranger(HostKey host) const = 0;
 
 protected:
     /// Takes what no protocol forwards: protocol frames, runts, link-local frames and those with no source.

@@ -46,9 +46,7 @@ public:
         return holding;
     }
 
-    bool is_stranger(HostKey host, const CompiledView& /*view*/) const final {
-        return hosts_.find(host) == Location::unknown;
-    }
+    bool is_stranger(HostKey host) const final { return hosts_.find(host) == Location::unknown; }
 
 protected:
     /// Reads the headers and counts the bytes. If hosts are to be looked up, it aims and returns true.

@@ -83,10 +83,9 @@ bool WaitingRoom::must_wait(const rte_mbuf* frame, PortId port, const CompiledVi
     }
     // The port's policy has yet to give it a tag.
     const bool native = view.vlan_ports.contains(port) && header.destination().vlan() == 0;
-    return lull_.unicast_waits || destination.is_group() ||
-           pipeline_.is_stranger(native ? HostKey{destination, (*view.rules)[port].policy.vlans.native}
-                                        : header.destination(),
-                                 view);
+    const HostKey host =
+        native ? HostKey{destination, (*view.rules)[port].policy.vlans.native} : header.destination();
+    return lull_.unicast_waits || destination.is_group() || pipeline_.is_stranger(host);
 }
 
 /// Null if the port has been removed since.

@@ -145,8 +145,10 @@ public:
     /// A frame that is not a protocol's, as it was received, which the pipeline leaves to the control core.
     virtual void on_data_frame(Instant /*now*/, PortId /*port*/, std::span<const std::uint8_t> /*frame*/) {}
 
-    /// A lull has emptied the tree, which may now move: see lull/keeper.hpp. The neighbours on `partners`
-    /// keep it too, and the switch `leaving`, if any, is no root from now on. Both are empty when it is over.
+    /// A lull has begun: see lull/keeper.hpp. No host's frame should be flooded before it ends.
+    virtual void on_lull_called(Instant /*ends*/) {}
+    /// It has emptied the tree, which may now move. The neighbours on `partners` keep it too, and the switch
+    /// `leaving`, if any, is no root from now on. Both are empty when it is over.
     virtual void on_lull(Instant /*now*/, PortSet /*partners*/, Mac /*leaving*/) {}
 
     /// Runs the timers, appends what follows from them and from the inputs to `effects`, and returns when it

@@ -8,6 +8,10 @@
 
 namespace meshtree::sim {
 
+bool Model::is_stranger(NodeIndex node, HostIndex host) const {
+    return network_.location(node, host) == Location::unknown;
+}
+
 Decision Model::forward(const Arrival& arrival) {
     const auto [node, port] = arrival.at;
     const ForwardingView& view = network_.view(node);

@@ -57,6 +57,8 @@ public:
     /// is to report a new host on a host port or a learning port.
     virtual Decision forward(const Arrival& arrival);
     virtual Location locate(NodeIndex /*node*/, HostIndex /*host*/) const { return Location::unknown; }
+    /// As Pipeline::is_stranger().
+    virtual bool is_stranger(NodeIndex node, HostIndex host) const;
 
     /// By default, whatever is not sent to a protocol's address is a host's frame with no envelope.
     virtual std::optional<Unwrapped> unwrap(std::span<const std::uint8_t> bytes) const;

@@ -192,9 +192,8 @@ Instant Network::due(const Flight& flight) const {
         return now_;
     }
     const HostIndex to = flight.arrival.frame.destination;
-    const bool waits =
-        flight.waited || lull.unicast_waits || address_of(to).is_group() ||
-        (location(flight.arrival.at.node, to) == Location::unknown && decide(flight.arrival).flooded);
+    const bool waits = flight.waited || lull.unicast_waits || address_of(to).is_group() ||
+                       node.model->is_stranger(flight.arrival.at.node, to);
     return waits ? at : now_;
 }
 

@@ -86,9 +86,10 @@ def test_random_fault_schedules_with_operators(meshed):
     assert report["frames"] != sim("--schedules", 300, "--protocol", meshed)["frames"]
 
 
-def test_spanning_tree_with_operators_fails_only_as_the_manual_says():
-    result = meshtree("sim", "--schedules", 2000, "--protocol", "rstp", "--operators", "--json", check=False)
-    assert json.loads(result.stdout)["failed_seeds"] == [658, 1026]
+def test_spanning_tree_with_operators():
+    """Seeds 658 and 1026 double a flood unless a drain has its lull."""
+    report = sim("--schedules", 2000, "--protocol", "rstp", "--operators")
+    assert (report["schedules"], report["failed_seeds"]) == (2000, [])
 
 
 def test_random_fault_schedules_with_legacy_switches():

@@ -125,6 +125,10 @@ Location FastpathModel::locate(NodeIndex node, HostIndex host) const {
     return keepers_[node]->locate(Network::host_key(host));
 }
 
+bool FastpathModel::is_stranger(NodeIndex node, HostIndex host) const {
+    return keepers_[node]->table().find(HostKey{Network::address_of(host)}).confirmed == 0;
+}
+
 std::optional<Model::Unwrapped> FastpathModel::unwrap(ByteView bytes) const {
     if ((bytes[Mac::size] & 1) == 0) {
         return Model::unwrap(bytes);

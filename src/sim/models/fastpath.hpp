@@ -20,6 +20,7 @@ public:
     Decision decide(const Arrival& arrival) const override;
     Decision forward(const Arrival& arrival) override;
     Location locate(NodeIndex node, HostIndex host) const override;
+    bool is_stranger(NodeIndex node, HostIndex host) const override;
     std::optional<Unwrapped> unwrap(std::span<const std::uint8_t> bytes) const override;
     bool is_keep_alive(End from, std::span<const std::uint8_t> frame) override;
 

@@ -143,6 +143,7 @@ TEST_F(KeeperTest, AWorseBridgeIsPutRightAtOnceInALull) {
 TEST_F(KeeperTest, ARootThatIsLeavingIsDisownedFromTheMoveToTheEnd) {
     config.priority = 61440;
     bridge.reconfigure(now, config);
+    bridge.on_frame(now, left, bpdu);
     const auto root_at = [&](Instant time) {
         keeper.advance(now = time);
         bridge.advance(now, effects);

@@ -45,7 +45,10 @@ Bytes flood(const Tags& tags, std::size_t size = 100) {
 
 class PolicyTest : public testing::Test, protected Rig {
 protected:
-    PolicyTest() { view.publish(view_with_hosts(PortSet::first(ports.size()))); }
+    PolicyTest() {
+        ports.back().limit = ports.front().limit;
+        view.publish(view_with_hosts(PortSet::first(ports.size())));
+    }
 
     void set(std::size_t port, const PortPolicy& policy) {
         steward.set_policy(port_at(port), policy);

@@ -37,9 +37,10 @@ std::string harm_of(Script& script, const std::string& command) {
 
 class DrainTest : public testing::TestWithParam<std::tuple<const char*, const char*>> {
 protected:
+    /// The links are long, so that frames are under way whenever the tree moves.
     DrainTest() {
-        script.run(fmt::format("set protocol {}\ntopology {}\nsettle", std::get<0>(GetParam()),
-                               std::get<1>(GetParam())));
+        script.run(fmt::format("set protocol {}\nset delay 200us\ntopology {}\nsettle",
+                               std::get<0>(GetParam()), std::get<1>(GetParam())));
     }
 
     Script script;
