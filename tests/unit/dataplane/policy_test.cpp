@@ -45,8 +45,7 @@ Bytes flood(const Tags& tags, std::size_t size = 100) {
 
 class PolicyTest : public testing::Test, protected Rig {
 protected:
-    PolicyTest() {
-        ports.back().limit = ports.front().limit;
+    PolicyTest() : Rig{available_simd().back(), Listens::to_the_mesh, UINT32_MAX} {
         view.publish(view_with_hosts(PortSet::first(ports.size())));
     }
 

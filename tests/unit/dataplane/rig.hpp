@@ -75,10 +75,14 @@ struct BasicRig {
     static constexpr std::size_t port_count = 6;
     static constexpr std::uint64_t flow_seed = 7;
 
-    explicit BasicRig(Simd simd = available_simd().back(), Listens listens = Listens::to_the_mesh)
-        : forwarding{
-              {.max_hosts = 1024, .ageing_time = std::chrono::seconds{3}, .seed = 1, .listens = listens}} {
-        ports.back().limit = standard_frame_size;
+    explicit BasicRig(Simd simd = available_simd().back(), Listens listens = Listens::to_the_mesh,
+                      std::uint32_t last_port_limit = standard_frame_size)
+        : forwarding{{.max_hosts = 1024,
+                      .ageing_time = std::chrono::seconds{3},
+                      .seed = 1,
+                      .pages = Pages::Kind::lazy,
+                      .listens = listens}} {
+        ports.back().limit = last_port_limit;
         std::vector<Wiring::PlacedPort> placed;
         for (QueuePort& port : ports) {
             live.set(port_at(placed.size()), true);
