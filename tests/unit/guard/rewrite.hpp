@@ -90,8 +90,15 @@ inline Rewritten rewrite_bpdu(ByteView frame) {
     if (bpdu == nullptr) {
         return std::nullopt;
     }
-    return amstp::is_amstp(frame) ? rewrite_amstp(frame, bpdu->message)
-                                  : rstp::encode(source_of(frame), *bpdu);
+    if (amstp::is_amstp(frame)) {
+        return rewrite_amstp(frame, bpdu->message);
+    }
+    // Behind a priority tag, an ABridge's BPDU is a standard one. It must stay so when the tag is left out.
+    rstp::Bpdu standard = *bpdu;
+    if (amstp::is_amstp(rstp::encode({}, standard))) {
+        standard.extension = {};
+    }
+    return rstp::encode(source_of(frame), standard);
 }
 
 /// Nothing if the codec refuses it.
