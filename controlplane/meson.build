@@ -75,9 +75,9 @@ guard_dep = declare_dependency(
         'guard',
         'guard/gate.cpp',
         'guard/keys.cpp',
+        'guard/ours.cpp',
         'guard/seal.cpp',
         dependencies: [vocabulary_dep, dependency('libsodium')],
     ),
-    include_directories: '.',
-    dependencies: vocabulary_dep,
+    dependencies: controlplane_dep,
 )

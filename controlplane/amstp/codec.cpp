@@ -125,7 +125,8 @@ std::variant<Standard, Defect, Hello, Segment> decode(ByteView frame) {
         return Standard{}; // The edge counts it.
     }
     Reader in{bpdu->extension};
-    if (bpdu->version != rstp::rstp_version || in.u32() != signature) {
+    // Only what is_amstp() takes has had its seal checked, and a standard BPDU may have a priority tag.
+    if (!is_amstp(frame) || bpdu->version != rstp::rstp_version || in.u32() != signature) {
         return Standard{.stp = bpdu->type != rstp::Bpdu::Type::rst};
     }
     if (in.u8() != wire_version) {

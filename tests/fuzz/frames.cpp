@@ -7,6 +7,7 @@
 #include "../unit/guard/rewrite.hpp"
 #include "amstp/arp/host_frames.hpp"
 #include "guard/gate.hpp"
+#include "guard/ours.hpp"
 #include "meshtree/amstp_view.hpp"
 #include "mtp/record.hpp"
 #include "pipelines/flow_hash.hpp"
@@ -19,7 +20,19 @@
 namespace meshtree::fuzz {
 namespace {
 
+/// A kernel interface hands over what is sent to a protocol's address, whatever tag it has.
+bool is_read_as_ours(ByteView frame) {
+    const Mac to = Reader{frame}.mac();
+    if (to == bridge_group_mac) {
+        return !std::holds_alternative<amstp::Standard>(amstp::decode(frame));
+    }
+    return amstp::decode_message(frame) || (is_protocol_frame(Listens::to_the_mesh, to, ethertype_mtp) &&
+                                            (lull::decode(frame) || test::rewrite_edge(frame) ||
+                                             test::rewrite_mtp(frame) || test::rewrite_fastpath(frame)));
+}
+
 void codecs(ByteView frame) {
+    require(!is_read_as_ours(frame) || guard::sealed_by("amstp")(frame), "what is read as ours needs a seal");
     // The first writing drops what was passed over, and may be longer than a frame: names become printable.
     if (const auto once = test::rewrite(frame)) {
         const auto twice = test::rewrite(*once);

@@ -133,7 +133,7 @@ def scripts():
 
 SEEDS = {
     "frames": {
-        "codecs": frames,
+        "codecs": lambda: [data[:12] + tag + data[12:] for data in frames() for tag in (b"", b"\x81\0\0\0")],
         **{name: lambda name=name: lives(name) for name in ("mtp", "rstp", "amstp", "fastpath")},
         "gate": lambda: frames("sealed", "registrar"),
         "resolution": resolutions,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import BROADCAST, cable, frame, meshtree, wait_until
+from harness import BROADCAST, cable, frame, meshtree, vectors, wait_until
 from harness.bpdus import is_protocol_frame
 
 OLD, NEW = "the-old-key-of-the-mesh", "the-new-key-of-the-mesh"
@@ -61,6 +61,19 @@ def test_a_switch_with_another_key_stays_outside(meshed, pair):
     for side, switch in enumerate(mesh.switches):
         assert switch.show("bridge")["is_root"] and mesh.count(side, "frames_unauthentic") > 0
         assert "port 1: protocol frames without our key" in switch.log.read_text()
+
+
+def test_a_tag_gets_no_frame_past_the_key(meshed, namespace, daemon, scratch):
+    """A standard BPDU may have a priority tag, and an ABridge's begins as one."""
+    cable(box := namespace(), "p1", stranger := namespace(), "eth0")
+    (keys := scratch / "keys").write_text(OLD)
+    switch = daemon(box, "--port", "p1", "--key-file", keys)
+    wait_until(lambda: switch.show("ports")[0]["link"])
+    hello = vectors.frames()[f"{meshed}-hello"]
+    stranger.tap().send(hello[:12] + bytes.fromhex("8100 e000") + hello[12:], hello)
+    wait_until(lambda: switch.show("counters")["control"]["frames_received"] == 2)
+    assert switch.show("counters")["protocol"]["hellos_received"] == 0
+    assert switch.show("ports")[0]["neighbour_mac"] is None
 
 
 def test_a_registrar_believes_only_sealed_messages_that_are_new(namespace, daemon, scratch):
