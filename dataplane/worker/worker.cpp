@@ -115,7 +115,7 @@ std::size_t Worker::admit_waiting() {
 /// Returns whether any frame was due. It takes more than a round can bring, so the room empties at any load.
 bool Worker::catch_up() {
     std::size_t frames = admit_waiting();
-    for (std::size_t last = frames; last > 0 && frames < 2 * burst_size * sources_.size(); frames += last) {
+    for (std::size_t last = frames; last > 0 && frames < 2 * sources_.size() * burst_size; frames += last) {
         last = admit_waiting();
     }
     return frames > 0;

@@ -57,7 +57,7 @@ protected:
     Egress egress{*wiring, 0, tally, live, reader};
     Reporter reporter{control, tally};
     std::unique_ptr<Pipeline> pipeline = forwarding.make_pipeline({egress, reporter, tally, Simd{}, 0, 0});
-    WaitingRoom room{*wiring, *pipeline, tally, 128 * 1024};
+    WaitingRoom room{*wiring, *pipeline, tally, 128 << 10};
     const Inlet* inlet = nullptr;
 };
 
