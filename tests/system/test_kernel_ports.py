@@ -232,9 +232,10 @@ def test_the_kernel_sorts_protocol_frames_from_data_as_the_workers_would(namespa
     standard = protocol == "rstp"
     relayed = [each for each in receiver.received() if each[6:12] == first[6:12] and each != first]
     assert relayed == (groups if standard else []) + data
-    wait_until(lambda: switch.show("counters")["control"]["frames_received"] == (1 if standard else 4),
+    wait_until(lambda: switch.show("counters")["control"]["frames_received"] == (2 if standard else 4),
                "the control core has its share")
-    assert switch.show("counters")["drops"]["link_local"] == (2 if standard else 1)
+    assert switch.show("counters")["drops"]["link_local"] == 1
+    assert switch.show("counters")["protocol"]["bpdus_foreign"] == 0
 
 
 def link_is(switch, name, up):
