@@ -74,6 +74,9 @@ std::optional<Interface> parse_interface(const nlmsghdr& message) {
         mnl_nlmsg_get_payload_len(&message) < sizeof(ifinfomsg)) {
         return std::nullopt;
     }
+    if (message.nlmsg_len % MNL_ALIGNTO != 0) {
+        return std::nullopt; // The kernel pads its attributes, and libmnl would read as if it had.
+    }
     const auto& link = *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message));
     if (link.ifi_family != AF_UNSPEC) {
         return std::nullopt; // A Linux bridge speaks of its ports in the same messages.
