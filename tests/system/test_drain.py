@@ -5,14 +5,10 @@ import threading
 
 import pytest
 
-from harness import BROADCAST, PATIENT, Traffic, cable, meshtree, wait_until
+from harness import BROADCAST, PATIENT, Traffic, cable, tell, wait_until
 from harness.traffic import NOBODY
 
 LONG_LULL = "--lull", "250ms"  # The switches share the cores, and one may have to wait for its turn.
-
-
-def tell(switch, *words, **options):
-    return meshtree("--socket", switch.socket, *words, **options)
 
 
 @contextlib.contextmanager

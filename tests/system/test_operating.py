@@ -2,12 +2,8 @@
 
 import contextlib
 
-from harness import BROADCAST, PATIENT, SHORTEST, cable, frame, meshtree, wait_until
+from harness import BROADCAST, PATIENT, SHORTEST, cable, frame, tell, wait_until
 from harness.frames import TEST_ETHERTYPE
-
-
-def tell(switch, *words, **options):
-    return meshtree("--socket", switch.socket, *words, **options)
 
 
 def ports_of(switch):

@@ -35,3 +35,7 @@ def wait_until(condition, what="the condition holds", timeout=30, pause=0.02):
             return value
         assert not late, f"waited {timeout} s until {what}"
         time.sleep(pause)
+
+
+def tell(switch, *words, **options):
+    return meshtree("--socket", switch.socket, *words, **options)
