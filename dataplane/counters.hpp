@@ -22,7 +22,7 @@ struct PortCounters {
     std::uint64_t lull_frames = 0;       ///< Kept waiting by a lull.
     std::uint64_t lull_overflows = 0;    ///< Forwarded during one, for want of room.
     std::uint64_t link_losses = 0;
-    std::uint64_t reconnections = 0; ///< Its interface or its memif peer went, and another came.
+    std::uint64_t reconnections = 0; ///< Its interface, device or memif peer went, and came back.
     /// Every reason by name, with zeros, and with those of Port::drops().
     std::map<std::string, std::uint64_t> drops;
 };

@@ -15,8 +15,10 @@
 #include "open_port.hpp"
 #include "pipelines/kinds.hpp"
 #include "policy/steward.hpp"
+#include "ports/device_monitor.hpp"
 #include "ports/link_watch.hpp"
 #include "ports/port_bank.hpp"
+#include "runtime/warning_queue.hpp"
 #include "worker/crew.hpp"
 
 namespace meshtree::dataplane {
@@ -125,6 +127,7 @@ struct Dataplane::Parts {
     std::size_t next_for_remote_hosts = 0;
     std::vector<std::uint8_t> joined; ///< For a frame that is a chain.
     Crew crew;
+    std::jthread device_monitor = monitor_devices(ports, [this] { view.synchronize(); });
 };
 
 Dataplane::Dataplane(const Eal& eal, const Config& config) {
@@ -236,7 +239,9 @@ const Rules& Dataplane::rules() const {
 }
 
 std::vector<std::string> Dataplane::take_warnings() {
-    return parts_->steward.take_warnings();
+    std::vector<std::string> warnings = parts_->steward.take_warnings();
+    std::ranges::move(take_posted_warnings(), std::back_inserter(warnings));
+    return warnings;
 }
 
 std::uint64_t Dataplane::host_flaps() const {
@@ -389,6 +394,15 @@ PortCounters Dataplane::counters(PortId port) {
     parts_->tally[index(port)].add_to(sum);
     parts_->crew.add_counters(port, sum);
     return sum;
+}
+
+std::uint64_t Dataplane::frames_arrived(PortId port) {
+    PortCounters sum = counters(port);
+    std::uint64_t frames = sum.rx_frames + sum.lull_frames;
+    for (const char* reason : {"rx_queue_full", "no_buffer", "rx_ring_full", "rx_no_buffer"}) {
+        frames += sum.drops[reason];
+    }
+    return frames;
 }
 
 BufferCounts Dataplane::buffers() const {

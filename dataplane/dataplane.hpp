@@ -88,7 +88,7 @@ public:
     void set_policy(PortId port, const PortPolicy& policy);
     /// Every port's policy. Valid until the next set_policy().
     const Rules& rules() const;
-    /// Lines for the log, of flapping hosts and lapsed policies.
+    /// Lines for the log, of flapping hosts, lapsed policies, devices that come and go, and DPDK's errors.
     std::vector<std::string> take_warnings();
     std::uint64_t host_flaps() const;
 
@@ -128,6 +128,8 @@ public:
     void finish_sleep();
 
     PortCounters counters(PortId port);
+    /// Every frame that has reached the port, even one that its queue had no room for.
+    std::uint64_t frames_arrived(PortId port);
     BufferCounts buffers() const;
     /// Says which worker has made no progress for a second though it is awake, if any. Call it now and
     /// then. Throws if a worker has died.

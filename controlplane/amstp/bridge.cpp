@@ -44,6 +44,15 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     follow_links(now);
 }
 
+Instant Bridge::frame_count_due(PortId port) const {
+    return std::min(links_.adjacency(port).frame_count_due(), edge_.frame_count_due(port));
+}
+
+bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+    wake(now);
+    return links_.on_frame_count(now, port, frames) || edge_.on_frame_count(now, port, frames);
+}
+
 void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
     // The report may have waited in a ring while the port changed its role.
     if ((view_.host_ports | view_.learning_ports).contains(port)) {

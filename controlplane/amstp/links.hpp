@@ -21,6 +21,9 @@ public:
     void on_link(Instant now, PortId port, LinkState link);
     /// Returns false if the frame is no AMSTP BPDU.
     bool on_frame(Instant now, PortId port, ByteView frame);
+    bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+        return ports_[index(port)].adjacency.on_frame_count(now, frames);
+    }
     /// These ports are on no point-to-point link, and so can only be access ports.
     void set_shared(Instant now, PortSet shared);
     void restart_migration(PortSet ports) { stp_only_ = stp_only_ - ports; }
@@ -37,6 +40,7 @@ public:
     PortSet access() const { return access_; }
     PortSet listening() const { return listening_; }
     PortSet all() const { return PortSet::first(ports_.size()); }
+    const mtp::Adjacency& adjacency(PortId port) const { return ports_[index(port)].adjacency; }
 
     // In describe.cpp.
     nlohmann::json describe_port(PortId port) const;

@@ -85,6 +85,12 @@ void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
     }
 }
 
+/// A switch of ours is heard here only across a segment, whose traffic goes on without it.
+Instant Edge::frame_count_due(PortId port) const {
+    const Instant due = entity_.frame_count_due(port);
+    return due == never || is_ours(entity_.tree().port_priority(port).designated_bridge.mac) ? never : due;
+}
+
 void Edge::on_command(Instant now, const Command& command) {
     entity_.on_command(now, command);
     due_ = now;

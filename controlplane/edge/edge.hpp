@@ -45,6 +45,10 @@ public:
 
     void on_link(Instant now, PortId port, LinkState link);
     void on_frame(Instant now, PortId port, ByteView frame);
+    Instant frame_count_due(PortId port) const;
+    bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+        return frame_count_due(port) != never && entity_.on_frame_count(now, port, frames);
+    }
     void on_command(Instant now, const Command& command);
     void reconfigure(Instant now, const BridgeConfig& config);
 

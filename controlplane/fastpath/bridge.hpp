@@ -20,6 +20,8 @@ public:
 
     void on_link(Instant now, PortId port, LinkState link) override;
     void on_frame(Instant now, PortId port, ByteView frame) override;
+    Instant frame_count_due(PortId port) const override;
+    bool on_frame_count(Instant now, PortId port, std::uint64_t frames) override;
     /// On a host port, the host is new to this bridge. On a mesh port, it was local and has flooded from
     /// elsewhere.
     void on_host_seen(Instant now, HostKey host, PortId port) override;

@@ -44,6 +44,9 @@ public:
     void restart(Instant now);
     void on_link(Instant now, PortId port, LinkState link);
     Received on_frame(Instant now, PortId id, ByteView frame);
+    bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+        return ports_[index(port)].adjacency.on_frame_count(now, frames);
+    }
     void set_shared(Instant now, PortId port, bool shared);
     /// This bridge did not run for a while, and that time is not the neighbours' silence.
     void excuse(Duration stall);

@@ -124,7 +124,7 @@ void Adjacency::on_hello(Instant now, const Hello& hello) {
             hello_at_ = now;
         }
     }
-    expiry_ = now + dead_time(hello);
+    note_heard(now);
     hello_at_ = std::min(hello_at_, now + own_.interval);
 }
 
@@ -132,8 +132,22 @@ bool Adjacency::on_segment(Instant now, const SegmentHeader& header) {
     if (role_ != Role::mt || header.session != neighbour_->session || header.heard != own_.session) {
         return false;
     }
-    expiry_ = now + dead_time(*neighbour_);
+    note_heard(now);
     return true;
+}
+
+void Adjacency::note_heard(Instant now) {
+    expiry_ = now + dead_time(*neighbour_);
+    liveness_.on_hello(now, neighbour_->interval);
+}
+
+bool Adjacency::on_frame_count(Instant now, std::uint64_t frames) {
+    const std::optional<Instant> alive_at =
+        role_ == Role::mt ? liveness_.on_count(now, frames) : std::nullopt;
+    if (alive_at) {
+        expiry_ = std::max(expiry_, *alive_at + dead_time(*neighbour_));
+    }
+    return alive_at.has_value();
 }
 
 void Adjacency::excuse(Duration stall) {

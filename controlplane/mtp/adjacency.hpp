@@ -7,6 +7,7 @@
 
 #include <optional>
 
+#include "liveness.hpp"
 #include "meshtree/protocol.hpp"
 #include "mtp/messages.hpp"
 
@@ -42,6 +43,10 @@ public:
     /// Whether a segment belongs to the present session. If so it also shows that the neighbour is alive.
     bool on_segment(Instant now, const SegmentHeader& header);
 
+    /// As in Protocol.
+    Instant frame_count_due() const { return role_ == Role::mt ? std::min(liveness_.due(), expiry_) : never; }
+    bool on_frame_count(Instant now, std::uint64_t frames);
+
     /// This switch did not run for a while, and that time is not the neighbour's silence.
     void excuse(Duration stall);
     /// On a shared segment no Hello is sent or believed, and the port becomes a host port.
@@ -69,6 +74,7 @@ private:
     LinkCost own_cost() const;
     void become(Instant now, Role role);
     void listen(Instant now);
+    void note_heard(Instant now);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
     Duration listening_time() const;
 
@@ -81,6 +87,7 @@ private:
     std::optional<Hello> neighbour_;
     Instant expiry_ = never; // When the present role ends, if nothing more is heard.
     Instant hello_at_ = never;
+    Liveness liveness_;
     Instant mt_since_{};
     unsigned losses_ = 0; // In a row.
     Instant damped_until_{};

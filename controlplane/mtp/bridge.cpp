@@ -75,6 +75,16 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     }
 }
 
+Instant Bridge::frame_count_due(PortId port) const {
+    return std::min(ports_[index(port)].adjacency.frame_count_due(), edge_.frame_count_due(port));
+}
+
+bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+    wake(now);
+    return ports_[index(port)].adjacency.on_frame_count(now, frames) ||
+           edge_.on_frame_count(now, port, frames);
+}
+
 void Bridge::on_host_seen(Instant now, HostKey host, PortId port) {
     // The report may have waited in a ring while the port changed its role.
     if ((view_.host_ports | view_.learning_ports).contains(port) && !host.mac().is_group() &&

@@ -27,7 +27,7 @@ bool Channel::accept(Instant now, std::uint32_t sequence) {
 }
 
 Duration Channel::timeout() const {
-    return std::chrono::milliseconds{4} * (1 << std::min(timeouts_, 5U));
+    return std::chrono::milliseconds{4} * (1 << std::min(timeouts_, 3U));
 }
 
 std::size_t Channel::go_back() {

@@ -55,8 +55,9 @@ public:
 
     Instant deadline() const { return std::min(retransmit_at_, acknowledge_at_); }
 
-    /// The neighbour has acknowledged nothing for about five seconds.
-    bool stuck() const { return timeouts_ > 44; }
+    /// The neighbour has acknowledged nothing for about five seconds. Those hold enough tries to cross a link
+    /// that loses most of its frames both ways.
+    bool stuck() const { return timeouts_ > 160; }
 
 private:
     Duration timeout() const;

@@ -18,6 +18,14 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     }
 }
 
+Instant Bridge::frame_count_due(PortId port) const {
+    return entity_.frame_count_due(port);
+}
+
+bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+    return entity_.on_frame_count(now, port, frames);
+}
+
 void Bridge::on_lull(Instant now, PortSet partners, Mac leaving) {
     entity_.hasten(partners);
     entity_.tree().disown(leaving);

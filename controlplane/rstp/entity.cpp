@@ -143,11 +143,32 @@ void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
         ++counters_.tcns_received;
         tree_.receive_tcn(port);
     } else {
-        tree_.receive(now, port, as_recorded(bpdu.message));
+        const Message message = as_recorded(bpdu.message);
+        tree_.receive(now, port, message);
+        if (message.role != Role::designated) {
+            ports_[index(port)].liveness = {}; // It has no more Hellos to send.
+        } else if (message.priority == tree_.port_priority(port)) {
+            ports_[index(port)].liveness.on_hello(now, message.times.hello_time);
+        }
     }
     if (hastened_.contains(port) && bpdu.message.role == Role::designated && !tree_.has_received(port)) {
         tree_.news().new_info.add(port);
     }
+}
+
+Instant Entity::frame_count_due(PortId port) const {
+    return tree_.has_received(port) && status(port).point_to_point ? ports_[index(port)].liveness.due()
+                                                                   : never;
+}
+
+bool Entity::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
+    // A switch without spanning tree may lie between the two bridges. Its hosts' chatter fills no queue.
+    constexpr std::uint64_t busy = 100;
+    const std::optional<Instant> alive_at = ports_[index(port)].liveness.on_count(now, frames, busy);
+    if (alive_at) {
+        tree_.prolong(port, *alive_at);
+    }
+    return alive_at.has_value();
 }
 
 void Entity::hasten(PortSet ports) {

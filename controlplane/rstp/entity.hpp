@@ -5,6 +5,7 @@
 
 #include <array>
 
+#include "liveness.hpp"
 #include "meshtree/protocol.hpp"
 #include "rstp/bpdu.hpp"
 #include "rstp/tree.hpp"
@@ -25,6 +26,9 @@ public:
     /// Returns the BPDU, if the frame was a valid one.
     std::optional<Bpdu> on_frame(Instant now, PortId port, ByteView frame);
     void receive(Instant now, PortId port, const Bpdu& bpdu);
+    /// As in Protocol. What a point-to-point port has received does not age while its link is busy.
+    Instant frame_count_due(PortId port) const;
+    bool on_frame_count(Instant now, PortId port, std::uint64_t frames);
     void on_command(Instant now, const Command& command);
     void reconfigure(Instant now, const BridgeConfig& config);
     /// The owner has other grounds to know that no bridge is on this port. It may overrule auto-edge only.
@@ -63,6 +67,7 @@ private:
         LinkState link;
         bool shut = false;       // By BPDU guard.
         bool heard_bpdu = false; // Since it was enabled.
+        Liveness liveness;       // Of the designated port.
         Instant mdelay_while{};
         Instant edge_delay_while{};
         Instant hello_when{};

@@ -66,6 +66,12 @@ void Tree::record_designated(Instant now, PortId id, const Message& message) {
     port.rcvd_info_while = young ? after(now, 3 * Duration{port.port_times.hello_time}) : now;
 }
 
+void Tree::prolong(PortId port, Instant repeated_at) {
+    Port& state = ports_[index(port)];
+    state.rcvd_info_while =
+        std::max(state.rcvd_info_while, after(repeated_at, 3 * Duration{state.port_times.hello_time}));
+}
+
 /// DISABLED and AGED
 void Tree::follow_port(Instant now, PortId id) {
     Port& port = ports_[index(id)];

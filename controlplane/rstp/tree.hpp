@@ -66,6 +66,8 @@ public:
     /// Takes in a message and selects roles. No port changes its state before the next run().
     void receive(Instant now, PortId port, const Message& message);
     void receive_tcn(PortId port) { ports_[index(port)].rcvd_tcn = true; }
+    /// What a port has received lasts as if it had been repeated at that time.
+    void prolong(PortId port, Instant repeated_at);
     /// Ages out what a port has received.
     void forget(PortId port) { ports_[index(port)].rcvd_info_while = {}; }
 

@@ -17,42 +17,59 @@ constexpr unsigned protocol_room_to_grow = 30 * 1024;
 Buffers::Buffers(PortNeeds needs, std::uint16_t workers, bool for_dma)
     : needs_{needs}, workers_{workers}, for_dma_{for_dma || rte_eal_has_hugepages() != 0} {}
 
-Buffers::Key Buffers::key_of(const User& port) {
-    // That driver gives the kernel the memory that its pool has at the start.
-    return {port.node, port.spec.name.starts_with("net_af_xdp")};
+Buffers::Key Buffers::key_of(const User& port) const {
+    if (port.device == nullptr) {
+        return {port.node, false, {}};
+    }
+    const Device& device = *port.device;
+    // A device that cannot send a chain has it copied into one of its own buffers.
+    const bool large =
+        !Pool::fits_one_buffer(needs_.frame_size()) && !(device.scatters() && device.gathers());
+    if (port.spec.name.starts_with("net_af_xdp")) {
+        return {port.node, large,
+                "net_af_xdp"}; // It gives the kernel the memory that its pool has at the start.
+    }
+    return {port.node, large, device.quirks().fixed_pool ? port.spec.name : ""};
 }
 
 void Buffers::provide(std::span<const User> ports, int protocol_node) {
-    // A frame may wait in the transmit queue of any port, whichever pool it came from.
-    unsigned in_transit = (workers_ + 1) * (pool_cache_size * 3 / 2) + workers_ * 4 * burst_size;
+    // A frame may wait on its way out of any port, whichever pool it came from. A device's queues count
+    // buffers, and ours count frames.
+    unsigned buffers_in_transit = (workers_ + 1) * (pool_cache_size * 3 / 2);
+    unsigned frames_in_transit = workers_ * 4 * burst_size;
     unsigned protocol_mbufs = burst_size;
     const unsigned control_data = needs_.control_data ? control_data_ring_size : 0;
     const unsigned mbufs_per_frame = needs_.encapsulation > 0 ? 2 : 1; // A flood has one for each form.
+    const auto chain = [&](const Key& key) { return key.large ? 1 : Pool::buffers_for(needs_.frame_size()); };
     std::map<Key, unsigned> receiving;
     for (const User& port : ports) {
-        in_transit += workers_ * 2 * burst_size;
+        const Key key = key_of(port);
+        frames_in_transit += workers_ * 2 * burst_size;
         if (port.device == nullptr) {
-            receiving[key_of(port)] += burst_size + control_data;
+            receiving[key] += (burst_size + control_data) * chain(key);
             continue;
         }
+        const unsigned receivers =
+            port.device->receive_queues(workers_) + (port.device->may_steer(workers_) ? 1 : 0);
         const unsigned senders = port.device->transmit_queues(workers_);
-        receiving[key_of(port)] += port.device->receive_queues(workers_) *
-                                   (EthdevPort::ring_size + protocol_ring_size + control_data);
-        in_transit += control_data + senders * EthdevPort::ring_size * mbufs_per_frame +
-                      (workers_ - senders) * handover_ring_size;
+        receiving[key] +=
+            receivers * (EthdevPort::ring_size + (protocol_ring_size + control_data) * chain(key));
+        buffers_in_transit += senders * EthdevPort::ring_size * mbufs_per_frame;
+        frames_in_transit += control_data + (workers_ - senders) * handover_ring_size;
         // A NIC frees what it has sent only when its ring comes round.
         protocol_mbufs += protocol_ring_size + (port.spec.uses_dma() ? EthdevPort::ring_size : burst_size);
     }
 
-    for (const auto& [key, mbufs] : receiving) {
-        const auto [node, in_one_piece] = key;
-        const auto [entry, made] =
-            pools_.try_emplace(key, mbufs + in_transit, pool_cache_size, node, for_dma_, needs_.frame_size(),
-                               in_one_piece ? 0 : room_to_grow * workers_);
+    for (const auto& [key, own] : receiving) {
+        const unsigned mbufs = own + buffers_in_transit + frames_in_transit * chain(key);
+        const bool grows = key.fixed_for.empty();
+        const auto [entry, made] = pools_.try_emplace(key, mbufs, pool_cache_size, key.node, for_dma_,
+                                                      key.large ? needs_.frame_size() : 0,
+                                                      grows ? room_to_grow * workers_ * chain(key) : 0);
         if (made) {
             list(entry->second);
-        } else if (!in_one_piece) {
-            entry->second.grow_to(mbufs + in_transit);
+        } else if (grows) {
+            entry->second.grow_to(mbufs);
         }
     }
     if (!protocol_pool_) {

@@ -1,6 +1,8 @@
 // The pools of a switch: one for each NUMA node that has a port, and one for protocol frames. They hold what
 // every queue of every port can hold at once, so that a full queue starves no other. They grow when a port is
 // added, and keep what a removed one leaves for the next.
+//
+// A jumbo frame is a chain of ordinary buffers. Only devices that cannot receive into one get large buffers.
 #pragma once
 
 #include <array>
@@ -39,10 +41,15 @@ public:
     BufferCounts counts() const;
 
 private:
-    /// A node, and whether the pool must stay in one piece.
-    using Key = std::pair<int, bool>;
+    struct Key {
+        int node;
+        bool large;
+        std::string fixed_for; ///< Unless empty, the pool cannot grow, and is for ports of this name alone.
 
-    static Key key_of(const User& port);
+        auto operator<=>(const Key&) const = default;
+    };
+
+    Key key_of(const User& port) const;
     void list(const Pool& pool) { listed_.at(pools_listed_++) = &pool; }
 
     PortNeeds needs_;

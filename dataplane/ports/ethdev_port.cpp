@@ -1,15 +1,20 @@
 #include "ports/ethdev_port.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <thread>
+#include <tuple>
+#include <utility>
 
-#include <rte_interrupts.h>
-#include <sys/epoll.h>
+#include <rte_flow.h>
 
-#include "runtime/dpdk_log.hpp"
+#include "ports/flow_rules.hpp"
+#include "runtime/pool.hpp"
 
 namespace meshtree::dataplane {
 namespace {
+
+constexpr std::uint32_t standard_mtu = standard_frame_size - RTE_ETHER_HDR_LEN;
 
 Mac address_of(std::uint16_t id) {
     rte_ether_addr address{};
@@ -23,139 +28,245 @@ bool drives_an_interface(std::string_view device) {
     return device.starts_with("net_af_packet") || device.starts_with("net_af_xdp");
 }
 
+std::uint64_t rss_types(std::uint64_t offered) {
+    // Without UDP ports, which the fragments of a datagram lack, so that a flow stays on one worker. But a
+    // device with no type for IPv4 as a whole leaves each protocol that is not named on its first queue.
+    const std::uint64_t by_name = (offered & RTE_ETH_RSS_IPV4) == 0 ? RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP : 0;
+    return (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_L2_PAYLOAD | by_name) & offered;
+}
+
 } // namespace
 
 EthdevPort::EthdevPort(const Device& device, Settings settings)
-    : device_{device}, settings_{std::move(settings)}, id_{device.id()},
-      receive_queues_{device.receive_queues(settings_.workers)},
+    : id_{device.id()}, device_{device}, settings_{std::move(settings)},
+      data_queues_{device.receive_queues(settings_.workers)},
       transmit_queues_{device.transmit_queues(settings_.workers)}, mac_{address_of(id_)},
-      frame_size_{settings_.needs.frame_size()}, interrupts_(receive_queues_) {
-    for (const std::uint32_t less :
-         {standard_frame_size + settings_.needs.encapsulation, standard_frame_size}) {
-        frame_size_ = can_pass(frame_size_) ? frame_size_ : less;
+      link_interrupt_{(*device.info().dev_flags & RTE_ETH_DEV_INTR_LSC) != 0 && !device.quirks().poll_link},
+      protocol_queue_{device.may_steer(settings_.workers)} {
+    prepares_ = device.quirks().shortest_frame > 0 ||
+                (!Pool::fits_one_buffer(settings_.needs.frame_size()) && !device.gathers());
+    rx_interrupts_ = settings_.receive_interrupts && interrupts_.plausible();
+    rte_eth_dev_get_mtu(id_, &found_mtu_);
+    try {
+        start_with_what_it_has();
+    } catch (...) {
+        stop();
+        throw;
     }
-    // Whether a driver has interrupts shows only by trying.
-    const bool interrupts = settings_.receive_interrupts && start(true) == 0;
-    if (!interrupts) {
-        take_dpdk_complaint();
-        device_.check(start(false), "start");
+}
+
+EthdevPort::~EthdevPort() {
+    stop();
+    // The kernel's interface to a bifurcated device shares its MTU.
+    if (device_.attached() && device_.is_pci() && device_.info().if_index != 0) {
+        rte_eth_dev_set_mtu(id_, found_mtu_);
     }
-    if (const int result = rte_eth_promiscuous_enable(id_); result != 0 && result != -ENOTSUP) {
-        rte_eth_dev_stop(id_);
-        device_.check(result, "set promiscuous mode on");
+}
+
+/// Whether a driver has interrupts, and takes our flow rules, shows only by trying.
+void EthdevPort::start_with_what_it_has() {
+    for (DpdkErrors errors;; errors.drop()) {
+        if (const int result = start(); result != 0) {
+            device_.check(rx_interrupts_ || protocol_queue_ ? 0 : result, "start", errors);
+            (rx_interrupts_ ? rx_interrupts_ : protocol_queue_) = false;
+        } else if (keep_what_works()) {
+            return finish_starting(errors);
+        }
+        stop();
+        interrupts_.forget();
     }
+}
+
+/// Gives up what the started device turns out to lack. False if it must then be started afresh.
+bool EthdevPort::keep_what_works() {
+    DpdkErrors refusals;
+    const auto before = std::tuple{protocol_queue_, rx_interrupts_, link_interrupt_};
+    protocol_queue_ = protocol_queue_ && steer_protocol_frames(id_, data_queues_, settings_.needs.listens);
+    if (rx_interrupts_ && !interrupts_.connect(receive_queues())) {
+        interrupts_.disconnect();
+        interrupts_.forget();
+        rx_interrupts_ = false;
+    } else if (const PciDevice pci = device_.spec().pci(); device_.is_pci() && pci.driver() == "vfio-pci") {
+        // DPDK tries MSI-X even on a device that has none, and goes on without interrupts.
+        link_interrupt_ &= pci.msix_vectors() > 0;
+    }
+    refusals.drop();
+    // A virtual device loses nothing by interrupts that are not used, and a restart may lose its peer.
+    return !device_.is_pci() || before == std::tuple{protocol_queue_, rx_interrupts_, link_interrupt_};
+}
+
+void EthdevPort::restart() {
+    DpdkErrors errors;
+    id_ = device_.id();
+    device_.check(start(), "start", errors);
+    if (protocol_queue_) {
+        DpdkErrors refusals;
+        steer_protocol_frames(id_, data_queues_, settings_.needs.listens);
+        refusals.drop();
+    }
+    device_.check(!rx_interrupts_ || interrupts_.connect(receive_queues()) ? 0 : -EIO, "start", errors);
+    finish_starting(errors);
+}
+
+int EthdevPort::start() {
+    std::uint16_t receive_ring = ring_size;
+    std::uint16_t transmit_ring = ring_size;
+    const auto node = static_cast<unsigned>(device_.node());
+
+    int result = configure();
+    if (result == 0) {
+        result = rte_eth_dev_adjust_nb_rx_tx_desc(id_, &receive_ring, &transmit_ring);
+    }
+    for (std::uint16_t queue = 0; result == 0 && queue < receive_queues(); ++queue) {
+        result = rte_eth_rx_queue_setup(id_, queue, receive_ring, node, nullptr, settings_.pool);
+    }
+    for (std::uint16_t queue = 0; result == 0 && queue < transmit_queues_; ++queue) {
+        result = rte_eth_tx_queue_setup(id_, queue, transmit_ring, node, nullptr);
+    }
+    result = result == 0 ? rte_eth_dev_start(id_) : result;
+    started_ = result == 0;
+    return result;
+}
+
+/// With the largest MTU of use that the device takes.
+int EthdevPort::configure() {
+    const PortNeeds& needs = settings_.needs;
+    for (const std::uint32_t mtu :
+         {needs.frame_size() - RTE_ETHER_HDR_LEN, standard_mtu + needs.encapsulation, standard_mtu}) {
+        DpdkErrors refusal;
+        if (can_pass(mtu) && configure(mtu) == 0) {
+            return 0;
+        }
+        refusal.drop();
+    }
+    return configure(RTE_ETHER_MTU);
+}
+
+// Drivers differ in whether tags count towards the MTU. Those that refuse more than 1500 do not count them.
+bool EthdevPort::can_pass(std::uint32_t mtu) const {
+    const rte_eth_dev_info& info = device_.info();
+    return info.max_mtu >= mtu &&
+           info.max_rx_pktlen >= mtu + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN + 2 * RTE_VLAN_HLEN;
+}
+
+int EthdevPort::configure(std::uint32_t mtu) {
+    const rte_eth_dev_info& info = device_.info();
+    mtu_ = mtu;
+    rte_eth_conf conf{};
+    conf.rxmode.mtu = mtu;
+    if (data_queues_ > 1 && info.flow_type_rss_offloads != 0) {
+        conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+        conf.rx_adv_conf.rss_conf.rss_hf = rss_types(info.flow_type_rss_offloads);
+    }
+    if (!Pool::fits_one_buffer(mtu + RTE_ETHER_HDR_LEN)) {
+        conf.rxmode.offloads = RTE_ETH_RX_OFFLOAD_SCATTER & info.rx_offload_capa;
+    }
+    if (!Pool::fits_one_buffer(largest_frame())) {
+        conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS & info.tx_offload_capa;
+    }
+    conf.intr_conf.lsc = link_interrupt_ ? 1 : 0;
+    conf.intr_conf.rxq = rx_interrupts_ ? 1 : 0;
+
+    const int result = rte_eth_dev_configure(id_, receive_queues(), transmit_queues_, &conf);
+    if (result != 0 || !device_.is_pci()) {
+        return result;
+    }
+    // Some devices take an MTU only so. Only so does a VF learn that its PF refuses one, and has stopped its
+    // reception until it asks for less.
+    const int taken = rte_eth_dev_set_mtu(id_, static_cast<std::uint16_t>(mtu));
+    return taken == -ENOTSUP || mtu == RTE_ETHER_MTU ? 0 : taken;
+}
+
+void EthdevPort::finish_starting(DpdkErrors& errors) {
+    const int result = rte_eth_promiscuous_enable(id_);
+    promiscuous_ = result == 0;
+    device_.check(result == -ENOTSUP || device_.is_pci() ? 0 : result, "set promiscuous mode on", errors);
     rte_eth_allmulticast_enable(id_);
-    if (interrupts) {
-        route_interrupts();
+    if (data_queues_ > 1 && device_.quirks().l2_rss_rule) {
+        hash_ethernet_addresses(id_);
     }
     if (settings_.on_link) {
         rte_eth_dev_callback_register(id_, RTE_ETH_EVENT_INTR_LSC, on_link_interrupt, this);
     }
 }
 
-EthdevPort::~EthdevPort() {
+void EthdevPort::stop() {
+    if (!std::exchange(started_, false)) {
+        return;
+    }
     while (rte_eth_dev_callback_unregister(id_, RTE_ETH_EVENT_INTR_LSC, on_link_interrupt, this) == -EAGAIN) {
         std::this_thread::yield();
     }
-    for (std::uint16_t queue = 0; queue < receive_queues_; ++queue) {
-        if (interrupts_[queue]) {
-            rte_eth_dev_rx_intr_ctl_q(id_, queue, interrupts_[queue].get(), RTE_INTR_EVENT_DEL, nullptr);
-        }
+    interrupts_.disconnect();
+    if (protocol_queue_ || device_.quirks().l2_rss_rule) {
+        rte_flow_error unused{};
+        rte_flow_flush(id_, &unused);
     }
     rte_eth_dev_stop(id_);
 }
 
-// Drivers differ in whether tags count towards the MTU. Those that refuse more than 1500 do not count them.
-bool EthdevPort::can_pass(std::uint32_t bytes) const {
-    rte_eth_dev_info info{};
-    device_.check(rte_eth_dev_info_get(id_, &info), "query");
-    return info.max_rx_pktlen >= bytes + RTE_ETHER_CRC_LEN + 2 * RTE_VLAN_HLEN &&
-           info.max_mtu >= bytes - RTE_ETHER_HDR_LEN;
-}
-
-rte_eth_conf EthdevPort::configuration(bool interrupts) const {
-    rte_eth_dev_info info{};
-    device_.check(rte_eth_dev_info_get(id_, &info), "query");
-
-    rte_eth_conf conf{};
-    if (can_pass(frame_size_)) {
-        conf.rxmode.mtu = frame_size_ - RTE_ETHER_HDR_LEN;
-    }
-    if (receive_queues_ > 1) {
-        conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-        // Without UDP ports, which the fragments of a datagram lack, so that a flow stays on one worker.
-        conf.rx_adv_conf.rss_conf.rss_hf = (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP) & info.flow_type_rss_offloads;
-    }
-    if (largest_frame() > frame_size_) {
-        conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS & info.tx_offload_capa;
-    }
-    conf.intr_conf.lsc = (*info.dev_flags & RTE_ETH_DEV_INTR_LSC) != 0 ? 1 : 0;
-    conf.intr_conf.rxq = interrupts ? 1 : 0;
-    return conf;
-}
-
-int EthdevPort::start(bool interrupts) {
-    const rte_eth_conf conf = configuration(interrupts);
-    std::uint16_t receive_ring = ring_size;
-    std::uint16_t transmit_ring = ring_size;
-    const auto node = static_cast<unsigned>(device_.node());
-
-    int result = rte_eth_dev_configure(id_, receive_queues_, transmit_queues_, &conf);
-    if (result == 0) {
-        result = rte_eth_dev_adjust_nb_rx_tx_desc(id_, &receive_ring, &transmit_ring);
-    }
-    for (std::uint16_t queue = 0; result == 0 && queue < receive_queues_; ++queue) {
-        result = rte_eth_rx_queue_setup(id_, queue, receive_ring, node, nullptr, settings_.pool);
-    }
-    for (std::uint16_t queue = 0; result == 0 && queue < transmit_queues_; ++queue) {
-        result = rte_eth_tx_queue_setup(id_, queue, transmit_ring, node, nullptr);
-    }
-    return result == 0 ? rte_eth_dev_start(id_) : result;
-}
-
-void EthdevPort::route_interrupts() {
-    for (std::uint16_t queue = 0; queue < receive_queues_; ++queue) {
-        Descriptor epoll{checked(epoll_create1(EPOLL_CLOEXEC), "cannot make an epoll descriptor")};
-        if (rte_eth_dev_rx_intr_ctl_q(id_, queue, epoll.get(), RTE_INTR_EVENT_ADD, nullptr) == 0) {
-            interrupts_[queue] = std::move(epoll);
+/// Puts a copy in the place of each frame that the device cannot send as it is, and returns how many frames
+/// from the front are ready.
+std::size_t EthdevPort::prepare(std::span<rte_mbuf*> frames) const {
+    const std::uint16_t shortest = device_.quirks().shortest_frame;
+    const bool chains = device_.gathers();
+    for (std::size_t ready = 0; rte_mbuf * &frame : frames) {
+        if (frame->pkt_len < shortest || (!chains && frame->nb_segs > 1)) [[unlikely]] {
+            rte_mbuf* copy = rte_pktmbuf_copy(frame, settings_.pool, 0, UINT32_MAX);
+            if (copy == nullptr) {
+                return ready;
+            }
+            if (copy->pkt_len < shortest) {
+                const auto padding = static_cast<std::uint16_t>(min_frame_size - copy->pkt_len);
+                std::memset(rte_pktmbuf_append(copy, padding), 0, padding);
+            }
+            rte_pktmbuf_free(std::exchange(frame, copy));
         }
+        ++ready;
     }
-}
-
-void EthdevPort::watch(std::uint16_t queue, bool waiting) {
-    if (waiting) {
-        rte_eth_dev_rx_intr_enable(id_, queue);
-        return;
-    }
-    rte_eth_dev_rx_intr_disable(id_, queue);
-    rte_epoll_event event{};
-    rte_epoll_wait(interrupts_[queue].get(), &event, 1, 0); // Acknowledges the interrupt, if there was one.
+    return frames.size();
 }
 
 std::uint32_t EthdevPort::largest_frame() const {
-    return device_.spec().kind == PortKind::pci ? frame_size_ : Port::largest_frame();
+    return device_.is_pci() ? std::max(mtu_, standard_mtu) + RTE_ETHER_HDR_LEN : Port::largest_frame();
 }
 
 std::vector<std::string> EthdevPort::warnings() const {
     const PortNeeds& needs = settings_.needs;
+    std::vector<std::string> found;
     const bool has_own_limit =
-        device_.spec().kind == PortKind::pci || drives_an_interface(name()) || name().starts_with("net_tap");
-    if (needs.mtu > RTE_ETHER_MTU && frame_size_ < needs.frame_size() && has_own_limit) {
-        return {fmt::format("its driver refuses an MTU of {}, so jumbo frames may be lost on it; lower --mtu",
-                            needs.mtu)};
-    }
-    if (needs.encapsulation > 0 && drives_an_interface(name())) {
-        return {fmt::format(
+        device_.is_pci() || drives_an_interface(name()) || name().starts_with("net_tap");
+    if (needs.mtu > RTE_ETHER_MTU && mtu_ + RTE_ETHER_HDR_LEN < needs.frame_size() && has_own_limit) {
+        found.push_back(fmt::format(
+            "its driver refuses an MTU of {}, so jumbo frames may be lost on it; lower --mtu", needs.mtu));
+    } else if (needs.encapsulation > 0 && drives_an_interface(name())) {
+        found.push_back(fmt::format(
             "its driver cannot raise the MTU of the interface under it; for a core link, raise that by "
             "{}, or name the interface itself as the port",
-            needs.encapsulation)};
-    }
-    if (largest_frame() >= standard_frame_size + needs.encapsulation) {
-        return {};
-    }
-    return {fmt::format("its MTU cannot be raised by {0}, so as a core link it drops full-size frames; lower "
+            needs.encapsulation));
+    } else if (largest_frame() < standard_frame_size + needs.encapsulation) {
+        found.push_back(
+            fmt::format("its MTU cannot be raised by {0}, so as a core link it drops full-size frames; lower "
                         "the hosts' MTU by {0}",
-                        needs.encapsulation)};
+                        needs.encapsulation));
+    } else if (device_.is_pci() && mtu_ < standard_mtu) {
+        found.push_back(
+            fmt::format("it takes no MTU above {}, so full-size frames with tags may be lost on it; "
+                        "for a virtual function, raise the MTU of the physical one",
+                        mtu_));
+    }
+    if (device_.is_pci() && !promiscuous_) {
+        found.emplace_back("it has no promiscuous mode, so it may receive only for its own address; for a "
+                           "virtual function, set 'trust on' at the physical one");
+    }
+    return found;
+}
+
+std::string EthdevPort::description() const {
+    return fmt::format("{} on node {}; queues: {} to receive{}, {} to send; link {}; receive interrupts {}",
+                       device_.info().driver_name, std::max(device_.node(), 0), data_queues_,
+                       protocol_queue_ ? " and one for protocol frames" : "", transmit_queues_,
+                       link_interrupt_ ? "by interrupt" : "polled", rx_interrupts_ ? "on" : "off");
 }
 
 LinkState EthdevPort::link() {
@@ -170,10 +281,17 @@ LinkState EthdevPort::link() {
     return {true, megabits, half_duplex};
 }
 
+bool EthdevPort::set_carrier(bool on) {
+    return (on ? rte_eth_dev_set_link_up(id_) : rte_eth_dev_set_link_down(id_)) == 0;
+}
+
 int EthdevPort::on_link_interrupt(std::uint16_t /*id*/, rte_eth_event_type /*event*/, void* port,
                                   void* /*result*/) {
     auto& self = *static_cast<EthdevPort*>(port);
-    self.settings_.on_link(self.link());
+    // Otherwise this would ask the device, beside the control core.
+    if (self.link_interrupt_ || !self.device_.is_pci()) {
+        self.settings_.on_link(self.EthdevPort::link());
+    }
     return 0;
 }
 

@@ -1,3 +1,4 @@
+#define ALLOW_EXPERIMENTAL_API
 #include "ports/memif_driver.hpp"
 
 #include <atomic>
@@ -6,11 +7,25 @@
 #include <mutex>
 #include <thread>
 
-#define ALLOW_EXPERIMENTAL_API
 #include <dlfcn.h>
 #include <rte_interrupts.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+namespace meshtree::dataplane {
+namespace {
+
+std::atomic<void (*)()> disconnection_handler{nullptr};
+
+} // namespace
+
+void on_memif_disconnection(void (*handler)()) {
+    disconnection_handler = handler;
+}
+
+} // namespace meshtree::dataplane
+
+#if MESHTREE_WRAPS_MEMIF
 
 namespace meshtree::dataplane {
 namespace {
@@ -25,8 +40,6 @@ struct Listeners {
     std::mutex mutex;
     std::map<const rte_intr_handle*, std::pair<rte_intr_callback_fn, void*>> callbacks;
 };
-
-std::atomic<void (*)()> disconnection_handler{nullptr};
 
 template <typename Function>
 Function* original(Function& /*ours*/, const char* name) {
@@ -66,11 +79,6 @@ void close_if_listener(const rte_intr_handle* handle) {
 }
 
 } // namespace
-
-void on_memif_disconnection(void (*handler)()) {
-    disconnection_handler = handler;
-}
-
 } // namespace meshtree::dataplane
 
 using namespace meshtree::dataplane;
@@ -98,3 +106,5 @@ void rte_intr_instance_free(rte_intr_handle* intr_handle) {
     close_if_listener(intr_handle);
     next(intr_handle);
 }
+
+#endif

@@ -63,7 +63,7 @@ MemifPort::MemifPort(const Device& device, Settings settings)
 MemifPort::~MemifPort() {
     on_interrupt_thread([this] {
         rte_eal_alarm_cancel(keep_connected, this);
-        stop();
+        hang_up();
     });
     const std::scoped_lock lock{listing};
     std::erase(all_ports, this);
@@ -84,6 +84,14 @@ LinkState MemifPort::link() {
     return link;
 }
 
+std::vector<std::string> MemifPort::warnings() const {
+    std::vector<std::string> found = EthdevPort::warnings();
+    if (!MESHTREE_WRAPS_MEMIF) {
+        found.emplace_back("the memif driver of this DPDK is not known to survive the loss of its peer");
+    }
+    return found;
+}
+
 void MemifPort::wait_for_bursts() {
     ++disconnections;
     const std::scoped_lock lock{listing};
@@ -98,14 +106,15 @@ void MemifPort::keep_connected(void* port) {
     // A call that the server has yet to answer is left to ring: a few more would fill its backlog, and block.
     const bool hung_up = std::exchange(self.disconnections_seen_, disconnections) != disconnections;
     if (self.stopped_ || (hung_up && !self.EthdevPort::link().up)) {
-        self.stop();
+        DpdkErrors of_an_absent_server;
+        self.hang_up();
         self.stopped_ = rte_eth_dev_start(self.id_) != 0;
-        take_dpdk_complaint();
+        of_an_absent_server.drop();
     }
     rte_eal_alarm_set(retry_microseconds, keep_connected, port);
 }
 
-void MemifPort::stop() {
+void MemifPort::hang_up() {
     if (!stopped_.exchange(true)) {
         receiving_.wait();
         sending_.wait();

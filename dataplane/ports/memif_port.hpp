@@ -19,6 +19,7 @@ public:
     std::uint16_t receive(std::uint16_t queue, std::span<rte_mbuf*> frames) override;
     std::uint16_t transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) override;
     LinkState link() override;
+    std::vector<std::string> warnings() const override;
     std::uint64_t reconnections() const override { return connections_ - (connections_ > 0 ? 1 : 0); }
 
 private:
@@ -37,7 +38,7 @@ private:
     /// Those of all ports that began before the call, as the driver does not say which has lost its peer.
     static void wait_for_bursts();
     static void keep_connected(void* port);
-    void stop();
+    void hang_up();
 
     Bursts receiving_;
     Bursts sending_;

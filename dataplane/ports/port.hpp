@@ -75,10 +75,12 @@ public:
     virtual ProtocolPath* protocol_path() = 0;
     /// Frames lost inside the port or its device, by the name of the reason. For the control core.
     virtual std::map<std::string, std::uint64_t> drops() = 0;
-    /// How often it has found its interface or its peer again. For the control core.
+    /// How often it has found its interface, its device or its peer again. For the control core.
     virtual std::uint64_t reconnections() const { return 0; }
-    /// Takes the link down, so that the far end notices, or up again, if the port can. It may block.
-    virtual void set_carrier(bool /*on*/) {}
+    /// Takes the link down, so that the far end notices, or up again. False if it cannot. It may block.
+    virtual bool set_carrier(bool /*on*/) { return false; }
+    /// How a device has been set up, for the log.
+    virtual std::string description() const { return {}; }
     /// What the operator should know of it.
     virtual std::vector<std::string> warnings() const { return {}; }
 };

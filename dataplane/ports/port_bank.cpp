@@ -7,6 +7,7 @@
 
 #include "ports/kernel/kernel_port.hpp"
 #include "ports/memif_port.hpp"
+#include "ports/pci_port.hpp"
 #include "ports/vacant_port.hpp"
 
 namespace meshtree::dataplane {
@@ -60,6 +61,15 @@ void PortBank::close(std::unique_ptr<Entry> entry) {
     const std::scoped_lock lock{opening_};
     std::erase(open_, entry.get());
     entry.reset();
+}
+
+void PortBank::recover(const std::function<void()>& wait_for_workers) {
+    const std::scoped_lock lock{opening_};
+    for (const Entry* entry : open_) {
+        if (auto* port = dynamic_cast<PciPort*>(entry->port.get())) {
+            port->recover(wait_for_workers);
+        }
+    }
 }
 
 void PortBank::attach(std::unique_ptr<Entry> entry) {
@@ -127,9 +137,13 @@ void PortBank::start(Entry& entry) const {
                                         .needs = needs_,
                                         .receive_interrupts = poll_ == PollMode::adaptive,
                                         .on_link = on_link};
-    entry.port = entry.spec.name.starts_with("net_memif")
-                     ? std::make_unique<MemifPort>(*entry.device, settings)
-                     : std::make_unique<EthdevPort>(*entry.device, settings);
+    if (entry.spec.kind == PortKind::pci) {
+        entry.port = std::make_unique<PciPort>(*entry.device, settings);
+    } else if (entry.spec.name.starts_with("net_memif")) {
+        entry.port = std::make_unique<MemifPort>(*entry.device, settings);
+    } else {
+        entry.port = std::make_unique<EthdevPort>(*entry.device, settings);
+    }
 }
 
 } // namespace meshtree::dataplane

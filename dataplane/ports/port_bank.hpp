@@ -39,6 +39,9 @@ public:
     std::unique_ptr<Entry> open(PortId id, const std::string& spelling);
     void close(std::unique_ptr<Entry> entry);
 
+    /// Brings back the PCI devices that have been reset or removed. For a side thread.
+    void recover(const std::function<void()>& wait_for_workers);
+
     void attach(std::unique_ptr<Entry> entry);
     std::unique_ptr<Entry> detach(PortId port);
 

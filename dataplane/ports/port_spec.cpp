@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <filesystem>
 #include <stdexcept>
 #include <string_view>
 
@@ -14,10 +13,6 @@
 
 namespace meshtree::dataplane {
 namespace {
-
-std::filesystem::path pci_folder(const std::string& address) {
-    return std::filesystem::path{"/sys/bus/pci/devices"} / address;
-}
 
 bool starts_with_any(std::string_view name, std::initializer_list<std::string_view> prefixes) {
     return std::ranges::any_of(prefixes, [&](std::string_view prefix) { return name.starts_with(prefix); });
@@ -35,7 +30,7 @@ PortSpec parse_port(const std::string& spelling) {
         port.kind = PortKind::pci;
         port.name = fmt::format("{:04x}:{:02x}:{:02x}.{:x}", address.domain, address.bus, address.devid,
                                 address.function);
-        if (std::error_code error; !std::filesystem::exists(pci_folder(port.name), error)) {
+        if (!port.pci().exists()) {
             throw std::runtime_error{
                 fmt::format("there is no PCI device {}; 'dpdk-devbind.py --status' lists them", port.name)};
         }
@@ -59,12 +54,6 @@ bool PortSpec::uses_dma() const {
            (kind == PortKind::virtual_device &&
             (starts_with_any(name, {"net_virtio_user", "virtio_user", "net_bonding", "net_failsafe"}) ||
              arguments.find("zero-copy=yes") != std::string::npos));
-}
-
-std::string PortSpec::pci_driver() const {
-    std::error_code unbound;
-    return kind == PortKind::pci ? read_symlink(pci_folder(name) / "driver", unbound).filename().string()
-                                 : "";
 }
 
 std::vector<PortSpec> parse_ports(std::span<const std::string> spellings) {

@@ -6,19 +6,22 @@
 #include <string>
 #include <vector>
 
+#include "ports/pci_device.hpp"
+
 namespace meshtree::dataplane {
 
 enum class PortKind : std::uint8_t { kernel, pci, virtual_device };
 
 struct PortSpec {
     PortKind kind = PortKind::kernel;
-    std::string name;      ///< A PCI address is written out in full.
-    std::string arguments; ///< For the driver, with the leading comma.
+    std::string name;                 ///< A PCI address is written out in full.
+    std::string arguments;            ///< For the driver, with the leading comma.
+    std::filesystem::path root = "/"; ///< Of the machine whose sysfs has the device.
 
     /// Whether a device or another process reads mbufs in place, so that they must be in DPDK's own memory.
     bool uses_dma() const;
-    /// The kernel driver that a PCI device is bound to, if any.
-    std::string pci_driver() const;
+    /// It exists only for a PCI port.
+    PciDevice pci() const { return PciDevice{name, root}; }
 };
 
 /// Throws if it plainly does not exist.

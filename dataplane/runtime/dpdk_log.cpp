@@ -2,7 +2,6 @@
 
 #include <cstdio>
 #include <cstdlib>
-#include <mutex>
 #include <string_view>
 #include <utility>
 
@@ -11,26 +10,31 @@
 #include <rte_log.h>
 #include <unistd.h>
 
+#include "runtime/warning_queue.hpp"
+
 namespace meshtree::dataplane {
 namespace {
 
-std::mutex complaint_mutex;
-std::string complaint;
+thread_local DpdkErrors* innermost = nullptr;
 int real_stderr = -1; // Standard error itself is hidden while EAL starts.
 
+/// EAL is kept from making its run-time directory on purpose. It also tries MSI-X on devices that have none,
+/// whose ports then poll.
+bool is_expected(std::string_view line) {
+    return line.find("Error creating '") != std::string_view::npos ||
+           line.find("abling MSI-X interrupts") != std::string_view::npos;
+}
+
 ssize_t record(void* /*cookie*/, const char* text, std::size_t size) {
-    std::string_view line{text, size};
-    if (rte_log_cur_msg_loglevel() <= static_cast<int>(RTE_LOG_CRIT)) {
+    // rte_panic() and rte_exit() use this level. ALERT is above it, but is what EAL says before it returns.
+    if (rte_log_cur_msg_loglevel() == static_cast<int>(RTE_LOG_CRIT)) {
         return write(real_stderr, text, size);
     }
+    std::string_view line{text, size};
     line = line.substr(0, line.find('\n'));
     line = line.substr(0, line.find_last_not_of(". ") + 1);
-    // EAL is kept from making its run-time directory on purpose, and carries on without.
-    if (line.find("Error creating '") == std::string_view::npos) {
-        const std::scoped_lock lock{complaint_mutex};
-        if (complaint.empty()) {
-            complaint = line;
-        }
+    if (!line.empty() && !is_expected(line)) {
+        DpdkErrors::add(std::string{line});
     }
     return static_cast<ssize_t>(size);
 }
@@ -43,9 +47,26 @@ void capture_dpdk_log() {
     rte_log_set_global_level(RTE_LOG_ERR);
 }
 
-std::string take_dpdk_complaint(int error_number) {
-    const std::scoped_lock lock{complaint_mutex};
-    return complaint.empty() ? rte_strerror(std::abs(error_number)) : std::exchange(complaint, {});
+DpdkErrors::DpdkErrors() : outer_{std::exchange(innermost, this)} {}
+
+DpdkErrors::~DpdkErrors() {
+    innermost = outer_;
+    for (std::string& line : lines_) {
+        add(std::move(line));
+    }
+}
+
+std::string DpdkErrors::take(int error_number) {
+    const std::vector<std::string> lines = std::exchange(lines_, {});
+    return lines.empty() ? rte_strerror(std::abs(error_number)) : lines.front();
+}
+
+void DpdkErrors::add(std::string line) {
+    if (innermost != nullptr) {
+        innermost->lines_.push_back(std::move(line));
+    } else {
+        post_warning("DPDK: " + line);
+    }
 }
 
 } // namespace meshtree::dataplane

@@ -1,59 +1,27 @@
 #include "runtime/eal.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cstdio>
 #include <cstdlib>
 #include <optional>
 #include <stdexcept>
 
-#include <fcntl.h>
 #include <fmt/format.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_hypervisor.h>
 #include <rte_lcore.h>
 #include <sched.h>
-#include <sys/mman.h>
 
 #include "meshtree/descriptor.hpp"
 #include "ports/port_spec.hpp"
 #include "runtime/dpdk_log.hpp"
+#include "runtime/drivers.hpp"
 #include "runtime/eal_arguments.hpp"
+#include "runtime/hidden_output.hpp"
 #include "runtime/pages.hpp"
 
 namespace meshtree::dataplane {
 namespace {
-
-/// EAL prints its usage and its fatal errors past its own log. This holds them back while it lives.
-class HiddenOutput {
-public:
-    HiddenOutput() {
-        std::fflush(nullptr);
-        dup2(nowhere_.get(), STDOUT_FILENO);
-        dup2(errors_.get(), STDERR_FILENO);
-    }
-    ~HiddenOutput() {
-        std::fflush(nullptr);
-        dup2(stdout_.get(), STDOUT_FILENO);
-        dup2(stderr_.get(), STDERR_FILENO);
-    }
-
-    /// What getopt said of the arguments, if anything.
-    std::optional<std::string> option_error(std::string_view program) const {
-        std::array<char, 256> buffer{};
-        const ssize_t size = pread(errors_.get(), buffer.data(), buffer.size(), 0);
-        std::string_view line{buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0))};
-        line = line.substr(0, line.find('\n'));
-        return line.starts_with(program) ? std::optional<std::string>{line} : std::nullopt;
-    }
-
-private:
-    Descriptor stdout_{dup(STDOUT_FILENO)};
-    Descriptor stderr_{dup(STDERR_FILENO)};
-    Descriptor nowhere_{memfd_create("eal-output", MFD_CLOEXEC)};
-    Descriptor errors_{memfd_create("eal-errors", MFD_CLOEXEC)};
-};
 
 /// EAL makes a run-time directory even when it has no file to put there, unless it cannot.
 class NoRuntimeDirectory {
@@ -80,22 +48,20 @@ EalFacts gather_facts(std::span<const PortSpec> ports, std::uint32_t mtu) {
             facts.cpus.push_back(cpu);
         }
     }
-    facts.megabytes = 48;
     for (const PortSpec& port : ports) {
         facts.pci_ports |= port.kind == PortKind::pci;
         facts.dma_ports |= port.uses_dma();
-        facts.physical_addresses |= port.pci_driver().find("uio") != std::string::npos;
-        facts.megabytes += port.uses_dma() ? 64 : port.kind == PortKind::kernel ? 2 : 16;
+        facts.physical_addresses |= port.kind == PortKind::pci && port.pci().needs_physical_addresses();
     }
-    facts.megabytes *= mtu / 2000 + 1; // The buffers grow with it.
+    facts.megabytes = megabytes_needed(ports, mtu);
     facts.hugepages_free = hugepages_available(facts.megabytes << 20);
-    facts.hyper_v = rte_hypervisor_get() == RTE_HYPERVISOR_HYPERV;
+    facts.netvsc = rte_hypervisor_get() == RTE_HYPERVISOR_HYPERV && driver_installed("vdev_netvsc");
     return facts;
 }
 
 std::string remedy(int error, std::span<const std::string> given) {
     if (!has_option(given, {"--no-huge"}) &&
-        has_option(given, {"--in-memory", "--huge-dir", "--socket-mem"}) &&
+        has_option(given, {"--in-memory", "--huge-dir", "--socket-mem", "--numa-mem"}) &&
         (error == EACCES || error == ENOMEM)) {
         return "reserve hugepages (sysctl vm.nr_hugepages), or leave the memory options out";
     }
@@ -111,10 +77,11 @@ void start_eal(std::vector<std::string> arguments, std::span<const std::string> 
     if (has_option(arguments, {"--in-memory", "--no-shconf"}) && !has_option(arguments, {"--telemetry"})) {
         no_directory.emplace();
     }
+    DpdkErrors errors;
     std::optional<HiddenOutput> hidden;
     if (!has_option(given, {"--log-level", "--help", "-h"})) {
         capture_dpdk_log();
-        hidden.emplace();
+        hidden.emplace(errors);
     }
 
     std::string program = "meshtree";
@@ -127,10 +94,8 @@ void start_eal(std::vector<std::string> arguments, std::span<const std::string> 
     if (used < 0) {
         const int error = rte_errno;
         const auto option_error = hidden ? hidden->option_error(program) : std::nullopt;
-        throw std::runtime_error{
-            fmt::format("cannot start DPDK: {}; {}",
-                        option_error ? option_error->substr(program.size() + 2) : take_dpdk_complaint(error),
-                        remedy(error, given))};
+        throw std::runtime_error{fmt::format(
+            "cannot start DPDK: {}; {}", option_error.value_or(errors.take(error)), remedy(error, given))};
     }
     if (static_cast<std::size_t>(used) < arguments.size()) {
         throw std::runtime_error{fmt::format(
@@ -146,6 +111,17 @@ Simd widest_simd(std::span<const std::string> given) {
 }
 
 } // namespace
+
+std::size_t megabytes_needed(std::span<const PortSpec> ports, std::uint32_t mtu) {
+    const bool jumbo = mtu > 2000;
+    std::size_t megabytes = 48;
+    for (const PortSpec& port : ports) {
+        // A virtual device is likely to need large buffers, and the others only more of them.
+        const std::size_t growth = !jumbo ? 1 : port.kind == PortKind::virtual_device ? mtu / 2000 + 1 : 2;
+        megabytes += growth * (port.uses_dma() ? 64 : port.kind == PortKind::kernel ? 2 : 16);
+    }
+    return megabytes + (jumbo ? 48 : 0);
+}
 
 Eal::Eal(const Config& config)
     : arguments_{

@@ -1,6 +1,7 @@
 // DPDK's environment. A process has it once, and it outlives every port and pool.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -8,6 +9,11 @@
 #include "runtime/simd.hpp"
 
 namespace meshtree::dataplane {
+
+struct PortSpec;
+
+/// Of DPDK's heap, for a switch with up to four workers.
+std::size_t megabytes_needed(std::span<const PortSpec> ports, std::uint32_t mtu);
 
 class Eal {
 public:

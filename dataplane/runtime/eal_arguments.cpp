@@ -13,7 +13,7 @@ namespace {
 /// They are scarce, so a switch that shares the machine and can do without leaves them alone.
 bool takes_hugepages(std::span<const std::string> given, const EalFacts& facts, bool pinned) {
     return !has_option(given, {"--no-huge"}) &&
-           (has_option(given, {"--in-memory", "--huge-dir", "--huge-unlink", "--socket-mem",
+           (has_option(given, {"--in-memory", "--huge-dir", "--huge-unlink", "--socket-mem", "--numa-mem",
                                "--single-file-segments"}) ||
             (facts.hugepages_free && (pinned || facts.dma_ports)));
 }
@@ -27,15 +27,25 @@ bool has_option(std::span<const std::string> arguments, std::initializer_list<st
     });
 }
 
-unsigned long simd_bit_limit(std::span<const std::string> arguments) {
-    unsigned long bits = 0;
+std::optional<std::string> option_value(std::span<const std::string> arguments,
+                                        std::initializer_list<std::string_view> options) {
+    std::optional<std::string> value;
     for (std::size_t i = 0; i < arguments.size(); ++i) {
-        if (has_option(arguments.subspan(i, 1), {"--force-max-simd-bitwidth"})) {
-            const std::size_t equals = arguments[i].find('=');
-            const bool apart = equals == std::string::npos && i + 1 < arguments.size();
-            bits = std::strtoul(apart ? arguments[i + 1].c_str() : &arguments[i][equals + 1], nullptr, 0);
+        if (const std::string& word = arguments[i]; has_option(arguments.subspan(i, 1), options)) {
+            const std::size_t name_end = word.starts_with("--") ? word.find('=') : 1;
+            if (name_end < word.size() - 1) {
+                value = word.substr(name_end + 1);
+            } else if (i + 1 < arguments.size()) {
+                value = arguments[i + 1];
+            }
         }
     }
+    return value;
+}
+
+unsigned long simd_bit_limit(std::span<const std::string> arguments) {
+    const std::string limit = option_value(arguments, {"--force-max-simd-bitwidth"}).value_or("0");
+    const unsigned long bits = std::strtoul(limit.c_str(), nullptr, 0);
     return bits == 0 ? ULONG_MAX : bits;
 }
 
@@ -81,7 +91,7 @@ std::vector<std::string> complete_eal_arguments(std::span<const std::string> giv
     if (facts.physical_addresses && !says({"--iova-mode"})) {
         add({"--iova-mode=pa"});
     }
-    if (facts.hyper_v && !says({"--vdev"})) {
+    if (facts.netvsc && !says({"--vdev"})) {
         add({"--vdev=net_vdev_netvsc,ignore=1"}); // It would take every synthetic interface unasked.
     }
 

@@ -9,6 +9,17 @@
 #include <rte_mbuf.h>
 
 namespace meshtree::dataplane {
+namespace {
+
+/// NICs want room for the FCS and for tags of their own.
+constexpr unsigned device_overhead = 12;
+
+} // namespace
+
+unsigned Pool::buffers_for(std::uint32_t frame_size) {
+    return static_cast<unsigned>(
+        (std::uint64_t{frame_size} + device_overhead - 1) / RTE_MBUF_DEFAULT_DATAROOM + 1);
+}
 
 void Pool::Free::operator()(rte_mempool* pool) const {
     rte_mempool_free(pool);
@@ -17,9 +28,9 @@ void Pool::Free::operator()(rte_mempool* pool) const {
 Pool::Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size,
            unsigned room_to_grow)
     : node_{node}, for_dma_{for_dma}, frame_size_{frame_size}, most_{mbufs + room_to_grow}, size_{mbufs} {
-    // NICs count buffers in kilobytes, and want room for the FCS and for tags of their own.
+    // NICs count buffers in kilobytes.
     const unsigned room =
-        std::max<unsigned>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(frame_size + 12, 1024));
+        std::max<unsigned>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN_CEIL(frame_size + device_overhead, 1024));
     const unsigned mbuf_size = sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM + room;
     const auto too_little_memory = [&] {
         return std::runtime_error{fmt::format(

@@ -28,6 +28,10 @@ public:
     Pool(unsigned mbufs, unsigned cache, int node, bool for_dma, std::uint32_t frame_size = 0,
          unsigned room_to_grow = 0);
 
+    /// How many buffers of the usual size a frame takes.
+    static unsigned buffers_for(std::uint32_t frame_size);
+    static bool fits_one_buffer(std::uint32_t frame_size) { return buffers_for(frame_size) == 1; }
+
     rte_mempool* get() const { return pool_.get(); }
 
     BufferCounts counts() const;

@@ -21,8 +21,9 @@ class Ring {
 
 public:
     /// Holds at least `size` - 1 values.
+    // The size is rte_ring_get_memsize_elem(), which DPDK 24.11 does not declare for C++.
     Ring(unsigned size, int node)
-        : pages_{static_cast<std::size_t>(rte_ring_get_memsize_elem(element_size, std::bit_ceil(size))), node,
+        : pages_{sizeof(rte_ring) + std::size_t{element_size} * std::bit_ceil(size), node,
                  Pages::Kind::lazy} {
         rte_ring_init(ring(), "meshtree", std::bit_ceil(size), RING_F_SP_ENQ | RING_F_SC_DEQ);
     }

@@ -1,5 +1,6 @@
 #include "worker/published_view.hpp"
 
+#include <thread>
 #include <utility>
 
 namespace meshtree::dataplane {
@@ -18,6 +19,13 @@ void PublishedView::publish(const ForwardingView& view) {
     current_.store(latest_.get());
     retired_.push_back({rte_rcu_qsbr_start(qsbr()), std::move(old)});
     reclaim();
+}
+
+void PublishedView::synchronize() const {
+    for (const std::uint64_t token = rte_rcu_qsbr_start(qsbr());
+         rte_rcu_qsbr_check(qsbr(), token, false) != 1;) {
+        std::this_thread::sleep_for(std::chrono::microseconds{200});
+    }
 }
 
 std::size_t PublishedView::reclaim() {

@@ -43,6 +43,8 @@ public:
     void publish(const ForwardingView& view);
     /// Frees the views that no reader can hold any more, and returns how many remain.
     std::size_t reclaim();
+    /// Returns once every reader has been quiescent or offline. For any thread that may wait.
+    void synchronize() const;
     const ForwardingView& latest() const { return *latest_; }
 
 private:

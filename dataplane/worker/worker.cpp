@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <rte_atomic.h>
 #include <rte_pause.h>
 
 namespace meshtree::dataplane {
@@ -74,11 +75,12 @@ bool Worker::poll() {
     }
     for (const auto [port, inlet] : sources_) {
         if (const std::size_t size = port->receive(inlet->queue, pipeline_->room()); size > 0) {
+            // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new view
+            // must not meet the old one, or it could loop. Arm would reorder the loads.
+            rte_io_rmb();
             if (waiting_.open()) [[unlikely]] {
                 admit_in_lull(*inlet, size);
             } else {
-                // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new
-                // view must not meet the old one, or it could loop.
                 pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
             }
             busy = true;

@@ -139,6 +139,13 @@ public:
     /// address, declared role or `edge` changes must be without carrier meanwhile.
     virtual void reconfigure(Instant now, const BridgeConfig& config) = 0;
 
+    // So that a link whose Hellos are lost to overload keeps its neighbour: see liveness.hpp.
+    /// When to call on_frame_count() for the port, ahead of advance(). It is later than a Hello is expected.
+    virtual Instant frame_count_due(PortId /*port*/) const { return never; }
+    /// How many frames have ever reached the port, with those that its queues dropped. Returns whether the
+    /// neighbour is given more time for it.
+    virtual bool on_frame_count(Instant /*now*/, PortId /*port*/, std::uint64_t /*frames*/) { return false; }
+
     // From the pipelines that have such things to tell.
     /// A frame came from a host behind another switch, where the table does not have it.
     virtual void on_remote_host_seen(Instant /*now*/, HostKey /*host*/, Location /*location*/) {}

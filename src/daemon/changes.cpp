@@ -17,6 +17,12 @@ std::string port_words(const Options& options, PortId port) {
     return fmt::format("port {} ({})", port_number(port), port_name(options.dataplane.ports[index(port)]));
 }
 
+std::string carrier_warning(const Options& options, PortId port) {
+    return fmt::format(
+        "{}: its link cannot be taken down, so the far end keeps its carrier and hears nothing",
+        port_words(options, port));
+}
+
 void describe_settings(const Options& before, const Options& after, PortId port,
                        std::vector<std::string>& lines) {
     const auto text_of = [port](const Options& options, const std::string& option) {
@@ -66,7 +72,9 @@ Changes::Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore&
                  Log& log)
     : options_{options}, filed_{options}, dataplane_{dataplane}, core_{core}, side_{side}, log_{log} {
     core_.set_disabled(options_.disabled);
-    set_carriers(options_.disabled, false);
+    for (const PortId port : set_carriers(options_.disabled, false)) {
+        log_.hold(LogLevel::warning, carrier_warning(options_, port));
+    }
 }
 
 Changes::~Changes() {
@@ -116,12 +124,16 @@ Answer Changes::set_draining(bool draining, Duration lull) {
 std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings) {
     configure_ports(fresh);
     Handles added = open_ports(fresh);
+    std::vector<std::string> descriptions;
     for (const dataplane::PortHandle& handle : added) {
+        if (const std::string description = handle->port().description(); !description.empty()) {
+            descriptions.push_back(fmt::format("{}: {}", port_words(fresh, handle->id()), description));
+        }
         for (const std::string& warning : handle->port().warnings()) {
             warnings.push_back(fmt::format("{}: {}", port_words(fresh, handle->id()), warning));
         }
-        if (fresh.disabled.contains(handle->id())) {
-            handle->port().set_carrier(false);
+        if (fresh.disabled.contains(handle->id()) && !handle->port().set_carrier(false)) {
+            warnings.push_back(carrier_warning(fresh, handle->id()));
         }
     }
     const std::vector<std::string> lines = describe(options_, fresh);
@@ -130,16 +142,20 @@ std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings)
     const PortSet used_before = present_ports(options_) - options_.disabled;
     const PortSet used_after = present_ports(fresh) - fresh.disabled;
     const PortSet enabled = options_.disabled & used_after;
-    set_carriers(used_before - used_after, false);
+    for (const PortId port : set_carriers(used_before - used_after, false) & present_ports(fresh)) {
+        warnings.push_back(carrier_warning(fresh, port));
+    }
     Handles removed;
     side_.on_core([&] {
         removed = change_over(fresh, std::move(added));
-        for (const std::string& line : lines) {
-            log_.hold(LogLevel::info, line);
-        }
-        for (const std::string& line : warnings) {
-            log_.hold(LogLevel::warning, line);
-        }
+        const auto log = [this](LogLevel level, const std::vector<std::string>& texts) {
+            for (const std::string& text : texts) {
+                log_.hold(level, text);
+            }
+        };
+        log(LogLevel::info, lines);
+        log(LogLevel::info, descriptions);
+        log(LogLevel::warning, warnings);
         log_.release();
     });
     set_carriers(enabled, true);
@@ -203,10 +219,12 @@ Changes::Handles Changes::change_over(Options& fresh, Handles added) {
     return removed;
 }
 
-void Changes::set_carriers(PortSet ports, bool on) {
+PortSet Changes::set_carriers(PortSet ports, bool on) {
+    PortSet unable;
     for (const PortId port : ports) {
-        dataplane_.port(port).set_carrier(on);
+        unable.set(port, !dataplane_.port(port).set_carrier(on));
     }
+    return unable;
 }
 
 } // namespace meshtree::daemon

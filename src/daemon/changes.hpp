@@ -29,7 +29,8 @@ private:
     std::string carry_out(Options fresh, std::vector<std::string> warnings = {});
     Handles open_ports(Options& fresh);
     Handles change_over(Options& fresh, Handles added);
-    void set_carriers(PortSet ports, bool on);
+    /// Returns those that cannot.
+    PortSet set_carriers(PortSet ports, bool on);
 
     Options& options_; ///< Only steps of the side thread write it, so that thread may read it.
     Options filed_;    ///< What the flags and files last gave.

@@ -100,6 +100,7 @@ void ControlCore::run(int stop, ManagementServer* management) {
         wake_at_ = now_ + 1s;
         read_links(ready.netlink);
         read_frames(ready.paths);
+        count_frames();
         read_hosts();
         wake_by(lulls_.advance(now_));
         protocol_deadline_ = protocol_.advance(now_, effects_);
@@ -187,6 +188,7 @@ void ControlCore::read_frames(PortSet paths) {
         }
         ++frames_received_;
         frame = gate_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
+        refused_.set(port, frame.empty());
         if (!frame.empty() && !lulls_.hear(now_, port, frame, effects_)) {
             protocol_.on_frame(now_, port, frame);
         }
@@ -202,6 +204,17 @@ void ControlCore::read_frames(PortSet paths) {
         }
     }
     dataplane_.receive_protocol_frames(deliver);
+}
+
+void ControlCore::count_frames() {
+    for (const PortId port : dataplane_.ports()) {
+        if (now_ >= protocol_.frame_count_due(port)) {
+            // Traffic does not speak for a neighbour whose Hellos arrive and are refused.
+            const std::uint64_t frames = refused_.contains(port) ? 0 : dataplane_.frames_arrived(port);
+            hellos_excused_ += protocol_.on_frame_count(now_, port, frames) ? 1 : 0;
+        }
+        wake_by(protocol_.frame_count_due(port));
+    }
 }
 
 void ControlCore::read_hosts() {
@@ -290,6 +303,7 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"frames_received", frames_received_},
         {"frames_sent", frames_sent_},
         {"frames_unsent", frames_unsent_},
+        {"hellos_excused", hellos_excused_},
         {"views_published", views_published_},
         {"host_changes", host_changes_},
         {"host_flaps", dataplane_.host_flaps()},

@@ -79,6 +79,7 @@ private:
         protocol_.on_link(now_, port, disabled_.contains(port) ? LinkState{} : link(port));
     }
     void read_frames(PortSet paths);
+    void count_frames();
     void read_hosts();
     void carry_out_effects();
     void publish_view();
@@ -108,6 +109,7 @@ private:
     Instant ask_at_ = never;
     PortSet disabled_;
     PortSet mesh_ports_;
+    PortSet refused_; ///< The gate has refused their last protocol frame.
     Effects effects_;
     EventLog events_;
 
@@ -117,6 +119,7 @@ private:
     std::uint64_t frames_unsent_ = 0;
     std::uint64_t views_published_ = 0;
     std::uint64_t host_changes_ = 0;
+    std::uint64_t hellos_excused_ = 0;
     Duration longest_turn_{};
     Duration latest_timer_{};
 };

@@ -8,6 +8,7 @@
 
 #include "common/command.hpp"
 #include "common/safe_text.hpp"
+#include "daemon/advice.hpp"
 #include "daemon/switch.hpp"
 #include "ports/port_spec.hpp"
 
@@ -50,18 +51,26 @@ void require_memory_to_start() {
     munmap(trial, megabytes << 20);
 }
 
+/// Standard output has the verdict alone.
+void check(const Options& options) {
+    const std::vector<dataplane::PortSpec> ports = dataplane::parse_ports(options.dataplane.ports);
+    for (const std::string& warning : options.warnings) {
+        fmt::print(stderr, "meshtreed: warning: {}\n", safe_text(warning));
+    }
+    for (const std::string& advice : line_rate_advice(options.dataplane, ports)) {
+        fmt::print(stderr, "meshtreed: advice: {}\n", safe_text(advice));
+    }
+    fmt::print("The configuration is good: {} on {} port{}.\n", options.protocol, ports.size(),
+               ports.size() == 1 ? "" : "s");
+}
+
 int run(std::span<const std::string> args) {
     const auto options = parse_options(args);
     if (!options) {
         return 0;
     }
     if (options->check_only) {
-        const std::size_t ports = dataplane::parse_ports(options->dataplane.ports).size();
-        for (const std::string& warning : options->warnings) {
-            fmt::print(stderr, "meshtreed: warning: {}\n", safe_text(warning));
-        }
-        fmt::print("The configuration is good: {} on {} port{}.\n", options->protocol, ports,
-                   ports == 1 ? "" : "s");
+        check(*options);
         return 0;
     }
     const Descriptor stop = catch_stop_signals();

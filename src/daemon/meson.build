@@ -1,6 +1,7 @@
 daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_dep, threads_dep, dependency('libmicrohttpd')]
 daemon_lib = static_library(
     'daemon',
+    'advice.cpp',
     'answer.cpp',
     'capturing.cpp',
     'changes.cpp',

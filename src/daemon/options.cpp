@@ -121,7 +121,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     line.add()("config", po::value(&config)->value_name("FILE"),
                "read 'option = value' lines; flags override them");
     line.add()("check", po::bool_switch(&options.check_only),
-               "check the options and files, and touch no device");
+               "check the options and files, say what stands in the way of line rate, and touch no device");
     line.add()("key-file", po::value(&key_file)->value_name("FILE"),
                "authenticate our protocols' frames with these keys");
     line.add()("protocol-rate", number_value(&options.gate.frames_per_second, 0, highest_protocol_rate),

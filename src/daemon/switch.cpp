@@ -95,9 +95,14 @@ void Switch::log_start() {
     }
     for (const PortId id : PortSet::first(dataplane_.port_count())) {
         const dataplane::Port& port = dataplane_.port(id);
+        const auto say = [&](LogLevel level, const std::string& text) {
+            log_.write(level, fmt::format("port {} ({}): {}", port_number(id), port.name(), text));
+        };
+        if (const std::string description = port.description(); !description.empty()) {
+            say(LogLevel::info, description);
+        }
         for (const std::string& warning : port.warnings()) {
-            log_.write(LogLevel::warning,
-                       fmt::format("port {} ({}): {}", port_number(id), port.name(), warning));
+            say(LogLevel::warning, warning);
         }
     }
 }

@@ -1,6 +1,7 @@
 // What a protocol's model can add to the drawing of a mesh.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 

@@ -61,6 +61,20 @@ def test_a_mistake_gets_one_line_and_changes_nothing(box, scratch, flags, cause)
     assert cause in refusal(box, scratch, *flags.split())
 
 
+def test_a_macvlan_is_a_port_only_in_passthru_mode(box, scratch, daemon):
+    box.ip("link add filtered link p1 type macvlan mode bridge")
+    box.ip("link add whole link p2 type macvlan mode passthru")
+    assert "only for its own address" in refusal(box, scratch, "--port", "filtered")
+    assert daemon(box, "--port", "whole").stop() == 0
+
+
+def test_advice_leaves_the_verdict_of_a_check_alone(box):
+    result = box.run(MESHTREED, "--check", "--port", "p1", "--", "--no-huge")
+    assert result.stdout == "The configuration is good: mtp on 1 port.\n"
+    lines = result.stderr.splitlines()
+    assert len(lines) == 3 and all(line.startswith("meshtreed: advice: ") and "; " in line for line in lines)
+
+
 def test_missing_privileges_are_named(box, scratch):
     assert "CAP_NET_RAW" in refusal(box, scratch, "--port", "p1", wrapper=["setpriv", "--bounding-set=-all"])
 

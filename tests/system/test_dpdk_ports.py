@@ -49,3 +49,21 @@ def test_protocol_frames_and_full_size_data_cross_a_memif_link(namespace, daemon
     back = frame(ONE, TWO, bytes(1500), tags=[(0x8100, 7)])
     wait_until(lambda: taps[0].send(there) or there in taps[1].received(), "a broadcast crosses")
     wait_until(lambda: taps[1].send(back) or back in taps[0].received(), "the answer crosses")
+
+
+def test_jumbo_frames_cross_a_memif_link_whole_as_its_ring_comes_round(namespace, daemon, scratch):
+    taps = []
+    for role in "server", "client":
+        box, far = namespace(), namespace()
+        cable(box, "p1", far, "h1")
+        far.ip("link set h1 mtu 9000")
+        memif = f"net_memif0,role={role},socket={scratch}/memif,socket-abstract=no"
+        daemon(box, "--hello-interval", "100ms", "--mtu", "9000", "--port", memif,
+               "--port", "p1", "--host-port", "p1")
+        taps.append(far.tap("h1", ethertype=0x9000))
+    for source, target, mac in (*taps, ONE), (*reversed(taps), TWO):
+        wait_until(lambda: source.send(frame(BROADCAST, mac)) or target.received(), "a broadcast crosses")
+        for lap in range(40):
+            sizes = [9000, 46, 2100, 5000 + lap, 1500] * 4
+            source.send(*(frames := [frame(BROADCAST, mac, bytes([lap + 1]) * size) for size in sizes]))
+            wait_until(lambda: target.received()[-len(frames):] == frames, f"lap {lap} arrives")

@@ -43,6 +43,12 @@ Interface find_usable(const Netlink& netlink, const std::string& name) {
         throw std::runtime_error{
             fmt::format("{0} belongs to a bridge or a bond; free it with 'ip link set {0} nomaster'", name)};
     }
+    if (found->filters_addresses) {
+        throw std::runtime_error{
+            fmt::format("{} receives only for its own address; name the interface under it, "
+                        "or make it a macvlan in passthru mode",
+                        name)};
+    }
     return *found;
 }
 
@@ -194,10 +200,11 @@ void InterfaceClaim::raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation) {
     }
 }
 
-void InterfaceClaim::set_up(bool up) {
-    if (change(up ? InterfaceChange{.set_flags = IFF_UP} : InterfaceChange{.clear_flags = IFF_UP})) {
-        changes_.taken_down = !up;
-    }
+bool InterfaceClaim::set_up(bool up) {
+    const bool done =
+        change(up ? InterfaceChange{.set_flags = IFF_UP} : InterfaceChange{.clear_flags = IFF_UP});
+    changes_.taken_down = done ? !up : changes_.taken_down;
+    return done;
 }
 
 InterfaceClaim::~InterfaceClaim() {

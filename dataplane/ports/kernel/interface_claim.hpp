@@ -25,7 +25,7 @@ public:
     void prepare(std::uint32_t mtu, std::uint32_t encapsulation);
 
     /// Takes the interface down for a time, or up again.
-    void set_up(bool up);
+    bool set_up(bool up);
     /// The interface has gone, and its index may be another's, so nothing is to be undone.
     void abandon() { lock_ = {}; }
 

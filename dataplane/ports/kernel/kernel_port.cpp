@@ -65,12 +65,10 @@ public:
     std::vector<std::string> warnings() const override { return warnings_; }
     std::uint64_t reconnections() const override { return reconnections_; }
 
-    void set_carrier(bool on) override {
+    bool set_carrier(bool on) override {
         const std::scoped_lock lock{changing_};
         carrier_wanted_ = on;
-        if (!ring_.socket().orphaned()) {
-            claim_->set_up(on);
-        }
+        return ring_.socket().orphaned() || claim_->set_up(on);
     }
 
     void reconnect() override {

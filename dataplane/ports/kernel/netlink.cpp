@@ -1,5 +1,8 @@
 #include "ports/kernel/netlink.hpp"
 
+#include <string_view>
+#include <utility>
+
 #include <net/if.h>
 // The kernel's own definitions must follow the C library's.
 #include <libmnl/libmnl.h>
@@ -29,6 +32,31 @@ bool is_whole(const nlattr* attribute) {
     }
 }
 
+/// Null if the nest has none of that type and form.
+const nlattr* nested(const nlattr* nest, std::uint16_t type, mnl_attr_data_type form) {
+    std::pair<std::uint16_t, const nlattr*> search{type, nullptr};
+    const auto note = [](const nlattr* attribute, void* data) {
+        auto& [wanted, found] = *static_cast<decltype(search)*>(data);
+        found = mnl_attr_get_type(attribute) == wanted ? attribute : found;
+        return MNL_CB_OK;
+    };
+    if (nest != nullptr && mnl_attr_get_payload_len(nest) % MNL_ALIGNTO == 0) {
+        mnl_attr_parse_nested(nest, note, &search);
+    }
+    return search.second != nullptr && mnl_attr_validate(search.second, form) == 0 ? search.second : nullptr;
+}
+
+bool filters_addresses(const nlattr* link_info) {
+    const nlattr* name = nested(link_info, IFLA_INFO_KIND, MNL_TYPE_NUL_STRING);
+    const std::string_view kind = name != nullptr ? mnl_attr_get_str(name) : "";
+    if (kind != "macvlan" && kind != "macvtap") {
+        return kind == "ipvlan" || kind == "ipvtap";
+    }
+    const nlattr* mode =
+        nested(nested(link_info, IFLA_INFO_DATA, MNL_TYPE_NESTED), IFLA_MACVLAN_MODE, MNL_TYPE_U32);
+    return mode == nullptr || mnl_attr_get_u32(mode) != MACVLAN_MODE_PASSTHRU;
+}
+
 int read_attribute(const nlattr* attribute, void* data) {
     auto& interface = *static_cast<Interface*>(data);
     switch (is_whole(attribute) ? mnl_attr_get_type(attribute) : std::uint16_t{IFLA_UNSPEC}) {
@@ -46,6 +74,9 @@ int read_attribute(const nlattr* attribute, void* data) {
         break;
     case IFLA_MASTER:
         interface.has_master = true;
+        break;
+    case IFLA_LINKINFO:
+        interface.filters_addresses = filters_addresses(attribute);
         break;
     case IFLA_ADDRESS:
         if (mnl_attr_get_payload_len(attribute) == Mac::size) {

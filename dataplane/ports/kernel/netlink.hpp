@@ -28,6 +28,7 @@ struct Interface {
     std::uint32_t mtu = 0;
     bool is_ethernet = false;
     bool has_master = false;
+    bool filters_addresses = false;              ///< Even in promiscuous mode, as macvlan and ipvlan do.
     bool has_carrier = false;                    ///< And is up, and still exists.
     std::optional<std::uint32_t> carrier_losses; ///< Since the interface was made.
 };

@@ -133,7 +133,16 @@ void Campus::run_for(Duration time) {
 void Campus::turn(std::size_t node) {
     Node& state = nodes[node];
     Effects effects;
+    const PortSet counted = PortSet::first(frame_count ? ports : 0);
+    for (const PortId port : counted) {
+        if (now >= state.protocol->frame_count_due(port)) {
+            state.protocol->on_frame_count(now, port, frame_count({node, port_number(port)}));
+        }
+    }
     state.deadline = state.protocol->advance(now, effects);
+    for (const PortId port : counted) {
+        state.deadline = std::min(state.deadline, state.protocol->frame_count_due(port));
+    }
     for (const HostChange& change : effects.hosts) {
         state.table.erase(change.key);
         if (change.location != Location::unknown) {

@@ -78,6 +78,8 @@ public:
     std::size_t loops = 0; ///< Turns that ended with a loop.
     /// Sees each frame that a protocol sends, and says whether it gets through.
     std::function<bool(Plug from, const Bytes&)> on_wire = [](Plug, const Bytes&) { return true; };
+    /// If set, how many frames of any kind have reached a port by now.
+    std::function<std::uint64_t(Plug)> frame_count;
 
 private:
     struct Segment {

@@ -11,7 +11,7 @@ suites += {
     'rstp': {
         'sources': files(
             'bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'lull_test.cpp',
-            'reconfigure_test.cpp',
+            'overload_test.cpp', 'reconfigure_test.cpp',
             'rstp_test.cpp',
         ),
         'dependencies': [controlplane_dep],

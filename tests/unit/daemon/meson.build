@@ -1,6 +1,6 @@
 suites += {
     'daemon': {
-        'sources': files('edits_test.cpp', 'management_test.cpp', 'options_test.cpp'),
+        'sources': files('advice_test.cpp', 'edits_test.cpp', 'management_test.cpp', 'options_test.cpp'),
         'dependencies': [daemon_dep],
     },
     'answers': {

@@ -19,6 +19,11 @@ suites += {
         ),
         'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
     },
+    # A program of its own, as it replaces some of DPDK's functions.
+    'nics': {
+        'sources': files('fake_nic.cpp', 'nic_test.cpp', 'support.cpp'),
+        'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
+    },
 }
 
 if get_option('b_sanitize') == 'none'

@@ -44,6 +44,17 @@ TEST(EalArguments, NoPciDeviceIsProbedAtFirst) {
         HasSubstr("--in-memory --no-telemetry -a ffff:ff:1f.7 --iova-mode=pa"));
 }
 
+TEST(EalArguments, HyperVsDriverIsToldToKeepAwayOnlyIfItIsThere) {
+    EXPECT_THAT(completed({}, {.netvsc = true}), HasSubstr("--vdev=net_vdev_netvsc,ignore=1"));
+    EXPECT_THAT(completed({}), Not(HasSubstr("netvsc")));
+}
+
+TEST(EalArguments, MemoryByNodeMeansHugepagesUnderEitherName) {
+    for (const char* option : {"--socket-mem=512", "--numa-mem=512"}) {
+        EXPECT_THAT(completed({option}), Not(HasSubstr("--no-huge")));
+    }
+}
+
 TEST(EalArguments, TheSimdLimitIsReadInEitherSpelling) {
     using Words = std::vector<std::string>;
     EXPECT_EQ(simd_bit_limit(Words{"--force-max-simd-bitwidth=256"}), 256U);
