@@ -18,6 +18,8 @@ configure_file(
 )
 install_data('sysusers.conf', rename: 'meshtree.conf', install_dir: 'lib/sysusers.d')
 
+install_data('60-meshtree.rules', install_dir: 'lib/udev/rules.d')
+
 install_data(
     'meshtree.conf',
     '../contrib/mininet/meshtree_mininet.py',

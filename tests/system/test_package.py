@@ -26,7 +26,14 @@ def test_the_package_is_sound_and_runs_a_lab(package):
     assert run(tree / "usr/bin/meshtreed", "--version").stdout == f"meshtreed {version}\n"
     depends = run("dpkg-deb", "--field", package, "Depends").stdout.strip()
     run("dpkg-checkbuilddeps", "-d", depends, ROOT / "debian" / "control")  # The names exist.
-    assert "librte-mempool-ring" in depends
+    assert "librte-mempool-ring" in depends and "librte-net-null" in depends
+    drivers = re.findall(r"librte-\S+\d", run("dpkg-deb", "--field", package, "Recommends").stdout)
+    run("dpkg-checkbuilddeps", "-d", ", ".join(drivers), ROOT / "debian" / "control")
+    assert any(name.startswith("librte-net-ice") for name in drivers)
+    for program in "meshtreed", "meshtree":
+        facts = run("readelf", "--dynamic", "--dyn-syms", "--wide", tree / "usr/bin" / program).stdout
+        assert re.search(r"Flags:.* NOW PIE", facts) and "__stack_chk_fail" in facts
+        assert re.search(r"__\w+_chk@", facts)  # _FORTIFY_SOURCE
     assert "systemd-sysusers" in (tree / "DEBIAN" / "postinst").read_text()
     run(*GENTLY, "lintian", "--allow-root", "--fail-on", "error,warning", package, timeout=900)
 

@@ -40,10 +40,10 @@ class Switch:
 class Daemon(Switch):
     """A meshtreed that the test itself has started, in a namespace that it has cabled."""
 
-    def __init__(self, namespace, flags, name, folder):
+    def __init__(self, namespace, flags, name, folder, program=MESHTREED):
         super().__init__(name, folder / f"{name}.sock", folder / f"{name}.log")
         with self.log.open("a") as log:
-            self.process = namespace.start(MESHTREED, "--name", name, "--socket", self.socket, *flags,
+            self.process = namespace.start(program, "--name", name, "--socket", self.socket, *flags,
                                            stdout=log, stderr=log)
 
     def wait_until_running(self):

@@ -1,0 +1,63 @@
+"""Switches of this checkout and of the last release, in one mesh."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from harness import MESHTREED, ROOT, SHORTEST, Daemon, Load, Namespace, Traffic, cable, run, wait_until
+
+SIZE = 4
+
+
+class Host(Namespace):
+    def __init__(self, number):
+        super().__init__()
+        self.name, self.switch, self.port = f"h{number}", f"s{number}", 3
+        self.mac = f"02:00:00:00:01:0{number}"
+
+
+@pytest.fixture
+def cleanup():
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.mark.parametrize("released_root", [False, True])
+@pytest.mark.parametrize("protocol", ["mtp", "rstp", "amstp", "fastpath"])
+def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
+    released = Path(run(ROOT / "tools" / "release", timeout=7200).stdout.strip()) / "meshtreed"
+    folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="meshtree-test-")))
+    boxes = [cleanup.enter_context(contextlib.closing(Namespace())) for _ in range(SIZE)]
+    hosts = [cleanup.enter_context(contextlib.closing(Host(number))) for number in range(SIZE)]
+    for number, (box, host) in enumerate(zip(boxes, hosts)):
+        cable(box, "next", boxes[(number + 1) % SIZE], "last")
+        cable(box, "down", host, "eth0")
+    ring = SimpleNamespace(hosts={host.name: host for host in hosts}, switches={})
+    timers = SHORTEST if protocol == "rstp" else ("--hello-interval", "100ms")
+    for number, box in enumerate(boxes):
+        mac = f"02:00:00:00:02:0{number}"
+        flags = ["--protocol", protocol, *timers, "--mac", mac,
+                 "--port", "next", "--port", "last", "--port", "down"]
+        switch = ring.switches[f"s{number}"] = Daemon(
+            box, flags, f"s{number}", folder, released if number % 2 != released_root else MESHTREED)
+        switch.protocol, switch.mac = protocol, mac
+        switch.neighbours = {1: f"s{(number + 1) % SIZE}", 2: f"s{(number - 1) % SIZE}"}
+        switch.wait_until_running()
+
+    def settled():
+        bridges = [switch.show("bridge") for switch in ring.switches.values()]
+        return (all(each["settled"] and each["root_mac"] == ring.switches["s0"].mac for each in bridges) and
+                all(switch.show("ports")[2]["forwarding"] for switch in ring.switches.values()))
+
+    wait_until(settled, "the ring has settled")
+    Traffic(ring).check_delivery()
+    with Load(ring):
+        for box, end in (boxes[0], "next"), (boxes[1], "last"):
+            box.run("nft", f"add table netdev cut; add chain netdev cut in {{ type filter hook ingress "
+                           f"device {end} priority 0; policy drop; }}")
+        wait_until(lambda: ring.switches["s1"].show("ports")[1]["role"] in ("blocked", "designated"),
+                   "the silent link is found")
+        wait_until(settled, "the ring has healed")
+    Traffic(ring).check_floods()
