@@ -41,6 +41,7 @@ dataplane_lib = static_library(
     'ports/buffers.cpp',
     'ports/device.cpp',
     'ports/device_monitor.cpp',
+    'ports/driver_delay.cpp',
     'ports/driver_quirks.cpp',
     'ports/ethdev_port.cpp',
     'ports/flow_rules.cpp',

@@ -7,6 +7,7 @@
 
 #include <fmt/core.h>
 
+#include "ports/driver_delay.hpp"
 #include "runtime/warning_queue.hpp"
 
 namespace meshtree::dataplane {
@@ -35,6 +36,9 @@ PciPort::~PciPort() {
         std::this_thread::yield();
     }
     stop_listening();
+    if (!device_.spec().pci().exists()) {
+        release();
+    }
 }
 
 void PciPort::listen() {
@@ -86,9 +90,8 @@ void PciPort::recover(const std::function<void()>& wait_for_workers) {
     wait_for_workers();
     try {
         if (state == State::removed) {
-            release();
-            return post_warning(
-                fmt::format("{} has been removed; its port is down until it is back", name()));
+            post_warning(fmt::format("{} has been removed; its port is down until it is back", name()));
+            return release();
         }
         if (state == State::released) {
             device_.attach();
@@ -107,6 +110,7 @@ void PciPort::recover(const std::function<void()>& wait_for_workers) {
 }
 
 void PciPort::release() {
+    const NoDelayOnceGone hurry{device_.spec().pci()};
     DpdkErrors of_a_lost_device;
     stop_listening();
     stop();

@@ -15,8 +15,8 @@ from guest.machine import Machine  # noqa: E402
 def pytest_runtest_makereport(item):
     report = (yield).get_result()
     if report.failed and report.when != "teardown":
-        witnesses = [each for each in item.funcargs.values() if hasattr(each, "dump")]
-        for each in [*witnesses, *(each.machine for each in witnesses if hasattr(each, "machine"))]:
+        ring = item.funcargs.get("ring")
+        for each in (ring, ring.machine) if ring else ():
             with contextlib.suppress(AssertionError, OSError):
                 report.sections.append((each.name, each.dump()))
 

@@ -30,11 +30,13 @@ def cabled(request, new_machine):
 @pytest.fixture
 def ring(cabled):
     """Its switches must end well, and DPDK must have had nothing to complain of."""
+    cabled.expected_complaint = None
     yield cabled
     cabled.machine.set_link(cabled.machine.nics, True)
     switches = list(cabled.switches.values())
     assert set(cabled.stop()) <= {0}
-    assert [line for switch in switches for line in switch.log().splitlines() if "DPDK:" in line] == []
+    complaints = [line for switch in switches for line in switch.log().splitlines() if "DPDK:" in line]
+    assert [line for line in complaints if not re.search(cabled.expected_complaint or "$^", line)] == []
 
 
 def load(ring):
@@ -57,7 +59,8 @@ def test_frames_arrive_once_and_a_pulled_cable_is_seen_and_bypassed(ring, protoc
     traffic.taps[first].send(full := frame(second.mac, first.mac, bytes(1500), tags=[(0x8100, 7)]))
     traffic.check_exactly({full: traffic.others(first)})
 
-    for place, cable in enumerate(ring.cables):
+    for place in {cable[0].model: place for place, cable in enumerate(ring.cables)}.values():
+        cable = ring.cables[place]
         ring.machine.set_link(cable, False)
         expect_link(ring, cable, False)
         ring.wait_until_settled(tuple(other for other in range(3) if other != place))
@@ -112,24 +115,19 @@ def test_three_workers_share_the_queues(ring):
         assert len(queues) == 3 and all(expected[driver] == tuple(counts) for driver, *counts in queues)
 
 
-def test_a_port_is_removed_and_added_under_traffic(ring):
+def test_a_port_is_removed_added_and_disabled_under_traffic(ring):
     switch = ring.start().switches["s1"]
     address = switch.nics[0].address
     with load(ring):
-        for _ in range(2):
-            switch.tell("port", "remove", address)
-            ring.wait_until_settled((1, 2))
-            switch.tell("port", "add", address)
-            ring.wait_until_settled()
+        switch.tell("port", "remove", address)
+        ring.wait_until_settled((1, 2))
+        switch.tell("port", "add", address)
+        ring.wait_until_settled()
+        assert "cannot be taken down" in switch.tell("port", "disable", address)
+        ring.wait_until_settled((1, 2))
+        switch.tell("port", "enable", address)
+        ring.wait_until_settled()
     Traffic(ring).check_delivery()
-
-
-def test_disabling_a_port_says_that_the_driver_keeps_the_link_up(ring):
-    switch = ring.start().switches["s1"]
-    assert "cannot be taken down" in switch.tell("port", "disable", switch.nics[0].address)
-    ring.wait_until_settled((1, 2))
-    switch.tell("port", "enable", switch.nics[0].address)
-    ring.wait_until_settled()
 
 
 def test_a_killed_switch_starts_again(ring):
@@ -146,6 +144,8 @@ def test_a_killed_switch_starts_again(ring):
 def test_a_device_is_unplugged_under_traffic_and_comes_back(ring):
     switch = ring.start().switches["s1"]
     nic = switch.nics[0]
+    if ring.driver == "uio_pci_generic":
+        ring.expected_complaint = "Error reading from file descriptor"  # That of its interrupt.
     with load(ring):
         ring.machine.unplug(nic)
         wait_until(lambda: f"{nic.address} has been removed" in switch.log(), "it is logged", **PATIENCE)

@@ -137,9 +137,11 @@ class Machine:
             kernel += " intel_iommu=on iommu=pt"
         kernel += "" if self.systemd else f' init=/bin/sh -- -c "{BARE_INIT}"'
         words += ["-kernel", files / "vmlinuz", "-initrd", files / "initrd.img", "-append", kernel,
-                  "-drive", f"file={files / 'disk'},format=raw,if=virtio,snapshot=on",
-                  "-virtfs", f"local,path={ROOT},mount_tag=checkout,security_model=none,readonly=on",
-                  "-serial", f"file:{self.console}", "-device", "virtio-serial",
+                  "-drive", f"file={files / 'disk'},format=raw,if=none,id=disk,snapshot=on",
+                  "-device", "virtio-blk-pci,drive=disk,bus=pcie.0",
+                  "-fsdev", f"local,id=checkout,path={ROOT},security_model=none,readonly=on",
+                  "-device", "virtio-9p-pci,fsdev=checkout,mount_tag=checkout,bus=pcie.0",
+                  "-serial", f"file:{self.console}", "-device", "virtio-serial,bus=pcie.0",
                   "-chardev", f"socket,id=agent,fd={self.agent.far_end.fileno()}",
                   "-device", "virtserialport,chardev=agent,name=agent",
                   "-chardev", f"socket,id=monitor,fd={self.monitor.far_end.fileno()}",
@@ -180,7 +182,7 @@ class Machine:
         self.wait_for_boot()
 
     def find_addresses(self):
-        for line in self.run("grep . /sys/bus/pci/slots/*/address").splitlines():
+        for line in self.run("grep -H . /sys/bus/pci/slots/*/address").splitlines():
             path, address = line.split(":", 1)
             for nic in self.nics:
                 if path.split("/")[-2] == str(nic.slot):
