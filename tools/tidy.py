@@ -19,7 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "meshtree" / "tidy"
-TIDY = ["clang-tidy-19", "--quiet", "--extra-arg=-Wno-unknown-warning-option"]
+TIDY = ["clang-tidy-22", "--quiet", "--extra-arg=-Wno-unknown-warning-option"]
 
 
 @dataclass
@@ -41,7 +41,7 @@ def read_units(database: Path) -> dict[Path, Unit]:
     database.write_text(json.dumps(list(first.values())))
     units = {source: Unit(source, entry["command"], set()) for source, entry in first.items()}
     # A source that cannot be scanned has no inputs and is never cached. clang-tidy will say what is wrong.
-    scan = subprocess.run(["clang-scan-deps-19", f"--compilation-database={database}"],
+    scan = subprocess.run(["clang-scan-deps-22", f"--compilation-database={database}"],
                           capture_output=True, text=True)
     for rule in scan.stdout.replace("\\\n", " ").splitlines():
         names = rule.partition(": ")[2]

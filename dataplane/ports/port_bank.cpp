@@ -105,7 +105,7 @@ void PortBank::check_addition(const PortSpec& spec) const {
 }
 
 std::unique_ptr<PortBank::Entry> PortBank::find_device(PortId id, const PortSpec& spec) const {
-    std::unique_ptr<Entry> entry{new Entry{id, spec, default_node_}};
+    auto entry = std::make_unique<Entry>(id, spec, default_node_);
     if (spec.kind != PortKind::kernel) {
         entry->device = std::make_unique<Device>(spec);
         entry->node = entry->device->node() != any_node ? entry->device->node() : default_node_;

@@ -66,12 +66,11 @@ Lcores parse_mask(std::string_view text) {
 CpuSet parse_cpu_list(std::string_view text) {
     CpuSet cpus;
     for (const std::string_view range : split(text)) {
-        const char* const end = range.data() + range.size();
         unsigned first = 0;
-        const auto [dash, error] = std::from_chars(range.data(), end, first);
+        const auto [dash, error] = std::from_chars(range.begin(), range.end(), first);
         unsigned last = first;
-        if (dash != end) {
-            std::from_chars(dash + 1, end, last);
+        if (dash != range.end()) {
+            std::from_chars(dash + 1, range.end(), last);
         }
         for (unsigned cpu = first; error == std::errc{} && cpu <= last && cpu < CPU_SETSIZE; ++cpu) {
             cpus.insert(cpu);

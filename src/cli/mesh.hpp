@@ -61,6 +61,7 @@ struct Mesh {
 
 /// A port's part in spanning tree, as the protocol or at the edge of a mesh. Null if it has none.
 const nlohmann::json& spanning_tree_of(const nlohmann::json& port);
+const nlohmann::json& spanning_tree_of(nlohmann::json&& port) = delete;
 
 /// The options that say which switches to look at.
 struct MeshChoice {

@@ -103,11 +103,11 @@ private:
         }
     }
 
+    /// The driver's name follows "net_" or "eth_", or nothing.
     void check_virtual_driver(const std::string& name) {
         for (const char* driver :
              {"af_packet", "af_xdp", "memif", "null", "pcap", "tap", "vhost", "virtio"}) {
-            if (name.find(driver) != std::string::npos && name.find(driver) <= 4 &&
-                !driver_installed(driver)) {
+            if (name.find(driver) <= 4 && !driver_installed(driver)) {
                 say("{}: DPDK's {} driver is missing; install {}", name, driver, driver_package(driver));
             }
         }

@@ -11,8 +11,10 @@ inline double search_throughput(double lowest, double highest, double resolution
                                 const std::function<bool(double)>& passes) {
     double good = 0;
     double bad = highest;
-    for (double rate = highest; rate >= lowest && bad - good > good * resolution; rate = (good + bad) / 2) {
+    double rate = highest;
+    while (rate >= lowest && bad - good > good * resolution) {
         (passes(rate) ? good : bad) = rate;
+        rate = (good + bad) / 2;
     }
     return good;
 }
