@@ -46,7 +46,9 @@ public:
         return (info_.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER) != 0 && !quirks_.no_scatter;
     }
     /// Whether it can send one from several.
-    bool gathers() const { return (info_.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0; }
+    bool gathers() const {
+        return (info_.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 && !quirks_.no_gather;
+    }
 
     /// Throws if `result`, a DPDK return value, is an error.
     void check(int result, const char* action, DpdkErrors& errors) const;

@@ -16,6 +16,7 @@ constexpr auto known = std::to_array<std::pair<std::string_view, DriverQuirks>>(
     {"net_i40e", {.l2_rss_rule = true, .shortest_frame = 17}},
     {"net_ice", {.l2_rss_rule = true, .shortest_frame = 17}},
     {"net_iavf", {.shortest_frame = 17}},
+    {"net_memif", {.no_gather = true}},
     {"mlx5_pci", {.fixed_pool = true}},
     {"net_virtio", {.queue_pairs = true}},
     // Under QEMU its handler finds no cause for an interrupt, and a frame is given one buffer at most.

@@ -16,6 +16,8 @@ struct DriverQuirks {
     bool power_of_two_queues = false;
     /// It offers to receive into chains, and may then drop the frames that need one.
     bool no_scatter = false;
+    /// The same, for sending.
+    bool no_gather = false;
     /// The device delivers to as many queues as it sends from, with or without RSS.
     bool queue_pairs = false;
     /// It registers a pool's memory once, and cannot receive into buffers that are added later.

@@ -1,10 +1,14 @@
 #include "ports/memif_port.hpp"
 
+#include <algorithm>
+#include <cstdlib>
 #include <future>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <vector>
 
+#include <fmt/core.h>
 #include <rte_alarm.h>
 
 #include "ports/memif_driver.hpp"
@@ -14,10 +18,20 @@ namespace meshtree::dataplane {
 namespace {
 
 constexpr std::uint64_t retry_microseconds = 200'000;
+constexpr std::uint32_t default_buffer_size = 2048;
 
 std::mutex listing;
 std::vector<const MemifPort*> all_ports;
 std::atomic<std::uint64_t> disconnections{0};
+
+std::optional<std::uint32_t> buffer_size_of(const PortSpec& spec) {
+    constexpr std::string_view key = ",bsize=";
+    const std::size_t at = spec.arguments.find(key);
+    if (at == std::string::npos) {
+        return std::nullopt;
+    }
+    return std::strtoul(&spec.arguments[at + key.size()], nullptr, 0);
+}
 
 template <typename Function>
 void on_interrupt_thread(Function function) {
@@ -50,8 +64,17 @@ void MemifPort::Bursts::wait() const {
     }
 }
 
+PortSpec MemifPort::sized_for(PortSpec spec, std::uint32_t frame_size) {
+    if (frame_size > default_buffer_size && !buffer_size_of(spec)) {
+        spec.arguments += fmt::format(",bsize={}", RTE_ALIGN_CEIL(frame_size, 1024));
+    }
+    return spec;
+}
+
 MemifPort::MemifPort(const Device& device, Settings settings)
-    : EthdevPort{device, std::move(settings)}, id_{device.id()} {
+    : EthdevPort{device, std::move(settings)}, id_{device.id()},
+      buffer_size_{
+          std::max(buffer_size_of(device.spec()).value_or(default_buffer_size), standard_frame_size)} {
     const std::scoped_lock lock{listing};
     all_ports.push_back(this);
     on_memif_disconnection(wait_for_bursts);

@@ -16,6 +16,11 @@ public:
     MemifPort(const Device& device, Settings settings);
     ~MemifPort() override;
 
+    /// With shared buffers that hold a frame of that size, unless the user has chosen theirs.
+    static PortSpec sized_for(PortSpec spec, std::uint32_t frame_size);
+    /// One buffer. Before DPDK 26.03 the flag that joins two is never cleared, and ruins the ring's next lap.
+    std::uint32_t largest_frame() const override { return buffer_size_; }
+
     std::uint16_t receive(std::uint16_t queue, std::span<rte_mbuf*> frames) override;
     std::uint16_t transmit(std::uint16_t queue, std::span<rte_mbuf*> frames) override;
     LinkState link() override;
@@ -44,6 +49,7 @@ private:
     Bursts sending_;
     std::atomic<bool> stopped_{false};
     std::uint16_t id_;
+    std::uint32_t buffer_size_;
     std::uint64_t disconnections_seen_ = 0;
     bool was_up_ = false;
     std::uint64_t connections_ = 0;

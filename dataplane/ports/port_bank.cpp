@@ -11,6 +11,13 @@
 #include "ports/vacant_port.hpp"
 
 namespace meshtree::dataplane {
+namespace {
+
+bool is_memif(const PortSpec& spec) {
+    return spec.name.starts_with("net_memif");
+}
+
+} // namespace
 
 PortBank::PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
                    LinkHandler on_link)
@@ -107,7 +114,8 @@ void PortBank::check_addition(const PortSpec& spec) const {
 std::unique_ptr<PortBank::Entry> PortBank::find_device(PortId id, const PortSpec& spec) const {
     auto entry = std::make_unique<Entry>(id, spec, default_node_);
     if (spec.kind != PortKind::kernel) {
-        entry->device = std::make_unique<Device>(spec);
+        entry->device =
+            std::make_unique<Device>(is_memif(spec) ? MemifPort::sized_for(spec, needs_.frame_size()) : spec);
         entry->node = entry->device->node() != any_node ? entry->device->node() : default_node_;
     }
     return entry;
@@ -139,7 +147,7 @@ void PortBank::start(Entry& entry) const {
                                         .on_link = on_link};
     if (entry.spec.kind == PortKind::pci) {
         entry.port = std::make_unique<PciPort>(*entry.device, settings);
-    } else if (entry.spec.name.starts_with("net_memif")) {
+    } else if (is_memif(entry.spec)) {
         entry.port = std::make_unique<MemifPort>(*entry.device, settings);
     } else {
         entry.port = std::make_unique<EthdevPort>(*entry.device, settings);

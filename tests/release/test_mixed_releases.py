@@ -55,7 +55,7 @@ def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
     Traffic(ring).check_delivery()
     with Load(ring):
         for box, end in (boxes[0], "next"), (boxes[1], "last"):
-            box.run("nft", f"add table netdev cut; add chain netdev cut in {{ type filter hook ingress "
+            box.run("nft", f"add table netdev cut; add chain netdev cut out {{ type filter hook egress "
                            f"device {end} priority 0; policy drop; }}")
         wait_until(lambda: ring.switches["s1"].show("ports")[1]["role"] in ("blocked", "designated"),
                    "the silent link is found")

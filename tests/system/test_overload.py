@@ -7,8 +7,9 @@ import pytest
 from conftest import PROTOCOLS
 from harness import cable, wait_until
 
-OFFERED, CARRIED = "20M", "8mbit"
+OFFERED, CARRIED = "24M", "8mbit"
 SECONDS = 60
+ENDS = "west", "east"
 
 
 class Pair:
@@ -17,9 +18,14 @@ class Pair:
     def __init__(self, namespace, daemon, protocol):
         self.protocol = protocol
         self.boxes, self.hosts = (namespace(), namespace()), (namespace(), namespace())
-        cable(self.boxes[0], "link", self.boxes[1], "link")
+        self.middle = namespace()
+        for box, end in zip(self.boxes, ENDS):
+            cable(box, "link", self.middle, end)
+        for end, other in ENDS, ENDS[::-1]:
+            self.nft(f"add table netdev {end}; add chain netdev {end} in {{ type filter hook ingress "
+                     f"device {end} priority 0; }}; add rule netdev {end} in fwd to {other}")
         self.switches = []
-        for number, port in enumerate(["link", "net_af_packet0,iface=link,qdisc_bypass=0"]):
+        for number, port in enumerate(["link", "net_af_packet0,iface=link"]):
             box, host = self.boxes[number], self.hosts[number]
             cable(box, "down", host, "eth0")
             host.ip(f"link set eth0 address 02:00:00:00:00:0{number + 1}")
@@ -27,6 +33,9 @@ class Pair:
             host.ip(f"neighbour add 192.0.2.{2 - number} lladdr 02:00:00:00:00:0{2 - number} dev eth0")
             self.switches.append(daemon(box, "--protocol", protocol, "--port", port, "--port", "down",
                                         "--host-port", "down"))
+
+    def nft(self, commands):
+        self.middle.run("nft", commands)
 
     def settled(self):
         bridges = [switch.show("bridge") for switch in self.switches]
@@ -43,13 +52,16 @@ class Pair:
                    "the load flows")
 
     def narrow(self):
-        for box in self.boxes:
-            box.run(*f"tc qdisc add dev link root handle 1: tbf rate {CARRIED} burst 4kb limit 1mb".split())
-            box.run(*"tc qdisc add dev link parent 1:1 pfifo limit 4".split())
+        """Hellos often find a gap between two bursts of the load, so half of them are dropped besides."""
+        for end in ENDS:
+            tbf = f"tc qdisc add dev {end} root handle 1: tbf rate {CARRIED} burst 4kb limit 1mb"
+            self.middle.run(*tbf.split())
+            self.middle.run(*f"tc qdisc add dev {end} parent 1:1 pfifo limit 4".split())
+            self.nft(f"insert rule netdev {end} in meta length lt 500 numgen random mod 100 < 50 drop")
 
     def queues(self):
-        return [json.loads(box.run("tc", "-s", "-j", "qdisc", "show", "dev", "link", "root").stdout)[0]
-                for box in self.boxes]
+        return [json.loads(self.middle.run("tc", "-s", "-j", "qdisc", "show", "dev", end, "root").stdout)[0]
+                for end in ENDS]
 
     def history(self):
         """Any change of a neighbour, a role or a root is logged."""
@@ -77,13 +89,17 @@ def test_a_minute_of_overload_loses_no_neighbour_and_moves_no_tree(namespace, da
         shares = [queue["drops"] / (queue["drops"] + queue["packets"]) for queue in pair.queues()]
         excused = sum(switch.show("counters")["control"]["hellos_excused"] for switch in pair.switches)
         print(f"{pair.protocol}: {shares[0]:.0%} and {shares[1]:.0%} lost, {excused} Hellos excused")
+        if pair.protocol != "rstp":
+            hellos = [sum(switch.show("counters")["protocol"][key] for switch in pair.switches)
+                      for key in ("hellos_received", "hellos_sent")]
+            print(f"  {hellos[0]} of {hellos[1]} Hellos arrived")
         assert min(shares) >= 0.6 and excused > 0, pair.protocol
         assert pair.history() == history, pair.protocol
 
     # The end that still receives the load must learn that the other no longer does.
     for pair in pairs:
         root = next(number for number, switch in enumerate(pair.switches) if switch.show("bridge")["is_root"])
-        pair.boxes[root].run(*"tc qdisc replace dev link parent 1:1 pfifo limit 0".split())
+        pair.nft(f"insert rule netdev {ENDS[root]} in drop")
     for pair in pairs:
         wait_until(lambda: all(switch.show("bridge")["is_root"] for switch in pair.switches) and
                    not all(switch.show("ports")[0]["forwarding"] for switch in pair.switches),
