@@ -78,7 +78,8 @@ void PciPort::fail(State state) {
 }
 
 void PciPort::recover(const std::function<void()>& wait_for_workers) {
-    const bool present = device_.spec().pci().bound_for_dpdk();
+    const PciDevice pci = device_.spec().pci();
+    const bool present = pci.bound_for_dpdk() || (pci.exists() && pci.driver() == first_driver_);
     if (!present && device_.attached()) {
         fail(State::removed);
     }

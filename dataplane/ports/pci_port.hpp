@@ -50,6 +50,7 @@ private:
 
     std::atomic<State> state_{State::running};
     Device& device_;
+    std::string first_driver_ = device_.spec().pci().driver(); ///< The kernel's. We may not know of it.
     std::mutex
         driver_; ///< For its control calls. The control core only tries it, and else keeps to the last.
     LinkState last_link_;

@@ -323,6 +323,14 @@ TEST_F(Nic, ARemovedDeviceIsReleasedAndTakenAgainOnceItIsBound) {
                 AllOf(Contains(HasSubstr("has been removed")), Contains(HasSubstr("is back"))));
 }
 
+TEST_F(Nic, OneThatWorksBesideAnUnknownKernelDriverIsLeftAlone) {
+    make("net_new").machine.bind(nic->name, "new_core");
+    open();
+    recover();
+    EXPECT_TRUE(port->link().up);
+    EXPECT_EQ(waits, 0U);
+}
+
 TEST_F(Nic, FramesThatAFullQueueDroppedCountAsArrivals) {
     make("net_ixgbe");
     Dataplane plane{eal(), {.ports = {nic->name}, .poll = PollMode::busy}};
