@@ -1,14 +1,18 @@
-"""Switches of this checkout and of the last release, in one mesh."""
+"""Switches of this checkout and of the last release in one mesh, and the client of that release."""
 
 import contextlib
+import json
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from harness import MESHTREED, ROOT, SHORTEST, Daemon, Load, Namespace, Traffic, cable, run, wait_until
+from harness import (MESHTREED, SHORTEST, Daemon, Load, Namespace, Traffic, cable, last_release, run,
+                     wait_until)
+from harness.vectors import broken_promises
 
 SIZE = 4
+OWN_SUBJECTS = {"mtp": ["vids", "switches"], "rstp": [], "amstp": ["instances"], "fastpath": ["trees"]}
 
 
 class Host(Namespace):
@@ -24,10 +28,20 @@ def cleanup():
         yield stack
 
 
-@pytest.mark.parametrize("released_root", [False, True])
-@pytest.mark.parametrize("protocol", ["mtp", "rstp", "amstp", "fastpath"])
-def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
-    released = Path(run(ROOT / "tools" / "release", timeout=7200).stdout.strip()) / "meshtreed"
+@pytest.fixture(params=OWN_SUBJECTS)
+def protocol(request):
+    return request.param
+
+
+def settled(ring):
+    bridges = [switch.show("bridge") for switch in ring.switches.values()]
+    return (all(each["settled"] and each["root_mac"] == ring.switches["s0"].mac for each in bridges) and
+            all(switch.show("ports")[2]["forwarding"] for switch in ring.switches.values()))
+
+
+def start_ring(cleanup, protocol, released_root):
+    """Every second switch is of the last release."""
+    released = last_release() / "meshtreed"
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="meshtree-test-")))
     boxes = [cleanup.enter_context(contextlib.closing(Namespace())) for _ in range(SIZE)]
     hosts = [cleanup.enter_context(contextlib.closing(Host(number))) for number in range(SIZE)]
@@ -45,13 +59,13 @@ def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
         switch.protocol, switch.mac = protocol, mac
         switch.neighbours = {1: f"s{(number + 1) % SIZE}", 2: f"s{(number - 1) % SIZE}"}
         switch.wait_until_running()
+    wait_until(lambda: settled(ring), "the ring has settled")
+    return ring, boxes
 
-    def settled():
-        bridges = [switch.show("bridge") for switch in ring.switches.values()]
-        return (all(each["settled"] and each["root_mac"] == ring.switches["s0"].mac for each in bridges) and
-                all(switch.show("ports")[2]["forwarding"] for switch in ring.switches.values()))
 
-    wait_until(settled, "the ring has settled")
+@pytest.mark.parametrize("released_root", [False, True])
+def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
+    ring, boxes = start_ring(cleanup, protocol, released_root)
     Traffic(ring).check_delivery()
     with Load(ring):
         for box, end in (boxes[0], "next"), (boxes[1], "last"):
@@ -59,5 +73,26 @@ def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
                            f"device {end} priority 0; policy drop; }}")
         wait_until(lambda: ring.switches["s1"].show("ports")[1]["role"] in ("blocked", "designated"),
                    "the silent link is found")
-        wait_until(settled, "the ring has healed")
+        wait_until(lambda: settled(ring), "the ring has healed")
+    Traffic(ring).check_floods()
+
+
+def test_the_released_client_shows_and_changes_a_new_switch(cleanup, protocol):
+    ring, _ = start_ring(cleanup, protocol, released_root=True)
+    Traffic(ring).check_delivery()
+    old, new, client = ring.switches["s2"], ring.switches["s1"], last_release() / "meshtree"
+
+    def ask(switch, *words):
+        return run(client, "--socket", switch.socket, *words).stdout
+
+    for subject in "bridge", "ports", "hosts", "policies", "counters", "events", *OWN_SUBJECTS[protocol]:
+        assert ask(new, "show", subject)
+        answers = [json.loads(ask(switch, "show", subject, "--json")) for switch in (old, new)]
+        assert broken_promises(*answers) == [], subject
+    assert "s1" in ask(new, "show", "bridge")
+
+    ask(new, "port", "disable", "down")
+    wait_until(lambda: not new.show("ports")[2]["forwarding"], "the port is closed")
+    ask(new, "port", "enable", "down")
+    wait_until(lambda: settled(ring), "the port is open again")
     Traffic(ring).check_floods()

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from harness import BROADCAST, ROOT, frame, run, wait_until
+from harness import BROADCAST, ROOT, frame, last_release, run, wait_until
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def packages():
     """Those of the last release and of this checkout, as the guest sees them."""
     with tempfile.TemporaryDirectory(dir=ROOT / "build") as name:
         folder = Path(name)
-        [released] = Path(run(ROOT / "tools" / "release", timeout=7200).stdout.strip()).glob("*.deb")
+        [released] = last_release().glob("*.deb")
         shutil.copy(released, folder / "released.deb")
         built = Path(run(ROOT / "tools" / "package", folder, timeout=3000).stdout.strip())
         yield [Path("/mnt") / each.relative_to(ROOT) for each in (folder / "released.deb", built)]

@@ -4,6 +4,8 @@ import subprocess
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[3]
 MESHTREE = ROOT / "build" / "meshtree"
 MESHTREED = ROOT / "build" / "meshtreed"
@@ -24,6 +26,15 @@ def meshtree(*arguments, **options):
     # A simulation takes all the time that it gets, and the tests beside it need theirs at once.
     manners = ["nice", "-n", 19] if arguments[:1] == ("sim",) else []
     return run(*manners, MESHTREE, *arguments, **options)
+
+
+def last_release():
+    """The folder of its programs and its package."""
+    result = run(ROOT / "tools" / "release", timeout=7200, check=False)
+    if result.returncode == 77:
+        pytest.skip(result.stderr.strip())
+    assert result.returncode == 0, result.stderr
+    return Path(result.stdout.strip())
 
 
 def wait_until(condition, what="the condition holds", timeout=30, pause=0.02):
