@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 from conftest import PROTOCOLS
-from harness import cable, wait_until
+from harness import PATIENT, cable, wait_until
 
 OFFERED, CARRIED = "24M", "8mbit"
 SECONDS = 60
@@ -13,7 +13,10 @@ ENDS = "west", "east"
 
 
 class Pair:
-    """Two switches with a host each. Their link has one kernel interface and one DPDK port."""
+    """Two switches with a host each. Their link has one kernel interface and one DPDK port.
+
+    A busy machine can stop the load for three Hellos of 10 ms, and the link is then really silent.
+    """
 
     def __init__(self, namespace, daemon, protocol):
         self.protocol = protocol
@@ -32,7 +35,7 @@ class Pair:
             host.ip(f"address add 192.0.2.{number + 1}/24 dev eth0")
             host.ip(f"neighbour add 192.0.2.{2 - number} lladdr 02:00:00:00:00:0{2 - number} dev eth0")
             self.switches.append(daemon(box, "--protocol", protocol, "--port", port, "--port", "down",
-                                        "--host-port", "down"))
+                                        "--host-port", "down", *PATIENT))
 
     def nft(self, commands):
         self.middle.run("nft", commands)
