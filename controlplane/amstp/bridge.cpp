@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "offers.hpp"
-
 namespace meshtree::amstp {
 
 using namespace std::chrono_literals;
@@ -15,16 +13,13 @@ bool is_keep_alive(ByteView frame) {
 Bridge::Bridge(const BridgeConfig& config)
     : self_{config.priority, config.mac}, config_{config.amstp}, hello_interval_{config.hello_interval},
       forest_{config}, links_{config, forest_},
-      edge_{config, [this](Mac bridge) { return forest_.reaches(bridge); }}, hosts_{config},
-      arp_{config, view_, forest_.registrars(), hosts_} {
-    edge_.set_root(Instant{}, offered_id(config));
-}
+      edge_{config, [this](Mac bridge) { return forest_.reaches(bridge); }, edge::Offer::itself},
+      hosts_{config}, arp_{config, view_, forest_.registrars(), hosts_} {}
 
 void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
     wake(now);
     self_.priority = config.priority;
     edge_.reconfigure(now, config);
-    edge_.set_root(now, offered_id(config));
     links_.reconfigure(now, config);
     follow_links(now);
 }
@@ -38,7 +33,7 @@ void Bridge::on_link(Instant now, PortId port, LinkState link) {
 
 void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     wake(now);
-    if (!links_.on_frame(now, port, frame)) {
+    if (!links_.on_frame(now, port, frame, edge_.time_to_join())) {
         edge_.on_frame(now, port, frame);
     }
     follow_links(now);
@@ -94,7 +89,10 @@ void Bridge::wake(Instant now) {
 
 void Bridge::follow_links(Instant now) {
     links_.set_shared(now, edge_.shared());
-    edge_.set_uses({.listening = links_.listening(), .hosts = links_.access(), .mesh = links_.core()});
+    edge_.set_uses({.listening = links_.listening(),
+                    .hosts = links_.access(),
+                    .mesh = links_.core(),
+                    .joining = links_.joining()});
 }
 
 Instant Bridge::advance(Instant now, Effects& effects) {
@@ -141,6 +139,7 @@ void Bridge::follow_forest(Instant now, Effects& effects) {
 }
 
 Instant Bridge::follow_edge(Instant now, Effects& effects) {
+    edge_.set_root(now, forest_.base().root());
     const Instant next = edge_.advance(now, effects);
     const edge::Edge::News news = edge_.take_news();
     for (const PortId port : news.flush) {

@@ -13,7 +13,7 @@ namespace meshtree::amstp {
 /// Whether a frame is one that a settled ABridge goes on sending.
 bool is_keep_alive(ByteView frame);
 
-class Bridge final : public Protocol, public Catalogue, public Registry {
+class Bridge : public Protocol, public Catalogue, public Registry {
 public:
     explicit Bridge(const BridgeConfig& config);
     Bridge(const Bridge&) = delete;

@@ -51,7 +51,7 @@ void Links::on_link(Instant now, PortId port, LinkState link) {
     follow(port);
 }
 
-bool Links::on_frame(Instant now, PortId port, ByteView frame) {
+bool Links::on_frame(Instant now, PortId port, ByteView frame, Duration time_to_join) {
     mtp::Adjacency& adjacency = ports_[index(port)].adjacency;
     const auto decoded = decode(frame);
     if (const auto* standard = std::get_if<Standard>(&decoded)) {
@@ -67,7 +67,7 @@ bool Links::on_frame(Instant now, PortId port, ByteView frame) {
         ++counters_.ignored;
     } else if (const auto* hello = std::get_if<Hello>(&decoded)) {
         ++counters_.hellos_received;
-        adjacency.on_hello(now, *hello);
+        adjacency.on_hello(now, *hello, time_to_join);
         follow(port);
     } else {
         on_segment(now, port, std::get<Segment>(decoded));
@@ -109,6 +109,7 @@ void Links::excuse(Duration stall) {
 
 void Links::follow(PortId id) {
     Port& port = ports_[index(id)];
+    joining_.set(id, port.adjacency.joining());
     const Role before = std::exchange(port.role, port.adjacency.role());
     if (port.role == before) {
         return;
@@ -183,10 +184,10 @@ Sender Links::sender(PortId id) const {
 }
 
 bool Links::settled() const {
-    return std::ranges::all_of(ports_, [](const Port& port) {
-        return port.role != Role::listening && port.role != Role::flapping &&
-               port.channel.deadline() == never;
-    });
+    return joining_.empty() && std::ranges::all_of(ports_, [](const Port& port) {
+               return port.role != Role::listening && port.role != Role::flapping &&
+                      port.channel.deadline() == never;
+           });
 }
 
 } // namespace meshtree::amstp

@@ -19,8 +19,8 @@ public:
 
     void reconfigure(Instant now, const BridgeConfig& config);
     void on_link(Instant now, PortId port, LinkState link);
-    /// Returns false if the frame is no AMSTP BPDU.
-    bool on_frame(Instant now, PortId port, ByteView frame);
+    /// Returns false if the frame is no AMSTP BPDU. A new link waits `time_to_join`.
+    bool on_frame(Instant now, PortId port, ByteView frame, Duration time_to_join);
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
         return ports_[index(port)].adjacency.on_frame_count(now, frames);
     }
@@ -39,6 +39,7 @@ public:
     PortSet core() const { return core_; }
     PortSet access() const { return access_; }
     PortSet listening() const { return listening_; }
+    PortSet joining() const { return joining_; }
     PortSet all() const { return PortSet::first(ports_.size()); }
     const mtp::Adjacency& adjacency(PortId port) const { return ports_[index(port)].adjacency; }
 
@@ -81,6 +82,7 @@ private:
     PortSet core_;
     PortSet access_;
     PortSet listening_;
+    PortSet joining_;
     PortSet shared_;
     PortSet stp_only_; // An STP bridge is there, and is sent nothing that it cannot read.
     std::vector<Notice> notices_;

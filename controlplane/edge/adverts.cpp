@@ -1,8 +1,29 @@
 #include "edge/adverts.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace meshtree::edge {
+namespace {
+
+constexpr unsigned repeats_of_news = 12;
+constexpr Duration lifetime_in_mesh = 20 * slow_period;
+constexpr PortSet every_port = PortSet::first(max_ports);
+
+} // namespace
+
+void Adverts::Repeats::start(PortSet more) {
+    ports = left > 0 ? ports | more : more;
+    left = repeats_of_news;
+}
+
+PortSet Adverts::Repeats::take(Instant now, Instant& next) {
+    const bool due = left > 0 && now >= at;
+    left -= due ? 1 : 0;
+    at = due ? now + quick_period : at;
+    next = left > 0 ? std::min(next, at) : next;
+    return due ? ports : PortSet{};
+}
 
 void Adverts::set_uplink(Instant now, const std::optional<Uplink>& uplink) {
     if (uplink == own_.uplink) {
@@ -12,6 +33,7 @@ void Adverts::set_uplink(Instant now, const std::optional<Uplink>& uplink) {
         uplink_since_ = now;
     }
     own_.uplink = uplink;
+    repeats_.start(every_port);
     announce(now);
 }
 
@@ -27,27 +49,67 @@ void Adverts::announce(Instant now) {
 }
 
 bool Adverts::receive(Instant now, PortId port, const Advert& advert) {
-    const auto known = others_.find(advert.origin);
-    const bool fresh = known == others_.end();
-    if (advert.origin == own_.origin || (fresh && others_.size() >= max_origins)) {
+    if (advert.origin == own_.origin) {
+        if (advert.uplink && advert.sequence > own_.sequence) { // It is from before a restart.
+            own_.sequence = advert.sequence;
+            repeats_.start(every_port);
+            announce(now);
+        }
         return false;
     }
-    if (!fresh && advert.sequence <= known->second.advert.sequence) {
+    const auto known = others_.find(advert.origin);
+    const bool fresh = known == others_.end();
+    if (fresh ? others_.size() >= max_origins : advert.sequence <= known->second.advert.sequence) {
         return false;
     }
     const bool changed = fresh ? advert.changing : advert.changes != known->second.advert.changes;
-    others_[advert.origin] = {advert, now + lifetime, PortSet::first(max_ports) - PortSet{port}};
+    Entry& entry = others_[advert.origin];
+    entry.pending = every_port - PortSet{port};
+    if (advert.uplink != entry.advert.uplink) {
+        entry.repeats.start(entry.pending);
+    }
+    entry.advert = advert;
+    entry.heard_at = now;
+    entry.expiry = now + lifetime;
     return changed;
 }
 
 void Adverts::open(PortSet ports) {
-    pending_ = pending_ | (own_.uplink ? ports : PortSet{});
+    if (ports.empty()) {
+        return;
+    }
+    if (own_.uplink) {
+        pending_ = pending_ | ports;
+        repeats_.start(ports);
+    }
     for (auto& [origin, entry] : others_) {
         entry.pending = entry.pending | ports;
+        if (entry.advert.uplink) {
+            entry.repeats.start(ports);
+        }
     }
 }
 
-std::optional<Uplink> Adverts::best(Instant now) {
+bool Adverts::has_uplink() const {
+    return own_.uplink || std::ranges::any_of(others_, [](const auto& other) {
+               return other.second.advert.uplink.has_value();
+           });
+}
+
+bool Adverts::has_uplink_to(BridgeId root) const {
+    return std::ranges::any_of(others_, [root](const auto& other) {
+        const std::optional<Uplink>& uplink = other.second.advert.uplink;
+        return uplink && uplink->path.root >= root && uplink->path.root_path_cost != 0;
+    });
+}
+
+std::optional<Uplink> Adverts::best(Instant now, const std::function<bool(Mac)>& is_member) {
+    for (auto& [origin, entry] : others_) {
+        if (entry.expiry <= now && entry.advert.uplink && now < entry.heard_at + lifetime_in_mesh &&
+            is_member(origin)) {
+            entry.expiry = now + 5 * quick_period;
+        }
+    }
     std::erase_if(others_, [now](const auto& other) { return other.second.expiry <= now; });
     std::optional<Uplink> best = own_.uplink;
     for (const auto& [origin, entry] : others_) {
@@ -69,12 +131,13 @@ Instant Adverts::send(Instant now, PortSet mesh_ports,
         send_at_ = gap_ < slow_period || own_.uplink ? now + gap_ : never;
         gap_ = std::min(2 * gap_, slow_period);
     }
-    for (const PortId port : std::exchange(pending_, {}) & mesh_ports) {
+    Instant next = send_at_;
+    for (const PortId port : (std::exchange(pending_, {}) | repeats_.take(now, next)) & mesh_ports) {
         emit(port, own_);
     }
-    Instant next = send_at_;
     for (auto& [origin, entry] : others_) {
-        for (const PortId port : std::exchange(entry.pending, {}) & mesh_ports) {
+        for (const PortId port :
+             (std::exchange(entry.pending, {}) | entry.repeats.take(now, next)) & mesh_ports) {
             emit(port, entry.advert);
         }
         next = std::min(next, entry.expiry);

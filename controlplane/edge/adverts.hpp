@@ -1,7 +1,8 @@
 // What every switch of a mesh has to say of its edge, flooded over the mesh ports.
 //
 // Only a switch with an uplink or a recent topology change says anything, so a mesh without legacy bridges is
-// silent. An advert is repeated, at first quickly, and lapses when it is not: nothing is acknowledged.
+// silent. An advert is repeated, at first quickly, and lapses when it is not. Nothing is acknowledged, so
+// each switch passes news of an uplink on many times.
 #pragma once
 
 #include <functional>
@@ -23,8 +24,12 @@ public:
     /// New mesh ports get everything.
     void open(PortSet ports);
 
-    /// Forgets what has lapsed, and returns the best uplink of all.
-    std::optional<Uplink> best(Instant now);
+    /// Forgets what has lapsed, and returns the best uplink of all. One at a switch that is still in the mesh
+    /// is likely to be open, and lasts much longer.
+    std::optional<Uplink> best(Instant now, const std::function<bool(Mac)>& is_member);
+    bool has_uplink() const;
+    /// Whether another switch has one through legacy bridges, to this root or a worse.
+    bool has_uplink_to(BridgeId root) const;
     /// Since when our own uplink has been as good as it is.
     Instant uplink_since() const { return uplink_since_; }
 
@@ -34,10 +39,21 @@ public:
 private:
     static constexpr std::size_t max_origins = 4096;
 
+    struct Repeats {
+        PortSet ports;
+        unsigned left = 0;
+        Instant at{};
+
+        void start(PortSet more);
+        /// Those that are due, and when the next are.
+        PortSet take(Instant now, Instant& next);
+    };
     struct Entry {
         Advert advert;
+        Instant heard_at;
         Instant expiry;
         PortSet pending;
+        Repeats repeats;
     };
 
     void announce(Instant now);
@@ -50,6 +66,7 @@ private:
     Instant send_at_ = never;
     Duration gap_{};
     PortSet pending_;
+    Repeats repeats_;
     std::map<Mac, Entry> others_;
 };
 

@@ -13,6 +13,11 @@ using namespace std::chrono_literals;
 /// Two of our switches on a cable have found each other long before this, and are not disturbed at it.
 constexpr Duration first_probe_after = 50ms;
 
+/// A link that is silent for longer has left the mesh, and over any other an advert has been repeated since.
+Duration time_to_be_heard(const BridgeConfig& config) {
+    return slow_period + 5 * std::max(config.hello_interval, quick_period);
+}
+
 Mac destination_of(ByteView frame) {
     return Reader{frame}.mac();
 }
@@ -29,9 +34,10 @@ bool is_keep_alive(ByteView frame) {
     return destination_of(frame) == bridge_group_mac ? rstp::is_hello(frame) : is_edge_frame(frame);
 }
 
-Edge::Edge(const BridgeConfig& config, Membership is_member)
-    : name_{config.name}, self_{offered_id(config)}, root_{self_}, is_member_{std::move(is_member)},
-      entity_{config, true}, adverts_{config.mac, config.calendar_offset} {
+Edge::Edge(const BridgeConfig& config, Membership is_member, Offer offer)
+    : name_{config.name}, self_{offered_id(config)}, root_{self_}, offer_{offer},
+      time_to_be_heard_{time_to_be_heard(config)}, is_member_{std::move(is_member)}, entity_{config, true},
+      adverts_{config.mac, config.calendar_offset} {
     for (const PortConfig& port : config.ports) {
         ports_.push_back({.config = port});
     }
@@ -60,7 +66,8 @@ void Edge::on_frame(Instant now, PortId port, ByteView frame) {
     } else if (const auto message = decode(frame); const auto* probe = std::get_if<Probe>(&message)) {
         on_probe(now, port, *probe);
     } else if (const auto* advert = std::get_if<Advert>(&message)) {
-        if (uses_.mesh.contains(port) && adverts_.receive(now, port, *advert)) {
+        // The far end of a link may know before we do that it is joining.
+        if (!(uses_.hosts | uses_.listening).contains(port) && adverts_.receive(now, port, *advert)) {
             entity_.tree().propagate_topology_change();
             news_.topology_change = true;
         }
@@ -77,7 +84,7 @@ void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
         return;
     }
     port.segment.on_bpdu(bpdu->message.priority.designated_bridge.mac,
-                         (uses_.listening | uses_.hosts).contains(id));
+                         !(uses_.mesh | uses_.joining).contains(id));
     if (!speaking_.contains(id)) {
         port.early_bpdu = bpdu;
         port.early_bpdu->extension = {};
@@ -97,7 +104,7 @@ void Edge::on_command(Instant now, const Command& command) {
 }
 
 void Edge::reconfigure(Instant now, const BridgeConfig& config) {
-    self_ = offered_id(config);
+    outbid_at_ = std::exchange(self_, offered_id(config)) == offered_id(config) ? outbid_at_ : never;
     ports_.resize(config.ports.size());
     for (const PortId id : all_ports()) {
         ports_[index(id)].config = config.ports[index(id)];
@@ -108,7 +115,9 @@ void Edge::reconfigure(Instant now, const BridgeConfig& config) {
 
 void Edge::set_uses(const Uses& uses) {
     if (uses != uses_) {
-        adverts_.open(uses.mesh - uses_.mesh);
+        const PortSet fresh = (uses.mesh | uses.joining) - (uses_.mesh | uses_.joining);
+        adverts_.open(fresh);
+        joined_at_ = fresh.empty() ? joined_at_ : never;
         uses_ = uses;
         due_ = {};
     }
@@ -141,6 +150,7 @@ Instant Edge::advance(Instant now, Effects& effects) {
         return due_;
     }
     rstp::Tree& tree = entity_.tree();
+    joined_at_ = std::min(joined_at_, now);
     follow_uses(now);
     tree.run(now);
     due_ = elect(now);
@@ -154,7 +164,7 @@ Instant Edge::advance(Instant now, Effects& effects) {
     const auto emit = [&](PortId port, const Advert& advert) {
         effects.frames.push_back({port, encode(ports_[index(port)].config.mac, advert)});
     };
-    due_ = std::min({due_, adverts_.send(now, uses_.mesh, emit), run_probes(now, effects)});
+    due_ = std::min({due_, adverts_.send(now, uses_.mesh | uses_.joining, emit), run_probes(now, effects)});
 
     forwarding_ = tree.forwarding() - looped_;
     learning_ = tree.learning() - tree.forwarding() - looped_;
@@ -180,7 +190,7 @@ void Edge::follow_uses(Instant now) {
 }
 
 bool Edge::settled() const {
-    return entity_.settled() && !waiting_ && !undecided_;
+    return entity_.settled() && !waiting_ && !offers_shortcut_ && !undecided_;
 }
 
 } // namespace meshtree::edge

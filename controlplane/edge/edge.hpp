@@ -21,8 +21,17 @@ struct Uses {
     PortSet listening; ///< Undecided, for 200 ms or more after the carrier came up.
     PortSet hosts;     ///< No switch of the mesh is there. They forward if the edge says so.
     PortSet mesh;      ///< A switch of the mesh is there.
+    PortSet joining;   ///< One is there, and the link is waiting for Edge::time_to_join().
 
     bool operator==(const Uses&) const = default;
+};
+
+/// The root that a switch offers to legacy bridges.
+enum class Offer : std::uint8_t {
+    mesh_root, ///< So each legacy switch can use an uplink of its own.
+    /// So a legacy network has one forwarder: the best that it reaches. But a switch offers the mesh's root
+    /// once it meets a bridge that ranks between the two, since no uplink may lead to that one.
+    itself,
 };
 
 /// Whether a protocol frame is for the edge: a BPDU, a probe or an advert.
@@ -41,7 +50,7 @@ public:
         bool topology_change = false;
     };
 
-    Edge(const BridgeConfig& config, Membership is_member);
+    Edge(const BridgeConfig& config, Membership is_member, Offer offer = Offer::mesh_root);
 
     void on_link(Instant now, PortId port, LinkState link);
     void on_frame(Instant now, PortId port, ByteView frame);
@@ -54,13 +63,15 @@ public:
 
     /// Both are cheap when nothing has changed.
     void set_uses(const Uses& uses);
-    /// The root that this switch offers to legacy bridges. If all offer the mesh's, each legacy switch can
-    /// use an uplink of its own. If each offers itself, a legacy network has one forwarder: the best that it
-    /// reaches.
+    /// That of the mesh.
     void set_root(Instant now, BridgeId root);
 
     /// Appends frames and notices, and returns when to call again. Cheap when nothing is due.
     Instant advance(Instant now, Effects& effects);
+
+    /// How long a new link must carry nothing but adverts. It may join two meshes that legacy switches
+    /// already join, and then an uplink has to close first.
+    Duration time_to_join() const { return adverts_.has_uplink() ? time_to_be_heard_ : Duration{}; }
 
     /// Ports with something other than a cable to the next switch. The mesh's protocol ignores its own frames
     /// there, listens afresh if it had a neighbour, and makes them host ports. Up to date after every input.
@@ -101,6 +112,8 @@ private:
     // election.cpp
     void expect_echo(Instant now, PortId id, BridgeId root);
     std::optional<Uplink> own_uplink(Instant now);
+    std::optional<Uplink> shortcut(Instant now);
+    rstp::Claim update_claim(Instant now);
     Instant elect(Instant now);
     // probing.cpp
     void on_probe(Instant now, PortId id, const Probe& probe);
@@ -111,6 +124,9 @@ private:
     void warn_of_segment(PortId id, Effects& effects);
 
     bool is_ours(Mac bridge) const { return bridge == self_.mac || is_member_(bridge); }
+    BridgeId offered_root(Instant now) const {
+        return offer_ == Offer::itself && now < outbid_at_ ? self_ : root_;
+    }
     Voice voice_of(PortId port) const { return {self_, entity_.status(port).identifier}; }
     PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
@@ -125,12 +141,21 @@ private:
     std::string name_;
     BridgeId self_;
     BridgeId root_;
+    Offer offer_;
+    Duration time_to_be_heard_;
+    /// From when it offers the mesh's root after all, as a legacy bridge ranks between that and this switch.
+    Instant outbid_at_ = never;
     Membership is_member_;
     std::vector<Port> ports_;
     rstp::Entity entity_;
     Adverts adverts_;
     std::optional<Uplink> elected_; // The mesh's.
     bool waiting_ = false;          // It is ours, and not yet open.
+    PortSet uplink_;                // It is ours, and open.
+    Instant uplink_closed_by_{};    // The one that was elected before.
+    rstp::Claim claim_;
+    Instant joined_at_ = Instant::min(); // When a link was last new.
+    bool offers_shortcut_ = false;
     bool undecided_ = false;
     std::uint64_t malformed_ = 0;
 };

@@ -4,17 +4,11 @@
 // A standard bridge closes its old root port and synchronises the others before it opens a new one. Here
 // those ports are on other switches, so a new uplink waits until its advert must have reached them all. One
 // that has long been adverted as second best takes over at once: a switch closes its uplink before it
-// withdraws it.
+// withdraws it. For the same reason a new link of the mesh waits, if there is an uplink on either side of it.
 #include "edge/edge.hpp"
 #include "offers.hpp"
 
 namespace meshtree::edge {
-namespace {
-
-/// Adverts are sent five times within this.
-constexpr Duration time_to_be_heard = std::chrono::milliseconds{300};
-
-} // namespace
 
 /// Legacy bridges repeat a root that has crashed until it times out. Taking it for theirs would have us all
 /// count to infinity.
@@ -27,9 +21,10 @@ void Edge::expect_echo(Instant now, PortId id, BridgeId root) {
 std::optional<Uplink> Edge::own_uplink(Instant now) {
     const rstp::Tree& tree = entity_.tree();
     std::optional<Uplink> best;
+    bool outranked = false;
     for (const PortId port : speaking_ - entity_.guarded_roots()) {
         const auto path = tree.root_path(port);
-        if (!path || path->root >= root_) {
+        if (!path || path->root >= offered_root(now)) {
             continue;
         }
         if (is_ours(path->root.mac)) {
@@ -40,28 +35,72 @@ std::optional<Uplink> Edge::own_uplink(Instant now) {
         if ((path->root == state.echo && now < state.echo_until) || is_ours(path->designated_bridge.mac)) {
             continue;
         }
+        if (path->root >= root_) {
+            outranked = true;
+            continue;
+        }
         Uplink uplink{*path, voice_of(port), tree.root_path_times(port)};
         uplink.times.hello_time = {};
         best = !best || uplink.beats(*best) ? uplink : best;
     }
+    // A better switch of ours may be about to be heard through that bridge.
+    if (outranked) {
+        outbid_at_ = std::min(outbid_at_, now + time_to_be_heard_);
+    } else if (now < outbid_at_ || entity_.neighbours().empty()) {
+        outbid_at_ = never;
+    }
     return best;
 }
 
-/// Returns when our own uplink is due to open. All else is looked at again with the next probes.
+/// Beyond a new link, there may be a mesh whose uplink leads to our root. It hears of that root by the mesh's
+/// own protocol only once the link is open, which is too late. So we advert the link, as an uplink that costs
+/// nothing.
+std::optional<Uplink> Edge::shortcut(Instant now) {
+    offers_shortcut_ =
+        now < joined_at_ + 2 * time_to_be_heard_ && (offers_shortcut_ || adverts_.has_uplink_to(root_));
+    if (!offers_shortcut_) {
+        return std::nullopt;
+    }
+    const Voice voice = voice_of(port_at(0));
+    Uplink uplink{{root_, 0, self_, voice.port}, voice, entity_.bridge_times()};
+    uplink.times.hello_time = {};
+    return uplink;
+}
+
+/// What the mesh offers to legacy bridges. A better offer opens ports, so it waits for the last uplink to
+/// close.
+rstp::Claim Edge::update_claim(Instant now) {
+    rstp::Claim claim{.root = offered_root(now), .times = entity_.bridge_times()};
+    if (elected_) {
+        claim = {elected_->path.root, elected_->path.root_path_cost, elected_->times};
+        claim.times.hello_time = entity_.bridge_times().hello_time;
+    }
+    if (now >= uplink_closed_by_ || std::tie(claim.root, claim.cost) >= std::tie(claim_.root, claim_.cost)) {
+        claim_ = claim;
+    }
+    return claim_;
+}
+
+/// Returns when the next wait ends. All else is looked at again with the next probes.
 Instant Edge::elect(Instant now) {
     rstp::Tree& tree = entity_.tree();
-    adverts_.set_uplink(now, own_uplink(now));
-    std::optional<Uplink> elected = adverts_.best(now);
+    const std::optional<Uplink> found = own_uplink(now);
+    const std::optional<Uplink> across = shortcut(now);
+    adverts_.set_uplink(now, found ? found : across);
+    std::optional<Uplink> elected = adverts_.best(now, is_member_);
     if (elected && elected->path.root >= root_) {
         elected.reset();
     }
     if (elected && (!elected_ || elected_->path.root != elected->path.root)) {
         tree.synchronise();
     }
+    if (elected_ && (!elected || elected_->at != elected->at)) {
+        uplink_closed_by_ = now + time_to_be_heard_;
+    }
     elected_ = elected;
 
     PortSet uplink;
-    const Instant open_at = adverts_.uplink_since() + time_to_be_heard;
+    const Instant open_at = adverts_.uplink_since() + time_to_be_heard_;
     const bool own = elected && elected->at.bridge == self_;
     if (own) {
         const PortId port = port_at(rstp::number_of(elected->at.port) - 1);
@@ -69,10 +108,14 @@ Instant Edge::elect(Instant now) {
     }
     waiting_ = own && uplink.empty();
 
-    rstp::Claim claim{.root = root_, .times = entity_.bridge_times()};
-    if (elected && uplink.empty()) {
-        claim = {elected->path.root, elected->path.root_path_cost, elected->times};
-        claim.times.hello_time = entity_.bridge_times().hello_time;
+    // The last one would stay open as a designated port, which is safe only if nothing takes its place.
+    if (const PortSet old = std::exchange(uplink_, uplink) - uplink; elected || tree.root_port()) {
+        tree.synchronise(old);
+    }
+
+    rstp::Claim claim = update_claim(now);
+    if (!uplink.empty()) {
+        claim = {.root = offered_root(now), .times = entity_.bridge_times()}; // The root port betters it.
     }
     // A legacy bridge with another uplink then becomes designated for this one, and so is seen not to need
     // it.
@@ -80,7 +123,12 @@ Instant Edge::elect(Instant now) {
         rstp::add_costs(claim.cost, self_.priority == drained_priority ? rstp::max_port_path_cost : 0);
     tree.set_claim(claim);
     entity_.restrict_roles(all_ports() - uplink);
-    return waiting_ ? open_at : never;
+    Instant next = never;
+    for (const Instant end : {waiting_ ? open_at : never, outbid_at_, uplink_closed_by_,
+                              offers_shortcut_ ? joined_at_ + 2 * time_to_be_heard_ : never}) {
+        next = end > now ? std::min(next, end) : next;
+    }
+    return next;
 }
 
 } // namespace meshtree::edge

@@ -25,7 +25,8 @@ public:
     };
 
     void on_probe(Instant now, const Probe& probe);
-    /// `suspect` is for a port that has heard no switch of ours, and so has no need to wait for probes.
+    /// `suspect` is for a port that is in touch with no switch of ours, and so has no need to wait for
+    /// probes.
     void on_bpdu(Mac bridge, bool suspect);
 
     bool shared() const { return crowded_ || (!proven_ && (suspect_ || unproven_ >= enough_probes)); }

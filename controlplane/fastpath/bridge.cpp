@@ -78,7 +78,7 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
         edge_.on_frame(now, port, frame);
         return links_.set_shared(now, port, edge_.shared().contains(port));
     }
-    const auto [acknowledged, messages] = links_.on_frame(now, port, frame);
+    const auto [acknowledged, messages] = links_.on_frame(now, port, frame, edge_.time_to_join());
     levels_.acknowledge(port, acknowledged);
     for (const Message& message : messages) {
         if (const auto* standing = std::get_if<Standing>(&message)) {
@@ -87,8 +87,11 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
             epochs_.hear(now, standing->epoch);
             continue;
         }
+        // These may have overtaken the standing.
         if (const auto* request = std::get_if<TreeRequest>(&message)) {
-            epochs_.hear(now, request->epoch); // It may have overtaken the standing.
+            epochs_.hear(now, request->epoch);
+        } else if (const auto* presence = std::get_if<Presence>(&message)) {
+            epochs_.hear(now, presence->epoch);
         }
         inbox_.push_back({port, message});
     }

@@ -11,7 +11,7 @@
 
 namespace meshtree::fastpath {
 
-class Bridge final : public Protocol, public TableReader {
+class Bridge : public Protocol, public TableReader {
 public:
     /// Throws std::invalid_argument for times that are out of range.
     explicit Bridge(const BridgeConfig& config);

@@ -60,6 +60,8 @@ bool Bridge::settled() const {
 
 /// Returns when to call again.
 Instant Bridge::update_edge(Instant now, Effects& effects) {
+    uses_.joining = links_.joining();
+    edge_.set_uses(uses_);
     edge_.set_root(now, levels_.key().root);
     const Instant due = edge_.advance(now, effects);
     const PortSet forwarding = edge_.forwarding();
@@ -113,7 +115,7 @@ void Bridge::update_epoch(Instant now) {
     if (!epochs_.calm()) {
         trees_.withdraw();
     }
-    members_.run(now);
+    members_.run(now, epochs_.epoch());
 
     const Table::Status status = table_status();
     crowded_until_ = status.crowded ? now + crowded_for : crowded_until_;
@@ -166,6 +168,10 @@ void Bridge::read(Instant now, PortId port, const Message& message) {
         repair_.receive(now, port, *reply);
     } else if (const auto* notice = std::get_if<HostNotice>(&message)) {
         repair_.receive(*notice);
+        // Its new bridge may not have seen its last flood from here, and may be racing against those locks.
+        if (table_ != nullptr && table_->has_own_lock(notice->host)) {
+            epochs_.note_change();
+        }
         links_.post(view_.tree_ports.contains(port) ? along_tree : PortSet{}, message);
     } else {
         read_tree_news(now, port, message);

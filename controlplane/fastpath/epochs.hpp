@@ -6,8 +6,6 @@
 // that, when all have done so, broadcasts race again. Paths are not touched.
 #pragma once
 
-#include <algorithm>
-
 #include "fastpath/messages.hpp"
 
 namespace meshtree::fastpath {
@@ -23,7 +21,7 @@ public:
     void note_change() { changed_ = true; }
 
     void hear(Instant now, Epoch epoch) {
-        if (epoch > epoch_) {
+        if (is_later(epoch, epoch_)) {
             begin(now, epoch);
         }
     }
@@ -31,7 +29,7 @@ public:
     Steps run(Instant now) {
         if (changed_ && now >= deadline()) {
             changed_ = false;
-            begin(now, std::max(epoch_, epoch_ + 1));
+            begin(now, epoch_ + 1);
         }
         if (now < deadline()) {
             return {};

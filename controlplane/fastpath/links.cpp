@@ -56,7 +56,7 @@ void Links::set_shared(Instant now, PortId port, bool shared) {
     follow(port);
 }
 
-Links::Received Links::on_frame(Instant now, PortId id, ByteView frame) {
+Links::Received Links::on_frame(Instant now, PortId id, ByteView frame, Duration time_to_join) {
     Port& port = ports_[index(id)];
     auto decoded = decode(frame);
     if (const auto* defect = std::get_if<Defect>(&decoded)) {
@@ -69,7 +69,7 @@ Links::Received Links::on_frame(Instant now, PortId id, ByteView frame) {
     }
     if (const auto* hello = std::get_if<Hello>(&decoded)) {
         ++counters_.hellos_received;
-        port.adjacency.on_hello(now, *hello);
+        port.adjacency.on_hello(now, *hello, time_to_join);
         follow(id);
         return {};
     }
@@ -115,6 +115,7 @@ PortSet Links::run_timers(Instant now) {
 
 void Links::follow(PortId id) {
     Port& port = ports_[index(id)];
+    joining_.set(id, port.adjacency.joining());
     const Role before = std::exchange(port.role, port.adjacency.role());
     if (port.role == before) {
         return;
@@ -195,11 +196,11 @@ Instant Links::deadline() const {
 }
 
 bool Links::settled() const {
-    return std::ranges::all_of(ports_, [](const Port& port) {
-        return port.role != Role::listening && port.role != Role::flapping &&
-               port.channels[slot(Stream::standings)].deadline() == never &&
-               port.channels[slot(Stream::news)].deadline() == never;
-    });
+    return joining_.empty() && std::ranges::all_of(ports_, [](const Port& port) {
+               return port.role != Role::listening && port.role != Role::flapping &&
+                      port.channels[slot(Stream::standings)].deadline() == never &&
+                      port.channels[slot(Stream::news)].deadline() == never;
+           });
 }
 
 } // namespace meshtree::fastpath

@@ -43,7 +43,8 @@ public:
     /// Begins every session again.
     void restart(Instant now);
     void on_link(Instant now, PortId port, LinkState link);
-    Received on_frame(Instant now, PortId id, ByteView frame);
+    /// A new link waits `time_to_join`.
+    Received on_frame(Instant now, PortId id, ByteView frame, Duration time_to_join);
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
         return ports_[index(port)].adjacency.on_frame_count(now, frames);
     }
@@ -66,6 +67,7 @@ public:
 
     PortSet all() const { return PortSet::first(ports_.size()); }
     PortSet mesh() const { return mesh_; }
+    PortSet joining() const { return joining_; }
     const mtp::Adjacency& adjacency(PortId port) const { return ports_[index(port)].adjacency; }
     const Counters& counters() const { return counters_; }
 
@@ -83,6 +85,7 @@ private:
     std::vector<Port> ports_;
     RoleHandler on_role_;
     PortSet mesh_;
+    PortSet joining_;
     Counters counters_;
 };
 

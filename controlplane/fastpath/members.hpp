@@ -3,9 +3,7 @@
 // Each bridge speaks up once in each epoch, and one that has not done so soon after the calm has gone.
 #pragma once
 
-#include <algorithm>
 #include <map>
-#include <utility>
 
 #include "fastpath/messages.hpp"
 
@@ -20,8 +18,12 @@ public:
         if (epochs_.size() >= max_bridges && !contains(presence.bridge)) {
             return false;
         }
-        Epoch& known = epochs_[presence.bridge];
-        return std::exchange(known, std::max(known, presence.epoch)) < presence.epoch;
+        const auto [known, fresh] = epochs_.try_emplace(presence.bridge);
+        if (!fresh && !is_later(presence.epoch, known->second)) {
+            return false;
+        }
+        known->second = presence.epoch;
+        return true;
     }
 
     void call_roll(Instant now, Epoch epoch) {
@@ -29,10 +31,11 @@ public:
         closes_at_ = now + std::chrono::milliseconds{100};
     }
 
-    void run(Instant now) {
+    /// `epoch` is the present one.
+    void run(Instant now, Epoch epoch) {
         if (now >= closes_at_) {
             closes_at_ = never;
-            std::erase_if(epochs_, [&](const auto& member) { return member.second < roll_; });
+            std::erase_if(epochs_, [&](const auto& member) { return member.second - roll_ > epoch - roll_; });
         }
     }
 

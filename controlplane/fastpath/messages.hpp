@@ -13,8 +13,13 @@ namespace meshtree::fastpath {
 /// Links are found and watched as in MTP. The cost, incarnation and clock are not sent.
 using mtp::Hello;
 
-/// Counts changes in the mesh. Every bridge takes on the highest that it hears.
+/// Counts changes in the mesh. Every bridge takes on the latest that it hears.
 using Epoch = std::uint64_t;
+
+/// Serial number arithmetic (RFC 1982), so that every epoch has a next one. Of two opposites the higher wins.
+constexpr bool is_later(Epoch epoch, Epoch than) {
+    return epoch - than == than - epoch ? epoch > than : epoch - than < than - epoch;
+}
 
 inline constexpr unsigned max_level = 250;
 inline constexpr std::chrono::milliseconds least_lock_time{10};

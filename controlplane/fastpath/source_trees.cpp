@@ -22,7 +22,7 @@ void SourceTrees::withdraw() {
 }
 
 void SourceTrees::flush(Epoch epoch) {
-    std::erase_if(trees_, [&](const auto& tree) { return tree.second.epoch < epoch; });
+    std::erase_if(trees_, [&](const auto& tree) { return tree.second.epoch != epoch; });
     changed_ |=
         std::erase_if(whole_, [&](const SourceTree& tree) { return !trees_.contains(tree.root); }) > 0;
 }

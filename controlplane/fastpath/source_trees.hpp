@@ -6,6 +6,7 @@
 #pragma once
 
 #include <map>
+#include <utility>
 
 #include "fastpath/members.hpp"
 #include "meshtree/fastpath_view.hpp"

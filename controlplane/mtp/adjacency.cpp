@@ -99,7 +99,7 @@ void Adjacency::set_shared(Instant now, bool shared) {
     }
 }
 
-void Adjacency::on_hello(Instant now, const Hello& hello) {
+void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
     if (shared_) {
         return;
     }
@@ -119,7 +119,9 @@ void Adjacency::on_hello(Instant now, const Hello& hello) {
         become(now, Role::flapping);
     } else {
         const bool mutual = hello.heard == own_.session && (before != Role::mt || !new_session);
-        become(now, mutual ? Role::mt : Role::one_way);
+        const Instant join_at = before == Role::mt ? now : joining() && !new_session ? join_at_ : now + wait;
+        become(now, mutual && join_at <= now ? Role::mt : Role::one_way);
+        join_at_ = mutual && join_at > now ? join_at : never;
         if (new_session || role_ != before) {
             hello_at_ = now;
         }
@@ -161,11 +163,15 @@ void Adjacency::restart(Instant now) {
         become(now, Role::one_way);
     } else {
         own_.session = std::max(own_.session + 1, 1U); // The neighbour may have opened it already.
+        join_at_ = never;
     }
     hello_at_ = in_contact() ? now : hello_at_;
 }
 
 void Adjacency::run_timers(Instant now) {
+    if (now >= join_at_ && now < expiry_) {
+        become(now, Role::mt);
+    }
     if (now < expiry_) {
         return;
     }
@@ -202,6 +208,7 @@ void Adjacency::become(Instant now, Role role) {
         mt_since_ = now;
     }
     role_ = role;
+    join_at_ = never;
 }
 
 Duration Adjacency::listening_time() const {

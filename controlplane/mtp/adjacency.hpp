@@ -38,7 +38,8 @@ public:
     void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
 
     void on_link(Instant now, LinkState link);
-    void on_hello(Instant now, const Hello& hello);
+    /// If it shows that both ends hear each other, the session opens after `wait`.
+    void on_hello(Instant now, const Hello& hello, Duration wait = {});
 
     /// Whether a segment belongs to the present session. If so it also shows that the neighbour is alive.
     bool on_segment(Instant now, const SegmentHeader& header);
@@ -57,9 +58,11 @@ public:
     void run_timers(Instant now);
     /// The Hello to send, if one is due. Its clock is yet to be filled in.
     std::optional<Hello> take_hello(Instant now);
-    Instant deadline() const { return std::min(expiry_, hello_at_); }
+    Instant deadline() const { return std::min({expiry_, hello_at_, join_at_}); }
 
     Role role() const { return role_; }
+    /// That wait has begun. The role is `one_way` meanwhile.
+    bool joining() const { return join_at_ != never; }
     SessionId session() const { return own_.session; }
     const PortConfig& config() const { return config_; }
     /// The last Hello heard since the carrier came up.
@@ -87,6 +90,7 @@ private:
     std::optional<Hello> neighbour_;
     Instant expiry_ = never; // When the present role ends, if nothing more is heard.
     Instant hello_at_ = never;
+    Instant join_at_ = never;
     Liveness liveness_;
     Instant mt_since_{};
     unsigned losses_ = 0; // In a row.

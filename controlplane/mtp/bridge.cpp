@@ -64,7 +64,7 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
         ++counters_.frames_ignored;
     } else if (const auto* hello = std::get_if<Hello>(&decoded)) {
         ++counters_.hellos_received;
-        adjacency.on_hello(now, *hello);
+        adjacency.on_hello(now, *hello, edge_.time_to_join());
         follow_adjacency(now, port);
         follow_terms(now, port);
         if (adjacency.role() == Role::mt) {
@@ -122,15 +122,19 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
     Port& port = ports_[index(id)];
     port.adjacency.set_shared(now, edge_.shared().contains(id));
     const Role role = port.adjacency.role();
-    if (role == port.role) {
+    if (role == port.role && port.adjacency.joining() == uses_.joining.contains(id)) {
         return;
     }
-    const Role before = std::exchange(port.role, role);
-    view_changed_ |= role == Role::mt || before == Role::mt;
     uses_.listening.set(id, role == Role::listening);
     uses_.hosts.set(id, role == Role::host);
     uses_.mesh.set(id, role == Role::mt);
+    uses_.joining.set(id, port.adjacency.joining());
     edge_.set_uses(uses_);
+    const Role before = std::exchange(port.role, role);
+    if (role == before) {
+        return;
+    }
+    view_changed_ |= role == Role::mt || before == Role::mt;
     log_role(id, before);
 
     if (before == Role::mt) {

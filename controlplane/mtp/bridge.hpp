@@ -13,7 +13,7 @@
 
 namespace meshtree::mtp {
 
-class Bridge final : public Protocol, public Catalogue {
+class Bridge : public Protocol, public Catalogue {
 public:
     explicit Bridge(const BridgeConfig& config);
     Bridge(const Bridge&) = delete;
@@ -91,6 +91,7 @@ private:
     void log_role(PortId port, Role before);
     void log_pvid();
     std::string name_of(Mac bridge) const;
+    std::optional<BridgeId> standby_root() const;
     nlohmann::json describe_bridge() const;
     nlohmann::json describe_port(PortId port) const;
     nlohmann::json describe_vids() const;

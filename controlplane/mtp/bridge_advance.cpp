@@ -48,7 +48,7 @@ Instant Bridge::advance(Instant now, Effects& effects) {
 
 bool Bridge::settled() const {
     const auto at_rest = [](const Port& port) {
-        return port.role != Role::listening && port.role != Role::flapping &&
+        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.joining() &&
                std::ranges::all_of(port.channels,
                                    [](const Channel& channel) { return channel.deadline() == never; });
     };

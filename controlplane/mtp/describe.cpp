@@ -81,21 +81,32 @@ std::optional<std::size_t> Bridge::list(std::string_view subject, std::size_t cu
     return cursor < end ? std::optional{cursor} : std::nullopt;
 }
 
-json Bridge::describe_bridge() const {
+/// Each part that only the root joins to the others has a standby tree of its own, and a child of the root
+/// whose record shows it. The standby of the whole mesh is the lowest of their roots.
+std::optional<BridgeId> Bridge::standby_root() const {
     const BridgeId root = tree_.pvid().vid->root();
-    // The root holds no VID of the standby, but its neighbours' records show which it is.
     std::optional<BridgeId> standby;
     if (!tree_.standby_vids().empty()) {
         standby = tree_.standby_vids().front().vid->root();
     }
-    for (const PortId port : root == self_ ? view_.mesh_ports : PortSet{}) {
-        const Directory::Entry* entry =
-            directory_.find(ports_[index(port)].adjacency.neighbour()->bridge.mac);
-        const auto record = entry == nullptr ? std::nullopt : read_record(entry->body);
-        if (record && !record->vids.empty() && record->vids.back().root != root) {
+    const Directory::Entry* entry = directory_.find(root.mac);
+    if (entry == nullptr || entry->body.empty()) {
+        return standby;
+    }
+    for (Reader children = tree_neighbours(entry->body); !children.at_end();) {
+        const Directory::Entry* child = directory_.find(children.mac());
+        const auto record = child == nullptr ? std::nullopt : read_record(child->body);
+        if (record && !record->vids.empty() && record->vids.front().root == root &&
+            record->vids.back().root != root) {
             standby = std::min(standby.value_or(record->vids.back().root), record->vids.back().root);
         }
     }
+    return standby;
+}
+
+json Bridge::describe_bridge() const {
+    const BridgeId root = tree_.pvid().vid->root();
+    const std::optional<BridgeId> standby = standby_root();
     const auto routed = std::count_if(view_.routes.begin() + first_remote_location, view_.routes.end(),
                                       [](const Route& route) { return !route.next.empty(); });
     return {{"protocol", "mtp"},

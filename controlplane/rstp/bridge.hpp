@@ -6,7 +6,7 @@
 
 namespace meshtree::rstp {
 
-class Bridge final : public Protocol {
+class Bridge : public Protocol {
 public:
     explicit Bridge(const BridgeConfig& config) : entity_{config}, hosts_{config} {}
 

@@ -69,6 +69,10 @@ void Entity::configure(const BridgeConfig& config) {
     if (tree_.claim().root == tree_.bridge()) { // Any other claim is the owner's.
         tree_.set_claim({.root = offered_id(config), .times = times_});
     }
+    // If this bridge becomes root, its old root port is a way round that no new one makes it close.
+    if (const auto port = tree_.root_port(); port && offered_id(config) < tree_.root_priority().root) {
+        tree_.synchronise({*port});
+    }
     tree_.reconfigure(offered_id(config), statuses_);
     restrict_roles(restricted_);
 }
@@ -237,6 +241,9 @@ void Entity::migrate(Instant now, PortId id, bool rcvd_rstp) {
     status.send_rstp = rcvd_rstp; // CHECKING_RSTP, SELECTING_STP
     port.mdelay_while = now + migrate_time;
     tree_.news().new_info.add(id);
+    if (!rcvd_rstp) {
+        tree_.propagate_topology_change({id}); // The neighbour could not read any that went before.
+    }
     log(Notice::Level::info, fmt::format("port {}: speaks {}, as its neighbour does", port_number(id),
                                          rcvd_rstp ? "RSTP again" : "legacy STP"));
 }

@@ -5,15 +5,16 @@ namespace meshtree::rstp {
 
 using namespace std::chrono_literals;
 
-void Tree::propagate_topology_change() {
-    for (Port& port : ports_) {
-        port.tc_prop = true;
+void Tree::propagate_topology_change(PortSet ports) {
+    for (const PortId id : ports& all_ports()) {
+        ports_[index(id)].tc_prop = true;
     }
 }
 
 bool Tree::step_topology_change(Instant now, PortId id) {
     Port& port = ports_[index(id)];
-    const bool in_tree = port.role == Role::root || port.role == Role::designated;
+    // A dispute takes the link out of the tree, though the port keeps its role.
+    const bool in_tree = (port.role == Role::root || port.role == Role::designated) && !port.in_dispute;
     if (port.change_state == ChangeState::active && in_tree && !status(id).oper_edge) {
         return step_active(now, id);
     }
@@ -25,7 +26,7 @@ bool Tree::step_topology_change(Instant now, PortId id) {
     } else if (port.change_state == ChangeState::learning && !in_tree) { // INACTIVE
         port.change_state = ChangeState::inactive;
         port.tc_while = {};
-        port.tc_ack = false;
+        port.tc_ack = port.tc_unsent = false;
         news_.fdb_flush.add(id);
     } else if (forward_.contains(id) && !status(id).oper_edge) { // DETECTED
         port.change_state = ChangeState::active;
@@ -65,6 +66,7 @@ void Tree::new_tc_while(Instant now, PortId id) {
     if (port.tc_while > now) {
         return;
     }
+    port.tc_unsent = true;
     if (status(id).send_rstp) {
         port.tc_while = now + claim_.times.hello_time + 1s;
         news_.new_info.add(id);
@@ -78,9 +80,7 @@ void Tree::set_tc_prop_tree(PortId from) {
         return;
     }
     news_.topology_change = true;
-    for (const PortId id : all_ports() - PortSet{from}) {
-        ports_[index(id)].tc_prop = true;
-    }
+    propagate_topology_change(all_ports() - PortSet{from});
 }
 
 } // namespace meshtree::rstp

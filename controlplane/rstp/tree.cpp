@@ -29,9 +29,9 @@ void Tree::disown(Mac root) {
     reselect_ |= std::exchange(disowned_, root) != root;
 }
 
-void Tree::synchronise() {
-    for (Port& port : ports_) {
-        port.sync = true;
+void Tree::synchronise(PortSet ports) {
+    for (const PortId id : ports& all_ports()) {
+        ports_[index(id)].sync = true;
     }
 }
 
@@ -87,7 +87,7 @@ Message Tree::message(Instant now, PortId port) const {
             .agreement = state.agree && !designated,
             .learning = learn_.contains(port),
             .forwarding = forward_.contains(port),
-            .topology_change = state.tc_while > now,
+            .topology_change = announces_change(now, port),
             .topology_change_ack = state.tc_ack};
 }
 
@@ -95,7 +95,7 @@ bool Tree::settled(Instant now) const {
     for (const PortId id : all_ports()) {
         const Port& port = ports_[index(id)];
         const bool opening = port.role == Role::root || (port.role == Role::designated && !port.in_dispute);
-        if ((opening && !forward_.contains(id)) || port.tc_while > now) {
+        if ((opening && !forward_.contains(id)) || announces_change(now, id)) {
             return false;
         }
     }

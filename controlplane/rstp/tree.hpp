@@ -80,8 +80,8 @@ public:
     /// No way to the root with this address is taken, so word of it cannot go round. Zero for none.
     void disown(Mac root);
     /// setSyncTree() and setTcPropTree(), for a cause that lies outside this bridge.
-    void synchronise();
-    void propagate_topology_change();
+    void synchronise(PortSet ports = PortSet::first(max_ports));
+    void propagate_topology_change(PortSet ports = PortSet::first(max_ports));
 
     /// Runs every machine until none can move.
     void run(Instant now);
@@ -92,7 +92,7 @@ public:
     /// What the port would send now (17.21.20).
     Message message(Instant now, PortId port) const;
     /// Clears tcAck.
-    void sent(PortId port) { ports_[index(port)].tc_ack = false; }
+    void sent(PortId port) { ports_[index(port)].tc_ack = ports_[index(port)].tc_unsent = false; }
 
     BridgeId bridge() const { return bridge_; }
     const Claim& claim() const { return claim_; }
@@ -104,7 +104,9 @@ public:
     PortSet forwarding() const { return forward_; }
     bool proposing(PortId port) const { return ports_[index(port)].proposing; }
     bool disputed(PortId port) const { return ports_[index(port)].in_dispute; }
-    bool announces_change(Instant now, PortId port) const { return ports_[index(port)].tc_while > now; }
+    bool announces_change(Instant now, PortId port) const {
+        return ports_[index(port)].tc_while > now || ports_[index(port)].tc_unsent;
+    }
     /// Whether the port's priority and times are a neighbour's.
     bool has_received(PortId port) const { return ports_[index(port)].info_is == InfoIs::received; }
     const PriorityVector& port_priority(PortId port) const { return ports_[index(port)].port_priority; }
@@ -146,6 +148,7 @@ private:
         bool rcvd_tcn = false;
         bool tc_ack = false;
         bool tc_prop = false;
+        bool tc_unsent = false; // No BPDU has told of the last change, though tcWhile may have run out.
     };
 
     // port_information.cpp, 17.27

@@ -117,6 +117,11 @@ std::optional<fastpath::Table::Way> PathKeeper::way(PathEntry entry) const {
     return trail ? std::optional{Way{*trail, false}} : std::nullopt;
 }
 
+bool PathKeeper::has_own_lock(HostKey host) const {
+    const PathEntry entry = table_.find(host);
+    return entry.own != 0 && entry.lock_age(*view_, clock_()) < view_->lock_time;
+}
+
 Location PathKeeper::location(PathEntry entry) const {
     const auto found = way(entry);
     if (!found) {

@@ -38,6 +38,7 @@ public:
     Duration idle(PathEntry entry) const;
 
     std::optional<Way> way_to(HostKey host) const override { return way(table_.find(host)); }
+    bool has_own_lock(HostKey host) const override;
     Status status() const override { return table_.status(); }
 
 private:

@@ -92,6 +92,8 @@ public:
     virtual ~Table() = default;
 
     virtual std::optional<Way> way_to(HostKey host) const = 0;
+    /// Whether the host's lock is that of a flood which began at this bridge.
+    virtual bool has_own_lock(HostKey host) const = 0;
     virtual Status status() const = 0;
 };
 

@@ -50,9 +50,10 @@ private:
 
 class Auditor {
 public:
-    Auditor(const Network& network, Tracer* tracer)
-        : network_{network}, tracer_{tracer}, walk_{network}, shortcuts_{network}, distances_{network},
-          parts_{components(network)}, missed_(network.host_count() * network.host_count()) {
+    Auditor(const Network& network, Tracer* tracer, const Excused& excused)
+        : network_{network}, tracer_{tracer}, excused_{excused}, walk_{network}, shortcuts_{network},
+          distances_{network}, parts_{components(network)},
+          missed_(network.host_count() * network.host_count()) {
         result_.link_load.resize(network.wiring().links.size());
     }
 
@@ -113,9 +114,9 @@ private:
         for (HostIndex host = 0; host < network_.host_count(); ++host) {
             const unsigned count = arrivals[network_.port(network_.host_port(host)).index];
             if (is_pair(frame.source, host)) {
-                judge(frame.source, host, count, kind);
+                judge(frame, host, count, kind);
             } else if (count != 0) {
-                judge(frame.source, host, count + 1, kind); // Back at the port that it was sent on.
+                judge(frame, host, count + 1, kind); // Back at the port that it was sent on.
             }
         }
     }
@@ -150,7 +151,7 @@ private:
         const End target = network_.host_port(frame.destination);
         const auto arrives = [&](const Hop& hop) { return hop.from == target && !hop.envelope; };
         const auto hops = follow(frame);
-        judge(frame.source, frame.destination, static_cast<unsigned>(std::ranges::count_if(hops, arrives)),
+        judge(frame, frame.destination, static_cast<unsigned>(std::ranges::count_if(hops, arrives)),
               "unicast");
         const auto last = std::ranges::find_if(hops, arrives);
         const auto depth = last == hops.end() ? std::nullopt : std::optional{last->depth};
@@ -158,7 +159,7 @@ private:
         if (flooded && tracer_ != nullptr && repairs_left > 0 && tracer_->await_repair()) {
             return check_unicast(frame, repairs_left - 1);
         }
-        result_.flooded += flooded ? 1 : 0;
+        result_.flooded += flooded && !is_excused(frame, frame.destination, 1) ? 1 : 0;
         for (const Hop& hop : hops) {
             if (const auto& port = network_.port(hop.from); port.peer) {
                 ++result_.link_load[port.index];
@@ -167,17 +168,23 @@ private:
         return depth;
     }
 
-    void judge(HostIndex source, HostIndex destination, unsigned arrivals, const char* kind) {
+    bool is_excused(const Frame& frame, HostIndex listener, unsigned arrivals) const {
+        return excused_ && excused_(frame, listener, arrivals);
+    }
+
+    void judge(const Frame& frame, HostIndex destination, unsigned arrivals, const char* kind) {
         if (arrivals == 1 && !endless_) {
             return;
         }
+        const HostIndex source = frame.source;
+        const bool excused = is_excused(frame, destination, arrivals);
         if (arrivals > 1 || endless_) {
-            ++result_.repeats;
+            result_.repeats += excused ? 0 : 1;
         } else if (auto missed = missed_[source * network_.host_count() + destination]; !missed) {
             missed = true;
             ++result_.undelivered;
         }
-        if (result_.first_fault.empty()) {
+        if (!excused && result_.first_fault.empty()) {
             result_.first_fault =
                 fmt::format("{} from {} {} {}{}", kind, network_.host_name(source),
                             arrivals == 0 ? "does not reach" : "reaches", network_.host_name(destination),
@@ -187,6 +194,7 @@ private:
 
     const Network& network_;
     Tracer* tracer_;
+    const Excused& excused_;
     Walk walk_;
     Shortcuts shortcuts_;
     Distances distances_;
@@ -198,12 +206,8 @@ private:
 
 } // namespace
 
-Audit audit(const Network& network) {
-    return Auditor{network, nullptr}.run();
-}
-
-Audit audit(const Network& network, Tracer& tracer) {
-    return Auditor{network, &tracer}.run();
+Audit audit(const Network& network, Tracer* tracer, const Excused& excused) {
+    return Auditor{network, tracer, excused}.run();
 }
 
 } // namespace meshtree::sim

@@ -24,9 +24,11 @@ struct Audit {
 
 class Tracer;
 
-/// Follows frames through the tables, with time stopped.
-Audit audit(const Network& network);
-/// Really sends them, one at a time.
-Audit audit(const Network& network, Tracer& tracer);
+/// Asked of each frame that a host gets twice, by flooding, or not at all. If it is excused, it is no fault,
+/// and counts only among the undelivered.
+using Excused = std::function<bool(const Frame& frame, HostIndex listener, unsigned arrivals)>;
+
+/// Follows frames through the tables, with time stopped. With a tracer, it really sends them, one at a time.
+Audit audit(const Network& network, Tracer* tracer = nullptr, const Excused& excused = {});
 
 } // namespace meshtree::sim

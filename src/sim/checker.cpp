@@ -3,11 +3,19 @@
 #include <algorithm>
 
 #include "common/duration.hpp"
+#include "sim/invariants/repeats.hpp"
+#include "sim/names.hpp"
 
 namespace meshtree::sim {
 
 Checker::Checker(Network& network) : network_{network}, black_hole_(network.wiring().links.size()) {
+    network.watch(unheard_);
+    add<Repeats>();
     network.model().choose_invariants(*this);
+    for (const auto& invariant : invariants_) {
+        network.watch(*invariant);
+        invariant->on_fault();
+    }
     network.watch(*this);
     on_fault();
 }
@@ -17,9 +25,6 @@ bool Checker::floods(std::size_t link) const {
 }
 
 void Checker::on_turn(const Turn& turn) {
-    for (const auto& invariant : invariants_) {
-        invariant->on_turn(turn);
-    }
     if (turn.ports_changed) {
         for (const auto& port : network_.wiring().switches[turn.node].ports) {
             if (port.peer) {
@@ -33,44 +38,10 @@ void Checker::on_turn(const Turn& turn) {
 }
 
 void Checker::on_fault() {
-    for (const auto& invariant : invariants_) {
-        invariant->on_fault();
-    }
     for (std::size_t link = 0; link < black_hole_.size(); ++link) {
         look_for_black_hole(link);
     }
     update_wholeness();
-}
-
-bool Checker::on_hop(const Frame& frame, const Hop& hop) {
-    const auto [found, fresh] = trails_.try_emplace(frame.serial);
-    Trail& trail = found->second;
-    if (fresh) {
-        trail = {std::vector<bool>(2 * network_.port_count()), 0, network_.tally().table_changes,
-                 flooding_changes_};
-    }
-    const std::size_t way = 2 * network_.port_index(hop.from) + (hop.envelope ? 1 : 0);
-    const bool again = trail.crossed[way];
-    trail.crossed[way] = true;
-    if (!again) {
-        return true;
-    }
-
-    if (in_lapse_ || frame.serial <= last_frame_in_lapse_) {
-        return false;
-    }
-
-    const bool to_host = !network_.port(hop.from).peer;
-    const bool excused = to_host ? trail.flooding_changes != flooding_changes_
-                                 : trail.flooding_changes != flooding_changes_ ||
-                                       trail.table_changes != network_.tally().table_changes;
-    if (excused && ++trail.repeats <= trail.crossed.size()) {
-        duplicates_ += to_host ? 1 : 0;
-        return true;
-    }
-    report(fmt::format("a frame from {} left port {} of {} again", network_.host_name(frame.source),
-                       port_number(hop.from.port), network_.name(hop.from.node)));
-    return false;
 }
 
 void Checker::look_for_black_hole(std::size_t link) {
@@ -93,15 +64,28 @@ void Checker::update_wholeness() {
 }
 
 std::string_view Checker::lapse_on(std::size_t link) const {
-    return network_.models().back()->lapse_on(link);
+    return unheard_.contains(link) ? "link never heard" : network_.models().back()->lapse_on(link);
 }
 
-void Checker::report_lapse(std::string_view cause) {
-    if (!cause.empty() && !in_lapse_) {
-        ++lapses_[std::string{cause}];
+int Checker::claim_to_blame(std::size_t link) const {
+    if (lapse_on(link).empty()) {
+        return 0;
     }
-    last_frame_in_lapse_ = in_lapse_ ? network_.frames_sent() : last_frame_in_lapse_;
-    in_lapse_ = !cause.empty();
+    return 1 + (closes_known_loop(link) ? 1 : 0) + (network_.models().back()->limit_on(link).empty() ? 0 : 2);
+}
+
+void Checker::report_known_loops(std::span<const std::size_t> links) {
+    for (auto known = known_loops_.begin(); known != known_loops_.end();) {
+        const bool ended = std::ranges::find(links, known->first) == links.end();
+        excuses_[known->second].until = ended ? network_.now() : never;
+        known = ended ? known_loops_.erase(known) : std::next(known);
+    }
+    for (const std::size_t link : links) {
+        if (known_loops_.emplace(link, excuses_.size()).second) {
+            excuse(
+                {Excuse::Kind::loop, lapse_on(link), {link_name(network_.topology(), link)}, network_.now()});
+        }
+    }
 }
 
 void Checker::report(const std::string& loop) {

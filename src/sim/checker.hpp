@@ -1,26 +1,18 @@
 // Looks for loops after every event. Neither it nor its invariants see inside a protocol: only the wires, the
 // published tables, and what the forwarding decision does with a frame.
 //
-// Each protocol's model adds the invariants that it promises. One holds for all: no frame crosses a link
-// twice in the same way, or reaches a host port twice. A frame that was in flight while the tables changed
-// under it can do so without any loop, and is counted apart.
+// Each protocol's model adds the invariants that it promises, to that of invariants/repeats.hpp.
 #pragma once
 
-#include <unordered_map>
-
+#include "sim/excuse.hpp"
 #include "sim/network.hpp"
+#include "sim/unheard_links.hpp"
 
 namespace meshtree::sim {
 
-/// Something that must hold at every instant. It hears of turns and faults, and reports to its checker.
-class Invariant {
+/// Something that must hold at every instant. It reports to its checker, and hears of a fault at the start.
+class Invariant : public Observer {
 public:
-    virtual ~Invariant() = default;
-
-    virtual void on_turn(const Turn& turn) = 0;
-    /// Also called once at the start.
-    virtual void on_fault() = 0;
-
     /// Whether floods would reach every connected switch. Asked after each fault and each change of a view.
     virtual bool whole() const { return true; }
     /// Whether a link is on the tree, where there is one for all.
@@ -40,21 +32,22 @@ public:
     // For invariants.
     const Network& network() const { return network_; }
     void report(const std::string& loop);
-    /// Why a standard lets a loop pass through a link just now. Empty if none does.
+    void excuse(Excuse excuse) { excuses_.push_back(std::move(excuse)); }
+    /// The known cause for which a loop may pass through a link just now. Empty if there is none.
     std::string_view lapse_on(std::size_t link) const;
-    /// Such a loop has formed or, with no cause, the last has gone. Frames that go round it are destroyed.
-    void report_lapse(std::string_view cause);
-    bool in_lapse() const { return in_lapse_; }
-    /// Floods go another way from now on, so one that is in flight may reach a host again.
-    void note_flooding_change() { ++flooding_changes_; }
+    /// Of the links of a loop, the one with the most is named. It is 0 for a link without a lapse.
+    int claim_to_blame(std::size_t link) const;
+    /// These links have such a cause, and no loop would be left without them. While there are any, it is
+    /// called after every turn, since causes expire. Frames that go round by them are destroyed.
+    void report_known_loops(std::span<const std::size_t> links);
+    bool closes_known_loop(std::size_t link) const { return known_loops_.contains(link); }
+    bool in_known_loop() const { return !known_loops_.empty(); }
 
+    /// Those that have no excuse.
     std::uint64_t loops() const { return loops_; }
-    /// Those that a standard permits, by cause. They are not among loops().
-    const std::map<std::string, std::uint64_t>& lapses() const { return lapses_; }
-    /// Frames that reached a host port again because the flooding links changed while they were in flight.
-    std::uint64_t duplicates() const { return duplicates_; }
     /// In words, with its time. Empty if there has been none.
     const std::string& first_loop() const { return first_loop_; }
+    std::span<const Excuse> excuses() const { return excuses_; }
 
     bool floods(std::size_t link) const;
 
@@ -65,33 +58,21 @@ public:
 
     void on_turn(const Turn& turn) override;
     void on_fault() override;
-    bool on_hop(const Frame& frame, const Hop& hop) override;
-    void on_frame_ended(const Frame& frame) override { trails_.erase(frame.serial); }
 
 private:
-    struct Trail {
-        std::vector<bool> crossed; // By port, plain and wrapped.
-        std::size_t repeats = 0;
-        std::uint64_t table_changes = 0; // These two as they were when it set out.
-        std::uint64_t flooding_changes = 0;
-    };
-
     void look_for_black_hole(std::size_t link);
     void update_wholeness();
 
     const Network& network_;
+    UnheardLinks unheard_{network_};
     std::vector<std::unique_ptr<Invariant>> invariants_;
     std::vector<bool> black_hole_; // By link: broken, and a switch that cannot tell still uses it.
     std::size_t black_holes_ = 0;
-    std::uint64_t flooding_changes_ = 0;
-    std::unordered_map<std::size_t, Trail> trails_;
 
     std::uint64_t loops_ = 0;
-    std::uint64_t duplicates_ = 0;
     std::string first_loop_;
-    std::map<std::string, std::uint64_t> lapses_;
-    bool in_lapse_ = false;
-    std::size_t last_frame_in_lapse_ = 0; // Its serial.
+    std::vector<Excuse> excuses_;
+    std::map<std::size_t, std::size_t> known_loops_; // From the link that closes each to its excuse.
     Instant whole_since_ = never;
     std::uint64_t messages_until_whole_ = 0;
 };

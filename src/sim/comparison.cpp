@@ -5,10 +5,11 @@
 #include <nlohmann/json.hpp>
 
 #include "sim/forks.hpp"
+#include "sim/limits.hpp"
 #include "sim/names.hpp"
-#include "sim/outage.hpp"
 #include "sim/progress.hpp"
 #include "sim/report.hpp"
+#include "sim/worst_flows.hpp"
 
 namespace meshtree::sim {
 namespace {
@@ -17,8 +18,6 @@ using namespace std::chrono_literals;
 using Json = nlohmann::ordered_json;
 
 constexpr std::size_t default_sample = 24;
-constexpr std::size_t random_conversations = 256;
-constexpr std::size_t conversations_a_failure = 4;
 
 /// One protocol's part. Each failure is tried in a copy of the settled network.
 class Entrant {
@@ -29,11 +28,11 @@ public:
     Json run(const FailurePlan& plan) {
         const Json start = experiment_.run({});
         Json row{{"protocol", start["protocol"]}, {"convergence_us", start["flooding_us"]}};
-        for (const char* key :
-             {"stretch", "mean_hops", "links_used", "busiest_link_share", "table_entries", "messages",
-              "bytes", "loops", "permitted_loops", "undelivered", "limit", "fault"}) {
+        for (const char* key : {"stretch", "mean_hops", "links_used", "busiest_link_share", "table_entries",
+                                "messages", "bytes", "loops", "undelivered", "limit", "fault"}) {
             row[key] = start[key];
         }
+        add_excuses(row, start);
         row["keep_alives_per_second"] = keep_alives_per_second();
         if (start["fault"].is_null() && start["limit"].is_null()) {
             choose_trials(plan.sample == 0 ? default_sample : plan.sample);
@@ -44,7 +43,9 @@ public:
         run_forked(
             trials_.size(), plan.jobs, [&](std::size_t i) { return attempt(trials_[i]).dump(); },
             [&](std::size_t i, const std::string& text) {
-                results.push_back(Json::parse(text));
+                if (Json result = Json::parse(text); !result.is_null()) {
+                    results.push_back(std::move(result));
+                }
                 progress.show(fmt::format("{}: {} of {} failures tried", row["protocol"].get<std::string>(),
                                           i + 1, trials_.size()));
             });
@@ -59,7 +60,6 @@ private:
     struct Trial {
         Kind kind;
         std::size_t link;
-        std::vector<Conversation> conversations;
     };
 
     Network& network() { return experiment_.simulation().network(); }
@@ -88,75 +88,48 @@ private:
         return links;
     }
 
-    /// A link's failure hits the hosts at its ends and some others, of those that it carries. The root's hits
-    /// some that pass through it, or else any.
     void choose_trials(std::size_t sample) {
         Random random{network().parameters().seed};
-        const std::vector<std::size_t> links = choose_links(sample, random);
-        const std::size_t each = network().host_count() / network().size();
-        std::vector<Conversation> candidates;
-        candidates.reserve(links.size() + random_conversations);
-        for (const std::size_t link : links) {
-            candidates.emplace_back(network().wiring().links[link].a.node * each,
-                                    network().wiring().links[link].b.node * each);
+        for (const std::size_t link : choose_links(sample, random)) {
+            trials_.push_back({Kind::cut, link});
+            trials_.push_back({Kind::silence, link});
         }
-        for (std::size_t i = 0; i < random_conversations; ++i) {
-            const HostIndex a = random.below(network().host_count());
-            candidates.emplace_back(a, random.below(network().host_count()));
-        }
-
-        topology::Topology rootless = network().topology();
-        std::erase_if(rootless.links, [](const topology::Link& link) { return link.a == 0 || link.b == 0; });
-        const std::vector<std::size_t> parts = topology::islands(rootless);
-        std::vector<std::vector<Conversation>> carried(network().topology().links.size());
-        std::vector<Conversation> survivors;
-        Tracer tracer{network()};
-        for (const auto& [a, b] : candidates) {
-            if (a / each == b / each) {
-                continue;
-            }
-            bool by_root = false;
-            for (const Hop& hop : tracer.follow({a, b})) {
-                if (const auto& port = network().port(hop.from); port.peer) {
-                    carried[port.index].emplace_back(a, b);
-                }
-                by_root |= hop.from.node == 0;
-            }
-            if (parts[a / each] == parts[b / each]) {
-                survivors.emplace(by_root ? survivors.begin() : survivors.end(), a, b);
-            }
-        }
-
-        for (const std::size_t link : links) {
-            add_trial(Kind::cut, link, carried[link]);
-            add_trial(Kind::silence, link, carried[link]);
-        }
-        add_trial(Kind::root, 0, survivors);
+        trials_.push_back({Kind::root, 0});
     }
 
-    void add_trial(Kind kind, std::size_t link, std::vector<Conversation> conversations) {
-        const std::vector<NodeIndex> parts = components(network());
-        std::erase_if(conversations, [&](const Conversation& pair) {
-            return parts[network().host_port(pair.first).node] !=
-                   parts[network().host_port(pair.second).node];
-        });
-        conversations.resize(std::min(conversations.size(), conversations_a_failure));
-        if (!conversations.empty()) {
-            trials_.push_back({kind, link, std::move(conversations)});
-        }
+    void inject(const Trial& trial) {
+        trial.kind == Kind::root
+            ? network().set_state(0, Network::State::off)
+            : network().set_fault(trial.link, trial.kind == Kind::cut ? Network::Fault::no_carrier
+                                                                      : Network::Fault::silent);
     }
 
+    /// The result for the flow that fares worst. Null if the failure touches none.
     Json attempt(const Trial& trial) {
+        const std::vector<Flow> flows = worst_flows(network(), [&] { inject(trial); });
+        const auto badness = [](const Json& result) {
+            return std::tuple{!result["fault"].is_null(), result["outage_us"].is_null(), result["outage_us"]};
+        };
+        Json worst;
+        run_forked(
+            flows.size(), 1, [&](std::size_t i) { return attempt(trial, flows[i]).dump(); },
+            [&](std::size_t, const std::string& text) {
+                const Json result = Json::parse(text);
+                worst = worst.is_null() || badness(result) > badness(worst) ? result : worst;
+            });
+        return worst;
+    }
+
+    Json attempt(const Trial& trial, Flow flow) {
         const Checker& checker = experiment_.simulation().checker();
         const std::uint64_t loops = checker.loops();
-        const auto lapses = checker.lapses();
+        const std::size_t excuses = checker.excuses().size();
         std::uint64_t messages = 0;
-        const auto outage = measure_outage(network(), trial.conversations, [&] {
+        Instant failed_at;
+        const auto outage = measure_outage(network(), flow, [&] {
             messages = network().tally().messages;
-            trial.kind == Kind::root
-                ? network().set_state(0, Network::State::off)
-                : network().set_fault(trial.link, trial.kind == Kind::cut ? Network::Fault::no_carrier
-                                                                          : Network::Fault::silent);
+            failed_at = network().now();
+            inject(trial);
         });
 
         const char* kind = kinds.at(static_cast<std::size_t>(trial.kind));
@@ -164,19 +137,26 @@ private:
             trial.kind == Kind::root
                 ? "power-off " + quoted_word(network().name(0))
                 : fmt::format("{} {}", kind, link_words(network().topology(), trial.link));
-        const std::string limit{outage ? "" : network().model().limit()};
+        Limits limits{checker};
+        const bool limited = !outage && limits.cover(flow.first, flow.second);
         std::string fault = checker.first_loop();
-        if (fault.empty() && !outage && limit.empty()) {
+        if (fault.empty() && !outage && !limited) {
             fault = "frames do not flow again";
         }
-        return {{"kind", kind},
-                {"failed", failed},
-                {"outage_us", outage ? Json(microseconds(*outage)) : Json()},
-                {"messages", network().tally().messages - messages},
-                {"loops", checker.loops() - loops},
-                {"permitted_loops", counts_since(checker.lapses(), lapses)},
-                {"limit", text_or_null(limit)},
-                {"fault", text_or_null(fault.empty() ? "" : fmt::format("after '{}', {}", failed, fault))}};
+        Json result{
+            {"kind", kind},
+            {"failed", failed},
+            {"failed_at_us", microseconds(failed_at.time_since_epoch())},
+            {"from", network().host_name(flow.first)},
+            {"to", network().host_name(flow.second)},
+            {"outage_us", outage ? Json(microseconds(*outage)) : Json()},
+            {"messages", network().tally().messages - messages},
+            {"loops", checker.loops() - loops},
+            {"limit", limited ? Json(limits.used(failed_at).front().cause) : Json()},
+            {"fault", text_or_null(fault.empty() ? "" : fmt::format("after '{}', {}", failed, fault))}};
+        add_excuses(result, count_by_kind(checker.excuses().subspan(excuses)));
+        add_excuses(result, count_by_kind(limits.used(failed_at)));
+        return result;
     }
 
     static void summarise(const Json& results, Json& row) {
@@ -194,7 +174,7 @@ private:
         }
         for (const Json& result : results) {
             row["loops"] = row["loops"].get<std::uint64_t>() + result["loops"].get<std::uint64_t>();
-            add_counts(row["permitted_loops"], result["permitted_loops"]);
+            add_excuses(row, result);
             for (const char* key : {"limit", "fault"}) {
                 row[key] = row[key].is_null() ? result[key] : row[key];
             }

@@ -54,7 +54,7 @@ Json Experiment::run(const FailurePlan& plan) {
         for (const char* key : {"loops", "undelivered"}) {
             report[key] = report[key].get<std::uint64_t>() + trial[key].get<std::uint64_t>();
         }
-        add_counts(report["permitted_loops"], trial["permitted_loops"]);
+        add_excuses(report, trial);
         report["quiet"] = report["quiet"] && trial["quiet"];
         report["limit"] = report["limit"].is_null() ? trial["limit"] : report["limit"];
         if (report["fault"].is_null() && !trial["fault"].is_null()) {
@@ -99,7 +99,6 @@ Json Experiment::start() {
                 {"links", network.topology().links.size()},
                 {"hosts", network.host_count()},
                 {"loops", verdict.loops},
-                {"permitted_loops", simulation_.checker().lapses()},
                 {"undelivered", audit.undelivered},
                 {"quiet", verdict.quiet},
                 {"fault", text_or_null(verdict.fault)},
@@ -117,6 +116,7 @@ Json Experiment::start() {
                 {"flooding_us", at(simulation_.checker().whole_since())},
                 {"all_routes_us", at(milestones_.routes)},
                 {"all_hosts_us", at(milestones_.hosts)}};
+    report.update(count_by_kind(simulation_.checker().excuses()));
     if (!verdict.fault.empty()) {
         report["replay"] = start_commands;
     }
@@ -154,13 +154,13 @@ Json Experiment::try_in_turn(std::span<const Failure> failures, bool silent) {
     std::string script = start_commands;
     for (const Failure failure : failures) {
         const std::uint64_t earlier_loops = simulation_.checker().loops();
-        const auto earlier_lapses = simulation_.checker().lapses();
+        const std::size_t earlier_excuses = simulation_.checker().excuses().size();
         Json trial = try_failure(failure, silent);
         script +=
             fmt::format("{}\nsettle\n{}\nsettle\n", trial["failed"].get<std::string>(), repair(failure));
         trial["quiet"] = simulation_.rest() && trial["quiet"];
         trial["loops"] = trial["loops"].get<std::uint64_t>() + simulation_.checker().loops() - earlier_loops;
-        trial["permitted_loops"] = counts_since(simulation_.checker().lapses(), earlier_lapses);
+        trial.update(count_by_kind(simulation_.checker().excuses().subspan(earlier_excuses)));
         if (trial["fault"].is_null() && (trial["loops"] != 0 || !trial["quiet"])) {
             trial["fault"] = text_or_null(simulation_.settle().fault);
         }

@@ -44,6 +44,7 @@ struct Decision {
     Envelope envelope;
     bool admitted = false; ///< The ingress port let it in, even if it then had nowhere to go.
     bool flooded = false;  ///< Unicast for which the switch knows no way.
+    bool held = false;     ///< The control core has it, and may send it on.
     /// Unicast that would fare the same from any source and any `origin`. The audit then takes the step once
     /// for each destination. Leaving it false is only slower.
     bool any_source = false;
@@ -58,6 +59,10 @@ struct Hop {
     Envelope envelope;
     std::uint32_t depth = 0; ///< The links that it had crossed before this one.
     bool flooded = false;    ///< As in the decision.
+    // Only of a frame that is really sent.
+    PortId ingress{};
+    std::uint32_t number = 0;   ///< Among the frame's hops, from 1.
+    std::uint32_t previous = 0; ///< The hop that brought it to the switch, or 0 if its host did.
 };
 
 } // namespace meshtree::sim

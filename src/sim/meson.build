@@ -10,12 +10,16 @@ sim_sources = files(
     'comparison_views.cpp',
     'draw.cpp',
     'drawing.cpp',
+    'excuse.cpp',
     'experiment.cpp',
     'forks.cpp',
+    'invariants/edge_cycles.cpp',
     'invariants/instance_trees.cpp',
+    'invariants/repeats.cpp',
     'invariants/route_cycles.cpp',
     'invariants/single_tree.cpp',
     'invariants/turn_cycles.cpp',
+    'limits.cpp',
     'memory.cpp',
     'milestones.cpp',
     'model.cpp',
@@ -25,6 +29,7 @@ sim_sources = files(
     'models/mtp.cpp',
     'models/mtp_figures.cpp',
     'models/rstp.cpp',
+    'models/rstp_flushes.cpp',
     'models/rstp_lapses.cpp',
     'models/table.cpp',
     'names.cpp',
@@ -42,6 +47,7 @@ sim_sources = files(
     'streams.cpp',
     'tracer.cpp',
     'views.cpp',
+    'worst_flows.cpp',
 )
 # Of the data plane it takes only the forwarding decisions and Fast path's table, which have no DPDK in them.
 sim_deps = [controlplane_dep, cpp.find_library('mimalloc'), topology_dep, tables_dep]

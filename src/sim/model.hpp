@@ -6,6 +6,7 @@
 
 #include <optional>
 
+#include "sim/excuse.hpp"
 #include "sim/observer.hpp"
 #include "sim/parameters.hpp"
 
@@ -31,7 +32,7 @@ struct Habits {
     /// Frames make their own paths, so the audit must really send them. If not, decide() is enough.
     bool frames_make_paths = false;
     bool keeps_tables = false; ///< The model has the host tables, and the network asks locate().
-    /// As things stand, all that is out of date has been flushed, so frames arrive even before the warm-up.
+    /// It flushes all that is out of date, so frames arrive even before the warm-up.
     bool tables_flushed = false;
 };
 
@@ -77,8 +78,10 @@ public:
     // For a standard that is known to loop or fail. Such cases are counted by cause, and are not faults.
     /// Why it lets a loop pass through this link just now. Empty if it does not.
     virtual std::string_view lapse_on(std::size_t /*link*/) const { return {}; }
-    /// Why it cannot serve the network as it now is. Empty if it can.
-    virtual std::string_view limit() const { return {}; }
+    /// Why it cannot make sound use of this link, however long it has. Empty if it can.
+    virtual std::string_view limit_on(std::size_t /*link*/) const { return {}; }
+    /// Why switches may be wrong about where this host is, until it speaks.
+    virtual std::optional<Excuse> stale_address(HostIndex /*host*/) const { return std::nullopt; }
 
     /// Hosts and routes to other switches, by default.
     virtual std::size_t table_entries(NodeIndex node) const;

@@ -18,6 +18,11 @@ std::vector<std::size_t> links_between(const topology::Topology& topology, NodeI
     return found;
 }
 
+std::ptrdiff_t place_among_parallel(const topology::Topology& topology, std::size_t link) {
+    const auto parallel = links_between(topology, topology.links[link].a, topology.links[link].b);
+    return std::ranges::find(parallel, link) - parallel.begin();
+}
+
 } // namespace
 
 std::vector<std::string> split_words(const std::string& line) {
@@ -40,10 +45,22 @@ std::string quoted_word(const std::string& word) {
 
 std::string link_words(const topology::Topology& topology, std::size_t link) {
     const auto [a, b, megabits] = topology.links[link];
-    const std::vector<std::size_t> parallel = links_between(topology, a, b);
-    const auto place = std::ranges::find(parallel, link) - parallel.begin();
+    const auto place = place_among_parallel(topology, link);
     return fmt::format("{} {}{}", quoted_word(topology.switches[a]), quoted_word(topology.switches[b]),
                        place == 0 ? "" : fmt::format(" {}", place + 1));
+}
+
+std::string link_name(const topology::Topology& topology, std::size_t link) {
+    const auto [a, b, megabits] = topology.links[link];
+    const auto place = place_among_parallel(topology, link);
+    return fmt::format("{}-{}{}", topology.switches[a], topology.switches[b],
+                       place == 0 ? "" : fmt::format(" ({})", place + 1));
+}
+
+std::string port_name(const Network& network, End end) {
+    const auto& [peer, link] = network.port(end);
+    return peer ? link_name(network.topology(), link)
+                : fmt::format("port {} of {}", port_number(end.port), network.name(end.node));
 }
 
 NodeIndex find_switch(const topology::Topology& topology, const std::string& name) {

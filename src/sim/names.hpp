@@ -11,6 +11,10 @@ std::string quoted_word(const std::string& word);
 
 /// "A B", or "A B 2" for the second of several links between the two.
 std::string link_words(const topology::Topology& topology, std::size_t link);
+/// For a sentence: "A-B", or "A-B (2)" for the second of several.
+std::string link_name(const topology::Topology& topology, std::size_t link);
+/// That of its link, if it has one.
+std::string port_name(const Network& network, End end);
 
 // These throw std::invalid_argument.
 NodeIndex find_switch(const topology::Topology& topology, const std::string& name);

@@ -44,8 +44,9 @@ Network::Network(topology::Topology topology, Parameters parameters)
         models_.push_back(find_protocol("rstp").attach(*this));
     }
     for (NodeIndex node = 0; node < size(); ++node) {
-        nodes_[node].model =
-            (parameters_.legacy.contains(name(node)) ? models_.back() : models_.front()).get();
+        const auto legacy = parameters_.legacy.find(name(node));
+        nodes_[node].model = (legacy != parameters_.legacy.end() ? models_.back() : models_.front()).get();
+        nodes_[node].knows_only_stp = legacy != parameters_.legacy.end() && legacy->second;
     }
     for (NodeIndex node = 0; node < size(); ++node) {
         set_state(node, State::running);
@@ -55,9 +56,11 @@ Network::Network(topology::Topology topology, Parameters parameters)
     }
 }
 
-void Network::run_for(Duration time) {
-    const Instant end = now_ + time;
+void Network::run_until(Instant end, const std::function<bool()>& done) {
     while (!events_.empty() && events_.top().at <= end) {
+        if (done && done()) {
+            return;
+        }
         const Event event = events_.top();
         events_.pop();
         now_ = event.at;
@@ -78,11 +81,17 @@ void Network::call_after(Duration time, std::function<void()> task) {
     events_.push({now_ + time, subject});
 }
 
+bool Network::settled(const Node& node) const {
+    return node.state != State::running ||
+           (node.protocol->settled() && now_ + node.clock_skew >= node.lulls->lull().caught_up());
+}
+
 bool Network::settled() const {
-    return std::ranges::all_of(nodes_, [this](const Node& node) {
-        return node.state != State::running ||
-               (node.protocol->settled() && now_ + node.clock_skew >= node.lulls->lull().caught_up());
-    });
+    return std::ranges::all_of(nodes_, [this](const Node& node) { return settled(node); });
+}
+
+bool Network::restless(NodeIndex node, Instant since) const {
+    return nodes_[node].active_at >= since || !settled(nodes_[node]);
 }
 
 bool Network::views_published() const {
@@ -171,6 +180,7 @@ void Network::take_turn(NodeIndex index) {
     for (const HostChange& change : effects.hosts) {
         write_table(index, change);
     }
+    const std::uint64_t activity = tally_.table_changes + tally_.messages;
     tally_.table_changes += effects.hosts.size() + (effects.view_changed ? 1 : 0);
     for (Observer* observer : observers_) {
         observer->on_turn(turn_);
@@ -182,6 +192,7 @@ void Network::take_turn(NodeIndex index) {
             send_protocol_frame(index, frame);
         }
     }
+    node.active_at = tally_.table_changes + tally_.messages != activity ? now_ : node.active_at;
 }
 
 void Network::hand_over(NodeIndex node, Instant local, const Input& input) {
@@ -276,6 +287,8 @@ void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
         }
     }
     lost = lost || (parameters_.loss > 0 && random_.chance(parameters_.loss));
+    // A bridge from before RSTP does not know the type.
+    lost = lost || (nodes_[port(from).peer->node].knows_only_stp && is_rst_bpdu(frame.bytes));
     Instant arrival = never;
     if (!lost) {
         const bool jitters = parameters_.jitter > Duration{};
@@ -292,10 +305,6 @@ void Network::send_protocol_frame(NodeIndex node, OutgoingFrame& frame) {
 
 void Network::carry(End to, Instant arrival, Bytes frame, std::size_t relays) {
     const Mac destination = is_legacy(to.node) ? Reader{frame}.mac() : bridge_group_mac;
-    if (const auto legacy = parameters_.legacy.find(name(to.node));
-        legacy != parameters_.legacy.end() && legacy->second && is_rst_bpdu(frame)) {
-        return; // A bridge from before RSTP does not know the type.
-    }
     if (destination == bridge_group_mac) {
         deliver(to.node, {.at = arrival, .port = to.port, .frame = std::move(frame)});
     } else if (!is_link_local(destination) && relays < parameters_.legacy.size()) { // Or else it has looped.

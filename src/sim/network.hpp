@@ -34,7 +34,9 @@ public:
 
     void watch(Observer& observer) { observers_.push_back(&observer); }
     void unwatch(Observer& observer) { std::erase(observers_, &observer); }
-    void run_for(Duration time);
+    void run_for(Duration time) { run_until(now_ + time); }
+    /// Or until `done` is true between two events.
+    void run_until(Instant end, const std::function<bool()>& done = {});
     void call_after(Duration time, std::function<void()> task);
 
     // Faults, in network_faults.cpp.
@@ -53,6 +55,8 @@ public:
                std::vector<std::uint8_t> body = {});
     /// Empty unless it was sent with one.
     std::span<const std::uint8_t> body_of(const Frame& frame) const;
+    /// Whether a control core has been handed a copy.
+    bool was_held(const Frame& frame) const;
     /// As its host sent it. A control core that sends these bytes on sends the same frame.
     std::vector<std::uint8_t> bytes_of(const Frame& frame) const;
     /// What a switch would do with a frame, now.
@@ -109,6 +113,8 @@ public:
     /// Whether each protocol has announced every change to its view.
     bool views_published() const;
     bool settled() const;
+    /// Whether a switch is unsettled, or has sent a message or changed a table since then.
+    bool restless(NodeIndex node, Instant since) const;
 
     const topology::Wiring::Port& port(End end) const {
         return wiring_.switches[end.node].ports[index(end.port)];
@@ -116,11 +122,17 @@ public:
     /// The ports of all switches, numbered from 0.
     std::size_t port_index(End end) const { return first_ports_[end.node] + index(end.port); }
     std::size_t port_count() const { return first_ports_.back(); }
+    bool has_carrier(End end) const { return nodes_[end.node].carrier.contains(end.port); }
     Fault fault(std::size_t link) const { return faults_[link]; }
     /// Whether a frame sent from this end of a link would reach a running switch.
     bool passes(End from) const { return nodes_[from.node].passing.contains(from.port); }
     bool works(std::size_t link) const {
         return passes(wiring_.links[link].a) && passes(wiring_.links[link].b);
+    }
+
+    bool has_both_ends_in(PortSet ForwardingView::* ports, std::size_t link) const {
+        const auto [a, b] = wiring_.links[link];
+        return (view(a.node).*ports).contains(a.port) && (view(b.node).*ports).contains(b.port);
     }
 
     std::size_t host_count() const { return hosts_.size(); }
@@ -172,6 +184,7 @@ private:
     struct Node {
         State state = State::off;
         Model* model = nullptr;
+        bool knows_only_stp = false;
         PortSet carrier;
         PortSet up;
         PortSet passing;
@@ -190,20 +203,28 @@ private:
         Instant wake_at = never;
         Duration clock_skew{};
         Instant forwarding_until{};
+        Instant active_at = Instant::min();
     };
 
     /// A copy of a host's frame, on its way to a port.
     struct Flight {
         Arrival arrival;
         std::uint32_t depth = 0;
+        std::uint32_t hop = 0; // The number of that which it is on.
         bool waited = false;
         Instant sent_at;
         Instant arrived_at = never;
     };
 
+    /// The copies of one frame that a control core has been handed. It sends them on in order.
+    struct Held {
+        std::vector<Flight> copies;
+        std::map<PortId, std::size_t> sent;
+    };
+
     struct Sent {
         std::uint32_t copies = 0;
-        std::uint32_t depth = 0; // Of the last copy that a switch dealt with.
+        std::uint32_t hops = 0;
     };
 
     struct Event {
@@ -213,6 +234,7 @@ private:
         auto operator<=>(const Event&) const = default;
     };
 
+    bool settled(const Node& node) const;
     void boot(NodeIndex index);
     void update_wire(End end);
     void report_fault();
@@ -233,7 +255,7 @@ private:
     void tell(NodeIndex node, Input input);
     Frame new_frame(HostIndex source, HostIndex destination, std::vector<std::uint8_t> body);
     void send_from_core(End from, const Model::Unwrapped& unwrapped);
-    void leave(const Frame& frame, const Hop& hop);
+    void leave(const Flight& flight, Hop hop);
     void release(const Frame& frame);
     void launch(const Flight& flight, Instant at);
     void on_flight(std::size_t slot);
@@ -252,6 +274,7 @@ private:
     std::vector<std::size_t> free_flights_;
     std::vector<Sent> sent_{1};                                         // By serial.
     std::unordered_map<std::size_t, std::vector<std::uint8_t>> bodies_; // Likewise.
+    std::map<std::pair<std::size_t, NodeIndex>, Held> held_;            // By serial and switch.
     std::unordered_map<std::uint32_t, std::function<void()>> tasks_;    // By subject.
     std::uint32_t next_task_ = 0;
     std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;

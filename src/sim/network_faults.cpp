@@ -72,9 +72,7 @@ void Network::boot(NodeIndex index) {
                                                  is_legacy(index) == is_legacy(port.peer->node)});
     }
     Node& node = nodes_[index];
-    if (const auto legacy = parameters_.legacy.find(name(index)); legacy != parameters_.legacy.end()) {
-        config.spanning_tree.force_stp |= legacy->second;
-    }
+    config.spanning_tree.force_stp |= node.knows_only_stp;
     node.model->on_boot(index, config);
     node.config = config;
     node.protocol = (is_legacy(index) ? find_protocol("rstp") : parameters_.protocol).make(config);

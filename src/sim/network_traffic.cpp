@@ -55,6 +55,11 @@ ByteView Network::body_of(const Frame& frame) const {
     return found == bodies_.end() ? ByteView{} : found->second;
 }
 
+bool Network::was_held(const Frame& frame) const {
+    const auto found = held_.lower_bound({frame.serial, 0});
+    return found != held_.end() && found->first.first == frame.serial;
+}
+
 Bytes Network::bytes_of(const Frame& frame) const {
     Bytes bytes;
     Writer out{bytes};
@@ -85,7 +90,12 @@ void Network::send_from_core(End from, const Model::Unwrapped& unwrapped) {
     }
     ++sent_[frame.serial].copies;
     if (ports_up(from.node).contains(from.port)) {
-        leave(frame, {from, unwrapped.envelope, sent_[frame.serial].depth});
+        Flight flight{.arrival = {from, frame, {}}};
+        if (const auto found = held_.find({frame.serial, from.node}); found != held_.end()) {
+            auto& [copies, sent] = found->second;
+            flight = copies[std::min(sent[from.port]++, copies.size() - 1)];
+        }
+        leave(flight, {from, unwrapped.envelope});
     }
     release(frame);
 }
@@ -199,23 +209,34 @@ Instant Network::due(const Flight& flight) const {
 
 void Network::forward(const Flight& flight) {
     const Arrival& arrival = flight.arrival;
-    sent_[arrival.frame.serial].depth = flight.depth;
     const Decision decision = nodes_[arrival.at.node].model->forward(arrival);
+    if (decision.held) {
+        held_[{arrival.frame.serial, arrival.at.node}].copies.push_back(flight);
+    }
     for (const PortId egress : decision.ports()) {
-        leave(arrival.frame,
-              {{arrival.at.node, egress}, decision.envelope_on(egress), flight.depth, decision.flooded});
+        leave(flight, {.from = {arrival.at.node, egress},
+                       .envelope = decision.envelope_on(egress),
+                       .flooded = decision.flooded});
     }
 }
 
-void Network::leave(const Frame& frame, const Hop& hop) {
+/// `flight` is how the frame came to the switch.
+void Network::leave(const Flight& flight, Hop hop) {
+    const Frame& frame = flight.arrival.frame;
+    hop.depth = flight.depth;
+    hop.ingress = flight.arrival.at.port;
+    hop.number = ++sent_[frame.serial].hops;
+    hop.previous = flight.hop;
     bool survives = true;
     for (Observer* observer : observers_) {
         survives &= observer->on_hop(frame, hop);
     }
     if (survives && passes(hop.from)) {
-        launch(
-            {.arrival = {*port(hop.from).peer, frame, hop.envelope}, .depth = hop.depth + 1, .sent_at = now_},
-            transmit(hop.from, parameters_.frame_size));
+        launch({.arrival = {*port(hop.from).peer, frame, hop.envelope},
+                .depth = hop.depth + 1,
+                .hop = hop.number,
+                .sent_at = now_},
+               transmit(hop.from, parameters_.frame_size));
     }
 }
 

@@ -1,5 +1,5 @@
-// The outage at the hosts, measured as `meshtree failover` does on real switches: with streams of frames that
-// are really sent. It asks nothing of the protocol, so it is the same measure for all.
+// The outage at the hosts, measured as `meshtree failover` does on real switches: with a stream of frames
+// that are really sent. It asks nothing of the protocol, so it is the same measure for all.
 #pragma once
 
 #include <optional>
@@ -8,12 +8,13 @@
 
 namespace meshtree::sim {
 
-/// Two hosts that talk in both directions.
-using Conversation = std::pair<HostIndex, HostIndex>;
+/// From one host to another.
+using Flow = std::pair<HostIndex, HostIndex>;
 
-/// Calls `fail` amid the conversations, and returns how long it was until the last of them flowed again. A
-/// frame that a switch holds back counts for as long as it waits. Nothing if one does not recover.
-std::optional<Duration> measure_outage(Network& network, std::span<const Conversation> conversations,
-                                       const std::function<void()>& fail);
+/// Calls `fail` amid a stream, and returns how long it was until its frames arrived again for good. A frame
+/// that a switch holds back counts for as long as it waits. Nothing if the stream does not recover.
+std::optional<Duration> measure_outage(Network& network, Flow flow, const std::function<void()>& fail);
+/// The time that this lets pass before the failure.
+Duration outage_lead(const Network& network);
 
 } // namespace meshtree::sim

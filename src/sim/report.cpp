@@ -8,6 +8,7 @@
 
 #include "common/duration.hpp"
 #include "common/table.hpp"
+#include "sim/excuse.hpp"
 #include "sim/parameters.hpp"
 
 namespace meshtree::sim {
@@ -61,20 +62,6 @@ Json spread(const Json& trials, const char* key) {
     return values.empty() ? Json() : Json{{"median", values[values.size() / 2]}, {"worst", values.back()}};
 }
 
-Counts counts_since(Counts now, const Counts& before) {
-    for (const auto& [cause, count] : before) {
-        now[cause] -= count;
-    }
-    std::erase_if(now, [](const auto& entry) { return entry.second == 0; });
-    return now;
-}
-
-void add_counts(Json& totals, const Json& more) {
-    for (const auto& [cause, count] : more.items()) {
-        totals[cause] = totals.value(cause, std::uint64_t{0}) + count.get<std::uint64_t>();
-    }
-}
-
 std::string counts_text(const Counts& counts) {
     std::string text;
     for (const auto& [cause, count] : counts) {
@@ -84,15 +71,8 @@ std::string counts_text(const Counts& counts) {
 }
 
 std::string verdict_text(const Json& report) {
-    std::string text = fmt::format("Loops: {}. Undelivered pairs: {}.", report["loops"].dump(),
-                                   report["undelivered"].dump());
-    if (!report["permitted_loops"].empty()) {
-        text += fmt::format(" Passing loops of known cause: {}.", counts_text(report["permitted_loops"]));
-    }
-    if (!report["limit"].is_null()) {
-        text += fmt::format(" Past a limit of the standard: {}.", report["limit"].get<std::string>());
-    }
-    return text;
+    return fmt::format("{}Loops: {}. Undelivered pairs: {}.", excuse_counts_text(report),
+                       report["loops"].dump(), report["undelivered"].dump());
 }
 
 std::string figure_text(std::string_view key, const Json& value) {

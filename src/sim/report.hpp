@@ -21,14 +21,12 @@ inline double microseconds(Duration time) {
 nlohmann::ordered_json text_or_null(const std::string& text);
 /// The median and the worst of one figure over the trials that have it.
 nlohmann::ordered_json spread(const nlohmann::ordered_json& trials, const char* key);
-Counts counts_since(Counts now, const Counts& before);
-void add_counts(nlohmann::ordered_json& totals, const nlohmann::ordered_json& more);
 
 /// A key that ends in "_us" is that of a time.
 std::string figure_text(std::string_view key, const nlohmann::ordered_json& value);
 /// As in "3 (count to infinity), 1 (link opened unheard)".
 std::string counts_text(const Counts& counts);
-/// What the checks found, in a line.
+/// What the checks found. The last line has no end.
 std::string verdict_text(const nlohmann::ordered_json& report);
 std::string report_text(const nlohmann::ordered_json& report);
 

@@ -43,16 +43,15 @@ public:
         mend_all();
         say("{}", settle_);
         // A full table goes on ageing out what it could not hold.
-        if (settle_ != "settle" && network().models().back()->limit().empty()) {
+        if (settle_ != "settle" && script_.simulation().was_quiet()) {
             say("quiet {}", format_duration(random_.chance(0.1) ? 5s : 2 * hello_));
         }
+        const std::span<const Excuse> excuses = script_.simulation().checker().excuses();
         return {script_.transcript(),
                 script_.fault(),
                 faults_,
                 network().frames_sent(),
-                script_.simulation().checker().duplicates(),
-                script_.simulation().checker().lapses(),
-                script_.limits()};
+                {excuses.begin(), excuses.end()}};
     }
 
 private:
@@ -269,10 +268,7 @@ private:
         }
     }
 
-    /// The one fault that is left out. If neither end of a link has heard the other since the carrier came
-    /// up, both take it for a host port, and nothing can tell them before it starts to pass frames. The
-    /// scenario "unseen-link" shows what then happens. Here such a link is unplugged first, as a repair would
-    /// do.
+    /// A link that neither end has heard is unplugged first, as a repair would do. See unheard_links.hpp.
     bool replug_if_unseen(std::size_t link) {
         const auto is_unaware = [this](End end) {
             if (!network().running(end.node)) {
@@ -301,14 +297,26 @@ private:
     std::uint64_t faults_ = 0;
 };
 
-/// Whether shrinking must keep the first of these lines.
-bool must_stay(std::span<const std::string> lines) {
-    const std::string& line = lines.front();
-    // Without a cut, the link could be one that neither end has seen, and that is another fault.
-    const bool replugs = line.starts_with("cut") && lines.size() > 1 && lines[1].starts_with("mend");
+/// Whether shrinking must keep a line.
+bool must_stay(const std::string& line) {
     // Without its own rate, a long pause would have the traffic of a short one.
-    return replugs || line.starts_with("traffic") || line == "noise 0% 0s" ||
-           line.starts_with("set declare") || line.starts_with("set protocol") || line.starts_with('|');
+    return line.starts_with("traffic") || line.starts_with("set protocol") || line == "noise 0% 0s";
+}
+
+/// Output, and rates of traffic for which no time is run.
+void drop_idle_lines(std::vector<std::string>& lines) {
+    std::vector<std::string> kept;
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+        const auto next =
+            std::find_if(lines.begin() + static_cast<std::ptrdiff_t>(i) + 1, lines.end(),
+                         [](auto& line) { return line.starts_with("traffic") || line.starts_with("run"); });
+        const bool unused =
+            lines[i].starts_with("traffic") && (next == lines.end() || next->starts_with("traffic"));
+        if (!unused && !lines[i].starts_with('|')) {
+            kept.push_back(lines[i]);
+        }
+    }
+    lines = std::move(kept);
 }
 
 } // namespace
@@ -326,7 +334,8 @@ std::string shrink(const ProtocolModel& protocol, const std::string& transcript)
     }
     // Another fault is no use: without its `settle`, for one, any script is "not quiet".
     const auto kind_of = [](const std::string& text) {
-        return text.starts_with("at ") ? "loop" : text.substr(0, text.find(" from "));
+        const std::string kind = text.starts_with("at ") ? text.substr(text.find(' ', 3)) : text;
+        return kind.substr(0, std::min({kind.find(" from "), kind.find(" through "), kind.find(" of ")}));
     };
     const std::size_t mark = transcript.find(fault_mark) + fault_mark.size();
     const std::string fault = transcript.substr(mark, transcript.find('\n', mark) - mark);
@@ -346,16 +355,20 @@ std::string shrink(const ProtocolModel& protocol, const std::string& transcript)
         }
     };
 
+    drop_idle_lines(lines);
     std::vector<std::string> fewer = lines;
     std::erase_if(fewer, [](const std::string& line) { return line.starts_with("traffic"); });
     try_with(fewer);
     for (std::size_t left_out = lines.size(); left_out-- > 1;) {
-        if (!must_stay(std::span{lines}.subspan(left_out))) {
+        if (!must_stay(lines[left_out])) {
             fewer = lines;
             fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(left_out));
             try_with(fewer);
         }
     }
+    fewer = lines;
+    drop_idle_lines(fewer);
+    try_with(fewer);
     return shortest;
 }
 

@@ -1,8 +1,8 @@
 // Random fault schedules. Each is written as a script while it runs, so a failure is its own replay.
 #pragma once
 
+#include "sim/excuse.hpp"
 #include "sim/parameters.hpp"
-#include "sim/report.hpp"
 
 namespace meshtree::sim {
 
@@ -10,10 +10,8 @@ struct ScheduleResult {
     std::string transcript;
     std::string fault; ///< Empty if it passed.
     std::uint64_t faults = 0;
-    std::uint64_t frames = 0;     ///< Sent by hosts.
-    std::uint64_t duplicates = 0; ///< See Checker::duplicates().
-    Counts permitted_loops;
-    Counts limits;
+    std::uint64_t frames = 0; ///< Sent by hosts.
+    std::vector<Excuse> excuses;
 };
 
 /// The seed alone decides the network, its settings and its faults. Without a topology it makes a small one.

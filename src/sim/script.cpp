@@ -37,7 +37,7 @@ void Script::run_line(const std::string& line) {
         throw std::invalid_argument{fmt::format("write '{} {}'", command.name, command.synopsis)};
     }
     command.run(*this, Words{words}.subspan(1));
-    print_lapses();
+    print_excuses();
     if (simulation_ && simulation_->checker().loops() != 0 && fault_.empty()) {
         fail(simulation_->checker().first_loop());
     }
@@ -157,13 +157,21 @@ void Script::add_legacy(Words words) {
     parameters().legacy[words[0]] = words[1] == "stp";
 }
 
-void Script::print_lapses() {
+void Script::print_excuses() {
     if (!simulation_) {
         return;
     }
-    for (const auto& [cause, count] : simulation_->checker().lapses()) {
-        if (const std::uint64_t more = count - std::exchange(printed_lapses_[cause], count); more != 0) {
-            print(fmt::format("KNOWN LOOP: {}{}", cause, more > 1 ? fmt::format(", {} times", more) : ""));
+    const std::span<const Excuse> excuses = simulation_->checker().excuses();
+    std::erase_if(open_loops_, [&](std::size_t loop) {
+        if (excuses[loop].until != never) {
+            print("that loop was " + scope_text(excuses[loop]));
+        }
+        return excuses[loop].until != never;
+    });
+    print(excuses_text(excuses.subspan(printed_excuses_)));
+    for (; printed_excuses_ < excuses.size(); ++printed_excuses_) {
+        if (excuses[printed_excuses_].until == never) {
+            open_loops_.push_back(printed_excuses_);
         }
     }
 }
@@ -215,19 +223,17 @@ void Script::settle(Words words) {
     }
     const Verdict verdict = simulation().settle();
     const Audit& audit = verdict.audit;
-    print_lapses();
+    print_excuses();
     const std::string blemishes =
         (audit.flooded != 0 ? fmt::format(", {} by flooding", audit.flooded) : "") +
         (audit.stale != 0 ? fmt::format(", {} table entries for hosts that are gone", audit.stale) : "");
     if (!verdict.fault.empty()) {
         fail(verdict.fault);
-    } else if (!verdict.limit.empty()) {
-        ++limits_[verdict.limit];
-        print(fmt::format("KNOWN LIMIT: {}; {} of {} pairs undelivered{}{}", verdict.limit, audit.undelivered,
-                          audit.pairs, audit.repeats != 0 ? ", and frames stray or repeat" : "",
-                          verdict.quiet ? "" : ", and no rest"));
     } else if (!words.empty() && !blemishes.empty()) {
         fail(fmt::format("the tables are not exact: {} pairs{}", audit.pairs, blemishes));
+    } else if (!verdict.limit.empty()) {
+        print(fmt::format("{} of {} pairs undelivered{}{}", audit.undelivered, audit.pairs, blemishes,
+                          verdict.quiet ? "" : ", and no rest"));
     } else {
         print(fmt::format("no loop; {} pairs served exactly once{}", audit.pairs, blemishes));
     }

@@ -22,9 +22,6 @@ public:
     /// The first thing that a check found wrong, or nothing.
     const std::string& fault() const { return fault_; }
 
-    /// How often a `settle` has met a standard's limit, by cause.
-    const std::map<std::string, std::uint64_t>& limits() const { return limits_; }
-
     /// Starts the switches, if no command has yet.
     Simulation& simulation();
 
@@ -54,7 +51,7 @@ private:
     void run_for(Duration time);
     void settle(Words words);
     void add_legacy(Words words);
-    void print_lapses();
+    void print_excuses();
     Streams& streams() { return streams_ ? *streams_ : streams_.emplace(network()); }
 
     Parameters parameters_;
@@ -67,8 +64,8 @@ private:
     Instant log_start_{};
     std::string transcript_;
     std::string fault_;
-    std::map<std::string, std::uint64_t> limits_;
-    std::map<std::string, std::uint64_t> printed_lapses_;
+    std::size_t printed_excuses_ = 0;
+    std::vector<std::size_t> open_loops_; // Those of them that had not ended.
 };
 
 } // namespace meshtree::sim

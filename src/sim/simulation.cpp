@@ -1,5 +1,7 @@
 #include "sim/simulation.hpp"
 
+#include "sim/limits.hpp"
+
 namespace meshtree::sim {
 
 Simulation::Simulation(topology::Topology topology, Parameters parameters)
@@ -65,33 +67,58 @@ bool Simulation::rest() {
     return rest_and_wake() && warm_up();
 }
 
+/// Returns the first fault. Each host whose address is stale with an excuse counts once.
+std::string Simulation::audit_flushes() {
+    Limits limits{checker_};
+    std::map<HostIndex, std::optional<Excuse>> stale;
+    const auto excused = [&](const Frame& frame, HostIndex listener, unsigned arrivals) {
+        if (limits.cover(frame.source, listener)) {
+            return true;
+        }
+        return frame.destination == listener && arrivals == 0 &&
+               (stale[listener] = network_.model().stale_address(listener)).has_value();
+    };
+    std::string fault = audit(network_, nullptr, excused).first_fault;
+    for (const auto& [host, excuse] : stale) {
+        if (excuse) {
+            checker_.excuse(*excuse);
+        }
+    }
+    return fault;
+}
+
 Verdict Simulation::settle() {
     Verdict verdict{.quiet = rest_and_wake()};
-    const std::string early_fault =
-        network_.model().habits().tables_flushed ? audit(network_).first_fault : "";
-    verdict.quiet = verdict.quiet && warm_up();
-    verdict.audit = tracer_ ? audit(network_, *tracer_) : audit(network_);
+    const Instant rested_at = network_.now();
+    const std::string early_fault = network_.model().habits().tables_flushed ? audit_flushes() : "";
+    verdict.quiet = warm_up() && verdict.quiet;
+    Limits limits{checker_};
+    verdict.audit =
+        audit(network_, tracer(), [&](const Frame& frame, HostIndex listener, unsigned /*arrivals*/) {
+            return limits.cover(frame.source, listener);
+        });
     if (tracer_ && verdict.quiet) {
         verdict.quiet = come_to_rest();
     }
+    was_quiet_ = verdict.quiet;
     verdict.loops = checker_.loops() + verdict.audit.repeats;
 
-    if (!verdict.audit.first_fault.empty()) {
-        verdict.fault = verdict.audit.first_fault;
-    } else if (checker_.in_lapse()) {
-        verdict.fault = "a loop outlasts the settling";
-    } else if (!early_fault.empty()) {
-        verdict.fault = "until the hosts speak again, " + early_fault;
-    } else if (!verdict.quiet) {
-        verdict.fault = "the protocol does not settle";
-    }
-    verdict.limit = verdict.fault.empty() ? "" : network_.models().back()->limit();
     if (checker_.loops() != 0) {
         verdict.fault = checker_.first_loop();
     } else if (!network_.views_published()) {
         verdict.fault = "a protocol changed its view and did not say so";
-    } else if (!verdict.limit.empty()) {
-        verdict.fault.clear();
+    } else if (!verdict.audit.first_fault.empty()) {
+        verdict.fault = verdict.audit.first_fault;
+    } else if (!limits.cover_loops()) {
+        verdict.fault = "a loop outlasts the settling";
+    } else if (!early_fault.empty()) {
+        verdict.fault = "until the hosts speak again, " + early_fault;
+    } else if (!verdict.quiet && !limits.cover_unrest(network_.now() - pace().rest)) {
+        verdict.fault = "the protocol does not settle";
+    }
+    for (Excuse& excuse : limits.used(rested_at)) {
+        verdict.limit = excuse.cause;
+        checker_.excuse(std::move(excuse));
     }
     return verdict;
 }

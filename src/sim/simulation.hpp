@@ -12,7 +12,7 @@ struct Verdict {
     std::uint64_t loops = 0; ///< Since the start, and in the audit.
     bool quiet = false;      ///< It came to rest, and then sent nothing but Hellos and changed no table.
     std::string fault;       ///< The first thing that was wrong, in words. Empty if nothing was.
-    std::string limit;       ///< Why a standard cannot serve this network, if that is in place of a fault.
+    std::string limit;       ///< Why a standard cannot serve some of the hosts, if that is so.
 };
 
 class Simulation {
@@ -37,6 +37,8 @@ public:
     /// The same, and then the audit.
     Verdict settle();
 
+    /// As in the last verdict.
+    bool was_quiet() const { return was_quiet_; }
     /// Runs for a time, and returns whether only Hellos were sent and no table changed.
     bool stays_quiet(Duration time);
 
@@ -52,10 +54,12 @@ private:
     Duration time_to_speak(HostIndex host);
     bool rest_and_wake();
     bool warm_up();
+    std::string audit_flushes();
 
     Network network_;
     Checker checker_;
     std::optional<Tracer> tracer_; // Only where frames make their own paths.
+    bool was_quiet_ = false;
     Random random_{network_.parameters().seed + 1};
 };
 

@@ -1,13 +1,14 @@
 """`meshtree sim` as its users run it, on the papers' networks and on real ones."""
 
 import json
+import re
 import statistics
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from harness import meshtree
+from harness import ROOT, meshtree, run
 
 ZOO = Path(__file__).parents[3] / "shared" / "topologies"
 needs_zoo = pytest.mark.skipif(not ZOO.is_dir(), reason="the Topology Zoo files are not in ../shared")
@@ -92,9 +93,19 @@ def test_spanning_tree_with_operators():
     assert (report["schedules"], report["failed_seeds"]) == (2000, [])
 
 
-def test_random_fault_schedules_with_legacy_switches():
-    report = sim("--schedules", 100, "--mixed")
-    assert (report["schedules"], report["failed_seeds"]) == (100, [])
+def test_a_campaign_shares_out_its_schedules_and_resumes(scratch):
+    command = [ROOT / "tools" / "campaign", "--schedules", 300, "--seed", 9001, "--jobs", 1, "--folder", scratch]
+    first = run(*command, timeout=900).stdout
+    for chosen in PROTOCOLS:
+        for kind in "plain", "mixed", "operators":
+            assert re.search(f"^{chosen}, {kind}: 100 schedules, .*: 0 failed$", first, re.MULTILINE), first
+    assert "permitted_loops, link opened unheard" in first and "repeats, tree change" in first
+
+    [lost] = scratch.glob("*/rstp-plain-*.json")
+    lost.unlink()
+    kept = {path: path.stat().st_mtime_ns for path in scratch.glob("*/*.json")}
+    assert run(*command, timeout=900).stdout == first
+    assert lost.exists() and kept == {path: path.stat().st_mtime_ns for path in kept}
 
 
 def test_spanning_tree_reports_a_network_that_is_too_wide():
@@ -142,7 +153,7 @@ def test_a_failing_run_prints_its_seed_and_a_script_that_replays_it(scratch):
     failed = meshtree("sim", "ring:3", "--loss", "100%", "--seed", 5, check=False)
     assert failed.returncode == 1
     message, script = failed.stderr.split("\n\n", 1)
-    assert "with seed 5" in message and "form a cycle" in message
+    assert "with seed 5" in message and "more than once" in message
     (scratch / "replay").write_text(script)
     replay = meshtree("sim", "--script", scratch / "replay", check=False)
     assert replay.returncode == 1 and replay.stderr.removeprefix("meshtree: ").strip() in message

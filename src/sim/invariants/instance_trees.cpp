@@ -49,7 +49,6 @@ void InstanceTrees::follow_route(NodeIndex node, Location location) {
     const bool grown = !(ways - std::exchange(here.ways, ways)).empty();
     const auto root_port = route.next.empty() ? std::nullopt : std::optional{*route.next.begin()};
     if (std::exchange(here.root_port, root_port) != root_port) {
-        checker_.note_flooding_change();
         update_fed(root, node);
     }
     for (const PortId port : view.mesh_ports - ways) {
@@ -72,7 +71,6 @@ void InstanceTrees::follow_branches(const Turn& turn) {
         if (branches == before) {
             continue;
         }
-        checker_.note_flooding_change();
         const NodeIndex root = root_at(trees, remote_location(slot));
         places_.at(root * network_.size() + turn.node).branches = branches;
         for (const PortId port : (branches - before) | (before - branches)) {
@@ -90,7 +88,6 @@ void InstanceTrees::update_fed(NodeIndex root, NodeIndex node) {
 }
 
 void InstanceTrees::on_fault() {
-    checker_.note_flooding_change();
     const auto& links = network_.wiring().links;
     Partition parts{network_.size()};
     for (std::size_t link = 0; link < links.size(); ++link) {

@@ -1,23 +1,40 @@
 #include "sim/invariants/single_tree.hpp"
 
-#include "sim/partition.hpp"
+#include "sim/names.hpp"
 
 namespace meshtree::sim {
+
+/// The links on which a standard has lapsed are joined last, so that no other cycle can hide behind theirs.
+void look_for_flooding_cycle(Checker& checker, Partition parts, std::vector<std::size_t> links) {
+    const Network& network = checker.network();
+    const auto closes = [&](Partition& joined, std::size_t link) {
+        return !joined.join(network.wiring().links[link].a.node, network.wiring().links[link].b.node);
+    };
+    std::vector<std::size_t> closing;
+    if (Partition trial = parts; std::ranges::any_of(links, std::bind_front(closes, std::ref(trial)))) {
+        std::ranges::stable_sort(links, {}, [&](std::size_t link) { return checker.claim_to_blame(link); });
+        std::ranges::copy_if(links, std::back_inserter(closing), std::bind_front(closes, std::ref(parts)));
+    }
+    if (!closing.empty() && checker.lapse_on(closing.front()).empty()) {
+        return checker.report(fmt::format("the flooding links form a cycle through {}",
+                                          link_name(network.topology(), closing.front())));
+    }
+    checker.report_known_loops(closing);
+}
 
 SingleTree::SingleTree(Checker& checker)
     : checker_{checker}, network_{checker.network()}, nodes_(network_.size()),
       directions_(network_.wiring().links.size()) {}
 
 void SingleTree::on_turn(const Turn& turn) {
-    if (!turn.ports_changed && !turn.extension_changed) {
-        return;
-    }
-    probe(turn.node);
     bool grown = false;
-    for (const auto& port : network_.wiring().switches[turn.node].ports) {
-        grown |= port.peer && update_link(port.index);
+    if (turn.ports_changed || turn.extension_changed) {
+        probe(turn.node);
+        for (const auto& port : network_.wiring().switches[turn.node].ports) {
+            grown |= port.peer && update_link(port.index);
+        }
     }
-    if (grown || checker_.in_lapse()) {
+    if (grown || checker_.in_known_loop()) {
         look_for_cycle();
     }
 }
@@ -61,32 +78,17 @@ bool SingleTree::update_link(std::size_t link) {
     const auto now = static_cast<std::uint8_t>((carries_floods(a) ? 1 : 0) + (carries_floods(b) ? 1 : 0));
     const std::uint8_t before = std::exchange(directions_[link], now);
     two_way_links_ = two_way_links_ + now / 2 - before / 2;
-    if (now != before) {
-        checker_.note_flooding_change();
-    }
     return now != 0 && before == 0;
 }
 
-/// The links on which a standard has lapsed are joined last, so that no other cycle can hide behind theirs.
 void SingleTree::look_for_cycle() {
-    Partition parts{network_.size()};
-    const auto& links = network_.wiring().links;
-    const auto closes_cycle = [&](std::size_t link) {
-        return !parts.join(links[link].a.node, links[link].b.node);
-    };
-    std::vector<std::size_t> lapsed;
-    for (std::size_t link = 0; link < links.size(); ++link) {
-        if (floods(link) && !checker_.lapse_on(link).empty()) {
-            lapsed.push_back(link);
-        } else if (floods(link) && closes_cycle(link)) {
-            checker_.report(fmt::format("the flooding links form a cycle through {}-{}",
-                                        network_.name(links[link].a.node),
-                                        network_.name(links[link].b.node)));
-            return;
+    std::vector<std::size_t> links;
+    for (std::size_t link = 0; link < directions_.size(); ++link) {
+        if (floods(link)) {
+            links.push_back(link);
         }
     }
-    const auto closer = std::ranges::find_if(lapsed, closes_cycle);
-    checker_.report_lapse(closer == lapsed.end() ? "" : checker_.lapse_on(*closer));
+    look_for_flooding_cycle(checker_, Partition{network_.size()}, std::move(links));
 }
 
 } // namespace meshtree::sim

@@ -2,8 +2,13 @@
 #pragma once
 
 #include "sim/checker.hpp"
+#include "sim/partition.hpp"
 
 namespace meshtree::sim {
+
+/// Tells the checker of the cycles that these links form, among switches that are already joined into
+/// `parts`.
+void look_for_flooding_cycle(Checker& checker, Partition parts, std::vector<std::size_t> links);
 
 class SingleTree final : public Invariant {
 public:

@@ -59,22 +59,16 @@ TurnCycles::TurnCycles(Checker& checker)
 }
 
 void TurnCycles::on_turn(const Turn& turn) {
-    if (!turn.ports_changed && !turn.extension_changed) {
-        return;
-    }
-    if (probe(turn.node)) {
+    const bool published = turn.ports_changed || turn.extension_changed;
+    const bool changed = published && probe(turn.node);
+    if (changed) {
         note_change(turn.node);
-        look_for_cycle(checker_.in_lapse() ? all_ : std::span<const NodeIndex>{&turn.node, 1});
     }
-    if (network_.is_legacy(turn.node)) {
-        return;
+    if (changed || checker_.in_known_loop()) {
+        look_for_cycle(checker_.in_known_loop() ? all_ : std::span<const NodeIndex>{&turn.node, 1});
     }
-    const fastpath::View& now = fastpath::view_of(network_.view(turn.node));
-    const auto* before = static_cast<const fastpath::View*>(turn.old_extension.get());
-    misled_[turn.node] = misled_[turn.node] && now.races;
-    if (before != nullptr &&
-        (now.lock_generation != before->lock_generation || now.generations != before->generations)) {
-        checker_.note_flooding_change();
+    if (published && !network_.is_legacy(turn.node)) {
+        misled_[turn.node] = misled_[turn.node] && fastpath::view_of(network_.view(turn.node)).races;
     }
 }
 
@@ -85,7 +79,6 @@ void TurnCycles::on_fault() {
             note_change(node);
         }
     }
-    checker_.note_flooding_change();
     look_for_cycle(all_);
 }
 
@@ -111,7 +104,6 @@ bool TurnCycles::probe(NodeIndex node) {
 }
 
 void TurnCycles::note_change(NodeIndex node) {
-    checker_.note_flooding_change();
     for (NodeIndex other = 0; other < network_.size(); ++other) {
         if (parts_[other] == parts_[node]) {
             misled_[other] = network_.running(other) && fastpath::view_of(network_.view(other)).races;
@@ -119,54 +111,63 @@ void TurnCycles::note_change(NodeIndex node) {
     }
 }
 
-/// Links on which a legacy switch's standard has lapsed are tried last, so that no other cycle can hide
-/// behind theirs.
+/// Each cycle is broken at a link on which a legacy switch's standard has lapsed, and the search begun again,
+/// so that no other cycle can hide behind it.
 void TurnCycles::look_for_cycle(std::span<const NodeIndex> starts) {
-    if (const auto end = find_cycle(starts, false)) {
-        checker_.report(fmt::format("the permitted turns form a cycle through port {} of {}",
-                                    port_number(end->port), network_.name(end->node)));
-    } else if (!network_.parameters().legacy.empty()) {
-        checker_.report_lapse(find_cycle(all_, true) ? lapse_ : "");
+    broken_.clear();
+    while (find_cycle(starts)) {
+        const auto link_of = [this](End end) { return network_.port(end).index; };
+        const End end =
+            std::ranges::max(track_, {}, [&](End at) { return checker_.claim_to_blame(link_of(at)); });
+        if (checker_.lapse_on(link_of(end)).empty()) {
+            return checker_.report(fmt::format("the permitted turns form a cycle through port {} of {}",
+                                               port_number(end.port), network_.name(end.node)));
+        }
+        broken_.push_back(link_of(end));
     }
+    checker_.report_known_loops(broken_);
 }
 
-std::optional<End> TurnCycles::find_cycle(std::span<const NodeIndex> starts, bool through_lapses) {
-    search_ += 2;
+/// Leaves the cycle in `track_`.
+bool TurnCycles::find_cycle(std::span<const NodeIndex> starts) {
+    ++search_;
+    track_.clear();
     for (const NodeIndex node : starts) {
         for (const PortId port : network_.ports_up(node)) {
             for (std::size_t form = 0; form < Turns::forms; ++form) {
-                if (const auto end = follow({node, port}, form, through_lapses)) {
-                    return end;
+                if (follow({node, port}, form)) {
+                    return true;
                 }
             }
         }
     }
-    return std::nullopt;
+    return false;
 }
 
-/// Follows a frame that arrives at a port in some form, and returns where it meets its own track.
-std::optional<End> TurnCycles::follow(End at, std::size_t form, bool through_lapses) {
+/// Follows a frame that arrives at a port in some form, and returns whether it meets its own track.
+bool TurnCycles::follow(End at, std::size_t form) {
     const std::size_t port = network_.port_index(at);
-    std::uint64_t& visit = visits_[port * Turns::forms + form];
-    if (visit >= search_) {
-        return visit == search_ ? std::optional{at} : std::nullopt;
+    Visit& visit = visits_[port * Turns::forms + form];
+    if (visit.search == search_) {
+        if (visit.depth) {
+            track_.erase(track_.begin(), track_.begin() + *visit.depth);
+        }
+        return visit.depth.has_value();
     }
-    visit = search_;
+    visit = {search_, std::ssize(track_)};
+    track_.push_back(at);
     for (std::size_t next = 0; next < Turns::forms; ++next) {
         for (const PortId exit : turns_[port].exits[form][next]) {
             const End from{at.node, exit};
-            const std::string_view lapse = checker_.lapse_on(network_.port(from).index);
-            if (!network_.passes(from) || (!lapse.empty() && !through_lapses)) {
-                continue;
-            }
-            if (const auto end = follow(*network_.port(from).peer, next, through_lapses)) {
-                lapse_ = lapse.empty() ? lapse_ : lapse;
-                return end;
+            const auto& [peer, link] = network_.port(from);
+            if (network_.passes(from) && std::ranges::count(broken_, link) == 0 && follow(*peer, next)) {
+                return true;
             }
         }
     }
-    visit = search_ + 1;
-    return std::nullopt;
+    track_.pop_back();
+    visit.depth.reset();
+    return false;
 }
 
 bool TurnCycles::floods(std::size_t link) const {

@@ -36,11 +36,16 @@ public:
     bool floods(std::size_t link) const override;
 
 private:
+    struct Visit {
+        std::uint64_t search = 0;
+        std::optional<std::ptrdiff_t> depth; // Its place on the track, while it is there.
+    };
+
     bool probe(NodeIndex node);
     void note_change(NodeIndex node);
     void look_for_cycle(std::span<const NodeIndex> starts);
-    std::optional<End> find_cycle(std::span<const NodeIndex> starts, bool through_lapses);
-    std::optional<End> follow(End at, std::size_t form, bool through_lapses);
+    bool find_cycle(std::span<const NodeIndex> starts);
+    bool follow(End at, std::size_t form);
 
     Checker& checker_;
     const Network& network_;
@@ -49,9 +54,10 @@ private:
     std::vector<bool> misled_;        // By switch.
     std::vector<NodeIndex> parts_;    // By switch, as of the last fault.
     std::vector<NodeIndex> all_;
-    std::vector<std::uint64_t> visits_; // By port and form: twice the last search, and one more once done.
+    std::vector<Visit> visits_; // By port and form.
     std::uint64_t search_ = 0;
-    std::string_view lapse_; // On the last cycle that had one.
+    std::vector<End> track_;          // The ports that the search has arrived at, on its way to where it is.
+    std::vector<std::size_t> broken_; // Links that it leaves out.
 };
 
 } // namespace meshtree::sim

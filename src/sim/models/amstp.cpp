@@ -4,6 +4,7 @@
 
 #include "amstp/bridge.hpp"
 #include "pipelines/amstp_decision.hpp"
+#include "sim/invariants/edge_cycles.hpp"
 #include "sim/invariants/instance_trees.hpp"
 #include "sim/names.hpp"
 #include "sim/script.hpp"
@@ -77,7 +78,10 @@ public:
     }
 
     bool is_keep_alive(End /*from*/, ByteView frame) override { return amstp::is_keep_alive(frame); }
-    void choose_invariants(Checker& checker) const override { checker.add<InstanceTrees>(); }
+    void choose_invariants(Checker& checker) const override {
+        checker.add<InstanceTrees>();
+        checker.add<EdgeCycles>();
+    }
     Habits habits() const override { return {.withdraws_hosts = false}; }
 
     /// Remote hosts are learned from their frames. Those that many switches lack broadcast, and then the

@@ -52,7 +52,8 @@ Decision translate(const dataplane::PathDecision& decision, const Arrival& arriv
             .wrapped = decision.wrapped,
             .envelope = {static_cast<std::uint32_t>(decision.form), origin},
             .admitted = decision.outcome != Outcome::port_blocked,
-            .flooded = decision.outcome == Outcome::flooded && !arrival.frame.to_group()};
+            .flooded = decision.outcome == Outcome::flooded && !arrival.frame.to_group(),
+            .held = decision.outcome == Outcome::ask};
 }
 
 } // namespace

@@ -111,8 +111,11 @@ void MtpModel::annotate(Picture& picture) const {
         if (tree == nullptr) {
             continue;
         }
-        if (!tree->pvid().port || !tree->standby_vids().front().port) {
-            picture.switches[node].title = tree->pvid().port ? "standby" : "root";
+        if (!tree->pvid().port) {
+            picture.switches[node].title = "root";
+        } else if (network().protocol(node).summary()["bridge"]["standby_mac"] ==
+                   to_string(Network::switch_mac(node))) {
+            picture.switches[node].title = "standby";
         }
         for (const mtp::HeldVid& held : tree->root_vids()) {
             picture.switches[node].lines.push_back({mtp::vid_text(true, *held.vid), held == tree->pvid()});

@@ -1,7 +1,6 @@
 #include "sim/models/mtp_figures.hpp"
 
 #include <algorithm>
-#include <typeinfo>
 
 #include "mtp/bridge.hpp"
 
@@ -11,9 +10,8 @@ const mtp::Tree* tree_of(const Network& network, NodeIndex node) {
     if (!network.running(node)) {
         return nullptr;
     }
-    const Protocol& protocol = network.protocol(node);
-    return typeid(protocol) == typeid(mtp::Bridge) ? &static_cast<const mtp::Bridge&>(protocol).tree()
-                                                   : nullptr;
+    const auto* bridge = dynamic_cast<const mtp::Bridge*>(&network.protocol(node));
+    return bridge != nullptr ? &bridge->tree() : nullptr;
 }
 
 std::vector<std::size_t> links_of(const Network& network, const mtp::Vid& vid) {

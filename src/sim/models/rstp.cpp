@@ -3,6 +3,7 @@
 #include "rstp/bridge.hpp"
 #include "sim/invariants/single_tree.hpp"
 #include "sim/models/mtp.hpp"
+#include "sim/models/rstp_flushes.hpp"
 #include "sim/models/rstp_lapses.hpp"
 #include "sim/picture.hpp"
 #include "sim/settings.hpp"
@@ -45,7 +46,12 @@ std::vector<std::string> vary(Random& random) {
 
 class RstpModel final : public Model {
 public:
-    explicit RstpModel(Network& network) : Model{network}, lapses_{network} { network.watch(lapses_); }
+    explicit RstpModel(Network& network) : Model{network}, lapses_{network}, flushes_{network} {
+        network.watch(lapses_);
+        network.watch(flushes_);
+    }
+
+    void on_made(NodeIndex node, Protocol& protocol) override { lapses_.on_made(node, protocol); }
 
     Decision decide(const Arrival& arrival) const override {
         // With no mesh ports, MTP's pipeline is a learning bridge.
@@ -65,17 +71,16 @@ public:
         return {.keep_alive = timers.hello_time, .rest = 4 * timers.hello_time, .patience = 10min};
     }
 
-    Habits habits() const override {
-        return {.withdraws_hosts = false, .tables_flushed = !lapses_.may_mislead()};
-    }
+    Habits habits() const override { return {.withdraws_hosts = false, .tables_flushed = true}; }
 
     void warm_up(Simulation& simulation) override {
         simulation.hear_all_hosts();
-        lapses_.note_hosts_heard();
+        flushes_.note_hosts_heard();
     }
 
     std::string_view lapse_on(std::size_t link) const override { return lapses_.on(link); }
-    std::string_view limit() const override { return lapses_.limit(); }
+    std::string_view limit_on(std::size_t link) const override { return lapses_.limit_on(link); }
+    std::optional<Excuse> stale_address(HostIndex host) const override { return flushes_.of(host); }
 
     void annotate(Picture& picture) const override {
         picture.solid = "the spanning tree";
@@ -90,6 +95,7 @@ public:
 
 private:
     RstpLapses lapses_;
+    MissedFlushes flushes_;
 };
 
 } // namespace

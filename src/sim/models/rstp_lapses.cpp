@@ -1,7 +1,5 @@
 #include "sim/models/rstp_lapses.hpp"
 
-#include <typeinfo>
-
 #include "meshtree/ethernet.hpp"
 #include "rstp/bridge.hpp"
 #include "sim/partition.hpp"
@@ -9,45 +7,40 @@
 namespace meshtree::sim {
 namespace {
 
+using namespace std::chrono_literals;
+
 constexpr std::string_view count_to_infinity = "count to infinity";
 constexpr std::string_view unheard_link = "link opened unheard";
 constexpr std::string_view crossed_agreements = "agreements crossed";
 constexpr std::string_view overtaken_bpdu = "BPDUs out of order";
-constexpr std::string_view meshes_merging = "meshes merging";
 constexpr std::string_view too_wide = "wider than Max Age";
 constexpr std::string_view one_way_link = "one-way link";
 
 } // namespace
 
 RstpLapses::RstpLapses(const Network& network)
-    : network_{network}, lanes_(network.port_count()), nodes_(network.size()),
-      parts_{topology::islands(network.topology())} {
-    for (HostIndex host = 0; host < network.host_count(); ++host) {
-        hosts_.push_back(network.host_port(host));
-    }
+    : network_{network}, lanes_(network.port_count()), nodes_(network.size()) {}
+
+void RstpLapses::on_made(NodeIndex node, const Protocol& protocol) {
+    nodes_[node].tree = &dynamic_cast<const rstp::Bridge&>(protocol).entity().tree();
 }
 
 std::string_view RstpLapses::on(std::size_t link) const {
-    const auto [a, b] = network_.wiring().links[link];
-    if (tree_at(a.node) == nullptr && tree_at(b.node) == nullptr) {
+    if (!is_standard(link)) {
         return {};
     }
+    const auto [a, b] = network_.wiring().links[link];
     // Such a link is in the tree by no handshake, and it takes a few more BPDUs to put that right.
-    if ((is_designated(a) && is_designated(b) && (lane(a).lost || lane(b).lost)) ||
-        is_recent(lane(a).heard_at) || is_recent(lane(b).heard_at)) {
+    if (is_unheard(a) || is_unheard(b) || is_recent(lane(a).heard_at) || is_recent(lane(b).heard_at) ||
+        limit_on(link) == one_way_link) {
         return unheard_link;
     }
-    if (is_recent(nodes_[a.node].counted_at) || is_recent(nodes_[b.node].counted_at)) {
+    if (is_recent(nodes_[a.node].counted_at) || is_recent(nodes_[b.node].counted_at) ||
+        network_.now() < std::max(lane(a).circling_until, lane(b).circling_until)) {
         return count_to_infinity;
     }
-    if (network_.passes(a) != network_.passes(b)) {
-        return unheard_link;
-    }
-    if (is_too_far(a) || is_too_far(b)) {
+    if (is_recent(lane(a).too_old_at, 2) || is_recent(lane(b).too_old_at, 2)) {
         return too_wide;
-    }
-    if (network_.is_legacy(a.node) != network_.is_legacy(b.node) && is_recent(merged_at_)) {
-        return meshes_merging;
     }
     // An agreement does not say which proposal it answers.
     if (is_designated(a) && is_designated(b) && is_recent(lane(a).agreed_at) &&
@@ -57,29 +50,20 @@ std::string_view RstpLapses::on(std::size_t link) const {
     return is_recent(lane(a).overtaken_at) || is_recent(lane(b).overtaken_at) ? overtaken_bpdu : "";
 }
 
-std::string_view RstpLapses::limit() const {
-    for (const auto& [a, b] : network_.wiring().links) {
-        if (tree_at(a.node) == nullptr && tree_at(b.node) == nullptr) {
-            continue;
-        }
-        if (network_.passes(a) != network_.passes(b)) {
-            // The end that hears either takes a root port that leads nowhere, or cannot dispute.
-            const End hears = network_.passes(a) ? b : a;
-            if (network_.view(hears.node).host_ports.contains(hears.port)) {
-                return one_way_link;
-            }
-        }
-        if (is_too_far(a) || is_too_far(b)) {
-            return too_wide;
+std::string_view RstpLapses::limit_on(std::size_t link) const {
+    if (!is_standard(link)) {
+        return {};
+    }
+    const auto [a, b] = network_.wiring().links[link];
+    if (network_.passes(a) != network_.passes(b)) {
+        // The end that hears has a root port that leads nowhere, or gets no flags to dispute.
+        const auto [speaks, hears] = network_.passes(a) ? std::pair{a, b} : std::pair{b, a};
+        if (network_.view(hears.node).host_ports.contains(hears.port) &&
+            (!is_designated(hears) || lane(speaks).stp || lane(speaks).lost)) {
+            return one_way_link;
         }
     }
-    return {};
-}
-
-/// A port whose neighbour's last BPDU was lost may pass for an edge port, which no change flushes.
-void RstpLapses::note_hosts_heard() {
-    may_mislead_ &=
-        !limit().empty() || std::ranges::max(parts_) != 0 || std::ranges::any_of(lanes_, &Lane::lost);
+    return is_recent(lane(a).too_old_at, 2) || is_recent(lane(b).too_old_at, 2) ? too_wide : "";
 }
 
 bool RstpLapses::is_repeat(End from, ByteView frame) {
@@ -96,101 +80,138 @@ bool RstpLapses::is_repeat(End from, ByteView frame) {
 }
 
 void RstpLapses::on_turn(const Turn& turn) {
-    if (turn.ports_changed && turn.old_mesh_ports != network_.view(turn.node).mesh_ports) {
-        count_meshes();
-    }
     const rstp::Tree* tree = tree_at(turn.node);
     if (tree == nullptr || turn.effects.frames.empty()) {
         return;
     }
-    Node& node = nodes_[turn.node];
-    node.descent = {};
+    Descent descent;
     if (const auto port = tree->root_port()) {
-        const auto& sent = lane(*network_.port({turn.node, *port}).peer).sent;
+        const Lane& in = lane(*network_.port({turn.node, *port}).peer);
+        const auto& sent = in.sent;
         const auto found = sent.find({tree->port_priority(*port), tree->port_times(*port).message_age});
-        node.descent = found == sent.end() ? Descent{} : found->second;
+        descent = found == sent.end() ? Descent{} : found->second;
+        descent.unheard_at = is_recent(in.heard_at, 1) ? in.heard_at : descent.unheard_at;
     }
-    node.descent.circled |= std::ranges::count(node.descent.switches, turn.node) != 0;
-    node.descent.switches.push_back(turn.node);
-    node.counted_at = node.descent.circled ? network_.now() : node.counted_at;
+    // No proposal comes over a link that is open already, so the old root port is not made to close.
+    const auto old = std::exchange(nodes_[turn.node].root_port, tree->root_port());
+    if (old && old != tree->root_port() && is_recent(descent.unheard_at, 1)) {
+        lanes_[network_.port_index({turn.node, *old})].heard_at = network_.now();
+    }
+    descend(turn.node, std::move(descent));
 }
 
-void RstpLapses::count_meshes() {
+/// A mesh counts as one switch.
+bool RstpLapses::has_passed(const Descent& descent, NodeIndex node) const {
+    if (tree_at(node) != nullptr || descent.switches.empty()) {
+        return std::ranges::count(descent.switches, node) != 0;
+    }
     Partition meshes{network_.size()};
-    std::size_t count = network_.size();
-    for (const auto& [a, b] : network_.wiring().links) {
-        const bool joined = network_.view(a.node).mesh_ports.contains(a.port) &&
-                            network_.view(b.node).mesh_ports.contains(b.port);
-        count -= joined && meshes.join(a.node, b.node) ? 1 : 0;
+    for (std::size_t link = 0; link < network_.wiring().links.size(); ++link) {
+        if (network_.has_both_ends_in(&ForwardingView::mesh_ports, link)) {
+            meshes.join(network_.wiring().links[link].a.node, network_.wiring().links[link].b.node);
+        }
     }
-    merged_at_ = count < std::exchange(meshes_, count) ? network_.now() : merged_at_;
+    return std::ranges::any_of(descent.switches,
+                               [&](NodeIndex each) { return meshes.find(each) == meshes.find(node); });
 }
 
+/// The switch goes by information that has come that way.
+void RstpLapses::descend(NodeIndex index, Descent descent) {
+    descent.circled |= has_passed(descent, index);
+    descent.switches.push_back(index);
+    Node& node = nodes_[index];
+    node.counted_at = descent.circled ? network_.now() : node.counted_at;
+    node.descent = std::move(descent);
+}
+
+/// A frozen switch is as little heard as one whose BPDUs are lost.
 void RstpLapses::on_fault() {
-    parts_ = components(network_);
-    count_meshes();
-    for (HostIndex host = 0; host < hosts_.size(); ++host) {
-        may_mislead_ |= std::exchange(hosts_[host], network_.host_port(host)) != network_.host_port(host);
-    }
-    for (NodeIndex node = 0; node < network_.size(); ++node) {
-        may_mislead_ |= network_.state(node) == Network::State::frozen;
+    for (const auto& [a, b] : network_.wiring().links) {
+        for (const End end : {a, b}) {
+            lanes_[network_.port_index(end)].lost |= network_.state(end.node) == Network::State::frozen;
+        }
     }
 }
 
 void RstpLapses::on_protocol_frame(End from, ByteView frame, Instant arrival) {
-    if (!network_.port(from).peer) {
+    if (!network_.port(from).peer || Reader{frame}.mac() != bridge_group_mac) {
         return;
     }
     const auto decoded = rstp::decode(frame);
     const auto* bpdu = std::get_if<rstp::Bpdu>(&decoded);
+    Lane& out = lanes_[network_.port_index(from)];
+    // An RST BPDU that is too old is taken in, and then ages at once.
+    const bool too_old = bpdu != nullptr
+                             ? bpdu->type != rstp::Bpdu::Type::tcn &&
+                                   bpdu->message.role == rstp::Role::designated &&
+                                   bpdu->message.times.message_age + 1s > bpdu->message.times.max_age
+                             : std::get<rstp::Defect>(decoded) == rstp::Defect::too_old;
+    if (too_old && arrival != never && !nodes_[from.node].descent.circled) {
+        out.too_old_at = network_.now();
+    }
     if (bpdu == nullptr) {
         return;
     }
-    Lane& out = lanes_[network_.port_index(from)];
-    const End to = *network_.port(from).peer;
-    if ((out.lost || lane(to).lost) && arrival != never && is_designated(from) && is_designated(to)) {
+    const rstp::Message& message = bpdu->message;
+    if (tree_at(from.node) == nullptr && bpdu->type != rstp::Bpdu::Type::tcn) {
+        const auto found = offered_to_meshes_.find({message.priority.root, message.times.message_age});
+        descend(from.node, found == offered_to_meshes_.end() ? Descent{} : found->second);
+    }
+    if (out.lost && arrival != never && is_designated(from)) {
         out.heard_at = arrival;
     }
-    out.agreed_at = bpdu->message.agreement ? network_.now() : out.agreed_at;
+    const bool designated = bpdu->type != rstp::Bpdu::Type::tcn && message.role == rstp::Role::designated;
+    out.designated_at = designated ? network_.now() : never;
+    out.agreed_at = message.agreement ? network_.now() : out.agreed_at;
+    out.stp = bpdu->type != rstp::Bpdu::Type::rst;
     out.lost = arrival == never;
+    out.disputing_since =
+        designated && message.learning && !out.lost ? std::min(out.disputing_since, arrival) : never;
     if (out.lost) {
-        may_mislead_ = true;
         return;
     }
     out.overtaken_at = arrival < out.arrival ? network_.now() : out.overtaken_at;
     out.arrival = std::max(out.arrival, arrival);
-    if (bpdu->message.role == rstp::Role::designated) {
-        out.sent[{bpdu->message.priority, bpdu->message.times.message_age}] = nodes_[from.node].descent;
+    if (designated) {
+        out.sent[{message.priority, message.times.message_age}] = nodes_[from.node].descent;
+        const NodeIndex to = network_.port(from).peer->node;
+        // An agreement that is already on its way may open the port before this arrives.
+        if (message.proposal && to != from.node && has_passed(nodes_[from.node].descent, to)) {
+            out.circling_until = arrival + 100ms;
+        }
+        if (tree_at(to) == nullptr) {
+            const rstp::Interval age = message.times.message_age + 1s;
+            offered_to_meshes_[{message.priority.root, age}] = nodes_[from.node].descent;
+        }
     }
 }
 
-const rstp::Tree* RstpLapses::tree_at(NodeIndex node) const {
-    if (!network_.running(node)) {
-        return nullptr;
-    }
-    const Protocol& protocol = network_.protocol(node);
-    return typeid(protocol) == typeid(rstp::Bridge)
-               ? &static_cast<const rstp::Bridge&>(protocol).entity().tree()
-               : nullptr;
+/// Two of a mesh's own switches have no standard to blame.
+bool RstpLapses::is_standard(std::size_t link) const {
+    const auto [a, b] = network_.wiring().links[link];
+    return tree_at(a.node) != nullptr || tree_at(b.node) != nullptr;
 }
 
-/// A mesh's port is taken to be, as nothing here looks inside its edge.
+/// Nothing here looks inside a mesh's edge, but a designated port says that it is, every Hello Time.
 bool RstpLapses::is_designated(End end) const {
     const rstp::Tree* tree = tree_at(end.node);
-    return tree == nullptr || tree->role(end.port) == rstp::Role::designated;
+    if (tree != nullptr) {
+        return tree->role(end.port) == rstp::Role::designated;
+    }
+    return is_recent(lane(end).designated_at, 1) || (lane(end).lost && lane(end).designated_at != never);
 }
 
-/// What this end sends is too old for the other to keep.
-bool RstpLapses::is_too_far(End end) const {
-    const rstp::Tree* tree = tree_at(end.node);
-    return tree != nullptr && network_.passes(end) && tree->role(end.port) == rstp::Role::designated &&
-           tree->root_times().message_age + std::chrono::seconds{1} > tree->root_times().max_age &&
-           !nodes_[end.node].descent.circled;
+/// This end is designated and its BPDUs are lost, and it has yet to learn that from the other's.
+bool RstpLapses::is_unheard(End end) const {
+    const End other = *network_.port(end).peer;
+    const Instant told_at = lane(other).disputing_since;
+    return lane(end).lost && is_designated(end) && (told_at == never || is_recent(told_at, 1));
 }
 
 /// What a port has heard is good for three Hello Times.
-bool RstpLapses::is_recent(Instant time) const {
-    return time != never && network_.now() - time <= 3 * network_.parameters().spanning_tree.hello_time;
+bool RstpLapses::is_recent(Instant time, int hello_times) const {
+    return time != never &&
+           network_.now() - time <= hello_times * network_.parameters().spanning_tree.hello_time;
 }
 
 } // namespace meshtree::sim

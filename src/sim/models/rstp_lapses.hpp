@@ -1,6 +1,5 @@
-// Where IEEE 802.1D itself, or the edge of a mesh, gives no guarantee. The checker finds the loops; this only
-// says whether one of their own assumptions has failed at that place, so that the loop can be counted under
-// its cause.
+// Where IEEE 802.1D gives no guarantee. The checker finds the loops; this only says whether one of the
+// standard's assumptions has failed on a link, so that a loop through it can be counted under its cause.
 #pragma once
 
 #include <map>
@@ -18,17 +17,15 @@ class RstpLapses final : public Observer {
 public:
     explicit RstpLapses(const Network& network);
 
-    /// As Model::lapse_on() and Model::limit().
+    /// As Model::lapse_on() and Model::limit_on().
     std::string_view on(std::size_t link) const;
-    std::string_view limit() const;
+    std::string_view limit_on(std::size_t link) const;
 
-    /// Since all switches last heard all hosts, one has moved or a BPDU has been lost, so a learned address
-    /// may be wrong with no topology change to flush it.
-    bool may_mislead() const { return may_mislead_; }
-    void note_hosts_heard();
-
+    void on_made(NodeIndex node, const Protocol& protocol);
     /// Null unless the switch is running as a standard bridge.
-    const rstp::Tree* tree_at(NodeIndex node) const;
+    const rstp::Tree* tree_at(NodeIndex node) const {
+        return network_.running(node) ? nodes_[node].tree : nullptr;
+    }
 
     /// Whether a BPDU says nothing new. Asked once of each.
     bool is_repeat(End from, std::span<const std::uint8_t> frame);
@@ -41,38 +38,47 @@ private:
     /// The switches that a root's information has passed through.
     struct Descent {
         std::vector<NodeIndex> switches;
-        bool circled = false; ///< It has passed through one of them twice.
+        bool circled = false;       ///< It has passed through one of them twice.
+        Instant unheard_at = never; ///< When it crossed a link that had opened unheard.
     };
     using Information = std::pair<rstp::PriorityVector, rstp::Interval>; // And its age.
 
+    /// The BPDUs that one port has sent.
     struct Lane {
         std::vector<std::uint8_t> last;
         std::map<Information, Descent> sent;
-        Instant arrival{};        // The latest of any BPDU.
-        bool lost = false;        // The last one.
-        Instant heard_at = never; // When one last ended a silence in which both ends were designated.
+        Instant arrival{}; // The latest of any.
+        bool lost = false; // These two of the last.
+        bool stp = false;
+        Instant designated_at = never; // When the last was sent, if it was a designated port's.
+        Instant disputing_since =
+            never;                // From when all have arrived, and said that a designated port learns.
+        Instant heard_at = never; // When one last ended the silence of a designated port.
+        Instant circling_until{}; // One is on its way back to a switch that its information came from.
         Instant agreed_at = never;
+        Instant too_old_at = never;   // When the far end last got one that it could not keep.
         Instant overtaken_at = never; // When one last arrived after a later one.
     };
     struct Node {
+        const rstp::Tree* tree = nullptr;
+        std::optional<PortId> root_port;
         Descent descent;
         Instant counted_at = never; // When it last went by information that had circled.
     };
 
     const Lane& lane(End from) const { return lanes_[network_.port_index(from)]; }
+    bool has_passed(const Descent& descent, NodeIndex node) const;
+    void descend(NodeIndex index, Descent descent);
+    bool is_standard(std::size_t link) const;
     bool is_designated(End end) const;
-    void count_meshes();
-    bool is_too_far(End end) const;
-    bool is_recent(Instant time) const;
+    bool is_unheard(End end) const;
+    bool is_recent(Instant time, int hello_times = 3) const;
 
     const Network& network_;
-    std::vector<Lane> lanes_; // By port, outwards.
+    std::vector<Lane> lanes_; // By port.
     std::vector<Node> nodes_;
-    std::vector<End> hosts_;
-    std::vector<NodeIndex> parts_; // As components() gives them.
-    std::size_t meshes_ = 0;       // With each legacy switch as one.
-    Instant merged_at_ = never;
-    bool may_mislead_ = false;
+    /// The latest, by the root and the age that a mesh would pass on.
+    std::map<std::pair<BridgeId, rstp::Interval>, Descent> offered_to_meshes_;
 };
 
 } // namespace meshtree::sim

@@ -226,6 +226,56 @@ TEST_F(Pestered, ATreeWithoutBeaconsExpires) {
     EXPECT_FALSE(view_of(bridge.view()).races); // It has begun an epoch, in which the root will ask again.
 }
 
+TEST_F(Pestered, APresenceFromTheFarFutureDoesNotKeepABridgeInTheMesh) {
+    const auto pass = [&](Duration time) {
+        for (const Instant end = now + time; now < end; now += 5ms) {
+            advance();
+        }
+    };
+    pass(200ms);
+    say(Presence{host(1).mac(), Epoch{1} << 62});
+    pass(200ms);
+    EXPECT_EQ(bridge.describe()["bridge"]["switches"], 2);
+    say(Standing{.root = {0, peer}, .lock_time = 400ms, .epoch = 101});
+    pass(200ms);
+    EXPECT_EQ(bridge.describe()["bridge"]["switches"], 1);
+}
+
+TEST(Epochs, AChangeSpreadsWhateverEpochANeighbourHasNamed) {
+    constexpr Epoch last = std::numeric_limits<Epoch>::max();
+    for (const Epoch named : {Epoch{7}, last / 2, last / 2 + 1, last - 1, last}) {
+        std::array<Epochs, 2> bridges;
+        Instant now{1s};
+        for (Epochs& bridge : bridges) {
+            for (const Epoch step : {named / 3, named / 3 * 2, named}) {
+                bridge.hear(now, step);
+            }
+            ASSERT_EQ(bridge.epoch(), named);
+        }
+        for (unsigned change = 0; change < 3; ++change) {
+            for (Epochs& bridge : bridges) {
+                bridge.run(now += 1s);
+                ASSERT_TRUE(bridge.run(now).calm) << named;
+            }
+            bridges[0].note_change();
+            bridges[0].run(now);
+            bridges[1].hear(now, bridges[0].epoch());
+            EXPECT_FALSE(bridges[1].calm()) << named;
+        }
+    }
+}
+
+TEST(Epochs, OfAnyTwoExactlyOneIsTheLater) {
+    constexpr Epoch half = Epoch{1} << 63;
+    for (const Epoch epoch : {Epoch{0}, Epoch{5}, half - 1, half, ~Epoch{0}}) {
+        EXPECT_FALSE(is_later(epoch, epoch));
+        EXPECT_TRUE(is_later(epoch + half - 1, epoch));
+        for (const Epoch gap : {Epoch{1}, half - 1, half, half + 1}) {
+            EXPECT_NE(is_later(epoch + gap, epoch), is_later(epoch, epoch + gap));
+        }
+    }
+}
+
 TEST(FastpathBridge, RefusesTimesOutOfRange) {
     EXPECT_THROW(make_protocol("fastpath", {.mac = self, .fastpath = {.lock_time = 1ms}}),
                  std::invalid_argument);

@@ -2,7 +2,8 @@
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
 
-#include "protocols.hpp"
+#include "mtp/bridge.hpp"
+#include "mutants.hpp"
 #include "sim/experiment.hpp"
 #include "sim/models/mtp.hpp"
 #include "sim/schedule.hpp"
@@ -18,58 +19,11 @@ using testing::HasSubstr;
 /// Changes what a protocol is about to publish. `previous` is what it published last.
 using Sabotage = std::function<void(ForwardingView& view, const ForwardingView& previous, Effects& effects)>;
 
-class Saboteur final : public Protocol {
-public:
-    Saboteur(const std::string& protocol, const BridgeConfig& config, Sabotage sabotage)
-        : honest_{make_protocol(protocol, config)}, sabotage_{std::move(sabotage)} {}
-
-    void on_link(Instant now, PortId port, LinkState link) override { honest_->on_link(now, port, link); }
-    void on_frame(Instant now, PortId port, std::span<const std::uint8_t> frame) override {
-        honest_->on_frame(now, port, frame);
-    }
-    void on_host_seen(Instant now, HostKey host, PortId port) override {
-        honest_->on_host_seen(now, host, port);
-    }
-    void on_host_idle(Instant now, HostKey host) override { honest_->on_host_idle(now, host); }
-    void on_command(Instant now, const Command& command) override { honest_->on_command(now, command); }
-
-    Instant advance(Instant now, Effects& effects) override {
-        const Instant deadline = honest_->advance(now, effects);
-        ForwardingView next = honest_->view();
-        sabotage_(next, previous_, effects);
-        previous_ = honest_->view();
-        effects.view_changed = next != view_;
-        effects.routes.clear();
-        for (std::size_t i = 0; i < next.routes.size(); ++i) {
-            if (const auto location = static_cast<Location>(i);
-                next.route(location) != view_.route(location)) {
-                effects.routes.push_back(location);
-            }
-        }
-        view_ = std::move(next);
-        return deadline;
-    }
-
-    const ForwardingView& view() const override { return view_; }
-    void reconfigure(Instant now, const BridgeConfig& config) override { honest_->reconfigure(now, config); }
-    PortSet dependants() const override { return honest_->dependants(); }
-    bool settled() const override { return honest_->settled(); }
-    nlohmann::json summary() const override { return honest_->summary(); }
-    nlohmann::json describe() const override { return honest_->describe(); }
-
-private:
-    std::unique_ptr<Protocol> honest_;
-    Sabotage sabotage_;
-    ForwardingView previous_;
-    ForwardingView view_;
-};
-
-ProtocolModel wrong(const Sabotage& sabotage, const std::string& protocol = "mtp") {
-    ProtocolModel model = find_protocol(protocol);
-    model.make = [=](const BridgeConfig& config) {
-        return std::make_unique<Saboteur>(protocol, config, sabotage);
-    };
-    return model;
+ProtocolModel wrong(const Sabotage& sabotage) {
+    return mutate<mtp::Bridge>("mtp",
+                               {.publishes = [sabotage](auto&, auto& view, auto& previous, auto& effects) {
+                                   sabotage(view, previous, effects);
+                               }});
 }
 
 Verdict verdict_on(const ProtocolModel& protocol, const std::string& topology = "two-loops") {
@@ -85,21 +39,6 @@ TEST(Checker, PassesTheProtocolUnharmed) {
     const Verdict verdict = verdict_on(wrong([](auto&, auto&, auto&) {}));
     EXPECT_EQ(verdict.fault, "");
     EXPECT_EQ(verdict.audit.pairs, 30U);
-}
-
-TEST(Checker, CatchesAmstpRootPortsThatLingerForOneTurn) {
-    const auto fault_of = [](const Sabotage& sabotage) {
-        Script script{{.protocol = wrong(sabotage, "amstp")}};
-        script.run("topology ring:5\nsettle\ncut 1 2\nsettle\nmend 1 2\nsettle");
-        return script.fault();
-    };
-    EXPECT_EQ(fault_of([](auto&, auto&, auto&) {}), "");
-    EXPECT_THAT(fault_of([](ForwardingView& view, const ForwardingView& previous, Effects& /*effects*/) {
-                    for (std::size_t at = first_remote_location; at < previous.routes.size(); ++at) {
-                        view.routes[at].next = view.routes[at].next | previous.routes[at].next;
-                    }
-                }),
-                HasSubstr("has a cycle through"));
 }
 
 TEST(Checker, CatchesFloodingOnEveryLink) {

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "fastpath/bridge.hpp"
+#include "mutants.hpp"
 #include "sim/experiment.hpp"
 #include "sim/models/fastpath.hpp"
 #include "sim/schedule.hpp"
@@ -15,50 +16,18 @@ using testing::HasSubstr;
 
 using Sabotage = void (*)(ForwardingView& view, fastpath::View& ways);
 
-/// Changes what the bridge is about to publish.
-class Saboteur final : public Protocol, public fastpath::TableReader {
-public:
-    Saboteur(const BridgeConfig& config, Sabotage sabotage) : honest_{config}, sabotage_{sabotage} {}
-
-    void attach(const fastpath::Table& table) override { honest_.attach(table); }
-    void on_link(Instant now, PortId port, LinkState link) override { honest_.on_link(now, port, link); }
-    void on_frame(Instant now, PortId port, ByteView frame) override { honest_.on_frame(now, port, frame); }
-    void on_host_seen(Instant /*now*/, HostKey /*host*/, PortId /*port*/) override {}
-    void on_host_idle(Instant /*now*/, HostKey /*host*/) override {}
-    void on_command(Instant /*now*/, const Command& /*command*/) override {}
-    void on_data_frame(Instant now, PortId port, ByteView frame) override {
-        honest_.on_data_frame(now, port, frame);
-    }
-
-    Instant advance(Instant now, Effects& effects) override {
-        const Instant deadline = honest_.advance(now, effects);
-        if (effects.view_changed) {
-            view_ = honest_.view();
-            auto ways = std::make_shared<fastpath::View>(fastpath::view_of(view_));
-            sabotage_(view_, *ways);
-            view_.extension = std::move(ways);
-        }
-        return deadline;
-    }
-
-    const ForwardingView& view() const override { return view_; }
-    void reconfigure(Instant now, const BridgeConfig& config) override { honest_.reconfigure(now, config); }
-    PortSet dependants() const override { return honest_.dependants(); }
-    bool settled() const override { return honest_.settled(); }
-    nlohmann::json summary() const override { return honest_.summary(); }
-    nlohmann::json describe() const override { return honest_.describe(); }
-
-private:
-    fastpath::Bridge honest_;
-    Sabotage sabotage_;
-    ForwardingView view_;
-};
-
 std::string fault_under(Sabotage sabotage) {
-    ProtocolModel model = find_protocol("fastpath");
-    model.make = [sabotage](const BridgeConfig& config) {
-        return std::make_unique<Saboteur>(config, sabotage);
+    const auto publishes = [sabotage, last = ForwardingView{}](auto&, ForwardingView& view, auto&,
+                                                               Effects& effects) mutable {
+        if (effects.view_changed) {
+            last = view;
+            auto ways = std::make_shared<fastpath::View>(fastpath::view_of(view));
+            sabotage(last, *ways);
+            last.extension = std::move(ways);
+        }
+        view = last;
     };
+    const ProtocolModel model = mutate<fastpath::Bridge>("fastpath", {.publishes = publishes});
     return Simulation{topology::load("two-loops"), {.protocol = model}}.settle().fault;
 }
 

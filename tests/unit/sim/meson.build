@@ -6,6 +6,8 @@ suites += {
             'fastpath_test.cpp',
             'limits_test.cpp',
             'measure_test.cpp',
+            'mtp_test.cpp',
+            'mutants_test.cpp',
             'rstp_test.cpp',
             'script_test.cpp',
         ),

@@ -1,9 +1,9 @@
 // Loops that spanning tree permits are counted apart. That must never excuse one that it does not.
 #include <gmock/gmock.h>
-#include <nlohmann/json.hpp>
 
-#include "protocols.hpp"
-#include "rstp/bpdu.hpp"
+#include "mtp/bridge.hpp"
+#include "mutants.hpp"
+#include "rstp/bridge.hpp"
 #include "sim/schedule.hpp"
 #include "sim/script.hpp"
 
@@ -13,70 +13,44 @@ namespace {
 using testing::HasSubstr;
 using testing::IsEmpty;
 
-/// Changes each BPDU that a bridge receives. One for which it returns false is ignored.
-using Tamper = std::function<bool(rstp::Message&)>;
-
-class Misreader final : public Protocol {
-public:
-    Misreader(const BridgeConfig& config, Tamper tamper)
-        : honest_{make_protocol("rstp", config)}, tamper_{std::move(tamper)} {}
-
-    void on_frame(Instant now, PortId port, ByteView frame) override {
-        auto bpdu = std::get<rstp::Bpdu>(rstp::decode(frame));
-        if (tamper_(bpdu.message)) {
-            honest_->on_frame(now, port, rstp::encode(Mac{2}, bpdu));
-        }
-    }
-    void on_link(Instant now, PortId port, LinkState link) override { honest_->on_link(now, port, link); }
-    void on_host_seen(Instant now, HostKey host, PortId port) override {
-        honest_->on_host_seen(now, host, port);
-    }
-    void on_host_idle(Instant now, HostKey host) override { honest_->on_host_idle(now, host); }
-    void on_command(Instant now, const Command& command) override { honest_->on_command(now, command); }
-    Instant advance(Instant now, Effects& effects) override { return honest_->advance(now, effects); }
-    const ForwardingView& view() const override { return honest_->view(); }
-    void reconfigure(Instant now, const BridgeConfig& config) override { honest_->reconfigure(now, config); }
-    PortSet dependants() const override { return honest_->dependants(); }
-    bool settled() const override { return honest_->settled(); }
-    nlohmann::json summary() const override { return honest_->summary(); }
-    nlohmann::json describe() const override { return honest_->describe(); }
-
-private:
-    std::unique_ptr<Protocol> honest_;
-    Tamper tamper_;
-};
-
-std::string fault_with(const Tamper& tamper, const std::string& text) {
-    ProtocolModel model = find_protocol("rstp");
-    model.make = [tamper](const BridgeConfig& config) { return std::make_unique<Misreader>(config, tamper); };
-    Script script{{.protocol = model}};
-    script.run(text);
-    return script.fault();
-}
-
 TEST(Rstp, ALoopOverLinksThatWorkIsAFault) {
-    EXPECT_THAT(fault_with([](auto&) { return false; }, "links A-B B-C C-A\nsettle"),
-                HasSubstr("form a cycle"));
+    Script script{
+        {.protocol = mutate<rstp::Bridge>("rstp", {[](Bytes& frame, ByteView) { frame.clear(); }})}};
+    script.run("links A-B B-C C-A\nsettle");
+    EXPECT_THAT(script.fault(), HasSubstr("form a cycle"));
 }
 
-TEST(Rstp, AChangeThatFlushesNothingIsAFault) {
-    const std::string script = "topology ring:6\nsettle\ncut 1 2\nsettle";
-    EXPECT_EQ(fault_with([](auto&) { return true; }, script), "");
-    const auto no_change = [](rstp::Message& message) {
-        message.topology_change = false;
-        return true;
+TEST(Rstp, ALimitCoversOnlyTheHostsThatItsLinkSeparates) {
+    // C's root port hears A and cannot answer. That is no reason for B and D not to reach each other.
+    const std::string text = "links A-B A-C B-D\nsettle\none-way A C\nsettle";
+    const auto shuts_out_d = [](const rstp::Bridge& bridge, ForwardingView& view, auto&, auto&) {
+        if (bridge.entity().tree().bridge().mac == Network::switch_mac(3)) {
+            view.host_ports.remove(port_at(1));
+        }
     };
-    EXPECT_THAT(fault_with(no_change, script), HasSubstr("until the hosts speak again"));
+    Script honest{{.protocol = find_protocol("rstp")}};
+    honest.run(text);
+    EXPECT_EQ(honest.fault(), "");
+    EXPECT_THAT(honest.transcript(), HasSubstr("KNOWN LIMIT: one-way link, on A-C from"));
+
+    Script script{{.protocol = mutate<rstp::Bridge>("rstp", {.publishes = shuts_out_d})}};
+    script.run(text);
+    const std::string transcript = script.transcript();
+    EXPECT_THAT(transcript.substr(transcript.find("one-way A C")),
+                HasSubstr("FAULT: a broadcast from hA does not reach hD"));
 }
 
 TEST(Rstp, APermittedLoopHidesNoOther) {
-    // The mesh's two ends of C-D have never heard each other, and no standard is to blame for that.
-    Script script;
+    // The mesh floods on every link, and no standard is to blame for that.
+    Script script{{.protocol = mutate<mtp::Bridge>("mtp", {.publishes = [](auto&, auto& view, auto&, auto&) {
+                                                       view.tree_ports = view.mesh_ports;
+                                                   }})}};
     script.run("set hello-interval 100ms\nlinks A-B B-C B-D C-D A-K A-L K-L\nlegacy K rstp\nlegacy L rstp\n"
-               "silence K L\nsilence C D\nsettle\nmend K L");
-    ASSERT_TRUE(script.simulation().checker().in_lapse());
+               "silence K L\ncut C D\nsettle\nmend K L");
+    ASSERT_TRUE(script.simulation().checker().in_known_loop());
     EXPECT_EQ(script.fault(), "");
-    script.run("mend C D");
+    script.run("mend C D\nrun 1ms");
+    ASSERT_TRUE(script.simulation().checker().in_known_loop());
     EXPECT_THAT(script.fault(), HasSubstr("form a cycle"));
 }
 

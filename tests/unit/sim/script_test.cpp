@@ -25,8 +25,7 @@ TEST(Scenarios, ComeOutAsWritten) {
         if (file.is_regular_file()) {
             const std::string text = read_text_file(file.path());
             EXPECT_EQ(transcript_of(text), text) << file.path();
-            EXPECT_EQ(text.find("| FAULT") != std::string::npos, file.path().stem() == "unseen-link")
-                << file.path();
+            EXPECT_THAT(text, testing::Not(HasSubstr("| FAULT"))) << file.path();
             ++count;
         }
     }
