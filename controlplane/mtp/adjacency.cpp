@@ -118,16 +118,25 @@ void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
     } else if (now < damped_until_) {
         become(now, Role::flapping);
     } else {
-        const bool mutual = hello.heard == own_.session && (before != Role::mt || !new_session);
-        const Instant join_at = before == Role::mt ? now : joining() && !new_session ? join_at_ : now + wait;
-        become(now, mutual && join_at <= now ? Role::mt : Role::one_way);
-        join_at_ = mutual && join_at > now ? join_at : never;
+        shake_hands(now, new_session, wait);
         if (new_session || role_ != before) {
             hello_at_ = now;
         }
     }
     note_heard(now);
     hello_at_ = std::min(hello_at_, now + own_.interval);
+}
+
+void Adjacency::shake_hands(Instant now, bool new_session, Duration wait) {
+    if (neighbour_->heard != own_.session || (role_ == Role::mt && new_session)) {
+        return become(now, Role::one_way);
+    }
+    const Instant join_at = joining() && !new_session ? join_at_ : now + wait;
+    if (role_ == Role::mt || join_at <= now) {
+        return become(now, Role::mt);
+    }
+    become(now, Role::one_way);
+    join_at_ = join_at;
 }
 
 bool Adjacency::on_segment(Instant now, const SegmentHeader& header) {

@@ -76,6 +76,7 @@ public:
 private:
     LinkCost own_cost() const;
     void become(Instant now, Role role);
+    void shake_hands(Instant now, bool new_session, Duration wait);
     void listen(Instant now);
     void note_heard(Instant now);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }

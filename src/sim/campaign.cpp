@@ -70,9 +70,9 @@ int run_campaign(const Campaign& campaign) {
     if (campaign.json) {
         fmt::print("{}\n", totals.dump(2));
     } else {
-        fmt::print("{} schedules from seed {}, with {} faults and {} frames from hosts: {} failed.\n{}",
+        fmt::print("{} schedules from seed {}, with {} faults and {} frames from hosts: {} failed.{}\n",
                    totals["schedules"].dump(), campaign.first_seed, totals["faults"].dump(),
-                   totals["frames"].dump(), totals["failed_seeds"].size(), excuse_counts_text(totals));
+                   totals["frames"].dump(), totals["failed_seeds"].size(), excuse_counts_text(totals, '\n'));
     }
     std::fflush(stdout);
     if (totals["failed_seeds"].empty()) {

@@ -58,11 +58,11 @@ void add_excuses(Json& totals, const Json& more) {
     }
 }
 
-std::string excuse_counts_text(const Json& counts) {
+std::string excuse_counts_text(const Json& counts, char separator) {
     std::string text;
     for (const Names& kind : names) {
         if (!counts.at(kind.key).empty()) {
-            text += fmt::format("{}: {}.\n", kind.in_report, counts_text(counts[kind.key]));
+            text += fmt::format("{}{}: {}.", separator, kind.in_report, counts_text(counts[kind.key]));
         }
     }
     return text;

@@ -30,8 +30,8 @@ Counts count_by_cause(std::span<const Excuse> excuses, Excuse::Kind kind);
 nlohmann::ordered_json count_by_kind(std::span<const Excuse> excuses);
 /// Adds one such object's counts to another's.
 void add_excuses(nlohmann::ordered_json& totals, const nlohmann::ordered_json& more);
-/// A line for each kind that such an object has any of.
-std::string excuse_counts_text(const nlohmann::ordered_json& counts);
+/// A separator and a sentence for each kind that such an object has any of.
+std::string excuse_counts_text(const nlohmann::ordered_json& counts, char separator);
 
 /// As in "on A-B and C-D from 12s for 3ms".
 std::string scope_text(const Excuse& excuse);

@@ -71,8 +71,8 @@ std::string counts_text(const Counts& counts) {
 }
 
 std::string verdict_text(const Json& report) {
-    return fmt::format("{}Loops: {}. Undelivered pairs: {}.", excuse_counts_text(report),
-                       report["loops"].dump(), report["undelivered"].dump());
+    return fmt::format("Loops: {}. Undelivered pairs: {}.{}", report["loops"].dump(),
+                       report["undelivered"].dump(), excuse_counts_text(report, ' '));
 }
 
 std::string figure_text(std::string_view key, const Json& value) {

@@ -26,7 +26,7 @@ nlohmann::ordered_json spread(const nlohmann::ordered_json& trials, const char* 
 std::string figure_text(std::string_view key, const nlohmann::ordered_json& value);
 /// As in "3 (count to infinity), 1 (link opened unheard)".
 std::string counts_text(const Counts& counts);
-/// What the checks found. The last line has no end.
+/// What the checks found, in a line.
 std::string verdict_text(const nlohmann::ordered_json& report);
 std::string report_text(const nlohmann::ordered_json& report);
 

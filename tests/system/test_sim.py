@@ -94,7 +94,8 @@ def test_spanning_tree_with_operators():
 
 
 def test_a_campaign_shares_out_its_schedules_and_resumes(scratch):
-    command = [ROOT / "tools" / "campaign", "--schedules", 300, "--seed", 9001, "--jobs", 1, "--folder", scratch]
+    command = [ROOT / "tools" / "campaign", "--schedules", 300, "--seed", 9001, "--jobs", 1,
+               "--folder", scratch]
     first = run(*command, timeout=900).stdout
     for chosen in PROTOCOLS:
         for kind in "plain", "mixed", "operators":

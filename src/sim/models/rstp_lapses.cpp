@@ -173,16 +173,21 @@ void RstpLapses::on_protocol_frame(End from, ByteView frame, Instant arrival) {
     out.overtaken_at = arrival < out.arrival ? network_.now() : out.overtaken_at;
     out.arrival = std::max(out.arrival, arrival);
     if (designated) {
-        out.sent[{message.priority, message.times.message_age}] = nodes_[from.node].descent;
-        const NodeIndex to = network_.port(from).peer->node;
-        // An agreement that is already on its way may open the port before this arrives.
-        if (message.proposal && to != from.node && has_passed(nodes_[from.node].descent, to)) {
-            out.circling_until = arrival + 100ms;
-        }
-        if (tree_at(to) == nullptr) {
-            const rstp::Interval age = message.times.message_age + 1s;
-            offered_to_meshes_[{message.priority.root, age}] = nodes_[from.node].descent;
-        }
+        note_offer(from, message, arrival);
+    }
+}
+
+void RstpLapses::note_offer(End from, const rstp::Message& message, Instant arrival) {
+    Lane& out = lanes_[network_.port_index(from)];
+    const Descent& descent = nodes_[from.node].descent;
+    const NodeIndex to = network_.port(from).peer->node;
+    out.sent[{message.priority, message.times.message_age}] = descent;
+    // An agreement that is already on its way may open the port before this arrives.
+    if (message.proposal && to != from.node && has_passed(descent, to)) {
+        out.circling_until = arrival + 100ms;
+    }
+    if (tree_at(to) == nullptr) {
+        offered_to_meshes_[{message.priority.root, message.times.message_age + 1s}] = descent;
     }
 }
 

@@ -67,6 +67,7 @@ private:
     };
 
     const Lane& lane(End from) const { return lanes_[network_.port_index(from)]; }
+    void note_offer(End from, const rstp::Message& message, Instant arrival);
     bool has_passed(const Descent& descent, NodeIndex node) const;
     void descend(NodeIndex index, Descent descent);
     bool is_standard(std::size_t link) const;
