@@ -64,7 +64,7 @@ void Checker::update_wholeness() {
 }
 
 std::string_view Checker::lapse_on(std::size_t link) const {
-    return unheard_.contains(link) ? "link never heard" : network_.models().back()->lapse_on(link);
+    return unheard_.contains(link) ? UnheardLinks::cause : network_.models().back()->lapse_on(link);
 }
 
 int Checker::claim_to_blame(std::size_t link) const {

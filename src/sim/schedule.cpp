@@ -349,7 +349,12 @@ std::string shrink(const ProtocolModel& protocol, const std::string& transcript)
         } catch (const std::invalid_argument&) {
             return; // It makes no sense like that.
         }
-        if (kind_of(script.fault()) == kind_of(fault)) {
+        // Without its cut, a link could be one that neither end has heard, and that is another story.
+        const auto unheard = [](const std::string& text) {
+            return text.find(UnheardLinks::cause) != std::string::npos;
+        };
+        if (kind_of(script.fault()) == kind_of(fault) &&
+            (unheard(transcript) || !unheard(script.transcript()))) {
             shortest = script.transcript();
             lines = std::move(fewer);
         }

@@ -8,6 +8,8 @@ namespace meshtree::sim {
 
 class UnheardLinks final : public Observer {
 public:
+    static constexpr std::string_view cause = "link never heard";
+
     explicit UnheardLinks(const Network& network)
         : network_{network}, heard_at_(network.port_count(), never) {}
 
