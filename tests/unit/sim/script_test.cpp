@@ -25,7 +25,9 @@ TEST(Scenarios, ComeOutAsWritten) {
         if (file.is_regular_file()) {
             const std::string text = read_text_file(file.path());
             EXPECT_EQ(transcript_of(text), text) << file.path();
-            EXPECT_THAT(text, testing::Not(HasSubstr("| FAULT"))) << file.path();
+            EXPECT_EQ(text.find("| FAULT") != std::string::npos,
+                      file.path().parent_path().filename() == "expected-failures")
+                << file.path();
             ++count;
         }
     }

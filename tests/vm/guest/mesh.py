@@ -51,7 +51,11 @@ class Switch:
     def stop(self, number=signal.SIGTERM):
         """Returns the exit status."""
         self.machine.call("signal", self.pid, number)
-        wait_until(lambda: self.status() is not None, f"{self.name} ends", **PATIENCE)
+        try:
+            wait_until(lambda: self.status() is not None, f"{self.name} ends", **PATIENCE)
+        except AssertionError:
+            self.machine.call("signal", self.pid, signal.SIGKILL)  # Or the guest's other tests fail too.
+            raise
         return self.status()
 
     def show(self, subject):
@@ -69,7 +73,9 @@ class Switch:
 
     def dump(self):
         shown = [self.tell("show", subject, status=None) for subject in ("ports", "counters")]
-        return "\n".join([*self.log().splitlines()[-30:], *shown])
+        threads = self.machine.run(f"tail /proc/{self.pid}/task/*/comm /proc/{self.pid}/task/*/syscall "
+                                   f"/proc/{self.pid}/task/*/stack", status=None)
+        return "\n".join([*self.log().splitlines()[-30:], *shown, threads])
 
 
 class Host:
