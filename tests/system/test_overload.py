@@ -35,7 +35,7 @@ class Pair:
             host.ip(f"address add 192.0.2.{number + 1}/24 dev eth0")
             host.ip(f"neighbour add 192.0.2.{2 - number} lladdr 02:00:00:00:00:0{2 - number} dev eth0")
             self.switches.append(daemon(box, "--protocol", protocol, "--port", port, "--port", "down",
-                                        "--host-port", "down", *PATIENT))
+                                        "--host-port", "down", *PATIENT[1:]))
 
     def nft(self, commands):
         self.middle.run("nft", commands)
