@@ -18,7 +18,10 @@ THREADS = "--", "--lcores=(0-3)@(0,1)"
       for driver in KERNEL_DRIVERS for model in MODELS)])
 def cabled(request, new_machine):
     model, driver = request.param
-    with new_machine(iommu=driver == "vfio-pci") as machine:
+    # VFIO resets each device that is opened, which changes the memory map. With a thread for each core,
+    # QEMU 7.2 may then send another switch's register access to the wrong device.
+    vfio = driver == "vfio-pci"
+    with new_machine(iommu=vfio, threads="single" if vfio else "multi") as machine:
         ring = Ring(machine, *([["e1000", "e1000e", "vmxnet3"], ["virtio"] * 3] if model == "mixed" else
                                [[model] * 3] * 2))
         ring.driver = driver

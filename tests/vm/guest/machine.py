@@ -91,8 +91,8 @@ class Machine:
 
     name = "guest"
 
-    def __init__(self, folder, iommu, nodes=1, systemd=False, namespace=None):
-        self.namespace = namespace
+    def __init__(self, folder, iommu, nodes=1, systemd=False, namespace=None, threads="multi"):
+        self.namespace, self.threads = namespace, threads
         self.console, self.iommu, self.nodes, self.systemd = folder / "console", iommu, nodes, systemd
         self.nics, self.wires = [], []
         self.hubs = itertools.count()
@@ -129,7 +129,8 @@ class Machine:
         files = image()
         # Nothing is measured, so the guest may go without what slows emulation down.
         kernel = "root=/dev/vda rw console=ttyS0 quiet mitigations=off fsck.mode=skip"
-        words = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-accel", "tcg", "-cpu", "Nehalem",
+        words = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-cpu", "Nehalem",
+                 "-accel", f"tcg,thread={self.threads}",
                  "-machine", "q35", "-global", "ICH9-LPC.acpi-pci-hotplug-with-bridge-support=off",
                  "-m", "3G", "-smp", f"{2 * self.nodes},sockets={self.nodes}"]
         if self.iommu:
