@@ -21,11 +21,13 @@ Json totals_of(const ScheduleResult& result) {
     return totals;
 }
 
+Json no_totals() {
+    Json totals = totals_of({});
+    totals["schedules"] = 0;
+    return totals;
+}
+
 void add(Json& totals, const Json& more) {
-    if (totals.is_null()) {
-        totals = more;
-        return;
-    }
     for (const char* key : {"schedules", "faults", "frames", "duplicates"}) {
         totals[key] = totals[key].get<std::uint64_t>() + more[key].get<std::uint64_t>();
     }
@@ -38,7 +40,7 @@ void add(Json& totals, const Json& more) {
 Json run_all(const Campaign& campaign) {
     constexpr std::size_t batch = 100;
     const auto run_batch = [&](std::size_t number) {
-        Json totals;
+        Json totals = no_totals();
         for (std::size_t i = number * batch; i < std::min((number + 1) * batch, campaign.count); ++i) {
             const std::uint64_t seed = campaign.first_seed + i;
             const ScheduleResult result =
@@ -51,8 +53,7 @@ Json run_all(const Campaign& campaign) {
         return totals.dump();
     };
 
-    Json totals = totals_of({});
-    totals["schedules"] = 0;
+    Json totals = no_totals();
     Progress progress;
     run_forked((campaign.count + batch - 1) / batch, campaign.jobs, run_batch,
                [&](std::size_t, const std::string& text) {

@@ -30,16 +30,17 @@ std::string_view RstpLapses::on(std::size_t link) const {
         return {};
     }
     const auto [a, b] = network_.wiring().links[link];
+    const std::string_view limit = limit_on(link);
     // Such a link is in the tree by no handshake, and it takes a few more BPDUs to put that right.
     if (is_unheard(a) || is_unheard(b) || is_recent(lane(a).heard_at) || is_recent(lane(b).heard_at) ||
-        limit_on(link) == one_way_link) {
+        limit == one_way_link) {
         return unheard_link;
     }
     if (is_recent(nodes_[a.node].counted_at) || is_recent(nodes_[b.node].counted_at) ||
         network_.now() < std::max(lane(a).circling_until, lane(b).circling_until)) {
         return count_to_infinity;
     }
-    if (is_recent(lane(a).too_old_at, 2) || is_recent(lane(b).too_old_at, 2)) {
+    if (limit == too_wide) {
         return too_wide;
     }
     // An agreement does not say which proposal it answers.
