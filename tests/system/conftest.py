@@ -46,7 +46,8 @@ def pytest_runtest_protocol(item):
 def pytest_runtest_makereport(item):
     report = (yield).get_result()
     if report.failed and report.when != "teardown":
-        report.sections += [(each.name, each.dump()) for each in item.stash.get(witnesses, [])]
+        # A name that is not UTF-8 would end the whole run, as pytest-xdist cannot pass it on.
+        report.sections += [(ascii(each.name), each.dump()) for each in item.stash.get(witnesses, [])]
 
 
 @pytest.fixture

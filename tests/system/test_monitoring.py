@@ -67,8 +67,13 @@ def pair(namespace, daemon, scratch, monkeypatch):
     switch = daemon(box, *flags, "--port", INTERFACE, "--host-port", INTERFACE, "--config", scratch / "conf",
                     name=NAME)
     daemon(other, *flags, "--priority=0", name=f"{NAME}2")
-    wait_until(lambda: all(port["forwarding"] for port in switch.show("ports")) and
-               not switch.show("bridge")["is_root"], "the ports forward")
+
+    def ready():
+        status = switch.show("status")
+        return (status["bridge"]["settled"] and not status["bridge"]["is_root"] and
+                all(port["forwarding"] for port in status["ports"]))
+
+    wait_until(ready, "the ports forward")
     return box, other, switch, far.tap()
 
 
@@ -84,12 +89,18 @@ def test_metrics_telemetry_and_watch_tell_what_the_switch_did(pair, scratch, pro
 
     tap.send(*[frame(BROADCAST, tap.mac)] * 100, *[frame("01:80:c2:00:00:02", tap.mac)] * 7)
     host_port = 'port="2"'
-    wait_until(lambda: sample(fetch(box)[1], "port_dropped_frames_total", host_port, "link_local") == 7)
-    _, page = fetch(box)
+
+    def counted():
+        """A page may be made in the middle of a burst, when only some of its counters have risen."""
+        _, text = fetch(box)
+        counts = (sample(text, "port_received_bytes_total", host_port, r'name="p?[2J\"<"'),
+                  sample(text, "port_flooded_frames_total", host_port),
+                  sample(text, "port_dropped_frames_total", host_port, "link_local"))
+        return counts == (107 * 60, 100, 7) and text
+
+    page = wait_until(counted, "the frames are counted")
     run("promtool", "check", "metrics", input=page)
     assert_only_text(page)
-    assert sample(page, "port_received_bytes_total", host_port, r'name="p?[2J\"<"') == 107 * 60
-    assert sample(page, "port_flooded_frames_total", host_port) == 100
     assert sample(page, "info", f'protocol="{protocol}"', r'name="-a\"b\\N<i>') == 1
     assert sample(page, "is_root") == 0 and sample(page, "protocol_events_total", "bpdus_received") >= 0
     assert (fetch(box, "/")[0], fetch(box, method="POST")[0]) == (404, 405)
@@ -106,8 +117,9 @@ def test_metrics_telemetry_and_watch_tell_what_the_switch_did(pair, scratch, pro
     assert telemetry("/meshtree/port,9") is None and telemetry("/meshtree/port") is None
 
     other.ip("link set dev link down")
-    frames, events = 0, []
-    while not {"link_down", "root_changed"} <= set(events):
+    frames, events, line = 0, [], {}
+    # A look ends with its rates.
+    while not {"link_down", "root_changed"} <= set(events) or line["type"] != "rates":
         line = next(lines)
         if line["type"] == "rates":
             frames += line["ports"][1]["rx_frames_per_s"] * line["interval_us"] / 1e6
