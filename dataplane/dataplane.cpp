@@ -69,10 +69,10 @@ struct Dataplane::Parts {
         : kind{pipeline_kind(config.protocol)}, workers{static_cast<std::uint16_t>(worker_nodes.size())},
           ports{config, kind.needs.with_mtu(config.mtu), workers, worker_nodes.front(),
                 [this](PortId port, LinkState link) { links.on_interrupt(port, link); }},
-          forwarding{
-              kind.make({config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
-                         rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent,
-                         workers, kind.needs.listens})},
+          forwarding{kind.make(
+              {config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
+               rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent, workers,
+               kind.needs.listens, [this](std::uint64_t request) { return wiring.caught_up(request); }})},
           steward{*forwarding, config.policies, secret_seed(),
                   [this](PortId port) {
                       return fmt::format("port {} ({})", port_number(port), ports[port].name());

@@ -101,7 +101,8 @@ void Bridge::update_epoch(Instant now) {
         ++trees_expired_;
         epochs_.note_change(); // Its root may still be using it.
     }
-    const auto [flush, calm] = epochs_.run(now);
+    const auto [flush, calm] =
+        epochs_.run(now, [this](Epoch epoch) { return table_ == nullptr || table_->caught_up(epoch); });
     if (flush) {
         ++draft_.lock_generation;
         trees_.flush(epochs_.epoch());

@@ -4,6 +4,9 @@
 // that sees it starts a new epoch, which spreads to all. From then on broadcasts keep to RSTP's tree, which
 // needs no locks. When nothing more has happened for a while, each bridge ends its locks, and a while after
 // that, when all have done so, broadcasts race again. Paths are not touched.
+//
+// A bridge keeps its locks until its workers have caught up. After a stall their queues hold copies of old
+// floods, which only those locks keep from being forwarded again.
 #pragma once
 
 #include "fastpath/messages.hpp"
@@ -26,7 +29,8 @@ public:
         }
     }
 
-    Steps run(Instant now) {
+    template <std::predicate<Epoch> CaughtUp>
+    Steps run(Instant now, CaughtUp caught_up) {
         if (changed_ && now >= deadline()) {
             changed_ = false;
             begin(now, epoch_ + 1);
@@ -35,6 +39,10 @@ public:
             return {};
         }
         const bool flush = phase_ == Phase::restless;
+        if (flush && !caught_up(epoch_)) {
+            flush_after_ = (now - began_) * 21 / 20;
+            return {};
+        }
         phase_ = flush ? Phase::flushed : Phase::calm;
         return {.flush = flush, .calm = !flush};
     }
@@ -44,7 +52,7 @@ public:
         if (changed_) {
             return phase_ == Phase::restless ? began_ + 5ms : began_;
         }
-        return phase_ == Phase::calm ? never : began_ + (phase_ == Phase::restless ? 20ms : 50ms);
+        return phase_ == Phase::calm ? never : began_ + (phase_ == Phase::restless ? flush_after_ : 50ms);
     }
 
     Epoch epoch() const { return epoch_; }
@@ -56,11 +64,13 @@ private:
     void begin(Instant now, Epoch epoch) {
         epoch_ = epoch;
         began_ = now;
+        flush_after_ = std::chrono::milliseconds{20};
         phase_ = Phase::restless;
     }
 
     Epoch epoch_ = 0;
     Instant began_{};
+    Duration flush_after_{};
     Phase phase_ = Phase::calm;
     bool changed_ = false;
 };

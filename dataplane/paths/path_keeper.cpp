@@ -6,8 +6,10 @@ namespace meshtree::dataplane {
 
 using namespace std::chrono_literals;
 
-PathKeeper::PathKeeper(const PathTable::Settings& settings, Duration ageing_time, Clock clock)
-    : table_{settings}, clock_{std::move(clock)}, age_step_{ageing_time / PathEntry::oldest} {
+PathKeeper::PathKeeper(const PathTable::Settings& settings, Duration ageing_time, Clock clock,
+                       CaughtUp caught_up)
+    : table_{settings}, clock_{std::move(clock)}, caught_up_{std::move(caught_up)},
+      age_step_{ageing_time / PathEntry::oldest} {
     const auto slices =
         static_cast<Duration::rep>((table_.layout().bucket_count + slice_buckets - 1) / slice_buckets);
     Duration sweep_time = std::max<Duration>(1s, 4ms * slices);

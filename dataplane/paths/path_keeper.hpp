@@ -16,9 +16,12 @@ class PathKeeper final : public fastpath::Table {
 public:
     /// The one by which the workers take locks.
     using Clock = std::function<Instant()>;
+    /// As Table::caught_up(). Empty where frames never wait.
+    using CaughtUp = std::function<bool(std::uint64_t)>;
 
     /// With no ageing time, paths never age.
-    PathKeeper(const PathTable::Settings& settings, Duration ageing_time, Clock clock);
+    PathKeeper(const PathTable::Settings& settings, Duration ageing_time, Clock clock,
+               CaughtUp caught_up = {});
 
     PathTable& table() { return table_; }
     const PathTable& table() const { return table_; }
@@ -40,6 +43,7 @@ public:
     std::optional<Way> way_to(HostKey host) const override { return way(table_.find(host)); }
     bool has_own_lock(HostKey host) const override;
     Status status() const override { return table_.status(); }
+    bool caught_up(std::uint64_t epoch) const override { return !caught_up_ || caught_up_(epoch); }
 
 private:
     static constexpr std::size_t slice_buckets = 1024;
@@ -52,6 +56,7 @@ private:
 
     PathTable table_;
     Clock clock_;
+    CaughtUp caught_up_;
     std::shared_ptr<const fastpath::View> view_ = std::make_shared<fastpath::View>();
     PortSet local_ports_;
     std::function<bool(HostKey)> spared_;

@@ -156,7 +156,8 @@ void FastpathPipeline::send(rte_mbuf* frame, const PathFacts& facts, const PathD
 FastpathForwarding::FastpathForwarding(const Settings& settings)
     : keeper_{{settings.max_hosts, settings.seed, least_buckets, settings.node, settings.pages},
               settings.ageing_time,
-              lock_clock} {}
+              lock_clock,
+              settings.caught_up} {}
 
 std::unique_ptr<Pipeline> FastpathForwarding::make_pipeline(const Pipeline::Parts& parts) {
     return std::make_unique<FastpathPipeline>(parts, keeper_.table());

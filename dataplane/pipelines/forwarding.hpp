@@ -30,6 +30,7 @@ public:
         Pages::Kind pages = Pages::Kind::transparent;
         std::uint16_t workers = 1;
         Listens listens = Listens::to_the_mesh;
+        std::function<bool(std::uint64_t)> caught_up{}; ///< As Wiring::caught_up().
     };
 
     virtual ~Forwarding() = default;

@@ -103,6 +103,14 @@ bool Wiring::adopted_by_all(Edition edition) const {
     return std::ranges::all_of(adopted_, [&](const auto& adopted) { return adopted.load() >= edition; });
 }
 
+bool Wiring::caught_up(std::uint64_t request) {
+    if (std::exchange(request_, request) != request) {
+        start_edition();
+        requested_ = edition();
+    }
+    return std::ranges::all_of(caught_up_, [&](const auto& worker) { return worker.load() >= requested_; });
+}
+
 void Wiring::reclaim() {
     if (!retired_.empty() && adopted_by_all(retired_.front().first)) {
         retired_.pop_front();

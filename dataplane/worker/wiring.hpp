@@ -13,6 +13,7 @@
 #include <limits>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -97,6 +98,8 @@ public:
     void divert(PortId id, Port* way);
     void set_lull(const Lull& lull);
     bool adopted_by_all(Edition edition) const;
+    /// Whether the workers have forwarded all that was in their queues at the first call with this number.
+    bool caught_up(std::uint64_t request);
     /// Keeps what this edition no longer uses until the workers have adopted it.
     void retire(std::shared_ptr<void> unused) { retired_.emplace_back(edition(), std::move(unused)); }
     /// Frees one such thing, if it can.
@@ -111,6 +114,8 @@ public:
     std::size_t width() const { return width_.load(std::memory_order_acquire); }
     Edition edition() const { return edition_.load(std::memory_order_acquire); }
     void note_adopted(std::uint16_t worker, Edition edition) { adopted_[worker].store(edition); }
+    /// Its queues hold nothing from before that edition.
+    void note_caught_up(std::uint16_t worker, Edition edition) { caught_up_[worker].store(edition); }
 
     std::vector<Inlet*> inlets; ///< Of all ports. The control core's.
     std::deque<Doorbell> worker_bells;
@@ -127,6 +132,9 @@ private:
     std::shared_ptr<Lull> owned_lull_ = std::make_shared<Lull>();
     std::deque<std::pair<Edition, std::shared_ptr<void>>> retired_;
     std::vector<std::atomic<Edition>> adopted_;
+    std::vector<std::atomic<Edition>> caught_up_ = std::vector<std::atomic<Edition>>(adopted_.size());
+    std::optional<std::uint64_t> request_;
+    Edition requested_ = 0;
     alignas(cache_line) std::atomic<Edition> edition_{0};
     std::atomic<std::size_t> width_{0};
     std::atomic<const Lull*> lull_{owned_lull_.get()};

@@ -15,6 +15,8 @@ constexpr Duration shortest_nap = 10us;
 constexpr Duration longest_nap = 500us;
 /// In case a driver loses an interrupt.
 constexpr Duration longest_block = 100ms;
+/// In frames. A queue that never runs empty has been through all that it held after so many.
+constexpr unsigned deepest_queue = 4096;
 
 } // namespace
 
@@ -44,6 +46,7 @@ void Worker::rewire() {
     can_block_ = std::ranges::none_of(descriptors_, [](const pollfd& each) { return each.fd < 0; });
     egress_.rewire();
     waiting_.keep(wiring_.lull());
+    backlog_rounds_ = deepest_queue / burst_size;
     wiring_.note_adopted(id_, edition_);
 }
 
@@ -93,6 +96,10 @@ bool Worker::poll() {
     view_.quiescent();
     busy |= flush();
     reporter_.flush(!busy);
+    if (backlog_rounds_ != 0 && (!busy || --backlog_rounds_ == 0)) [[unlikely]] {
+        backlog_rounds_ = 0;
+        wiring_.note_caught_up(id_, edition_);
+    }
     rounds_ += 1;
     return busy;
 }

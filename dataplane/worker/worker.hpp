@@ -77,6 +77,7 @@ private:
     std::vector<Source> sources_;
     WaitingRoom waiting_;
     Counter rounds_;
+    unsigned backlog_rounds_ = 0; // Until frames from before this edition have gone, at most.
     std::atomic<bool> stopping_{false};
 
     PollMode mode_;

@@ -95,6 +95,8 @@ public:
     /// Whether the host's lock is that of a flood which began at this bridge.
     virtual bool has_own_lock(HostKey host) const = 0;
     virtual Status status() const = 0;
+    /// Whether the workers have forwarded all that was in their queues when first asked about this epoch.
+    virtual bool caught_up(std::uint64_t epoch) const = 0;
 };
 
 /// The protocol. Until it is given a table, which must outlive it, it finds no host in one.

@@ -1,7 +1,7 @@
 """What only Fast path has, with real daemons and the hosts' own network stacks."""
 
 import pytest
-from harness import PATIENT, Traffic, wait_until
+from harness import BROADCAST, PATIENT, Traffic, wait_until
 
 GROUP = "01:00:5e:00:00:fb"
 pytestmark = pytest.mark.alone  # Its waits are a few milliseconds long.
@@ -62,3 +62,24 @@ def test_multicast_arrives_once_by_its_bridges_tree(lab):
     wire = parent.namespace.tap(parent.show("ports")[port - 1]["name"])
     traffic.check_exactly({(sent := traffic.send(source, GROUP)): traffic.others(source)})
     assert bytes.fromhex("034d54500101" + root.mac.replace(":", "") + "88b6") + sent in wire.received()
+
+
+def test_a_thawed_switch_forwards_no_queued_broadcast_twice(new_lab):
+    # With so many hosts to flood to, 3 is still emptying its queues when its locks are due to end.
+    lab = new_lab("ring:4", "--protocol", "fastpath", "--hosts", 8, *PATIENT)
+    source, near, thawed = (lab.hosts[name] for name in ("h1", "h9", "h17"))
+    traffic = Traffic(lab, [source.name, near.name, thawed.name])
+    traffic.wait_until_reached(thawed, near, BROADCAST)
+    traffic.wait_until_reached(near, thawed, thawed.mac)
+
+    lab("freeze", thawed.switch)
+    for _ in range(400):  # The copies on one link fall behind those on the other.
+        traffic.send(near, thawed.mac)
+    broadcasts = [traffic.send(source, BROADCAST) for _ in range(1500)]
+    lab("wait")
+    lab("thaw", thawed.switch)
+    lab("wait")
+    traffic.wait_until_reached(source, thawed, BROADCAST)
+    traffic.flush()
+    assert max(traffic.copies[thawed][data] for data in broadcasts) <= 1
+    assert traffic.copies[near][broadcasts[0]] == 1

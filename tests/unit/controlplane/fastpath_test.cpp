@@ -241,6 +241,23 @@ TEST_F(Pestered, APresenceFromTheFarFutureDoesNotKeepABridgeInTheMesh) {
     EXPECT_EQ(bridge.describe()["bridge"]["switches"], 1);
 }
 
+bool caught_up(Epoch /*epoch*/) {
+    return true;
+}
+
+TEST(Epochs, LocksLastUntilTheWorkersHaveCaughtUp) {
+    Epochs epochs;
+    epochs.hear(Instant{}, 1);
+    Instant now{};
+    for (; now < Instant{1s}; now = epochs.deadline()) {
+        ASSERT_FALSE(epochs.run(now, [](Epoch) { return false; }).flush);
+        ASSERT_GT(epochs.deadline(), now);
+    }
+    EXPECT_FALSE(epochs.calm());
+    EXPECT_TRUE(epochs.run(now, caught_up).flush);
+    EXPECT_TRUE(epochs.run(now, caught_up).calm);
+}
+
 TEST(Epochs, AChangeSpreadsWhateverEpochANeighbourHasNamed) {
     constexpr Epoch last = std::numeric_limits<Epoch>::max();
     for (const Epoch named : {Epoch{7}, last / 2, last / 2 + 1, last - 1, last}) {
@@ -254,11 +271,11 @@ TEST(Epochs, AChangeSpreadsWhateverEpochANeighbourHasNamed) {
         }
         for (unsigned change = 0; change < 3; ++change) {
             for (Epochs& bridge : bridges) {
-                bridge.run(now += 1s);
-                ASSERT_TRUE(bridge.run(now).calm) << named;
+                bridge.run(now += 1s, caught_up);
+                ASSERT_TRUE(bridge.run(now, caught_up).calm) << named;
             }
             bridges[0].note_change();
-            bridges[0].run(now);
+            bridges[0].run(now, caught_up);
             bridges[1].hear(now, bridges[0].epoch());
             EXPECT_FALSE(bridges[1].calm()) << named;
         }
