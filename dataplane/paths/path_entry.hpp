@@ -62,6 +62,9 @@ struct PathEntry {
         return entry;
     }
 
+    /// A host that speaks is worth asking for again, though its frame may leave no way back.
+    PathEntry as_heard() const { return unanswered != 0 ? without_path() : *this; }
+
     PathEntry with_lock(const fastpath::View& view, PortId ingress, bool from_host, Instant now) const {
         PathEntry entry = without_lock();
         entry.lock_port = index(ingress);

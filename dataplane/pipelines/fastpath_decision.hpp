@@ -144,7 +144,7 @@ private:
                 return entry;
             }
             entry = entry.path(ways_) == frame_.ingress ? entry.with_path(ways_, frame_.ingress) : entry;
-            return entry.with_lock(ways_, frame_.ingress, false, now_);
+            return entry.as_heard().with_lock(ways_, frame_.ingress, false, now_);
         });
         // With no room for a lock, it is as if there were one on the root port.
         if (stored ? !admits(before) : !(view_.tree_ports & ways_.up_ports).contains(frame_.ingress)) {
@@ -167,6 +167,7 @@ private:
     PathDecision continue_marked(bool group) {
         const PortSet onwards = view_.tree_ports - PortSet{frame_.ingress};
         if (!group) {
+            revise(table_, frame_.source, [](PathEntry entry) { return entry.as_heard(); });
             return flood_unicast(table_.find(frame_.destination), onwards);
         }
         end_local_path();
@@ -176,7 +177,7 @@ private:
     /// A flood to a group never comes back to its first bridge, so if its source was local, it has moved.
     void end_local_path() {
         const auto ended = [&](PathEntry entry) {
-            return local_port(entry) && !frame_.static_source ? entry.without_path() : entry;
+            return local_port(entry) && !frame_.static_source ? entry.without_path() : entry.as_heard();
         };
         report_ = local_port(revise(table_, frame_.source, ended).before).has_value();
     }
