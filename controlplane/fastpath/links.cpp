@@ -103,8 +103,9 @@ PortSet Links::run_timers(Instant now) {
         Port& port = ports_[index(id)];
         port.adjacency.run_timers(now);
         const auto overlong = [](const auto& waiting) { return waiting.size() > most_waiting; };
-        if (port.role == Role::mt && (std::ranges::any_of(port.channels, &mtp::Channel::stuck) ||
-                                      std::ranges::any_of(port.waiting, overlong))) {
+        if (port.role == Role::mt &&
+            (std::ranges::any_of(port.channels, &mtp::Channel::stuck) ||
+             (posted_.contains(id) && std::ranges::any_of(port.waiting, overlong)))) {
             port.adjacency.restart(now);
             restarted.add(id);
         }
@@ -131,6 +132,7 @@ void Links::follow(PortId id) {
 
 void Links::post(PortSet ports, const Message& message) {
     const Stream stream = stream_of(message);
+    posted_ = posted_ | ports;
     for (const PortId port : ports& mesh_) {
         std::deque<Bytes>& waiting = ports_[index(port)].waiting[slot(stream)];
         if (std::holds_alternative<HostNotice>(message) && waiting.size() > most_for_notices) {
@@ -154,8 +156,14 @@ void Links::transmit(Instant now, Effects& effects) {
             ++counters_.hellos_sent;
         }
     }
+    PortSet due = std::exchange(posted_, {}) & mesh_;
+    for (const PortId port : mesh_ - due) {
+        due.set(port, std::ranges::any_of(ports_[index(port)].channels, [now](const mtp::Channel& channel) {
+                    return channel.deadline() <= now;
+                }));
+    }
     for (const Stream stream : {Stream::standings, Stream::paths, Stream::news, Stream::beacons}) {
-        for (const PortId port : mesh_) {
+        for (const PortId port : due) {
             transmit(now, port, stream, effects);
         }
     }
@@ -181,6 +189,7 @@ void Links::transmit(Instant now, PortId id, Stream stream, Effects& effects) {
          waiting.pop_front()) {
         channel.send(std::move(waiting.front()));
     }
+    posted_.set(id, posted_.contains(id) || !waiting.empty());
     counters_.retransmissions += channel.transmit(now, emit);
 }
 

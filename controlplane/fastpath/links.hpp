@@ -86,6 +86,7 @@ private:
     RoleHandler on_role_;
     PortSet mesh_;
     PortSet joining_;
+    PortSet posted_; // Messages may be waiting there.
     Counters counters_;
 };
 

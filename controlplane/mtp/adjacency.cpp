@@ -27,6 +27,10 @@ std::uint32_t incarnation(const BridgeConfig& config) {
     return static_cast<std::uint32_t>(mix(config.seed + 1));
 }
 
+Duration listening_time(Duration hello_interval) {
+    return std::clamp<Duration>(20 * hello_interval, 200ms, 2s);
+}
+
 Adjacency::Adjacency(BridgeId self, const BridgeConfig& config, PortId port)
     : own_{.bridge = self,
            .port = static_cast<std::uint8_t>(port_number(port)),
@@ -84,7 +88,7 @@ void Adjacency::on_link(Instant now, LinkState link) {
 void Adjacency::listen(Instant now) {
     become(now, Role::listening);
     neighbour_.reset();
-    expiry_ = now + listening_time();
+    expiry_ = now + listening_time(own_.interval);
     hello_at_ = shared_ ? never : now;
 }
 
@@ -197,7 +201,8 @@ std::optional<Hello> Adjacency::take_hello(Instant now) {
     }
     // Hosts are spared most Hellos. All ports send on the same ticks, so that an idle switch wakes once.
     const Duration interval = own_.interval;
-    const Duration period = role_ == Role::host ? interval * (listening_time() / interval + 1) : interval;
+    const Duration period =
+        role_ == Role::host ? interval * (listening_time(own_.interval) / interval + 1) : interval;
     hello_at_ = now - now.time_since_epoch() % period + period;
 
     Hello hello = own_;
@@ -218,10 +223,6 @@ void Adjacency::become(Instant now, Role role) {
     }
     role_ = role;
     join_at_ = never;
-}
-
-Duration Adjacency::listening_time() const {
-    return std::clamp<Duration>(20 * own_.interval, 200ms, 2s);
 }
 
 } // namespace meshtree::mtp

@@ -28,6 +28,8 @@ enum class Role : std::uint8_t {
 
 /// Differs from one start of a switch to the next.
 std::uint32_t incarnation(const BridgeConfig& config);
+/// For how long a new port listens for a switch. A host port's Hellos are one interval further apart.
+Duration listening_time(Duration hello_interval);
 
 class Adjacency {
 public:
@@ -80,7 +82,6 @@ private:
     void listen(Instant now);
     void note_heard(Instant now);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
-    Duration listening_time() const;
 
     Hello own_;
     PortConfig config_;

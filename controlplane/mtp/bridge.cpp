@@ -28,6 +28,7 @@ Bridge::Bridge(const BridgeConfig& config)
 
 void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
     wake(now);
+    update_at_ = now;
     self_ = offered_id(config);
     tree_.reconfigure(self_, config.ports.size());
     directory_.set_port_count(config.ports.size());
@@ -45,6 +46,7 @@ void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
     wake(now);
+    update_at_ = now;
     edge_.on_link(now, port, link);
     ports_[index(port)].adjacency.on_link(now, link);
     follow_adjacency(now, port);
@@ -54,6 +56,7 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     wake(now);
     Adjacency& adjacency = ports_[index(port)].adjacency;
     if (edge::is_edge_frame(frame)) {
+        update_at_ = now;
         edge_.on_frame(now, port, frame);
         return follow_adjacency(now, port);
     }
@@ -64,9 +67,12 @@ void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
         ++counters_.frames_ignored;
     } else if (const auto* hello = std::get_if<Hello>(&decoded)) {
         ++counters_.hellos_received;
+        const std::optional<Hello> last = adjacency.neighbour();
         adjacency.on_hello(now, *hello, edge_.time_to_join());
         follow_adjacency(now, port);
-        follow_terms(now, port);
+        if (last && (last->bridge != hello->bridge || last->cost != hello->cost)) {
+            follow_terms(now, port);
+        }
         if (adjacency.role() == Role::mt) {
             clock_.observe(now, hello->clock);
         }
@@ -81,6 +87,7 @@ Instant Bridge::frame_count_due(PortId port) const {
 
 bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
     wake(now);
+    update_at_ = now;
     return ports_[index(port)].adjacency.on_frame_count(now, frames) ||
            edge_.on_frame_count(now, port, frames);
 }
@@ -89,12 +96,19 @@ void Bridge::on_host_seen(Instant now, HostKey host, PortId port) {
     // The report may have waited in a ring while the port changed its role.
     if ((view_.host_ports | view_.learning_ports).contains(port) && !host.mac().is_group() &&
         host.mac() != Mac{}) {
+        update_at_ = now;
         vsat_.learn(now, host, port);
     }
 }
 
 void Bridge::on_host_idle(Instant now, HostKey host) {
+    update_at_ = now;
     vsat_.expire(now, host);
+}
+
+void Bridge::on_command(Instant now, const Command& command) {
+    update_at_ = now;
+    edge_.on_command(now, command);
 }
 
 Location Bridge::location_of(Mac other) const {
@@ -125,6 +139,7 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
     if (role == port.role && port.adjacency.joining() == uses_.joining.contains(id)) {
         return;
     }
+    update_at_ = now;
     uses_.listening.set(id, role == Role::listening);
     uses_.hosts.set(id, role == Role::host);
     uses_.mesh.set(id, role == Role::mt);
@@ -148,6 +163,7 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
 /// Either end may change its ID or its cost within a session.
 void Bridge::follow_terms(Instant now, PortId id) {
     if (const Port& port = ports_[index(id)]; port.role == Role::mt) {
+        update_at_ = now;
         tree_.revise(now, id, port.adjacency.neighbour()->bridge, port.adjacency.cost());
         routing_.set_cost(id, port.adjacency.cost());
     }
@@ -162,6 +178,7 @@ void Bridge::open_session(PortId id) {
     view_.mesh_ports.add(id);
     tree_.open(id, neighbour.bridge, {link, port.adjacency.cost()});
     directory_.open(id);
+    routing_.set_cost(id, port.adjacency.cost());
     vsat_.feeds().open(id);
 }
 
@@ -183,6 +200,7 @@ void Bridge::on_segment(Instant now, PortId id, const Segment& segment) {
         return;
     }
     ++counters_.segments_received;
+    update_at_ = now;
 
     Channel& channel = port.channel(header.stream);
     const std::size_t acknowledged = channel.acknowledge(now, header.acknowledged);

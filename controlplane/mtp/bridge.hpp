@@ -25,7 +25,7 @@ public:
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) override;
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant now, HostKey host) override;
-    void on_command(Instant now, const Command& command) override { edge_.on_command(now, command); }
+    void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
     Instant advance(Instant now, Effects& effects) override;
 
@@ -76,15 +76,17 @@ private:
 
     // Output, in bridge_advance.cpp.
     void run_port_timers(Instant now);
+    void update(Instant now, Effects& effects);
+    void restart_stuck_sessions(Instant now);
     void update_tree(Instant now);
     Bytes own_record() const;
     void update_record(Instant now);
     void follow_directory(Instant now);
     void update_edge(Instant now, Effects& effects);
-    void send_hello(Instant now, PortId port, Effects& effects);
+    void send_hellos(Instant now, Effects& effects);
     void send_segments(Instant now, PortId port, Stream stream, Effects& effects);
     void warn_of_full_table(Instant now);
-    Instant next_deadline(Instant now) const;
+    Instant next_update(Instant now) const;
 
     // Words, in describe.cpp.
     void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
@@ -121,6 +123,8 @@ private:
     std::vector<Location> changed_routes_;
     std::vector<Notice> notices_;
     Instant deadline_ = never;
+    /// Until then there are only Hellos to send. Any input resets it, but a Hello that has no news.
+    Instant update_at_{};
     std::uint64_t refusals_logged_ = 0;
     Instant warn_after_{};
     Counters counters_;

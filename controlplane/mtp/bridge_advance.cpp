@@ -12,14 +12,26 @@ using namespace std::chrono_literals;
 Instant Bridge::advance(Instant now, Effects& effects) {
     wake(now);
     run_port_timers(now);
+    if (now >= update_at_) {
+        update(now, effects);
+    } else {
+        send_hellos(now, effects);
+    }
+    deadline_ = update_at_;
+    for (const Port& port : ports_) {
+        deadline_ = std::min(deadline_, port.adjacency.deadline());
+    }
+    return deadline_ = std::max(deadline_, now);
+}
+
+void Bridge::update(Instant now, Effects& effects) {
+    restart_stuck_sessions(now);
     update_tree(now);
     directory_.run_timers(now);
     follow_directory(now);
     update_record(now);
+    send_hellos(now, effects);
     // The tree's news leaves by every port before any other does.
-    for (const PortId port : all_ports()) {
-        send_hello(now, port, effects);
-    }
     const auto send = [&](Stream stream) {
         for (const PortId port : view_.mesh_ports) {
             send_segments(now, port, stream, effects);
@@ -43,7 +55,7 @@ Instant Bridge::advance(Instant now, Effects& effects) {
     changed_routes_.clear();
     std::ranges::move(notices_, std::back_inserter(effects.notices));
     notices_.clear();
-    return deadline_ = next_deadline(now);
+    update_at_ = next_update(now);
 }
 
 bool Bridge::settled() const {
@@ -63,17 +75,22 @@ PortSet Bridge::dependants() const {
 
 void Bridge::run_port_timers(Instant now) {
     for (const PortId id : all_ports()) {
+        ports_[index(id)].adjacency.run_timers(now);
+        follow_adjacency(now, id);
+    }
+}
+
+void Bridge::restart_stuck_sessions(Instant now) {
+    for (const PortId id : PortSet{view_.mesh_ports}) {
         Port& port = ports_[index(id)];
-        port.adjacency.run_timers(now);
-        if (port.role == Role::mt &&
-            (std::ranges::any_of(port.channels, &Channel::stuck) || vsat_.outrun(id))) {
+        if (std::ranges::any_of(port.channels, &Channel::stuck) || vsat_.outrun(id)) {
             log(Notice::Level::warning,
                 fmt::format(
                     "port {}: the neighbour does not keep up; check that the link passes {}-byte frames",
                     port_number(id), max_protocol_frame_size));
             port.adjacency.restart(now);
+            follow_adjacency(now, id);
         }
-        follow_adjacency(now, id);
     }
 }
 
@@ -164,12 +181,14 @@ void Bridge::update_record(Instant now) {
     }
 }
 
-void Bridge::send_hello(Instant now, PortId port, Effects& effects) {
-    Adjacency& adjacency = ports_[index(port)].adjacency;
-    if (auto hello = adjacency.take_hello(now)) {
-        hello->clock = clock_.read(now);
-        effects.frames.push_back({port, encode(adjacency.config().mac, *hello)});
-        ++counters_.hellos_sent;
+void Bridge::send_hellos(Instant now, Effects& effects) {
+    for (const PortId port : all_ports()) {
+        Adjacency& adjacency = ports_[index(port)].adjacency;
+        if (auto hello = adjacency.take_hello(now)) {
+            hello->clock = clock_.read(now);
+            effects.frames.push_back({port, encode(adjacency.config().mac, *hello)});
+            ++counters_.hellos_sent;
+        }
     }
 }
 
@@ -210,16 +229,15 @@ void Bridge::warn_of_full_table(Instant now) {
             : full_table_warning(vsat_.size()));
 }
 
-Instant Bridge::next_deadline(Instant now) const {
+Instant Bridge::next_update(Instant now) const {
     Instant next = std::min({tree_.deadline(), edge_due_, directory_.deadline(), vsat_.deadline(now),
                              directory_.published() ? hold_down_.due() : never});
     for (const Port& port : ports_) {
-        next = std::min(next, port.adjacency.deadline());
         for (const Channel& channel : port.channels) {
             next = std::min(next, channel.deadline());
         }
     }
-    return std::max(next, now);
+    return next;
 }
 
 } // namespace meshtree::mtp

@@ -1,6 +1,7 @@
 #include "sim/audit.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "sim/shortcuts.hpp"
 #include "sim/tracer.hpp"
@@ -67,18 +68,30 @@ public:
                 continue;
             }
             check_flood({host, Frame::everyone}, "a broadcast");
-            if (habits.multicast_differs) {
+            const bool every_kind = network_.model().sends_every_kind(host);
+            if (every_kind && habits.multicast_differs) {
                 check_flood({host, Frame::group}, "multicast");
             }
-            if (habits.floods_unknown_unicast) {
+            if (every_kind && habits.floods_unknown_unicast) {
                 check_flood({host, Frame::stranger}, "unknown unicast");
             }
             check_unicast_to(host);
+        }
+        for (unsigned repairs_left = 8; !repaired_.empty(); --repairs_left) {
+            tracer_->await_repair();
+            for (const Pair& pair : std::exchange(repaired_, {})) {
+                check_unicast(pair, repairs_left > 1);
+            }
         }
         return std::move(result_);
     }
 
 private:
+    struct Pair {
+        Frame frame;
+        std::uint32_t shortest = 0; // Links between the two.
+    };
+
     bool is_pair(HostIndex a, HostIndex b) const {
         const End from = network_.host_port(a);
         const End to = network_.host_port(b);
@@ -134,20 +147,23 @@ private:
                 continue;
             }
             ++result_.pairs;
-            auto depth = tracer_ == nullptr ? shortcuts_.follow({source, destination}) : std::nullopt;
-            depth = depth ? depth : check_unicast({source, destination});
-            if (depth) {
-                result_.hops += *depth;
-                result_.shortest_hops += shortest[network_.host_port(source).node];
-                result_.max_hops = std::max(result_.max_hops, *depth);
-            }
+            const Pair pair{{source, destination}, shortest[network_.host_port(source).node]};
+            const auto depth = tracer_ == nullptr ? shortcuts_.follow(pair.frame) : std::nullopt;
+            depth ? count_path(pair, *depth) : check_unicast(pair, true);
         }
         shortcuts_.finish(result_.link_load);
     }
 
-    /// Returns the links on its way, if it arrives. Where frames make their own paths, one that is flooded
-    /// may start a repair. It must arrive all the same, and the pair's figures are those of the next frame.
-    std::optional<std::uint32_t> check_unicast(const Frame& frame, unsigned repairs_left = 8) {
+    void count_path(const Pair& pair, std::uint32_t links) {
+        result_.hops += links;
+        result_.shortest_hops += pair.shortest;
+        result_.max_hops = std::max(result_.max_hops, links);
+    }
+
+    /// Where frames make their own paths, one that is flooded may start a repair. It must arrive all the
+    /// same, and the pair's figures are those of a later frame.
+    void check_unicast(const Pair& pair, bool may_repair) {
+        const Frame& frame = pair.frame;
         const End target = network_.host_port(frame.destination);
         const auto arrives = [&](const Hop& hop) { return hop.from == target && !hop.envelope; };
         const auto hops = follow(frame);
@@ -156,8 +172,8 @@ private:
         const auto last = std::ranges::find_if(hops, arrives);
         const auto depth = last == hops.end() ? std::nullopt : std::optional{last->depth};
         const bool flooded = depth && (std::ranges::any_of(hops, &Hop::flooded) || hops.size() > *depth + 1);
-        if (flooded && tracer_ != nullptr && repairs_left > 0 && tracer_->await_repair()) {
-            return check_unicast(frame, repairs_left - 1);
+        if (flooded && tracer_ != nullptr && may_repair && tracer_->saw_messages()) {
+            return repaired_.push_back(pair);
         }
         result_.flooded += flooded && !is_excused(frame, frame.destination, 1) ? 1 : 0;
         for (const Hop& hop : hops) {
@@ -165,7 +181,9 @@ private:
                 ++result_.link_load[port.index];
             }
         }
-        return depth;
+        if (depth) {
+            count_path(pair, *depth);
+        }
     }
 
     bool is_excused(const Frame& frame, HostIndex listener, unsigned arrivals) const {
@@ -200,7 +218,8 @@ private:
     Distances distances_;
     bool endless_ = false; // The last frame that was followed.
     std::vector<NodeIndex> parts_;
-    std::vector<bool> missed_; // By pair.
+    std::vector<bool> missed_;   // By pair.
+    std::vector<Pair> repaired_; // To be tried again.
     Audit result_;
 };
 

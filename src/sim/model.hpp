@@ -71,6 +71,8 @@ public:
     /// By default, that of a protocol which finds a silent fault by three missed Hellos.
     virtual Pace pace() const;
     virtual Habits habits() const { return {}; }
+    /// Whether the audit sends multicast and unknown unicast from this host, besides broadcast and unicast.
+    virtual bool sends_every_kind(HostIndex /*host*/) const { return true; }
     /// The network is at rest, and each switch knows its own hosts. Sends what else the tables need before
     /// an audit. It may let time pass; if it leaves frames in flight, they are waited for.
     virtual void warm_up(Simulation& /*simulation*/) {}

@@ -130,9 +130,13 @@ void Network::deliver(NodeIndex index, Input input) {
 }
 
 void Network::wake(NodeIndex node, Instant at) {
+    Node& woken = nodes_[node];
     at = std::max(at, now_);
-    if (running(node) && at < nodes_[node].wake_at) {
-        nodes_[node].wake_at = at;
+    if (!running(node) || at >= woken.wake_at) {
+        return;
+    }
+    woken.wake_at = at;
+    if (at == now_ || at != woken.deadline || std::exchange(woken.queued_deadline, at) != at) {
         events_.push({at, static_cast<std::uint32_t>(node)});
     }
 }

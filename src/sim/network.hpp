@@ -201,6 +201,7 @@ private:
         std::size_t batch = 0;                   // How many inputs it is working on.
         Instant deadline = never;
         Instant wake_at = never;
+        Instant queued_deadline{}; // An event for it is in the queue, if it is yet to come.
         Duration clock_skew{};
         Instant forwarding_until{};
         Instant active_at = Instant::min();

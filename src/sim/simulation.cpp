@@ -1,7 +1,5 @@
 #include "sim/simulation.hpp"
 
-#include "sim/limits.hpp"
-
 namespace meshtree::sim {
 
 Simulation::Simulation(topology::Topology topology, Parameters parameters)
@@ -68,8 +66,7 @@ bool Simulation::rest() {
 }
 
 /// Returns the first fault. Each host whose address is stale with an excuse counts once.
-std::string Simulation::audit_flushes() {
-    Limits limits{checker_};
+std::string Simulation::audit_flushes(Limits& limits) {
     std::map<HostIndex, std::optional<Excuse>> stale;
     const auto excused = [&](const Frame& frame, HostIndex listener, unsigned arrivals) {
         if (limits.cover(frame.source, listener)) {
@@ -90,7 +87,10 @@ std::string Simulation::audit_flushes() {
 Verdict Simulation::settle() {
     Verdict verdict{.quiet = rest_and_wake()};
     const Instant rested_at = network_.now();
-    const std::string early_fault = network_.model().habits().tables_flushed ? audit_flushes() : "";
+    Limits early_limits{checker_};
+    const std::string early_fault =
+        network_.model().habits().tables_flushed ? audit_flushes(early_limits) : "";
+    const std::vector<Excuse> early_used = early_limits.used(rested_at);
     verdict.quiet = warm_up() && verdict.quiet;
     Limits limits{checker_};
     verdict.audit =
@@ -116,9 +116,11 @@ Verdict Simulation::settle() {
     } else if (!verdict.quiet && !limits.cover_unrest(network_.now() - pace().rest)) {
         verdict.fault = "the protocol does not settle";
     }
-    for (Excuse& excuse : limits.used(rested_at)) {
+    // Both audits meet the same limits as a rule, and those count once.
+    const std::vector<Excuse> used = limits.used(rested_at);
+    for (const Excuse& excuse : used.empty() ? early_used : used) {
         verdict.limit = excuse.cause;
-        checker_.excuse(std::move(excuse));
+        checker_.excuse(excuse);
     }
     return verdict;
 }

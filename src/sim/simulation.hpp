@@ -3,6 +3,7 @@
 
 #include "sim/audit.hpp"
 #include "sim/checker.hpp"
+#include "sim/limits.hpp"
 #include "sim/tracer.hpp"
 
 namespace meshtree::sim {
@@ -54,7 +55,7 @@ private:
     Duration time_to_speak(HostIndex host);
     bool rest_and_wake();
     bool warm_up();
-    std::string audit_flushes();
+    std::string audit_flushes(Limits& limits);
 
     Network network_;
     Checker checker_;

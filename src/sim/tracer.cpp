@@ -21,16 +21,11 @@ std::span<const Hop> Tracer::follow(const Frame& frame) {
     return hops_;
 }
 
-bool Tracer::await_repair() {
-    if (network_.tally().messages == messages_before_) {
-        return false;
-    }
+void Tracer::await_repair() {
     do {
         messages_before_ = network_.tally().messages;
         network_.run_for(network_.model().pace().holding);
-    } while (network_.tally().messages != messages_before_ &&
-             network_.now() < last_hop_ + network_.model().pace().patience);
-    return true;
+    } while (saw_messages() && network_.now() < last_hop_ + network_.model().pace().patience);
 }
 
 bool Tracer::on_hop(const Frame& frame, const Hop& hop) {

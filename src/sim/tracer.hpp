@@ -17,8 +17,10 @@ public:
     std::span<const Hop> follow(const Frame& frame);
     /// The last frame was still going when it gave up.
     bool endless() const { return in_flight_; }
-    /// If messages were sent while it was under way, lets time pass until they stop, and returns true.
-    bool await_repair();
+    /// Whether any were sent while it was under way.
+    bool saw_messages() const { return network_.tally().messages != messages_before_; }
+    /// Lets time pass until the messages stop.
+    void await_repair();
 
 private:
     bool on_hop(const Frame& frame, const Hop& hop) override;

@@ -2,6 +2,7 @@
 // carrier came up, both take it for a host port, and nothing can tell them before it starts to pass frames.
 #pragma once
 
+#include "mtp/adjacency.hpp"
 #include "sim/network.hpp"
 
 namespace meshtree::sim {
@@ -16,11 +17,13 @@ public:
     /// It lasts until a Hello must have followed the first frame.
     bool contains(std::size_t link) const {
         // A host port sends few Hellos, and that first frame may be a probe.
-        const Duration time_to_act = std::chrono::seconds{3} + network_.parameters().hello_interval;
+        const Parameters& parameters = network_.parameters();
+        const Duration time_to_act = mtp::listening_time(parameters.hello_interval) +
+                                     2 * parameters.hello_interval + parameters.delay + parameters.jitter;
         const auto [a, b] = network_.wiring().links[link];
         const Instant heard_at =
             std::min(heard_at_[network_.port_index(a)], heard_at_[network_.port_index(b)]);
-        return network_.parameters().protocol.name != "rstp" && !network_.is_legacy(a.node) &&
+        return parameters.protocol.name != "rstp" && !network_.is_legacy(a.node) &&
                !network_.is_legacy(b.node) && network_.has_both_ends_in(&ForwardingView::host_ports, link) &&
                network_.now() - time_to_act <= heard_at;
     }

@@ -186,3 +186,17 @@ def test_all_four_protocols_share_a_ring(mixed_lab):
     lab("cut", "m2", "a1")
     check_healed(lab)
     assert set(roots(lab).values()) == {"m1"}
+
+
+def test_a_link_between_two_meshes_waits_for_one_of_their_uplinks_to_close(mixed_lab, meshed):
+    lab = mixed_lab("m1-m2 core-m1 core-m2", {"core": "rstp"}, "--root", "core")
+    lab("cut", "m1", "m2")
+    check_healed(lab)
+    assert sorted(uplinks(lab, "core").values()) == ["m1", "m2"]
+    with Load(lab, rounds_a_second=1000):
+        lab("mend", "m1", "m2")
+        check_healed(lab)
+    assert len(uplinks(lab, "core")) == 1
+    for name in "m1", "m2":
+        latest = {event["event"]: event["time_us"] for event in lab.switches[name].show("events")}
+        assert latest["neighbour_found"] - latest["link_up"] >= 750_000  # 250 ms and five Hellos.

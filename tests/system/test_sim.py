@@ -98,8 +98,8 @@ def test_a_campaign_shares_out_its_schedules_and_resumes(scratch):
                "--folder", scratch]
     first = run(*command, timeout=900).stdout
     for chosen in PROTOCOLS:
-        for kind in "plain", "mixed", "operators":
-            assert re.search(f"^{chosen}, {kind}: 100 schedules, .*: 0 failed$", first, re.MULTILINE), first
+        for kind, share in ("plain", 135), ("mixed", 30), ("operators", 135):
+            assert re.search(f"^{chosen}, {kind}: {share} schedules, .*: 0 failed$", first, re.M), first
     assert "permitted_loops, link opened unheard" in first and "repeats, tree change" in first
 
     [lost] = scratch.glob("*/rstp-plain-*.json")

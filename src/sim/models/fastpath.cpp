@@ -158,11 +158,20 @@ Habits FastpathModel::habits() const {
         .multicast_differs = true, .withdraws_hosts = false, .frames_make_paths = true, .keeps_tables = true};
 }
 
-/// So that the audit finds every bridge's tree in use.
+/// Each such host costs several messages on every link, after every failure. A large network has only a few.
+bool FastpathModel::sends_every_kind(HostIndex host) const {
+    constexpr std::size_t most = 24;
+    constexpr std::size_t few = 4;
+    const std::size_t hosts = network().host_count();
+    return hosts <= most || host % ((hosts + few - 1) / few) == 0;
+}
+
+/// So that the audit finds their bridges' trees in use.
 void FastpathModel::warm_up(Simulation& /*simulation*/) {
     for (HostIndex host = 0; host < network().host_count(); ++host) {
         const NodeIndex node = network().host_port(host).node;
-        if (network().running(node) && keepers_[node] && !keepers_[node]->status().multicast) {
+        if (sends_every_kind(host) && network().running(node) && keepers_[node] &&
+            !keepers_[node]->status().multicast) {
             network().send(host, Frame::group);
         }
     }

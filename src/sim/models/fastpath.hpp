@@ -27,6 +27,7 @@ public:
     void choose_invariants(Checker& checker) const override;
     Pace pace() const override;
     Habits habits() const override;
+    bool sends_every_kind(HostIndex host) const override;
     void warm_up(Simulation& simulation) override;
     std::size_t table_entries(NodeIndex node) const override;
     void add_figures(nlohmann::ordered_json& report) const override;

@@ -81,7 +81,7 @@ Decision decide_as_mtp(const Network& network, const Arrival& arrival) {
             .any_source = !facts.marked && !ways.empty() && ways == plain};
 }
 
-MtpModel::MtpModel(Network& network) : Model{network}, nodes_(network.size()) {}
+MtpModel::MtpModel(Network& network) : Model{network}, trees_(network.size()), nodes_(network.size()) {}
 
 bool MtpModel::is_keep_alive(End /*from*/, std::span<const std::uint8_t> frame) {
     return edge::is_edge_frame(frame) ? edge::is_keep_alive(frame) : mtp::is_hello(frame);
@@ -126,8 +126,12 @@ void MtpModel::annotate(Picture& picture) const {
     }
 }
 
+void MtpModel::on_made(NodeIndex node, Protocol& /*protocol*/) {
+    trees_[node] = tree_of(network(), node);
+}
+
 void MtpModel::on_turn(const Turn& turn) {
-    const mtp::Tree* tree = tree_of(network(), turn.node);
+    const mtp::Tree* tree = trees_[turn.node];
     if (tree == nullptr || tree->version() == nodes_[turn.node].version) {
         return;
     }

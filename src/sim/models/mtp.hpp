@@ -1,6 +1,7 @@
 // MTP in the simulator. Its envelope is the mark of a flooded unicast frame.
 #pragma once
 
+#include "mtp/tree.hpp"
 #include "sim/model.hpp"
 
 namespace meshtree::sim {
@@ -19,6 +20,7 @@ public:
     void choose_invariants(Checker& checker) const override;
     void add_figures(nlohmann::ordered_json& report) const override;
     void annotate(Picture& picture) const override;
+    void on_made(NodeIndex node, Protocol& protocol) override;
     void on_turn(const Turn& turn) override;
 
 private:
@@ -29,6 +31,7 @@ private:
         std::uint64_t standby_vids = 0;
     };
 
+    std::vector<const mtp::Tree*> trees_; // By switch. Null for any other protocol.
     std::vector<Seen> nodes_;
     Instant first_vids_{};   // The last switch got a VID of its final root: MSTC.
     Instant all_vids_{};     // The last VID of the root's tree changed: MMTC.

@@ -166,8 +166,9 @@ void RstpLapses::on_protocol_frame(End from, ByteView frame, Instant arrival) {
     out.agreed_at = message.agreement ? network_.now() : out.agreed_at;
     out.stp = bpdu->type != rstp::Bpdu::Type::rst;
     out.lost = arrival == never;
-    out.disputing_since =
-        designated && message.learning && !out.lost ? std::min(out.disputing_since, arrival) : never;
+    const bool disputes =
+        designated && message.learning && !out.lost && is_designated(*network_.port(from).peer);
+    out.disputing_since = disputes ? std::min(out.disputing_since, arrival) : never;
     if (out.lost) {
         return;
     }
