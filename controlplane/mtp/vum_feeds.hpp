@@ -45,7 +45,7 @@ public:
     bool has(PortId port, ChangeNumber change) const {
         return filled_.contains(port) && change < feeds_[index(port)].acknowledged;
     }
-    bool all_have(ChangeNumber change) const { return change < acknowledged_by(open_); }
+    bool all_have(ChangeNumber change) const { return filled_ == open_ && change < acknowledged_by(open_); }
     std::size_t backlog(PortId port) const { return end() - feeds_[index(port)].acknowledged; }
 
     /// More can be done without waiting for a neighbour.

@@ -150,7 +150,8 @@ void RstpLapses::on_protocol_frame(End from, ByteView frame, Instant arrival) {
     if (too_old && arrival != never && !nodes_[from.node].descent.circled) {
         out.too_old_at = network_.now();
     }
-    if (bpdu == nullptr) {
+    // AMSTP's Hellos have the form of BPDUs, but say nothing of the port's part in spanning tree.
+    if (bpdu == nullptr || !bpdu->extension.empty()) {
         return;
     }
     const rstp::Message& message = bpdu->message;
