@@ -64,8 +64,8 @@ void TurnCycles::on_turn(const Turn& turn) {
     if (changed) {
         note_change(turn.node);
     }
-    if (changed || checker_.in_known_loop()) {
-        look_for_cycle(checker_.in_known_loop() ? all_ : std::span<const NodeIndex>{&turn.node, 1});
+    if (changed || !broken_.empty()) {
+        look_for_cycle(broken_.empty() ? std::span<const NodeIndex>{&turn.node, 1} : all_);
     }
     if (published && !network_.is_legacy(turn.node)) {
         misled_[turn.node] = misled_[turn.node] && fastpath::view_of(network_.view(turn.node)).races;
@@ -112,20 +112,19 @@ void TurnCycles::note_change(NodeIndex node) {
 }
 
 /// Each cycle is broken at a link on which a legacy switch's standard has lapsed, and the search begun again,
-/// so that no other cycle can hide behind it.
+/// so that no other cycle can hide behind it. EdgeCycles must have counted it.
 void TurnCycles::look_for_cycle(std::span<const NodeIndex> starts) {
     broken_.clear();
     while (find_cycle(starts)) {
         const auto link_of = [this](End end) { return network_.port(end).index; };
         const End end =
             std::ranges::max(track_, {}, [&](End at) { return checker_.claim_to_blame(link_of(at)); });
-        if (checker_.lapse_on(link_of(end)).empty()) {
+        if (!checker_.in_known_loop() || checker_.lapse_on(link_of(end)).empty()) {
             return checker_.report(fmt::format("the permitted turns form a cycle through port {} of {}",
                                                port_number(end.port), network_.name(end.node)));
         }
         broken_.push_back(link_of(end));
     }
-    checker_.report_known_loops(broken_);
 }
 
 /// Leaves the cycle in `track_`.

@@ -4,6 +4,7 @@
 
 #include "edge/edge.hpp"
 #include "fastpath/codec.hpp"
+#include "sim/invariants/edge_cycles.hpp"
 #include "sim/invariants/turn_cycles.hpp"
 #include "sim/report.hpp"
 #include "sim/settings.hpp"
@@ -144,6 +145,7 @@ bool FastpathModel::is_keep_alive(End /*from*/, ByteView frame) {
 }
 
 void FastpathModel::choose_invariants(Checker& checker) const {
+    checker.add<EdgeCycles>();
     checker.add<TurnCycles>();
 }
 

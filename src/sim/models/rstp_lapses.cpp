@@ -209,11 +209,13 @@ bool RstpLapses::is_designated(End end) const {
     return is_recent(lane(end).designated_at, 1) || (lane(end).lost && lane(end).designated_at != never);
 }
 
-/// This end is designated and its BPDUs are lost, and it has yet to learn that from the other's.
+/// This end is designated, or has just been, and its BPDUs are lost. It has yet to learn that from the
+/// other's.
 bool RstpLapses::is_unheard(End end) const {
     const End other = *network_.port(end).peer;
     const Instant told_at = lane(other).disputing_since;
-    return lane(end).lost && is_designated(end) && (told_at == never || is_recent(told_at, 1));
+    return lane(end).lost && (is_designated(end) || is_recent(lane(end).designated_at, 1)) &&
+           (told_at == never || is_recent(told_at, 1));
 }
 
 /// What a port has heard is good for three Hello Times.
