@@ -96,9 +96,11 @@ bool Worker::poll() {
     view_.quiescent();
     busy |= flush();
     reporter_.flush(!busy);
-    if (backlog_rounds_ != 0 && (!busy || --backlog_rounds_ == 0)) [[unlikely]] {
-        backlog_rounds_ = 0;
-        wiring_.note_caught_up(id_, edition_);
+    if (backlog_rounds_ != 0) [[unlikely]] {
+        backlog_rounds_ = busy ? backlog_rounds_ - 1 : 0;
+        if (backlog_rounds_ == 0) {
+            wiring_.note_caught_up(id_, edition_);
+        }
     }
     rounds_ += 1;
     return busy;
