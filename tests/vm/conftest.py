@@ -19,6 +19,8 @@ def pytest_runtest_makereport(item):
         for each in (ring, ring.machine) if ring else ():
             with contextlib.suppress(AssertionError, OSError):
                 report.sections.append((each.name, each.dump()))
+        with contextlib.suppress(AssertionError, AttributeError, OSError):
+            report.longrepr.reprcrash.message += f"\n{ring.last_words()}"  # For the short summary.
 
 
 @pytest.fixture(scope="session")

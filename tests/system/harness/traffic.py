@@ -48,7 +48,7 @@ class Traffic:
                     for data, hosts in due.items() for host in hosts if not self.copies[host][data]]
 
         try:
-            wait_until(lambda: not missing(), "every frame has arrived", timeout=15)
+            wait_until(lambda: not missing(), "every frame has arrived", getattr(self.lab, "patience", 15))
         except AssertionError as error:
             raise AssertionError(f"{error}; missing: {missing()}") from None
 

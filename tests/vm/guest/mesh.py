@@ -5,7 +5,7 @@ import signal
 
 from harness import SHORTEST, wait_until
 
-HELLO = "--hello-interval", "500ms"  # All of the guest's switches share two emulated cores.
+HELLO = "--hello-interval", "1s"  # All of the guest's switches share one or two emulated cores.
 IN_USE = "mt", "core", "mesh", "root", "designated", "alternate"
 PATIENCE = {"timeout": 120, "pause": 0.2}
 
@@ -92,6 +92,7 @@ class Ring:
     """Three switches with a host each. Port 1 of each is cabled to port 2 of the next."""
 
     name = "ring"
+    patience = PATIENCE["timeout"]
 
     def __init__(self, machine, links, hosts):
         """`links` and `hosts` each name three models of NIC."""
@@ -120,12 +121,14 @@ class Ring:
             return any(row["name"] == nic.address and row["role"] in IN_USE for row in rows)
 
         def settled():
+            """The links come first, since one that opens unsettles the tree."""
+            if tuple(n for n, ends in enumerate(self.cables) if any(map(in_use, ends))) != cables:
+                return False
             bridges = [switch.show("bridge") for switch in self.switches.values()]
             return (all(bridge["settled"] for bridge in bridges) and
                     len({bridge["root_mac"] for bridge in bridges}) == 1 and
                     all(self.switches[host.switch].port(host.nic)["forwarding"]
-                        for host in self.hosts.values()) and
-                    tuple(n for n, ends in enumerate(self.cables) if any(map(in_use, ends))) == cables)
+                        for host in self.hosts.values()))
 
         wait_until(settled, "the ring has settled", **PATIENCE)
 
@@ -133,6 +136,9 @@ class Ring:
         """Returns each exit status."""
         switches, self.switches = self.switches, {}
         return [switch.stop() for switch in switches.values()]
+
+    def last_words(self):
+        return "\n".join(line for switch in self.switches.values() for line in switch.log().splitlines()[-3:])
 
     def dump(self):
         return "\n".join(f"-- {switch.name}\n{switch.dump()}" for switch in self.switches.values())
