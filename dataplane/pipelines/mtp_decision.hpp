@@ -2,7 +2,9 @@
 //
 // A frame is either directed, and follows routes over any mesh link, or flooded, and stays on the tree. It
 // may change from directed to flooded, when a switch knows no way on, and never back. So it is flooded at
-// most once and reaches a host at most once, whatever the tables hold.
+// most once and reaches a host at most once, whatever the tables hold. Such a flood comes back to the first
+// switch, which knows by the source where not to send it. So until the source is learned, its frames are
+// flooded from the start.
 //
 // A group destination shows that a frame is flooded. A flooded unicast frame is marked on mesh links by the
 // group bit of its source address, which no valid frame uses, so the mark costs no MTU.
@@ -18,7 +20,7 @@ struct FrameFacts {
     PortId ingress{};
     bool group_destination = false;
     bool marked = false;                      ///< The group bit of the source address.
-    Location source = Location::unknown;      ///< Read only when a unicast frame from the mesh is flooded.
+    Location source = Location::unknown;      ///< Read only for unicast that is from a host, or flooded.
     Location destination = Location::unknown; ///< Read only for unicast.
     std::uint32_t flow = 0;                   ///< Read only when a route has several ports.
 };
@@ -92,10 +94,13 @@ inline Decision decide_mtp(const ForwardingView& view, PortSet up, const FrameFa
     }
 
     const PortSet ways = usable_ports(view.route(frame.destination), up);
-    if (ways.empty() || (frame.marked && is_remote(frame.destination))) {
+    const bool stays_on_tree =
+        from_host ? !view.route(frame.source).next.contains(frame.ingress) : frame.marked;
+    if (ways.empty() || (stays_on_tree && is_remote(frame.destination))) {
         return detail::flood_unicast(view, up, frame);
     }
-    if (from_host && ways.contains(frame.ingress)) {
+    // The destination may have been learned at the source's port while the flood was away.
+    if (from_host ? ways.contains(frame.ingress) : frame.marked && ways == view.route(frame.source).next) {
         return detail::refuse(Refusal::same_port);
     }
     if (!(ways & view.learning_ports).empty()) {

@@ -47,7 +47,9 @@ void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool so
         if (ways.size() > 1) {
             facts.flow = flow_of(frame);
         }
-        if (!from_host && (ways.empty() || facts.marked)) {
+        if (source_known) {
+            facts.source = context.view.port_locations[index(ingress)];
+        } else if (from_host || ways.empty() || facts.marked) {
             facts.source = hosts_.find(source);
         }
     }

@@ -78,7 +78,8 @@ Decision decide_as_mtp(const Network& network, const Arrival& arrival) {
             .envelope = mark,
             .admitted = refusal == dataplane::Refusal::none || refusal == dataplane::Refusal::nowhere_to_go,
             .flooded = !marked.empty(),
-            .any_source = !facts.marked && !ways.empty() && ways == plain};
+            .any_source =
+                view.mesh_ports.contains(ingress) && !facts.marked && !ways.empty() && ways == plain};
 }
 
 MtpModel::MtpModel(Network& network) : Model{network}, trees_(network.size()), nodes_(network.size()) {}

@@ -53,6 +53,24 @@ TEST_F(WorkerTest, ADirectedFrameThatFindsItsLinkLostTakesTheAlternate) {
     EXPECT_EQ(counters(3).drops.at("link_lost"), 1U);
 }
 
+TEST_F(WorkerTest, FramesKeepToTheTreeUntilTheirSourceIsLearned) {
+    const Mac marked{host(8).number() | 0x0100'0000'0000};
+    topology.routes.push_back({.next = {port_at(4)}});
+    view.publish(topology);
+    hosts.assign(HostKey{host(9)}, remote_location(0));
+    pass(0, frame({host(9), host(8)}));
+    EXPECT_THAT(ports[3].take_sent(), ElementsAre(frame({host(9), marked})));
+    hosts.assign(HostKey{host(8)}, local_location(port_at(0), 0));
+    pass(0, frame({host(9), host(8)}));
+    EXPECT_THAT(ports[4].take_sent(), ElementsAre(frame({host(9), host(8)})));
+
+    // A flood that comes back does not leave by its source's port, though its destination is there by now.
+    pass(3, frame({host(1), marked}));
+    for (const QueuePort& port : ports) {
+        EXPECT_THAT(port.sent, IsEmpty());
+    }
+}
+
 TEST_F(WorkerTest, EachReasonToDropHasItsOwnCounter) {
     const auto expect_drop = [&](std::size_t port, const FrameSpec& spec, const std::string& reason) {
         pass(port, frame(spec));
