@@ -21,22 +21,24 @@ void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
     self_.priority = config.priority;
     edge_.reconfigure(now, config);
     links_.reconfigure(now, config);
-    follow_links(now);
+    follow_links();
 }
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
     wake(now);
     edge_.on_link(now, port, link);
     links_.on_link(now, port, link);
-    follow_links(now);
+    links_.set_link_type(now, port, edge_.link_type(port));
+    follow_links();
 }
 
 void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     wake(now);
     if (!links_.on_frame(now, port, frame, edge_.time_to_join())) {
         edge_.on_frame(now, port, frame);
+        links_.set_link_type(now, port, edge_.link_type(port));
     }
-    follow_links(now);
+    follow_links();
 }
 
 Instant Bridge::frame_count_due(PortId port) const {
@@ -87,8 +89,7 @@ void Bridge::wake(Instant now) {
     }
 }
 
-void Bridge::follow_links(Instant now) {
-    links_.set_shared(now, edge_.shared());
+void Bridge::follow_links() {
     edge_.set_uses({.listening = links_.listening(),
                     .hosts = links_.access(),
                     .mesh = links_.core(),
@@ -98,7 +99,7 @@ void Bridge::follow_links(Instant now) {
 Instant Bridge::advance(Instant now, Effects& effects) {
     wake(now);
     links_.run_timers(now, std::exchange(forest_.news().unresponsive, {}));
-    follow_links(now);
+    follow_links();
     effects.view_changed |= std::exchange(view_.mesh_ports, links_.core()) != links_.core();
     forest_.set_rooted(config_.registrar || !links_.access().empty());
     forest_.run(now, view_, effects);

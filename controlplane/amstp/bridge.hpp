@@ -47,7 +47,7 @@ public:
 
 private:
     void wake(Instant now);
-    void follow_links(Instant now);
+    void follow_links();
     void follow_forest(Instant now, Effects& effects);
     Instant follow_edge(Instant now, Effects& effects);
     void flush_remote_hosts();

@@ -93,12 +93,9 @@ void Links::on_segment(Instant now, PortId id, const Segment& segment) {
     }
 }
 
-void Links::set_shared(Instant now, PortSet shared) {
-    const PortSet before = std::exchange(shared_, shared);
-    for (const PortId id : (before - shared) | (shared - before)) {
-        ports_[index(id)].adjacency.set_shared(now, shared.contains(id));
-        follow(id);
-    }
+void Links::set_link_type(Instant now, PortId port, LinkType type) {
+    ports_[index(port)].adjacency.set_link_type(now, type);
+    follow(port);
 }
 
 void Links::excuse(Duration stall) {
@@ -184,10 +181,10 @@ Sender Links::sender(PortId id) const {
 }
 
 bool Links::settled() const {
-    return joining_.empty() && std::ranges::all_of(ports_, [](const Port& port) {
-               return port.role != Role::listening && port.role != Role::flapping &&
-                      port.channel.deadline() == never;
-           });
+    return std::ranges::all_of(ports_, [](const Port& port) {
+        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.opening() &&
+               port.channel.deadline() == never;
+    });
 }
 
 } // namespace meshtree::amstp

@@ -25,7 +25,7 @@ public:
         return ports_[index(port)].adjacency.on_frame_count(now, frames);
     }
     /// These ports are on no point-to-point link, and so can only be access ports.
-    void set_shared(Instant now, PortSet shared);
+    void set_link_type(Instant now, PortId port, LinkType type);
     void restart_migration(PortSet ports) { stp_only_ = stp_only_ - ports; }
     /// This bridge did not run for so long.
     void excuse(Duration stall);
@@ -83,7 +83,6 @@ private:
     PortSet access_;
     PortSet listening_;
     PortSet joining_;
-    PortSet shared_;
     PortSet stp_only_; // An STP bridge is there, and is sent nothing that it cannot read.
     std::vector<Notice> notices_;
     Counters counters_;

@@ -48,7 +48,8 @@ void Adverts::announce(Instant now) {
     send_at_ = std::max(now, sent_at_ + quick_period);
 }
 
-bool Adverts::receive(Instant now, PortId port, const Advert& advert) {
+bool Adverts::receive(Instant now, PortId port, const Advert& advert,
+                      const std::function<bool(Mac)>& is_member) {
     if (advert.origin == own_.origin) {
         if (advert.uplink && advert.sequence > own_.sequence) { // It is from before a restart.
             own_.sequence = advert.sequence;
@@ -65,7 +66,7 @@ bool Adverts::receive(Instant now, PortId port, const Advert& advert) {
     const bool changed = fresh ? advert.changing : advert.changes != known->second.advert.changes;
     Entry& entry = others_[advert.origin];
     entry.pending = every_port - PortSet{port};
-    if (advert.uplink != entry.advert.uplink) {
+    if (advert.uplink != entry.advert.uplink || (advert.uplink && !is_member(advert.origin))) {
         entry.repeats.start(entry.pending);
     }
     entry.advert = advert;
@@ -120,26 +121,29 @@ std::optional<Uplink> Adverts::best(Instant now, const std::function<bool(Mac)>&
     return best;
 }
 
-Instant Adverts::send(Instant now, PortSet mesh_ports,
+Instant Adverts::send(Instant now, PortSet mesh, PortSet joining,
                       const std::function<void(PortId, const Advert&)>& emit) {
     if (now >= send_at_) {
         const Duration date = std::max(now.time_since_epoch() + calendar_offset_, Duration{});
         own_.sequence = std::max(own_.sequence + 1, static_cast<std::uint64_t>(date.count()));
         own_.changing = now < changed_at_ + lifetime / 2;
-        pending_ = mesh_ports;
+        pending_ = every_port;
         sent_at_ = now;
         send_at_ = gap_ < slow_period || own_.uplink ? now + gap_ : never;
         gap_ = std::min(2 * gap_, slow_period);
     }
     Instant next = send_at_;
-    for (const PortId port : (std::exchange(pending_, {}) | repeats_.take(now, next)) & mesh_ports) {
-        emit(port, own_);
-    }
-    for (auto& [origin, entry] : others_) {
-        for (const PortId port :
-             (std::exchange(entry.pending, {}) | entry.repeats.take(now, next)) & mesh_ports) {
-            emit(port, entry.advert);
+    const auto pass_on = [&](const Advert& advert, PortSet& pending, Repeats& repeats) {
+        if (advert.uplink && !(pending & joining).empty()) {
+            repeats.start(joining);
         }
+        for (const PortId port : (std::exchange(pending, {}) | repeats.take(now, next)) & (mesh | joining)) {
+            emit(port, advert);
+        }
+    };
+    pass_on(own_, pending_, repeats_);
+    for (auto& [origin, entry] : others_) {
+        pass_on(entry.advert, entry.pending, entry.repeats);
         next = std::min(next, entry.expiry);
     }
     return next;

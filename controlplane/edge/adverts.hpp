@@ -2,7 +2,8 @@
 //
 // Only a switch with an uplink or a recent topology change says anything, so a mesh without legacy bridges is
 // silent. An advert is repeated, at first quickly, and lapses when it is not. Nothing is acknowledged, so
-// each switch passes news of an uplink on many times.
+// each switch passes an uplink's advert on many times if it is news, or if nothing else keeps it alive: while
+// its origin is not yet in the same mesh.
 #pragma once
 
 #include <functional>
@@ -20,7 +21,7 @@ public:
     void set_uplink(Instant now, const std::optional<Uplink>& uplink);
     void note_topology_change(Instant now);
     /// Returns whether it tells of a topology change.
-    bool receive(Instant now, PortId port, const Advert& advert);
+    bool receive(Instant now, PortId port, const Advert& advert, const std::function<bool(Mac)>& is_member);
     /// New mesh ports get everything.
     void open(PortSet ports);
 
@@ -34,7 +35,8 @@ public:
     Instant uplink_since() const { return uplink_since_; }
 
     /// Returns when to call again.
-    Instant send(Instant now, PortSet mesh_ports, const std::function<void(PortId, const Advert&)>& emit);
+    Instant send(Instant now, PortSet mesh, PortSet joining,
+                 const std::function<void(PortId, const Advert&)>& emit);
 
 private:
     static constexpr std::size_t max_origins = 4096;

@@ -36,7 +36,7 @@ json Edge::describe_port(PortId port) const {
         return nullptr;
     }
     json state = entity_.describe_port(port);
-    state["shared"] = shared_.contains(port);
+    state["shared"] = link_type(port) == LinkType::shared;
     if (looped_.contains(port) && entity_.tree().learning().contains(port)) {
         state["state"] = "discarding";
         state["guard"] = "loop";

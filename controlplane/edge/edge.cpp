@@ -10,9 +10,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// Two of our switches on a cable have found each other long before this, and are not disturbed at it.
-constexpr Duration first_probe_after = 50ms;
-
 /// A link that is silent for longer has left the mesh, and over any other an advert has been repeated since.
 Duration time_to_be_heard(const BridgeConfig& config) {
     return slow_period + 5 * std::max(config.hello_interval, quick_period);
@@ -47,12 +44,12 @@ Edge::Edge(const BridgeConfig& config, Membership is_member, Offer offer)
 void Edge::on_link(Instant now, PortId port, LinkState link) {
     Port& state = ports_[index(port)];
     if (link.up != state.link.up) {
-        state = {.config = state.config, .probe_at = link.up ? now + first_probe_after : never};
+        state = {.config = state.config, .probe_at = link.up ? now : never};
         speaking_.remove(port);
     }
     state.link = link;
     entity_.on_link(now, port, speaking_.contains(port) ? link : LinkState{});
-    update_shared(port);
+    update_link_type(port);
     due_ = now;
 }
 
@@ -67,14 +64,15 @@ void Edge::on_frame(Instant now, PortId port, ByteView frame) {
         on_probe(now, port, *probe);
     } else if (const auto* advert = std::get_if<Advert>(&message)) {
         // The far end of a link may know before we do that it is joining.
-        if (!(uses_.hosts | uses_.listening).contains(port) && adverts_.receive(now, port, *advert)) {
+        if (!(uses_.hosts | uses_.listening).contains(port) &&
+            adverts_.receive(now, port, *advert, is_member_)) {
             entity_.tree().propagate_topology_change();
             news_.topology_change = true;
         }
     } else {
         ++malformed_;
     }
-    update_shared(port);
+    update_link_type(port);
 }
 
 void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
@@ -139,10 +137,15 @@ void Edge::set_root(Instant now, BridgeId root) {
     }
 }
 
-void Edge::update_shared(PortId id) {
-    const Port& port = ports_[index(id)];
-    shared_.set(id, port.link.up && !port.config.declared_mesh &&
-                        (port.link.half_duplex || port.segment.shared()));
+void Edge::update_link_type(PortId id) {
+    Port& port = ports_[index(id)];
+    if (port.config.declared_mesh) {
+        port.type = LinkType::point_to_point;
+    } else if (port.link.up && (port.link.half_duplex || port.segment.shared())) {
+        port.type = LinkType::shared;
+    } else {
+        port.type = port.segment.proven() ? LinkType::point_to_point : LinkType::unknown;
+    }
 }
 
 Instant Edge::advance(Instant now, Effects& effects) {
@@ -164,7 +167,7 @@ Instant Edge::advance(Instant now, Effects& effects) {
     const auto emit = [&](PortId port, const Advert& advert) {
         effects.frames.push_back({port, encode(ports_[index(port)].config.mac, advert)});
     };
-    due_ = std::min({due_, adverts_.send(now, uses_.mesh | uses_.joining, emit), run_probes(now, effects)});
+    due_ = std::min({due_, adverts_.send(now, uses_.mesh, uses_.joining, emit), run_probes(now, effects)});
 
     forwarding_ = tree.forwarding() - looped_;
     learning_ = tree.learning() - tree.forwarding() - looped_;

@@ -12,6 +12,7 @@
 
 #include "edge/adverts.hpp"
 #include "edge/segment.hpp"
+#include "link_type.hpp"
 #include "rstp/entity.hpp"
 
 namespace meshtree::edge {
@@ -73,9 +74,8 @@ public:
     /// already join, and then an uplink has to close first.
     Duration time_to_join() const { return adverts_.has_uplink() ? time_to_be_heard_ : Duration{}; }
 
-    /// Ports with something other than a cable to the next switch. The mesh's protocol ignores its own frames
-    /// there, listens afresh if it had a neighbour, and makes them host ports. Up to date after every input.
-    PortSet shared() const { return shared_; }
+    /// It changes only in on_link() and on_frame() for that port.
+    LinkType link_type(PortId port) const { return ports_[index(port)].type; }
     /// Those of the host ports that may forward, and that may only learn.
     PortSet forwarding() const { return forwarding_; }
     PortSet learning() const { return learning_; }
@@ -93,6 +93,7 @@ private:
         PortConfig config;
         LinkState link;
         Segment segment;
+        LinkType type = LinkType::unknown;
         bool active = false;
         bool outranked = false; // By another port's probes.
         Instant reopen_at{};
@@ -107,12 +108,13 @@ private:
 
     // edge.cpp
     void on_bpdu(Instant now, PortId id, ByteView frame);
-    void update_shared(PortId id);
+    void update_link_type(PortId id);
     void follow_uses(Instant now);
     // election.cpp
     void expect_echo(Instant now, PortId id, BridgeId root);
     std::optional<Uplink> own_uplink(Instant now);
     std::optional<Uplink> shortcut(Instant now);
+    bool is_feasible(const Uplink& own, const Uplink& last) const;
     rstp::Claim update_claim(Instant now);
     Instant elect(Instant now);
     // probing.cpp
@@ -133,7 +135,6 @@ private:
     Instant due_{};
     Uses uses_;
     PortSet speaking_; // The host ports that spanning tree has been told of.
-    PortSet shared_;
     PortSet forwarding_;
     PortSet learning_;
     PortSet looped_; // Kept closed by a better port's probes.
@@ -153,6 +154,7 @@ private:
     bool waiting_ = false;          // It is ours, and not yet open.
     PortSet uplink_;                // It is ours, and open.
     Instant uplink_closed_by_{};    // The one that was elected before.
+    Instant feasible_at_{};         // Until then, the bridge at our uplink may be turning to the mesh.
     rstp::Claim claim_;
     Instant joined_at_ = Instant::min(); // When a link was last new.
     bool offers_shortcut_ = false;

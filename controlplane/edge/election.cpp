@@ -9,6 +9,13 @@
 #include "offers.hpp"
 
 namespace meshtree::edge {
+namespace {
+
+PortId port_of(const Uplink& uplink) {
+    return port_at(rstp::number_of(uplink.at.port) - 1);
+}
+
+} // namespace
 
 /// Legacy bridges repeat a root that has crashed until it times out. Taking it for theirs would have us all
 /// count to infinity.
@@ -67,6 +74,14 @@ std::optional<Uplink> Edge::shortcut(Instant now) {
     return uplink;
 }
 
+/// Ties in cost are broken by each switch's own ID. So a legacy bridge may be designated towards this switch,
+/// while another of ours is towards it, and both could take the other for a way to a root that has gone.
+bool Edge::is_feasible(const Uplink& own, const Uplink& last) const {
+    const rstp::PriorityVector& heard = entity_.tree().port_priority(port_of(own));
+    return std::tie(heard.root, heard.root_path_cost, heard.designated_bridge) <
+           std::tie(last.path.root, last.path.root_path_cost, root_);
+}
+
 /// What the mesh offers to legacy bridges. A better offer opens ports, so it waits for the last uplink to
 /// close.
 rstp::Claim Edge::update_claim(Instant now) {
@@ -94,16 +109,17 @@ Instant Edge::elect(Instant now) {
     if (elected && (!elected_ || elected_->path.root != elected->path.root)) {
         tree.synchronise();
     }
+    const bool own = elected && elected->at.bridge == self_;
     if (elected_ && (!elected || elected_->at != elected->at)) {
         uplink_closed_by_ = now + time_to_be_heard_;
+        feasible_at_ = own && !is_feasible(*elected, *elected_) ? uplink_closed_by_ : feasible_at_;
     }
     elected_ = elected;
 
     PortSet uplink;
-    const Instant open_at = adverts_.uplink_since() + time_to_be_heard_;
-    const bool own = elected && elected->at.bridge == self_;
+    const Instant open_at = std::max(adverts_.uplink_since() + time_to_be_heard_, feasible_at_);
     if (own) {
-        const PortId port = port_at(rstp::number_of(elected->at.port) - 1);
+        const PortId port = port_of(*elected);
         uplink.set(port, tree.root_port() == port || now >= open_at);
     }
     waiting_ = own && uplink.empty();

@@ -19,7 +19,9 @@ void Edge::on_probe(Instant now, PortId id, const Probe& probe) {
     }
     const std::size_t known = port.segment.neighbours().size();
     port.segment.on_probe(now, probe);
-    if (probe.undecided || port.segment.undecided(now) || port.segment.neighbours().size() != known) {
+    if (probe.undecided && known == 0) {
+        port.probe_at = now; // The link does not open without our proof.
+    } else if (probe.undecided || port.segment.undecided(now) || port.segment.neighbours().size() != known) {
         port.probe_at = std::min(port.probe_at, std::max(now, port.probed_at + quick_period));
     }
 }
@@ -32,7 +34,7 @@ Instant Edge::run_probes(Instant now, Effects& effects) {
         Port& port = ports_[index(id)];
         next = std::min(next, find_loop(now, id));
         undecided_ |= port.segment.undecided(now);
-        if (shared_.contains(id) && uses_.hosts.contains(id)) {
+        if (port.type == LinkType::shared && uses_.hosts.contains(id)) {
             warn_of_segment(id, effects);
         }
 
@@ -81,17 +83,18 @@ Instant Edge::find_loop(Instant now, PortId id) {
 void Edge::send_probe(Instant now, PortId id, Effects& effects) {
     Port& port = ports_[index(id)];
     const bool listening = uses_.listening.contains(id);
+    const bool undecided =
+        port.segment.undecided(now) || (port.type == LinkType::unknown && !uses_.hosts.contains(id));
     for (const bool proof : {true, false}) {
-        const Probe probe{
-            voice_of(id), proof, port.active, port.segment.undecided(now), entity_.tree().root_port() == id,
-            name_};
+        const Probe probe{voice_of(id), proof, port.active, undecided, entity_.tree().root_port() == id,
+                          name_};
         effects.frames.push_back({id, encode(port.config.mac, probe)});
     }
     port.probed_at = now;
     // All ports send on the same ticks, so that an idle switch wakes once. A proven cable needs no more.
     const Duration period = listening || now < port.reopen_at ? quick_period : slow_period;
     const bool needed =
-        listening || uses_.hosts.contains(id) || shared_.contains(id) || !port.segment.proven();
+        listening || uses_.hosts.contains(id) || port.type == LinkType::shared || !port.segment.proven();
     port.probe_at = needed ? now - now.time_since_epoch() % period + period : never;
 }
 

@@ -69,14 +69,14 @@ void Bridge::on_link(Instant now, PortId port, LinkState link) {
     wake(now);
     edge_.on_link(now, port, link);
     links_.on_link(now, port, link);
-    links_.set_shared(now, port, edge_.shared().contains(port));
+    links_.set_link_type(now, port, edge_.link_type(port));
 }
 
 void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
     wake(now);
     if (edge::is_edge_frame(frame)) {
         edge_.on_frame(now, port, frame);
-        return links_.set_shared(now, port, edge_.shared().contains(port));
+        return links_.set_link_type(now, port, edge_.link_type(port));
     }
     const auto [acknowledged, messages] = links_.on_frame(now, port, frame, edge_.time_to_join());
     levels_.acknowledge(port, acknowledged);
@@ -107,7 +107,7 @@ bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
 }
 
 void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
-    if (host.mac().is_group() || host.mac() == Mac{} || links_.mesh().empty()) {
+    if (host.mac().is_group() || host.mac() == Mac{}) {
         return;
     }
     if (links_.mesh().contains(port)) {

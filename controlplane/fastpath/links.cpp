@@ -51,8 +51,8 @@ void Links::on_link(Instant now, PortId port, LinkState link) {
     follow(port);
 }
 
-void Links::set_shared(Instant now, PortId port, bool shared) {
-    ports_[index(port)].adjacency.set_shared(now, shared);
+void Links::set_link_type(Instant now, PortId port, LinkType type) {
+    ports_[index(port)].adjacency.set_link_type(now, type);
     follow(port);
 }
 
@@ -205,11 +205,11 @@ Instant Links::deadline() const {
 }
 
 bool Links::settled() const {
-    return joining_.empty() && std::ranges::all_of(ports_, [](const Port& port) {
-               return port.role != Role::listening && port.role != Role::flapping &&
-                      port.channels[slot(Stream::standings)].deadline() == never &&
-                      port.channels[slot(Stream::news)].deadline() == never;
-           });
+    return std::ranges::all_of(ports_, [](const Port& port) {
+        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.opening() &&
+               port.channels[slot(Stream::standings)].deadline() == never &&
+               port.channels[slot(Stream::news)].deadline() == never;
+    });
 }
 
 } // namespace meshtree::fastpath

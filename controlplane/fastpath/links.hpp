@@ -48,7 +48,7 @@ public:
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
         return ports_[index(port)].adjacency.on_frame_count(now, frames);
     }
-    void set_shared(Instant now, PortId port, bool shared);
+    void set_link_type(Instant now, PortId port, LinkType type);
     /// This bridge did not run for a while, and that time is not the neighbours' silence.
     void excuse(Duration stall);
     /// Returns the ports that it has restarted because the neighbour does not keep up.

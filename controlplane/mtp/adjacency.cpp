@@ -89,24 +89,28 @@ void Adjacency::listen(Instant now) {
     become(now, Role::listening);
     neighbour_.reset();
     expiry_ = now + listening_time(own_.interval);
-    hello_at_ = shared_ ? never : now;
+    hello_at_ = type_ == LinkType::shared ? never : now;
 }
 
-void Adjacency::set_shared(Instant now, bool shared) {
-    if (std::exchange(shared_, shared) == shared || role_ == Role::down || config_.declared_host) {
+void Adjacency::set_link_type(Instant now, LinkType type) {
+    const LinkType before = std::exchange(type_, type);
+    if (type == before || role_ == Role::down || config_.declared_host) {
         return;
     }
-    if (shared && (role_ == Role::host || role_ == Role::listening)) {
+    if (type == LinkType::shared && (role_ == Role::host || role_ == Role::listening)) {
         hello_at_ = never;
-    } else {
+    } else if (type == LinkType::shared || before == LinkType::shared) {
         listen(now);
+    } else if (opening()) {
+        shake_hands(now, false);
     }
 }
 
 void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
-    if (shared_) {
+    if (type_ == LinkType::shared) {
         return;
     }
+    wait_ = wait;
     const bool another =
         neighbour_ && (neighbour_->bridge.mac != hello.bridge.mac || neighbour_->port != hello.port);
     const bool new_session = !neighbour_ || neighbour_->session != hello.session;
@@ -122,7 +126,7 @@ void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
     } else if (now < damped_until_) {
         become(now, Role::flapping);
     } else {
-        shake_hands(now, new_session, wait);
+        shake_hands(now, new_session);
         if (new_session || role_ != before) {
             hello_at_ = now;
         }
@@ -131,11 +135,12 @@ void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
     hello_at_ = std::min(hello_at_, now + own_.interval);
 }
 
-void Adjacency::shake_hands(Instant now, bool new_session, Duration wait) {
-    if (neighbour_->heard != own_.session || (role_ == Role::mt && new_session)) {
+void Adjacency::shake_hands(Instant now, bool new_session) {
+    const bool barred = role_ == Role::mt ? new_session : type_ != LinkType::point_to_point;
+    if (barred || neighbour_->heard != own_.session) {
         return become(now, Role::one_way);
     }
-    const Instant join_at = joining() && !new_session ? join_at_ : now + wait;
+    const Instant join_at = joining() && !new_session ? join_at_ : now + wait_;
     if (role_ == Role::mt || join_at <= now) {
         return become(now, Role::mt);
     }

@@ -7,6 +7,7 @@
 
 #include <optional>
 
+#include "link_type.hpp"
 #include "liveness.hpp"
 #include "meshtree/protocol.hpp"
 #include "mtp/messages.hpp"
@@ -40,7 +41,7 @@ public:
     void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
 
     void on_link(Instant now, LinkState link);
-    /// If it shows that both ends hear each other, the session opens after `wait`.
+    /// If it shows that both ends hear each other, the session opens `wait` after the link is point-to-point.
     void on_hello(Instant now, const Hello& hello, Duration wait = {});
 
     /// Whether a segment belongs to the present session. If so it also shows that the neighbour is alive.
@@ -52,8 +53,7 @@ public:
 
     /// This switch did not run for a while, and that time is not the neighbour's silence.
     void excuse(Duration stall);
-    /// On a shared segment no Hello is sent or believed, and the port becomes a host port.
-    void set_shared(Instant now, bool shared);
+    void set_link_type(Instant now, LinkType type);
     /// Drops the session and starts another.
     void restart(Instant now);
 
@@ -63,7 +63,9 @@ public:
     Instant deadline() const { return std::min({expiry_, hello_at_, join_at_}); }
 
     Role role() const { return role_; }
-    /// That wait has begun. The role is `one_way` meanwhile.
+    /// Both ends hear each other, and the session has yet to open. The role is `one_way` meanwhile.
+    bool opening() const { return role_ == Role::one_way && neighbour_->heard == own_.session; }
+    /// Only on_hello()'s wait remains.
     bool joining() const { return join_at_ != never; }
     SessionId session() const { return own_.session; }
     const PortConfig& config() const { return config_; }
@@ -78,7 +80,7 @@ public:
 private:
     LinkCost own_cost() const;
     void become(Instant now, Role role);
-    void shake_hands(Instant now, bool new_session, Duration wait);
+    void shake_hands(Instant now, bool new_session);
     void listen(Instant now);
     void note_heard(Instant now);
     bool in_contact() const { return role_ == Role::mt || role_ == Role::one_way; }
@@ -88,7 +90,8 @@ private:
     bool draining_;
     std::uint32_t megabits_ = 0;
     Role role_ = Role::down;
-    bool shared_ = false;
+    LinkType type_ = LinkType::unknown;
+    Duration wait_{};
     std::optional<Hello> neighbour_;
     Instant expiry_ = never; // When the present role ends, if nothing more is heard.
     Instant hello_at_ = never;

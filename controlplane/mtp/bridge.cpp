@@ -134,7 +134,7 @@ void Bridge::wake(Instant now) {
 
 void Bridge::follow_adjacency(Instant now, PortId id) {
     Port& port = ports_[index(id)];
-    port.adjacency.set_shared(now, edge_.shared().contains(id));
+    port.adjacency.set_link_type(now, edge_.link_type(id));
     const Role role = port.adjacency.role();
     if (role == port.role && port.adjacency.joining() == uses_.joining.contains(id)) {
         return;

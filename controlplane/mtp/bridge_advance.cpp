@@ -60,7 +60,7 @@ void Bridge::update(Instant now, Effects& effects) {
 
 bool Bridge::settled() const {
     const auto at_rest = [](const Port& port) {
-        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.joining() &&
+        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.opening() &&
                std::ranges::all_of(port.channels,
                                    [](const Channel& channel) { return channel.deadline() == never; });
     };

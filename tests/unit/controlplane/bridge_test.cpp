@@ -110,6 +110,20 @@ TEST(Bridge, ALinkThatAThirdSwitchJoinsIsASegmentUntilItIsReplugged) {
     EXPECT_EQ(wire.members[0].state()["ports"][0]["role"], "mt");
 }
 
+TEST(Bridge, ALinkOpensOnlyWithTheProofOfACable) {
+    SharedWire wire;
+    wire.on_wire = [](Bytes& frame) { return !edge::is_edge_frame(frame); };
+    const auto& subject = *wire.add().protocol;
+    wire.add();
+    wire.run_for(1s);
+    EXPECT_EQ(subject.describe()["ports"][0]["reason"], "one-way");
+    EXPECT_FALSE(subject.settled());
+
+    wire.on_wire = [](Bytes&) { return true; };
+    wire.run_for(edge::slow_period + 10ms);
+    EXPECT_EQ(subject.view().tree_ports, PortSet{wire_port});
+}
+
 TEST(Bridge, NeighboursMayHaveDifferentHelloIntervals) {
     SharedWire wire;
     const auto& fast = wire.add({.hello_interval = 1ms});

@@ -161,6 +161,7 @@ struct Pestered : testing::Test {
         advance();
         const Hello heard = std::get<Hello>(decode(effects.frames.back().bytes));
         session = heard.session;
+        bridge.on_frame(now, hosts, edge::encode(peer, edge::Probe{.from = {{0, peer}}, .proof = true}));
         bridge.on_frame(
             now, hosts,
             fastpath::encode(

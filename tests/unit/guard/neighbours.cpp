@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "edge/messages.hpp"
+
 namespace meshtree::test {
 namespace {
 
@@ -61,6 +63,9 @@ Neighbours::Neighbours(std::string protocol, PortSet declared_hosts) : protocol_
 }
 
 void Neighbours::greet(PortId port) {
+    if (protocol_ != "rstp") {
+        send(port, edge::encode(id(port).mac, edge::Probe{.from = {id(port)}, .proof = true}));
+    }
     const mtp::Hello hello{.bridge = id(port),
                            .port = 1,
                            .cost = 1,
