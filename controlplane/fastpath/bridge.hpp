@@ -85,8 +85,9 @@ private:
     edge::Edge edge_;
     edge::Uses uses_;
 
-    std::vector<Letter> inbox_;     // Read once the levels are up to date.
-    std::vector<HostKey> arrivals_; // To be announced once the tree is at rest.
+    std::vector<Letter> inbox_;      // Read once the levels are up to date.
+    std::vector<HostKey> arrivals_;  // To be announced once the tree is at rest.
+    std::vector<HostKey> announced_; // The last few, to be announced again after any change.
     std::vector<HostKey> departures_;
     Instant crowded_until_{};
     Instant deadline_ = never;

@@ -9,6 +9,7 @@ namespace {
 
 /// So that a table on the verge does not keep the whole mesh changing its mind.
 constexpr Duration crowded_for = std::chrono::seconds{1};
+constexpr std::size_t most_announced_again = 32;
 
 } // namespace
 
@@ -18,9 +19,6 @@ Instant Bridge::advance(Instant now, Effects& effects) {
         log(Notice::Level::warning,
             fmt::format("port {}: the neighbour does not keep up; check that the link passes {}-byte frames",
                         port_number(port), max_protocol_frame_size));
-    }
-    for (const PortId port : links_.all()) {
-        links_.set_shared(now, port, edge_.shared().contains(port));
     }
     update_levels(now);
     const Instant edge_due = update_edge(now, effects);
@@ -47,8 +45,9 @@ Instant Bridge::advance(Instant now, Effects& effects) {
     std::ranges::move(notices_, std::back_inserter(effects.notices));
     notices_.clear();
 
-    deadline_ = std::min({links_.deadline(), epochs_.deadline(), members_.deadline(), trees_.deadline(),
-                          repair_due, edge_due, now < crowded_until_ ? crowded_until_ : never});
+    deadline_ =
+        std::min({links_.deadline(), levels_.deadline(), epochs_.deadline(), members_.deadline(),
+                  trees_.deadline(), repair_due, edge_due, now < crowded_until_ ? crowded_until_ : never});
     return deadline_ = std::max(deadline_, now);
 }
 
@@ -107,6 +106,10 @@ void Bridge::update_epoch(Instant now) {
         ++draft_.lock_generation;
         trees_.flush(epochs_.epoch());
         view_changed_ = true;
+        // Their old bridges may have been cut off when they came. Two bridges that list one host must
+        // both say so, and so they look before either speaks.
+        std::ranges::copy_if(std::exchange(announced_, {}), std::back_inserter(arrivals_),
+                             [this](HostKey host) { return repair_.local_port(host).has_value(); });
     }
     if (calm) {
         log_level();
@@ -197,6 +200,11 @@ void Bridge::announce(Instant now) {
     }
     for (const HostKey host : arrivals_) {
         links_.post(view_.tree_ports, HostNotice{host});
+        std::erase(announced_, host);
+        announced_.push_back(host);
+        if (announced_.size() > most_announced_again) {
+            announced_.erase(announced_.begin());
+        }
     }
     arrivals_.clear();
     if (table_status().multicast) {

@@ -85,7 +85,13 @@ void Levels::acknowledge(PortId port, std::size_t count) {
 
 void Levels::update(Instant now) {
     if (std::exchange(reselect_, false)) {
+        const Key before = key();
         select_roles(now);
+        watch_for_counting(now, before);
+        redirect_ = true;
+    }
+    if (now >= counting_until_) {
+        counting_until_ = never;
         redirect_ = true;
     }
     if (!std::exchange(redirect_, false)) {
@@ -101,6 +107,22 @@ void Levels::update(Instant now) {
         } else if (port.orientation.leads_down(own)) {
             directions_.down.add(id);
             directions_.tree.set(id, port.heard->role == rstp::Role::root);
+        }
+    }
+    directions_.tree = counting_until_ == never ? directions_.tree : PortSet{};
+}
+
+/// While the levels count to infinity around a ring, the tree's gap goes round it too, and a flood that kept
+/// pace would never meet the gap. So a bridge that sinks twice leaves the tree until a third time is overdue.
+void Levels::watch_for_counting(Instant now, const Key& before) {
+    constexpr Duration longest_lap = 20ms;
+    const Key after = key();
+    if (after.root != before.root) {
+        sank_at_ = Instant::min();
+        counting_until_ = never;
+    } else if (after.level > before.level) {
+        if (const Instant last = std::exchange(sank_at_, now); last > now - longest_lap) {
+            counting_until_ = now + (now - last) * 3 / 2;
         }
     }
 }

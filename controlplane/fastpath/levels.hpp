@@ -47,6 +47,8 @@ public:
 
     /// After any of those.
     void update(Instant now);
+    /// And at this time.
+    Instant deadline() const { return counting_until_; }
     /// What the port has to tell its neighbour, if that has changed. It must then be sent.
     std::optional<Standing> take_standing(PortId id, Epoch epoch, bool crowded);
 
@@ -68,6 +70,7 @@ private:
     };
 
     void select_roles(Instant now);
+    void watch_for_counting(Instant now, const Key& before);
 
     std::vector<rstp::PortStatus> statuses_;
     rstp::Tree tree_;
@@ -75,6 +78,8 @@ private:
     PortSet open_;
     PortSet crowded_;
     Directions directions_;
+    Instant sank_at_ = Instant::min(); // When the level last grew under the same root.
+    Instant counting_until_ = never;
     bool draining_ = false;
     bool reselect_ = false;
     bool redirect_ = false;
