@@ -8,6 +8,8 @@ All four protocols take the same tests. Where 802.1D itself loops or loses frame
 cases), RSTP gets the nearest fault that it can deal with, or has to heal without the load.
 """
 
+import contextlib
+
 import pytest
 from harness import BROADCAST, PATIENT, Load, Traffic, frame, wait_until
 
@@ -73,15 +75,19 @@ def test_flapping_links(lab, how):
 @pytest.mark.parametrize("fault, repair", [("kill", "restart"), ("freeze", "thaw")], ids=["crash", "freeze"])
 def test_lost_switches(lab, victims, fault, repair):
     survivors = [name for name, host in lab.hosts.items() if host.switch not in victims]
-    with Load(lab) as load:
+    with contextlib.ExitStack() as load:
+        load.enter_context(Load(lab))
         for victim in victims:
             lab(fault, victim)
         check_healed(lab, survivors)
-        # To RSTP, a frozen switch is a set of silent links.
-        with load.paused(when=runs_rstp(lab) and repair == "thaw"):
-            for victim in victims:
-                lab(repair, victim)
-            lab("wait")
+        # To RSTP, a frozen switch is a set of silent links. The frames in its queues meet their passing loop.
+        if loops := runs_rstp(lab) and repair == "thaw":
+            load.close()
+        for victim in victims:
+            lab(repair, victim)
+        lab("wait")
+        if loops:
+            load.enter_context(Load(lab))
         check_healed(lab)
 
 
