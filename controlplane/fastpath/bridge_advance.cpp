@@ -108,8 +108,7 @@ void Bridge::update_epoch(Instant now) {
         view_changed_ = true;
         // Their old bridges may have been cut off when they came. Two bridges that list one host must
         // both say so, and so they look before either speaks.
-        std::ranges::copy_if(std::exchange(announced_, {}), std::back_inserter(arrivals_),
-                             [this](HostKey host) { return repair_.local_port(host).has_value(); });
+        std::ranges::copy(std::exchange(announced_, {}), std::back_inserter(arrivals_));
     }
     if (calm) {
         log_level();
@@ -172,6 +171,7 @@ void Bridge::read(Instant now, PortId port, const Message& message) {
         repair_.receive(now, port, *reply);
     } else if (const auto* notice = std::get_if<HostNotice>(&message)) {
         repair_.receive(*notice);
+        std::erase(announced_, notice->host);
         // Its new bridge may not have seen its last flood from here, and may be racing against those locks.
         if (table_ != nullptr && table_->has_own_lock(notice->host)) {
             epochs_.note_change();

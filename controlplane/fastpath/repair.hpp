@@ -49,7 +49,6 @@ public:
     void receive(const HostNotice& notice);
     /// The host has left this bridge for another, so the paths that lead here must go.
     void note_departure(HostKey host);
-    std::optional<PortId> local_port(HostKey host) const { return way_among(host, view_.host_ports); }
     void forget(HostKey host) { write(host, Location::unknown); }
 
     /// The tree may be changing, here or elsewhere, and a frame that was flooded on it now could be lost.
@@ -96,6 +95,7 @@ private:
 
     std::optional<Table::Way> way_to(HostKey host) const;
     std::optional<PortId> way_among(HostKey host, PortSet ports) const;
+    std::optional<PortId> local_port(HostKey host) const { return way_among(host, view_.host_ports); }
     void write(HostKey host, Location location) { writes_[host] = location; }
     PortSet ports_of(const Search& search) const;
     PortSet permitted(PortId ingress) const { return view_of(view_).permitted(ingress); }

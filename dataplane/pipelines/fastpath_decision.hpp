@@ -234,8 +234,7 @@ private:
     PathDecision flood_unicast(PathEntry destination, PortSet tree) {
         const auto known = local_port(destination);
         PortSet hosts = known ? other_hosts() & PortSet{*known} : other_hosts();
-        // It has not come from the destination's own port. If the source is listed there, that has moved.
-        if (const auto home = from_host_ || known ? std::nullopt : local_port(table_.find(frame_.source))) {
+        if (const auto home = from_host_ ? std::nullopt : local_port(table_.find(frame_.source))) {
             hosts.remove(*home);
         }
         return flood(hosts, tree, Form::marked);
