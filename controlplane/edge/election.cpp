@@ -15,6 +15,14 @@ PortId port_of(const Uplink& uplink) {
     return port_at(rstp::number_of(uplink.at.port) - 1);
 }
 
+Instant first_after(Instant now, std::initializer_list<Instant> times) {
+    Instant first = never;
+    for (const Instant time : times) {
+        first = time > now ? std::min(first, time) : first;
+    }
+    return first;
+}
+
 } // namespace
 
 /// Legacy bridges repeat a root that has crashed until it times out. Taking it for theirs would have us all
@@ -139,12 +147,8 @@ Instant Edge::elect(Instant now) {
         rstp::add_costs(claim.cost, self_.priority == drained_priority ? rstp::max_port_path_cost : 0);
     tree.set_claim(claim);
     entity_.restrict_roles(all_ports() - uplink);
-    Instant next = never;
-    for (const Instant end : {waiting_ ? open_at : never, outbid_at_, uplink_closed_by_,
-                              offers_shortcut_ ? joined_at_ + 2 * time_to_be_heard_ : never}) {
-        next = end > now ? std::min(next, end) : next;
-    }
-    return next;
+    return first_after(now, {waiting_ ? open_at : never, outbid_at_, uplink_closed_by_,
+                             offers_shortcut_ ? joined_at_ + 2 * time_to_be_heard_ : never});
 }
 
 } // namespace meshtree::edge
