@@ -9,6 +9,7 @@ from harness import BROADCAST, Load, Traffic, frame, wait_until
 
 MODELS = ["e1000", "e1000e", "virtio", "vmxnet3"]
 KERNEL_DRIVERS = ["vfio-pci", "uio_pci_generic"]
+THREADS = "--", "--lcores=(0-3)@(0,1)"
 
 
 @pytest.fixture(scope="module", params=[
@@ -17,10 +18,10 @@ KERNEL_DRIVERS = ["vfio-pci", "uio_pci_generic"]
       for driver in KERNEL_DRIVERS for model in MODELS)])
 def cabled(request, new_machine):
     model, driver = request.param
-    # VFIO resets each device that is opened, which changes the memory map. QEMU 7.2 may then send
-    # another core's register access to the wrong device.
+    # VFIO resets each device that is opened, which changes the memory map. With a thread for each core,
+    # QEMU 7.2 may then send another switch's register access to the wrong device.
     vfio = driver == "vfio-pci"
-    with new_machine(iommu=vfio, cores_a_node=1 if vfio else 2) as machine:
+    with new_machine(iommu=vfio, threads="single" if vfio else "multi") as machine:
         ring = Ring(machine, *([["e1000", "e1000e", "vmxnet3"], ["virtio"] * 3] if model == "mixed" else
                                [[model] * 3] * 2))
         ring.driver = driver
@@ -109,8 +110,7 @@ def test_jumbo_frames_cross_whole(ring, protocol):
 
 
 def test_three_workers_share_the_queues(ring):
-    lcores = f"--lcores=(0-3)@(0-{ring.machine.cores_a_node - 1})"
-    Traffic(ring.start(flags=lambda _: ("--", lcores))).check_delivery()
+    Traffic(ring.start(flags=lambda _: THREADS)).check_delivery()
     for switch in ring.switches.values():
         assert switch.show("bridge")["workers"] == 3
         queues = re.findall(r"(net_\w+) on node 0; queues: (\d) to receive, (\d) to send", switch.log())

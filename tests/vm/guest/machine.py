@@ -91,8 +91,8 @@ class Machine:
 
     name = "guest"
 
-    def __init__(self, folder, iommu, nodes=1, systemd=False, namespace=None, cores_a_node=2):
-        self.namespace, self.cores_a_node = namespace, cores_a_node
+    def __init__(self, folder, iommu, nodes=1, systemd=False, namespace=None, threads="multi"):
+        self.namespace, self.threads = namespace, threads
         self.console, self.iommu, self.nodes, self.systemd = folder / "console", iommu, nodes, systemd
         self.nics, self.wires = [], []
         self.hubs = itertools.count()
@@ -129,11 +129,10 @@ class Machine:
         files = image()
         # Nothing is measured, so the guest may go without what slows emulation down.
         kernel = "root=/dev/vda rw console=ttyS0 quiet mitigations=off fsck.mode=skip"
-        cores = self.cores_a_node
         words = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-cpu", "Nehalem",
-                 "-accel", "tcg,thread=multi",
+                 "-accel", f"tcg,thread={self.threads}",
                  "-machine", "q35", "-global", "ICH9-LPC.acpi-pci-hotplug-with-bridge-support=off",
-                 "-m", "3G", "-smp", f"{cores * self.nodes},sockets={self.nodes}"]
+                 "-m", "3G", "-smp", f"{2 * self.nodes},sockets={self.nodes}"]
         if self.iommu:
             words += ["-device", "intel-iommu,intremap=on,aw-bits=48"]
             kernel += " intel_iommu=on iommu=pt"
@@ -149,9 +148,8 @@ class Machine:
                   "-chardev", f"socket,id=monitor,fd={self.monitor.far_end.fileno()}",
                   "-mon", "chardev=monitor,mode=control"]
         for node in range(self.nodes) if self.nodes > 1 else []:
-            cpus = f"{cores * node}-{cores * (node + 1) - 1}"
             words += ["-object", f"memory-backend-ram,id=memory{node},size={3072 // self.nodes}M",
-                      "-numa", f"node,nodeid={node},memdev=memory{node},cpus={cpus}",
+                      "-numa", f"node,nodeid={node},memdev=memory{node},cpus={2 * node}-{2 * node + 1}",
                       "-device", f"pxb-pcie,id=node{node},bus_nr={64 << node},numa_node={node},bus=pcie.0"]
         for nic in self.nics:
             bus = f"node{nic.node}" if self.nodes > 1 else "pcie.0"

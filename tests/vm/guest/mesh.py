@@ -5,7 +5,7 @@ import signal
 
 from harness import SHORTEST, wait_until
 
-HELLO = "--hello-interval", "1s"  # All of the guest's switches share one or two emulated cores.
+HELLO = "--hello-interval", "500ms"  # All of the guest's switches share two emulated cores.
 IN_USE = "mt", "core", "mesh", "root", "designated", "alternate"
 PATIENCE = {"timeout": 120, "pause": 0.2}
 
