@@ -24,7 +24,6 @@ public:
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) {
         return ports_[index(port)].adjacency.on_frame_count(now, frames);
     }
-    /// These ports are on no point-to-point link, and so can only be access ports.
     void set_link_type(Instant now, PortId port, LinkType type);
     void restart_migration(PortSet ports) { stp_only_ = stp_only_ - ports; }
     /// This bridge did not run for so long.
