@@ -8,8 +8,6 @@
 namespace meshtree::edge {
 namespace {
 
-using namespace std::chrono_literals;
-
 /// A link that is silent for longer has left the mesh, and over any other an advert has been repeated since.
 Duration time_to_be_heard(const BridgeConfig& config) {
     return slow_period + 5 * std::max(config.hello_interval, quick_period);

@@ -1,6 +1,5 @@
 """Numbered frames among a lab's hosts, and an account of who got each one how often."""
 
-import contextlib
 import itertools
 import threading
 import time
@@ -142,7 +141,6 @@ class Load:
     def __init__(self, lab, rounds_a_second=200):
         self.traffic = Traffic(lab)
         self.interval = 1 / rounds_a_second
-        self.turn = threading.Lock()
         self.rounds = 0
         self.stopping = threading.Event()
         self.pool = ThreadPoolExecutor(1)
@@ -159,17 +157,12 @@ class Load:
             assert time.monotonic() < deadline, "the load ran out before the test ended"
             lap, place = divmod(self.rounds, len(hosts))
             host = hosts[place]
-            with self.turn:
-                for destination in BROADCAST, NOBODY, self.traffic.others(host)[lap % (len(hosts) - 1)].mac:
-                    self.traffic.send(host, destination)
+            for destination in BROADCAST, NOBODY, self.traffic.others(host)[lap % (len(hosts) - 1)].mac:
+                self.traffic.send(host, destination)
             self.rounds += 1
             if self.rounds % 16 == 0:
                 self.traffic.collect()
         self.traffic.collect()
-
-    def paused(self, when):
-        """A context in which nothing is sent, if `when` is true."""
-        return self.turn if when else contextlib.nullcontext()
 
     def flow(self, rounds=24):
         """Returns when that much more has been sent."""
