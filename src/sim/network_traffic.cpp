@@ -93,7 +93,12 @@ void Network::send_from_core(End from, const Model::Unwrapped& unwrapped) {
         Flight flight{.arrival = {from, frame, {}}};
         if (const auto found = held_.find({frame.serial, from.node}); found != held_.end()) {
             auto& [copies, sent] = found->second;
-            flight = copies[std::min(sent[from.port]++, copies.size() - 1)];
+            std::size_t& next = sent[from.port];
+            // Only with a mark or a header does a copy go back by the port that it came from.
+            while (!unwrapped.envelope && next + 1 < copies.size() && copies[next].arrival.at == from) {
+                ++next;
+            }
+            flight = copies[std::min(next++, copies.size() - 1)];
         }
         leave(flight, {from, unwrapped.envelope});
     }
