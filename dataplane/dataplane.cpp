@@ -10,16 +10,16 @@
 #include <rte_mbuf.h>
 
 #include "capture/capture.hpp"
-#include "foresight.hpp"
 #include "meshtree/ethernet.hpp"
 #include "open_port.hpp"
 #include "pipelines/kinds.hpp"
-#include "policy/steward.hpp"
+#include "policy_manager.hpp"
 #include "ports/device_monitor.hpp"
-#include "ports/link_watch.hpp"
-#include "ports/port_bank.hpp"
+#include "ports/link_tracker.hpp"
+#include "ports/port_table.hpp"
 #include "runtime/warning_queue.hpp"
-#include "worker/crew.hpp"
+#include "trace.hpp"
+#include "worker/worker_pool.hpp"
 
 namespace meshtree::dataplane {
 namespace {

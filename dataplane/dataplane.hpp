@@ -12,14 +12,14 @@
 #include <string>
 #include <vector>
 
-#include "config.hpp"
-#include "counters.hpp"
+#include "api/config.hpp"
+#include "api/counters.hpp"
+#include "eal.hpp"
 #include "meshtree/lull.hpp"
 #include "meshtree/time.hpp"
 #include "meshtree/view.hpp"
 #include "ports/live_ports.hpp"
 #include "ports/port.hpp"
-#include "runtime/eal.hpp"
 
 namespace meshtree::fastpath {
 class Table;

@@ -1,6 +1,6 @@
 #include "open_port.hpp"
 
-#include "worker/wiring.hpp"
+#include "ports/queue_map.hpp"
 
 namespace meshtree::dataplane {
 

@@ -7,7 +7,7 @@
 #include <memory>
 
 #include "dataplane.hpp"
-#include "ports/port_bank.hpp"
+#include "ports/port_table.hpp"
 
 namespace meshtree::dataplane {
 

@@ -1,6 +1,6 @@
 // AMSTP's pipeline at the ingress, in transit and at the egress.
 #include "bench/counts.hpp"
-#include "pipelines/amstp_pipeline.hpp"
+#include "pipelines/amstp/pipeline.hpp"
 #include "rounds.hpp"
 
 namespace meshtree::bench {

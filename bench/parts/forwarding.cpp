@@ -1,6 +1,6 @@
 // MTP's pipeline: for each instruction set, and for floods and equal-cost paths. `ports_alone` is what the
 // queues cost by themselves.
-#include "pipelines/mtp_pipeline.hpp"
+#include "pipelines/mtp/pipeline.hpp"
 #include "rounds.hpp"
 
 namespace meshtree::bench {

@@ -1,8 +1,8 @@
 // The control core's share: filling the host table, deciding to, ageing it, and publishing a view.
+#include "fdb/host_table.hpp"
+#include "fdb/published_view.hpp"
 #include "hosts.hpp"
-#include "hosts/host_table.hpp"
 #include "protocols.hpp"
-#include "worker/published_view.hpp"
 
 namespace meshtree::bench {
 namespace {

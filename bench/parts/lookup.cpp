@@ -5,8 +5,8 @@
 #include <rte_hash.h>
 #include <rte_hash_crc.h>
 
+#include "fdb/lookups.hpp"
 #include "hosts.hpp"
-#include "hosts/lookups.hpp"
 
 namespace meshtree::bench {
 namespace {

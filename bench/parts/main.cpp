@@ -1,7 +1,7 @@
 // Benchmarks of the parts, on one thread. They explain the whole; `meshtree bench` measures it.
 #include <benchmark/benchmark.h>
 
-#include "runtime/eal.hpp"
+#include "eal.hpp"
 
 int main(int argc, char** argv) {
     benchmark::Initialize(&argc, argv);

@@ -10,7 +10,7 @@
 
 #include "capture/filter.hpp"
 #include "capture/spool.hpp"
-#include "worker/wiring.hpp"
+#include "ports/queue_map.hpp"
 
 namespace meshtree::dataplane {
 

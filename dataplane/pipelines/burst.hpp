@@ -7,9 +7,9 @@
 
 #include <rte_mbuf.h>
 
-#include "hosts/lookups.hpp"
-#include "pipelines/header.hpp"
-#include "worker/wiring.hpp"
+#include "fdb/lookups.hpp"
+#include "ports/queue_map.hpp"
+#include "runtime/header.hpp"
 
 namespace meshtree::dataplane {
 

@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <string>
 
-#include "pipelines/amstp_pipeline.hpp"
-#include "pipelines/fastpath_pipeline.hpp"
-#include "pipelines/mtp_pipeline.hpp"
+#include "pipelines/amstp/pipeline.hpp"
+#include "pipelines/fastpath/pipeline.hpp"
+#include "pipelines/mtp/pipeline.hpp"
 
 namespace meshtree::dataplane {
 namespace {

@@ -4,8 +4,8 @@
 #include <memory>
 #include <string_view>
 
-#include "pipelines/forwarding.hpp"
 #include "ports/port.hpp"
+#include "worker/forwarding.hpp"
 
 namespace meshtree::dataplane {
 

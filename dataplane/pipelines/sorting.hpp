@@ -1,9 +1,9 @@
 // The last step of a fast path: from one exit for each frame of a burst to the outboxes.
 #pragma once
 
+#include "fdb/compiled_view.hpp"
 #include "pipelines/burst.hpp"
-#include "worker/compiled_view.hpp"
-#include "worker/outbox.hpp"
+#include "ports/tx_buffer.hpp"
 
 namespace meshtree::dataplane {
 

@@ -1,8 +1,8 @@
 // The forwarding of the protocols whose hosts are in a HostTable, which the control core writes and ages.
 #pragma once
 
-#include "hosts/ageing.hpp"
-#include "pipelines/forwarding.hpp"
+#include "fdb/ageing.hpp"
+#include "worker/forwarding.hpp"
 
 namespace meshtree::dataplane {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "pipelines/burst.hpp"
-#include "pipelines/pipeline.hpp"
+#include "worker/pipeline.hpp"
 
 namespace meshtree::dataplane {
 

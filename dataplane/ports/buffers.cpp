@@ -3,7 +3,7 @@
 #include <rte_eal.h>
 
 #include "ports/ethdev_port.hpp"
-#include "sizes.hpp"
+#include "runtime/sizes.hpp"
 
 namespace meshtree::dataplane {
 namespace {

@@ -12,7 +12,7 @@
 #include <optional>
 #include <span>
 
-#include "counters.hpp"
+#include "api/counters.hpp"
 #include "ports/device.hpp"
 #include "ports/port.hpp"
 #include "runtime/pool.hpp"

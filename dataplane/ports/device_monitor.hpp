@@ -5,7 +5,7 @@
 #include <functional>
 #include <thread>
 
-#include "ports/port_bank.hpp"
+#include "ports/port_table.hpp"
 
 namespace meshtree::dataplane {
 

@@ -13,7 +13,7 @@
 #include <optional>
 #include <span>
 
-#include "counters.hpp"
+#include "api/counters.hpp"
 #include "runtime/pages.hpp"
 
 struct rte_mbuf;

@@ -5,7 +5,7 @@
 
 #include <rte_mbuf.h>
 
-#include "policy/policing.hpp"
+#include "features/filters.hpp"
 
 namespace meshtree::dataplane {
 namespace {

@@ -6,13 +6,13 @@
 #include <span>
 #include <vector>
 
+#include "fdb/published_view.hpp"
 #include "ports/live_ports.hpp"
+#include "ports/queue_map.hpp"
+#include "ports/stats.hpp"
+#include "ports/tx_buffer.hpp"
 #include "ports/vacant_port.hpp"
 #include "runtime/ticks.hpp"
-#include "worker/outbox.hpp"
-#include "worker/published_view.hpp"
-#include "worker/tally.hpp"
-#include "worker/wiring.hpp"
 
 namespace meshtree::dataplane {
 

@@ -12,13 +12,13 @@
 
 #include <poll.h>
 
-#include "config.hpp"
-#include "pipelines/forwarding.hpp"
+#include "api/config.hpp"
+#include "fdb/published_view.hpp"
+#include "features/punt_queue.hpp"
 #include "ports/live_ports.hpp"
 #include "worker/egress.hpp"
-#include "worker/published_view.hpp"
-#include "worker/reporter.hpp"
-#include "worker/waiting_room.hpp"
+#include "worker/forwarding.hpp"
+#include "worker/hold_queue.hpp"
 
 namespace meshtree::dataplane {
 

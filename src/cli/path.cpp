@@ -3,7 +3,7 @@
 #include <map>
 
 #include "cli/fields.hpp"
-#include "cli/journey.hpp"
+#include "cli/path_trace.hpp"
 #include "cli/sample_frame.hpp"
 #include "common/command_line.hpp"
 #include "common/json_text.hpp"

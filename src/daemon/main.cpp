@@ -8,7 +8,7 @@
 
 #include "common/command.hpp"
 #include "common/safe_text.hpp"
-#include "daemon/advice.hpp"
+#include "daemon/config/advice.hpp"
 #include "daemon/switch.hpp"
 #include "ports/port_spec.hpp"
 

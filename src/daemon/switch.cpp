@@ -5,12 +5,12 @@
 #include <fmt/format.h>
 
 #include "common/version.hpp"
-#include "daemon/capturing.hpp"
-#include "daemon/commands.hpp"
-#include "daemon/gatekeeping.hpp"
-#include "daemon/identity.hpp"
-#include "daemon/reports.hpp"
-#include "daemon/warm_up.hpp"
+#include "daemon/config/authentication.hpp"
+#include "daemon/config/identity.hpp"
+#include "daemon/core/warm_up.hpp"
+#include "daemon/management/capture.hpp"
+#include "daemon/management/commands.hpp"
+#include "daemon/management/reports.hpp"
 #include "meshtree/fastpath_view.hpp"
 #include "ports/port_spec.hpp"
 #include "protocols.hpp"

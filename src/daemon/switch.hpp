@@ -5,11 +5,11 @@
 #include <memory>
 #include <optional>
 
-#include "daemon/control_core.hpp"
-#include "daemon/listener.hpp"
-#include "daemon/monitoring.hpp"
-#include "daemon/options.hpp"
-#include "daemon/side_thread.hpp"
+#include "daemon/config/options.hpp"
+#include "daemon/core/control_core.hpp"
+#include "daemon/management/command_thread.hpp"
+#include "daemon/management/listener.hpp"
+#include "daemon/metrics/monitoring.hpp"
 
 namespace meshtree::daemon {
 

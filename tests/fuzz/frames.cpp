@@ -6,11 +6,11 @@
 
 #include "../unit/guard/rewrite.hpp"
 #include "amstp/arp/host_frames.hpp"
+#include "features/flow_hash.hpp"
 #include "guard/gate.hpp"
 #include "guard/ours.hpp"
 #include "meshtree/amstp_view.hpp"
 #include "mtp/record.hpp"
-#include "pipelines/flow_hash.hpp"
 #include "ports/kernel/netlink.hpp"
 #include "ports/kernel/segmenter.hpp"
 #include "printable.hpp"

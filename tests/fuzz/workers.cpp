@@ -5,10 +5,10 @@
 #include <array>
 
 #include "../unit/dataplane/rig.hpp"
+#include "features/tagging.hpp"
 #include "meshtree/fastpath_view.hpp"
-#include "pipelines/amstp_pipeline.hpp"
-#include "pipelines/fastpath_pipeline.hpp"
-#include "policy/tagging.hpp"
+#include "pipelines/amstp/pipeline.hpp"
+#include "pipelines/fastpath/pipeline.hpp"
 #include "target.hpp"
 
 namespace meshtree::fuzz {

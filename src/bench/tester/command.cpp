@@ -11,9 +11,9 @@
 #include "bench/tester/tester.hpp"
 #include "common/duration.hpp"
 #include "common/table.hpp"
+#include "eal.hpp"
 #include "lab/interruption.hpp"
-#include "ports/port_bank.hpp"
-#include "runtime/eal.hpp"
+#include "ports/port_table.hpp"
 
 namespace meshtree::bench {
 namespace {

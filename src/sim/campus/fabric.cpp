@@ -1,7 +1,7 @@
 #include "sim/campus/fabric.hpp"
 
 #include "amstp/arp/message.hpp"
-#include "pipelines/amstp_decision.hpp"
+#include "pipelines/amstp/decision.hpp"
 #include "protocols.hpp"
 
 namespace meshtree::sim {

@@ -4,7 +4,7 @@
 // notes where a frame in each form can go on to. Joined by the wires, these turns must never form a cycle.
 #pragma once
 
-#include "pipelines/fastpath_decision.hpp"
+#include "pipelines/fastpath/decision.hpp"
 #include "sim/checker.hpp"
 
 namespace meshtree::sim {

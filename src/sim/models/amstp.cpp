@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "amstp/bridge.hpp"
-#include "pipelines/amstp_decision.hpp"
+#include "pipelines/amstp/decision.hpp"
 #include "sim/invariants/edge_cycles.hpp"
 #include "sim/invariants/instance_trees.hpp"
 #include "sim/names.hpp"

@@ -1,8 +1,8 @@
 // Fast path in the simulator. Each switch has the daemon's own table, which frames write as they pass.
 #pragma once
 
-#include "paths/path_keeper.hpp"
-#include "pipelines/fastpath_decision.hpp"
+#include "pipelines/fastpath/decision.hpp"
+#include "pipelines/fastpath/path_table_manager.hpp"
 #include "sim/model.hpp"
 
 namespace meshtree::sim {

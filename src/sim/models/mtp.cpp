@@ -5,7 +5,7 @@
 #include "edge/edge.hpp"
 #include "mtp/codec.hpp"
 #include "mtp/vid_text.hpp"
-#include "pipelines/mtp_decision.hpp"
+#include "pipelines/mtp/decision.hpp"
 #include "sim/invariants/route_cycles.hpp"
 #include "sim/invariants/single_tree.hpp"
 #include "sim/models/mtp_figures.hpp"

@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "../dataplane/fake_machine.hpp"
-#include "daemon/advice.hpp"
+#include "daemon/config/advice.hpp"
 #include "runtime/drivers.hpp"
 #include "runtime/lcores.hpp"
 

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "daemon/edits.hpp"
-#include "daemon/port_options.hpp"
+#include "daemon/config/edits.hpp"
+#include "daemon/config/port_options.hpp"
 
 namespace meshtree::daemon {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "../common/support.hpp"
 #include "common/management.hpp"
-#include "daemon/management_server.hpp"
+#include "daemon/management/server.hpp"
 
 namespace meshtree::daemon {
 namespace {

@@ -3,8 +3,8 @@ suites += {
         'sources': files('advice_test.cpp', 'edits_test.cpp', 'management_test.cpp', 'options_test.cpp'),
         'dependencies': [daemon_dep],
     },
-    'answers': {
-        'sources': files('answers_test.cpp'),
+    'responses': {
+        'sources': files('responses_test.cpp'),
         'dependencies': [daemon_dep],
     },
     'offload': {

@@ -2,8 +2,8 @@
 #include <gmock/gmock.h>
 
 #include "../common/support.hpp"
-#include "daemon/identity.hpp"
-#include "daemon/options.hpp"
+#include "daemon/config/identity.hpp"
+#include "daemon/config/options.hpp"
 
 namespace meshtree::daemon {
 namespace {

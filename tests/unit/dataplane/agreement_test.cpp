@@ -6,8 +6,8 @@
 
 #include <gtest/gtest.h>
 
+#include "features/flow_hash.hpp"
 #include "meshtree/ethernet.hpp"
-#include "pipelines/flow_hash.hpp"
 #include "rig.hpp"
 
 namespace meshtree::dataplane::test {

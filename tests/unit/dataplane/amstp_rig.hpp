@@ -1,7 +1,7 @@
 // One worker with AMSTP's pipeline.
 #pragma once
 
-#include "pipelines/amstp_pipeline.hpp"
+#include "pipelines/amstp/pipeline.hpp"
 #include "rig.hpp"
 
 namespace meshtree::dataplane::test {

@@ -3,7 +3,7 @@
 
 #include <gmock/gmock.h>
 
-#include "pipelines/fastpath_pipeline.hpp"
+#include "pipelines/fastpath/pipeline.hpp"
 #include "rig.hpp"
 
 namespace meshtree::dataplane::test {

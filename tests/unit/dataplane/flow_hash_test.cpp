@@ -2,8 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "pipelines/flow_hash.hpp"
-#include "pipelines/mtp_decision.hpp"
+#include "features/flow_hash.hpp"
+#include "pipelines/mtp/decision.hpp"
 #include "support.hpp"
 
 namespace meshtree::dataplane::test {

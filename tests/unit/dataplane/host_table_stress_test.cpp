@@ -6,7 +6,7 @@
 
 #include <gtest/gtest.h>
 
-#include "hosts/probes.hpp"
+#include "fdb/probes.hpp"
 #include "neighbours.hpp"
 
 namespace meshtree::dataplane::test {

@@ -3,8 +3,8 @@
 
 #include <gtest/gtest.h>
 
-#include "hosts/ageing.hpp"
-#include "hosts/probes.hpp"
+#include "fdb/ageing.hpp"
+#include "fdb/probes.hpp"
 #include "neighbours.hpp"
 
 namespace meshtree::dataplane::test {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "hosts/host_table.hpp"
+#include "fdb/host_table.hpp"
 
 namespace meshtree::dataplane::test {
 

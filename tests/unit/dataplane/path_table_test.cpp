@@ -6,8 +6,8 @@
 
 #include <gtest/gtest.h>
 
-#include "paths/path_keeper.hpp"
-#include "pipelines/fastpath_decision.hpp"
+#include "pipelines/fastpath/decision.hpp"
+#include "pipelines/fastpath/path_table_manager.hpp"
 
 namespace meshtree::dataplane {
 namespace {

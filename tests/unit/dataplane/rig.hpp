@@ -7,8 +7,8 @@
 
 #include <rte_mbuf.h>
 
-#include "pipelines/mtp_pipeline.hpp"
-#include "policy/steward.hpp"
+#include "pipelines/mtp/pipeline.hpp"
+#include "policy_manager.hpp"
 #include "support.hpp"
 #include "worker/worker.hpp"
 

@@ -2,9 +2,9 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 
+#include "ports/queue_plan.hpp"
 #include "runtime/eal_arguments.hpp"
 #include "runtime/pages.hpp"
-#include "worker/queue_plan.hpp"
 
 namespace meshtree::dataplane {
 namespace {

@@ -7,9 +7,9 @@
 #include <optional>
 #include <vector>
 
-#include "hosts/host_table.hpp"
+#include "eal.hpp"
+#include "fdb/host_table.hpp"
 #include "meshtree/view.hpp"
-#include "runtime/eal.hpp"
 #include "runtime/pool.hpp"
 
 namespace meshtree::dataplane::test {

@@ -1,0 +1,47 @@
+// All the ports' policies, as the workers want them. They hang on the compiled view, so one swap under RCU
+// changes both, and a port's role and its policy are always of the same moment.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "api/port_policy.hpp"
+#include "features/mac_limiter.hpp"
+#include "features/storm_meter.hpp"
+
+namespace meshtree::dataplane {
+
+struct PortRules {
+    PortPolicy policy;
+    // These are written by workers, and outlast changes to the rest.
+    std::shared_ptr<Roster> roster;
+    std::shared_ptr<StormMeter> meter;
+};
+
+struct StaticHost {
+    HostKey key;
+    PortId port{};
+
+    auto operator<=>(const StaticHost&) const = default;
+};
+
+/// Never written once published.
+struct Rules {
+    const PortRules& operator[](PortId port) const { return *ports[index(port)]; }
+
+    std::optional<PortId> static_port(HostKey host) const {
+        const auto found = std::ranges::lower_bound(static_hosts, host, {}, &StaticHost::key);
+        return found != static_hosts.end() && found->key == host ? std::optional{found->port} : std::nullopt;
+    }
+
+    std::array<std::shared_ptr<const PortRules>, max_ports> ports; ///< None is null.
+    std::vector<StaticHost> static_hosts;                          ///< In order.
+    PortSet with_vlans;
+    PortSet with_rosters;
+    PortSet with_meters;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,156 @@
+// Where AMSTP sends one frame. There is no DPDK here: the workers and the simulator both decide with this.
+//
+// A directed frame climbs the egress ABridge's tree by root ports. A flood descends the ingress ABridge's,
+// and is taken from the root port only. The ingress chooses between the two, and nobody rewrites the outer
+// header, so a frame can go round only if root ports form a cycle. The control plane sees that they never do.
+#pragma once
+
+#include "meshtree/amstp_view.hpp"
+#include "pipelines/mtp/decision.hpp"
+
+namespace meshtree::dataplane {
+
+/// Of a frame that is no protocol frame by its first header.
+struct AmstpFacts {
+    PortId ingress{};
+    bool encapsulated = false; ///< Its first EtherType is `ethertype_amstp`.
+    HostKey outer_destination; ///< These two are read only if it is.
+    HostKey outer_source;
+
+    // Of the host's frame, which is the inner one if there are two. None is read for a frame in transit.
+    Mac destination_address;
+    Location destination = Location::unknown; ///< Read only for unicast.
+    bool resolution = false;                  ///< is_resolution(). Read only if the view `resolves`.
+};
+
+enum class AmstpRefusal : std::uint8_t {
+    none,
+    port_blocked,           ///< The ingress port is neither a core port nor an access port that forwards.
+    encapsulated_on_access, ///< Only ABridges may write the outer header.
+    bare_on_core,           ///< A frame with no outer header came from a core port.
+    no_route,               ///< There is no way to the egress ABridge.
+    off_tree,               ///< A flood came by another port than its instance's root port.
+    link_local,             ///< The host's frame is to an address that no bridge passes on.
+    same_port,              ///< The destination is on the port that the frame came from.
+    nowhere_to_go,          ///< No port is left to send it by.
+};
+
+struct AmstpDecision {
+    PortSet access; ///< Ports that get the host's frame, with no outer header.
+    PortSet core;   ///< Ports that get it with one: the header that it came with, or else a new one.
+    HostKey egress; ///< The destination of a new header, whose source is the view's `address`.
+    /// Where the host's source address is, unless that is unknown: touch it there, and report it if the table
+    /// differs. A refused frame may have one too.
+    Location source = Location::unknown;
+    bool to_control = false; ///< Protocol::on_data_frame() gets it as it came, besides any ports.
+    AmstpRefusal refusal = AmstpRefusal::none;
+};
+
+/// Whether a frame with this outer destination only passes through, and so needs no host lookup.
+inline bool in_transit(const AmstpView& trees, HostKey outer_destination) {
+    return outer_destination != trees.address && outer_destination != HostKey{amstp_flood_mac};
+}
+
+namespace detail {
+
+/// The root port, or else one alternate. Empty if there is no way.
+inline PortSet way_to(const ForwardingView& view, PortSet up, Location location) {
+    const PortSet ways = usable_ports(view.route(location), up);
+    return ways.empty() ? ways : PortSet{*ways.begin()};
+}
+
+inline bool ends_at_a_bridge(Mac destination) {
+    return is_link_local(destination) || is_protocol_frame(Listens::to_the_mesh, destination, 0);
+}
+
+inline AmstpDecision checked(AmstpDecision decision) {
+    if ((decision.access | decision.core).empty() && !decision.to_control) {
+        decision.refusal = AmstpRefusal::nowhere_to_go;
+    }
+    return decision;
+}
+
+inline AmstpDecision from_access(const ForwardingView& view, const AmstpView& trees, PortSet up,
+                                 const AmstpFacts& frame) {
+    if (frame.encapsulated) {
+        return {.refusal = AmstpRefusal::encapsulated_on_access};
+    }
+    if (ends_at_a_bridge(frame.destination_address)) {
+        return {.refusal = AmstpRefusal::link_local};
+    }
+    AmstpDecision decision{.source = view.port_locations[index(frame.ingress)]};
+    if (!view.host_ports.contains(frame.ingress)) {
+        decision.refusal = AmstpRefusal::port_blocked;
+        return decision;
+    }
+    const bool group = frame.destination_address.is_group();
+    decision.to_control = trees.resolves && frame.resolution;
+    if (decision.to_control && (group || frame.destination_address == trees.address.mac())) {
+        return decision; // The control core floods what it cannot answer.
+    }
+
+    const PortSet way = group ? PortSet{} : way_to(view, up, frame.destination);
+    if (way.empty()) {
+        decision.access = (view.host_ports & up) - PortSet{frame.ingress};
+        decision.core = trees.branches_of(AmstpView::own_location) & up;
+        decision.egress = HostKey{amstp_flood_mac};
+    } else if (is_remote(frame.destination)) {
+        decision.core = way;
+        decision.egress = trees.roots->at(frame.destination);
+    } else if (!way.contains(frame.ingress)) {
+        decision.access = way;
+    } else if (!decision.to_control) {
+        decision.refusal = AmstpRefusal::same_port;
+        return decision;
+    }
+    return checked(decision);
+}
+
+inline AmstpDecision from_core(const ForwardingView& view, const AmstpView& trees, PortSet up,
+                               const AmstpFacts& frame) {
+    if (!frame.encapsulated) {
+        return {.refusal = AmstpRefusal::bare_on_core};
+    }
+    if (in_transit(trees, frame.outer_destination)) {
+        const PortSet way = way_to(view, up, trees.roots->find(frame.outer_destination));
+        return {.core = way, .refusal = way.empty() ? AmstpRefusal::no_route : AmstpRefusal::none};
+    }
+
+    AmstpDecision decision;
+    const Location origin = trees.roots->find(frame.outer_source);
+    if (frame.outer_destination != trees.address) {
+        if (!view.route(origin).next.contains(frame.ingress)) {
+            return {.refusal = AmstpRefusal::off_tree};
+        }
+        decision.core = trees.branches_of(origin) & up;
+    } else if (frame.destination_address == all_registrars_mac) {
+        return {.to_control = true};
+    }
+    if (ends_at_a_bridge(frame.destination_address)) {
+        return {.refusal = AmstpRefusal::link_local};
+    }
+    if (!view.host_ports.empty() && origin != AmstpView::own_location) {
+        decision.source = origin;
+    }
+    // Whatever else the table says, the host may have come here without a word.
+    const bool local = !frame.destination_address.is_group() && is_local(frame.destination);
+    const PortSet way = local ? way_to(view, up, frame.destination) : PortSet{};
+    decision.access = way.empty() ? view.host_ports & up : way;
+    return checked(decision);
+}
+
+} // namespace detail
+
+/// `trees` is AmstpView::of(view), and `up` the ports that are not known to be down.
+inline AmstpDecision decide_amstp(const ForwardingView& view, const AmstpView& trees, PortSet up,
+                                  const AmstpFacts& frame) {
+    if (view.mesh_ports.contains(frame.ingress)) {
+        return detail::from_core(view, trees, up, frame);
+    }
+    if ((view.host_ports | view.learning_ports).contains(frame.ingress)) {
+        return detail::from_access(view, trees, up, frame);
+    }
+    return {.refusal = AmstpRefusal::port_blocked};
+}
+
+} // namespace meshtree::dataplane

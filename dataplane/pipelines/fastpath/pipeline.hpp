@@ -1,0 +1,78 @@
+// Fast path's forwarding. decide_fastpath() defines where a frame goes, and fastpath_pipeline.cpp carries
+// that out for any frame. fastpath_burst.cpp takes a short cut for the usual one, which follows a confirmed
+// path and has nothing to teach the table, and is tested to agree.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "pipelines/burst.hpp"
+#include "pipelines/fastpath/decision.hpp"
+#include "pipelines/fastpath/path_lookups.hpp"
+#include "pipelines/fastpath/path_table_manager.hpp"
+#include "worker/forwarding.hpp"
+
+namespace meshtree::dataplane {
+
+struct CompiledPaths final : CompiledView {
+    explicit CompiledPaths(const ForwardingView& view);
+
+    FreshPaths any_way;
+    FreshPaths not_up;
+};
+
+class FastpathPipeline final : public Pipeline {
+public:
+    FastpathPipeline(const Parts& parts, PathTable& table)
+        : Pipeline{parts, Listens::to_the_mesh}, table_{table} {}
+
+    std::span<rte_mbuf*> room() override { return burst_.frames; }
+    void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
+    /// A host whose path has just ended is none: that path is repaired.
+    bool is_stranger(HostKey host) const override { return table_.find(host).confirmed == 0; }
+
+private:
+    void aim();
+    template <typename Probe>
+    void read_exits(const CompiledPaths& view, PerFrame<Exit>& exits) const;
+    template <typename Probe>
+    void dispatch(const Ways& ways);
+
+    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Ways& ways);
+    std::optional<PathFacts> read_facts(rte_mbuf* frame, const fastpath::View& view);
+    void send(rte_mbuf* frame, const PathFacts& facts, const PathDecision& decision, Mac bridge);
+
+    PathTable& table_;
+    Frames burst_;
+    PathLookups destinations_;
+    PathLookups sources_;
+    std::optional<Instant> now_; // Read at most once a burst.
+};
+
+class FastpathForwarding final : public Forwarding {
+public:
+    explicit FastpathForwarding(const Settings& settings);
+
+    std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override;
+    std::unique_ptr<CompiledView> compile(const ForwardingView& view) override;
+
+    void apply(std::span<const HostChange> changes) override { keeper_.apply(changes); }
+    /// The protocol has no copy of the table, and need not hear of idle hosts.
+    Instant age_hosts(Instant now, const std::function<void(HostKey, PortId)>& /*handle_idle*/) override {
+        return keeper_.sweep(now);
+    }
+    std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const override;
+    Location find_host(HostKey host) const override { return keeper_.locate(host); }
+    std::size_t host_count() const override { return keeper_.status().paths; }
+    std::size_t host_table_bytes() const override { return keeper_.table().bytes(); }
+    const fastpath::Table* paths() const override { return &keeper_; }
+
+    void spare(const std::function<bool(HostKey)>& spared) override { keeper_.spare(spared); }
+
+    PathTable& table() { return keeper_.table(); }
+
+private:
+    PathKeeper keeper_;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,51 @@
+// MTP's forwarding, and with no mesh ports a plain learning bridge's. decide_mtp() defines where a frame
+// goes, and mtp_pipeline.cpp carries that out for any frame. mtp_fast_path.cpp takes a short cut for the
+// usual one, from a known source to a known destination, and is tested to agree.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "pipelines/mtp/decision.hpp"
+#include "pipelines/table_forwarding.hpp"
+#include "pipelines/table_pipeline.hpp"
+
+namespace meshtree::dataplane {
+
+class MtpPipeline final : public TablePipeline<Burst> {
+public:
+    using TablePipeline::TablePipeline;
+
+    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) override;
+
+private:
+    struct Context {
+        Inlet& inlet;
+        const CompiledView& view;
+        PortSet up;
+    };
+
+    bool read(Burst& burst, const Ways& ways) override;
+    void forward(Burst& burst, const Ways& ways, const Burst* next) override;
+    template <typename Probe>
+    void dispatch(const Burst& burst, const Context& context);
+
+    /// `source_known` spares the source a second look.
+    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context, bool source_known);
+    void carry_out(rte_mbuf* frame, const FrameFacts& facts, const Decision& decision);
+};
+
+class MtpForwarding final : public TableForwarding {
+public:
+    explicit MtpForwarding(const Settings& settings)
+        : TableForwarding{settings, HostTable::Ages::local_hosts}, listens_{settings.listens} {}
+
+    std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override {
+        return std::make_unique<MtpPipeline>(parts, listens_, table());
+    }
+
+private:
+    Listens listens_;
+};
+
+} // namespace meshtree::dataplane

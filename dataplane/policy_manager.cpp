@@ -1,0 +1,187 @@
+#include "policy_manager.hpp"
+
+#include "features/tagging.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+/// It also paces the quarrel of two switches that have the same static host.
+constexpr std::chrono::milliseconds round_time{10};
+constexpr std::size_t hosts_a_round = 256;
+
+} // namespace
+
+Steward::Steward(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed, Namer name)
+    : forwarding_{forwarding}, workers_learn_{forwarding.paths() != nullptr}, seed_{seed},
+      name_{std::move(name)} {
+    Rules rules;
+    rules.ports.fill(std::make_shared<PortRules>());
+    for (const PortId port : PortSet::first(policies.size())) {
+        adopt(rules, port, policies[index(port)]);
+    }
+    rules_ = std::make_shared<Rules>(std::move(rules));
+    forwarding_.spare([this](HostKey host) { return is_held(host); });
+}
+
+bool Steward::set_policy(PortId port, const PortPolicy& policy) {
+    const PortPolicy& before = rules()[port].policy;
+    if (policy == before) {
+        return false;
+    }
+    for (const HostKey host : before.static_hosts) {
+        if (!std::ranges::binary_search(policy.static_hosts, host)) {
+            dismissed_.push_back({host, port});
+        }
+    }
+    auto next = std::make_shared<Rules>(rules());
+    adopt(*next, port, policy);
+    rules_ = std::move(next);
+    lapses_told_.remove(port);
+    return true;
+}
+
+void Steward::adopt(Rules& rules, PortId port, const PortPolicy& policy) const {
+    PortRules own = rules[port];
+    if (policy.host_limit != own.policy.host_limit || policy.vlans != own.policy.vlans) {
+        own.roster = policy.host_limit != 0 ? std::make_shared<Roster>(policy.host_limit, seed_) : nullptr;
+    }
+    if (policy.storm_limit != own.policy.storm_limit) {
+        own.meter = policy.storm_limit != 0
+                        ? std::make_shared<StormMeter>(policy.storm_limit, rte_get_tsc_hz())
+                        : nullptr;
+    }
+    own.policy = policy;
+    rules.ports[index(port)] = std::make_shared<PortRules>(std::move(own));
+    rules.with_vlans.set(port, policy.vlans.configured());
+    rules.with_rosters.set(port, policy.host_limit != 0);
+    rules.with_meters.set(port, policy.storm_limit != 0);
+
+    std::vector<StaticHost>& all = rules.static_hosts;
+    std::erase_if(all, [port](const StaticHost& host) { return host.port == port; });
+    for (const HostKey host : policy.static_hosts) {
+        all.push_back({host, port});
+    }
+    std::inplace_merge(all.begin(), all.end() - std::ssize(policy.static_hosts), all.end());
+}
+
+std::unique_ptr<const CompiledView> Steward::compile(const ForwardingView& view) {
+    std::unique_ptr<CompiledView> compiled = forwarding_.compile(view);
+    const bool statics = !rules().static_hosts.empty();
+    const PortSet screened = statics ? PortSet::first(max_ports) : rules().with_vlans | rules().with_rosters;
+    compiled->rules = rules_;
+    compiled->screened_ports = screened - view.mesh_ports;
+    compiled->vlan_ports = rules().with_vlans - view.mesh_ports;
+    compiled->metered_ports = rules().with_meters - view.mesh_ports;
+    view_ = compiled.get();
+    return compiled;
+}
+
+Location Steward::home_of(PortId port) const {
+    if (!(view_->host_ports | view_->learning_ports).contains(port)) {
+        return Location::unknown;
+    }
+    return workers_learn_ ? fastpath::path_by(port) : view_->port_locations[index(port)];
+}
+
+bool Steward::is_at(HostKey host, PortId port) const {
+    const Location home = home_of(port);
+    return home != Location::unknown && forwarding_.find_host(host) == home;
+}
+
+bool Steward::is_held(HostKey host) const {
+    const std::optional<PortId> port = rules().static_port(host);
+    return port && is_at(host, *port);
+}
+
+void Steward::apply(std::span<const HostChange> changes) {
+    for (const HostChange& change : changes) {
+        watch(change);
+    }
+    if (rules().static_hosts.empty()) {
+        return forwarding_.apply(changes);
+    }
+    allowed_.clear();
+    for (const HostChange& change : changes) {
+        const std::optional<PortId> port = rules().static_port(change.key);
+        if (port && change.location != home_of(*port) && is_at(change.key, *port)) {
+            disputed_.insert(change.key);
+        } else {
+            allowed_.push_back(change);
+        }
+    }
+    forwarding_.apply(allowed_);
+}
+
+void Steward::report_static_hosts(const HostHandler& handle_seen) {
+    if (!std::exchange(statics_due_, false)) {
+        return;
+    }
+    const std::vector<StaticHost>& all = rules().static_hosts;
+    for (std::size_t left = std::min(all.size(), hosts_a_round); left > 0; --left) {
+        const auto [host, port] = all[next_static_++ % all.size()];
+        if (home_of(port) == Location::unknown) {
+            continue;
+        }
+        const bool missing = !is_at(host, port);
+        if (disputed_.erase(host) == 0 && !missing) {
+            continue;
+        }
+        if (workers_learn_ && missing) {
+            forwarding_.apply(std::array{HostChange{host}, HostChange{host, home_of(port)}});
+            if (!is_at(host, port)) {
+                continue; // The table is full.
+            }
+        }
+        on_report(host, port);
+        handle_seen(host, port);
+    }
+}
+
+Instant Steward::age_hosts(Instant now, const HostHandler& handle_idle) {
+    now_ = now;
+    warn_of_lapses();
+    if (rules().static_hosts.empty() && rules().with_rosters.empty() && dismissed_.empty()) {
+        return forwarding_.age_hosts(now, handle_idle);
+    }
+    if (now >= next_round_) {
+        next_round_ = now + round_time;
+        tend(handle_idle);
+    }
+    const Instant next = forwarding_.age_hosts(now, [&](HostKey host, PortId port) {
+        if (!is_held(host)) {
+            handle_idle(host, port);
+        }
+    });
+    return statics_due_ ? now : std::min(next, next_round_);
+}
+
+void Steward::tend(const HostHandler& handle_idle) {
+    statics_due_ = !rules().static_hosts.empty();
+    for (std::size_t left = hosts_a_round; left > 0 && !dismissed_.empty(); --left, dismissed_.pop_back()) {
+        const auto [host, port] = dismissed_.back();
+        disputed_.erase(host);
+        if (is_at(host, port) && !is_held(host)) {
+            forwarding_.apply(std::array{HostChange{host}});
+            handle_idle(host, port);
+        }
+    }
+    if (const PortSet limited = rules().with_rosters; !limited.empty()) {
+        const PortId port = limited.nth(static_cast<unsigned>(next_roster_++ % limited.size()));
+        rules()[port].roster->sweep(
+            [&](HostKey host) { return is_at(host, port) && !rules().static_port(host); });
+    }
+}
+
+std::span<const std::uint8_t> Steward::as_it_leaves(PortId port, std::span<const std::uint8_t> frame) {
+    const Tagging change =
+        view_->vlan_ports.contains(port) ? on_leaving(rules()[port].policy.vlans, frame) : Tagging::keep;
+    if (change != Tagging::strip) {
+        return change == Tagging::keep ? frame : frame.first(0);
+    }
+    untagged_.assign(frame.begin(), frame.end());
+    untagged_.erase(untagged_.begin() + tag_offset, untagged_.begin() + tag_offset + tag_size);
+    untagged_.resize(std::max(untagged_.size(), min_frame_size));
+    return untagged_;
+}
+
+} // namespace meshtree::dataplane

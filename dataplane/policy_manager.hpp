@@ -1,0 +1,87 @@
+// The control core's part in the ports' policies. It stands between the protocol and the table of hosts, and
+// so works alike for every protocol, none of which knows of it.
+//
+// To a protocol, a static host is one that is heard at its port whenever the table lacks it, and is never
+// idle. So it is announced to the mesh, and found by a search, as any other host is. The protocol's changes
+// to its entry are kept from the table, and answered by hearing it again.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <set>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "features/flap_detector.hpp"
+#include "features/rules.hpp"
+#include "worker/forwarding.hpp"
+
+namespace meshtree::dataplane {
+
+class Steward {
+public:
+    using HostHandler = std::function<void(HostKey, PortId)>;
+    /// What the log calls a port.
+    using Namer = std::function<std::string(PortId)>;
+
+    /// `policies` are by port.
+    Steward(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed, Namer name);
+    Steward(const Steward&) = delete;
+
+    const Rules& rules() const { return *rules_; }
+    /// Returns whether that is a change, which the workers see with the next view.
+    bool set_policy(PortId port, const PortPolicy& policy);
+    /// Forwarding::compile(), with the rules. The result must last until the next call.
+    std::unique_ptr<const CompiledView> compile(const ForwardingView& view);
+
+    /// Forwarding::apply(), but static hosts stay.
+    void apply(std::span<const HostChange> changes);
+    /// A worker's report, on its way to the protocol.
+    void on_report(HostKey host, PortId port);
+    /// Reports the static hosts that the protocol should hear of, a bounded number at a time.
+    void report_static_hosts(const HostHandler& handle_seen);
+    /// Forwarding::age_hosts(), but static hosts stay, and seats are freed.
+    Instant age_hosts(Instant now, const HostHandler& handle_idle);
+
+    /// What may leave by the port of a host's frame that the control core sends. Empty if nothing, and valid
+    /// until the next call.
+    std::span<const std::uint8_t> as_it_leaves(PortId port, std::span<const std::uint8_t> frame);
+
+    std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
+    std::uint64_t flaps() const { return flap_watch_.flaps(); }
+
+private:
+    void adopt(Rules& rules, PortId port, const PortPolicy& policy) const;
+    /// Where the table should have the port's hosts. Unknown while it learns none.
+    Location home_of(PortId port) const;
+    bool is_at(HostKey host, PortId port) const;
+    bool is_held(HostKey host) const;
+    void watch(const HostChange& change);
+    void note(HostKey host, FlapWatch::Place place);
+    void warn_of_lapses();
+    void tend(const HostHandler& handle_idle);
+
+    Forwarding& forwarding_;
+    bool workers_learn_; ///< They write the table, and the protocol has no copy.
+    std::uint64_t seed_;
+    Namer name_;
+    std::shared_ptr<const Rules> rules_;
+    const CompiledView* view_ = nullptr;
+
+    Instant now_{};
+    Instant next_round_{};
+    bool statics_due_ = false;
+    std::size_t next_static_ = 0;
+    std::size_t next_roster_ = 0;
+    std::set<HostKey> disputed_;        ///< Static hosts that the protocol has tried to move or remove.
+    std::vector<StaticHost> dismissed_; ///< They were static, and are still to be removed.
+    std::vector<HostChange> allowed_;
+    std::vector<std::uint8_t> untagged_;
+
+    FlapWatch flap_watch_;
+    PortSet lapses_told_;
+    std::vector<std::string> warnings_;
+};
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,71 @@
+#include "ports/link_tracker.hpp"
+
+#include <utility>
+
+namespace meshtree::dataplane {
+
+void LinkWatch::on_interrupt(PortId port, LinkState link) {
+    if (!link.up) {
+        // In this order, a port is never left out of use without the control core hearing of it.
+        live_.set(port, false);
+        Instant unless_latched = not_lost;
+        lost_at_[index(port)].compare_exchange_strong(unless_latched, std::chrono::steady_clock::now());
+    }
+    interrupted_.store(true);
+    control_.ring();
+}
+
+Instant LinkWatch::poll(Instant now, const PortBank& ports, const Handler& handle) {
+    constexpr std::chrono::milliseconds poll_interval{10};
+    if (now < next_poll_ && !pending()) {
+        return next_poll_;
+    }
+    interrupted_.store(false);
+    next_poll_ = never;
+    for (const PortId port : ports.all()) {
+        const bool polled = ports.spec(port).kind != PortKind::kernel;
+        LinkState& reported = reported_[index(port)];
+        const auto report = [&](LinkState link, Instant when) {
+            note(port, link.up);
+            handle(port, reported = link, when);
+        };
+        if (const Instant lost = lost_at_[index(port)].exchange(not_lost);
+            lost != not_lost && (reported.up || !polled)) {
+            report({}, lost);
+        }
+        if (polled) {
+            next_poll_ = now + poll_interval;
+            if (const LinkState link = ports[port].link(); link != reported) {
+                report(link, now);
+            }
+        }
+    }
+    return next_poll_;
+}
+
+void LinkWatch::note(PortId port, bool up) {
+    losses_[index(port)] += !up && noted_up_.contains(port) ? 1 : 0;
+    noted_up_.set(port, up);
+    returning_.set(port, up);
+    if (!up) {
+        live_.set(port, false);
+    }
+}
+
+void LinkWatch::admit() {
+    for (const PortId port : std::exchange(returning_, {})) {
+        if (lost_at_[index(port)].load() == not_lost) {
+            live_.set(port, true);
+        }
+    }
+}
+
+void LinkWatch::forget(PortId port) {
+    note(port, false);
+    lost_at_[index(port)].store(not_lost);
+    reported_[index(port)] = {};
+    losses_[index(port)] = 0;
+    interrupted_.store(true);
+}
+
+} // namespace meshtree::dataplane

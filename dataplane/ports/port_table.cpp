@@ -1,0 +1,157 @@
+#include "ports/port_table.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include "ports/kernel/kernel_port.hpp"
+#include "ports/memif_port.hpp"
+#include "ports/pci_port.hpp"
+#include "ports/vacant_port.hpp"
+
+namespace meshtree::dataplane {
+namespace {
+
+bool is_memif(const PortSpec& spec) {
+    return spec.name.starts_with("net_memif");
+}
+
+} // namespace
+
+PortBank::PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
+                   LinkHandler on_link)
+    : PortBank{parse_ports(config.ports), config, needs, workers, default_node, std::move(on_link)} {}
+
+PortBank::PortBank(std::span<const PortSpec> specs, const Config& config, PortNeeds needs,
+                   std::uint16_t workers, int default_node, LinkHandler on_link)
+    : needs_{needs}, workers_{workers}, poll_{config.poll}, default_node_{default_node},
+      on_link_{std::move(on_link)},
+      buffers_{needs_, workers, std::ranges::any_of(specs, &PortSpec::uses_dma)} {
+    std::size_t ids_taken = 0;
+    for (const PortId id : PortSet::first(specs.size())) {
+        if (specs[index(id)].kind != PortKind::kernel) {
+            // DPDK gives out the lowest free id, so an unused device holds that of each interface before.
+            for (; ids_taken < index(id); ++ids_taken) {
+                placeholders_.push_back(std::make_unique<Device>(
+                    PortSpec{PortKind::virtual_device, fmt::format("net_null_held{}", ids_taken)}));
+            }
+            ++ids_taken;
+        }
+        attach(find_device(id, specs[index(id)]));
+        open_.push_back(entries_[index(id)].get());
+    }
+    const auto neighbours = [&](const Entry* one) {
+        return std::ranges::count(open_, one->node, &Entry::node);
+    };
+    busiest_node_ = (*std::ranges::max_element(open_, {}, neighbours))->node;
+    buffers_.provide(users(), busiest_node_);
+    for (const PortId id : present_) {
+        start(*entries_[index(id)]);
+    }
+}
+
+std::unique_ptr<PortBank::Entry> PortBank::open(PortId id, const std::string& spelling) {
+    const PortSpec spec = parse_port(spelling);
+    const std::scoped_lock lock{opening_};
+    check_addition(spec);
+    std::unique_ptr<Entry> entry = find_device(id, spec);
+    std::vector<Buffers::User> with_it = users();
+    with_it.push_back(entry->user());
+    buffers_.provide(with_it, busiest_node_);
+    start(*entry);
+    open_.push_back(entry.get());
+    return entry;
+}
+
+void PortBank::close(std::unique_ptr<Entry> entry) {
+    const std::scoped_lock lock{opening_};
+    std::erase(open_, entry.get());
+    entry.reset();
+}
+
+void PortBank::recover(const std::function<void()>& wait_for_workers) {
+    const std::scoped_lock lock{opening_};
+    for (const Entry* entry : open_) {
+        if (auto* port = dynamic_cast<PciPort*>(entry->port.get())) {
+            port->recover(wait_for_workers);
+        }
+    }
+}
+
+void PortBank::attach(std::unique_ptr<Entry> entry) {
+    const PortId id = entry->id;
+    entry->attached = true;
+    entries_[index(id)] = std::move(entry);
+    present_.add(id);
+}
+
+std::unique_ptr<PortBank::Entry> PortBank::detach(PortId port) {
+    present_.remove(port);
+    entries_[index(port)]->attached = false;
+    return std::move(entries_[index(port)]);
+}
+
+Port& PortBank::operator[](PortId port) const {
+    return present_.contains(port) ? *entries_[index(port)]->port : VacantPort::instance();
+}
+
+void PortBank::check_addition(const PortSpec& spec) const {
+    for (const Entry* other : open_) {
+        if (same_device(spec, other->spec)) {
+            throw std::runtime_error{
+                fmt::format("'{}' is port {} already; remove that first", spec.name, port_number(other->id))};
+        }
+    }
+    if (spec.uses_dma() && !buffers_.suit_dma()) {
+        throw std::runtime_error{
+            fmt::format("'{}' cannot reach this switch's buffers; restart with it as a port, or with "
+                        "hugepages and '-- --in-memory'",
+                        spec.name)};
+    }
+}
+
+std::unique_ptr<PortBank::Entry> PortBank::find_device(PortId id, const PortSpec& spec) const {
+    auto entry = std::make_unique<Entry>(id, spec, default_node_);
+    if (spec.kind != PortKind::kernel) {
+        entry->device =
+            std::make_unique<Device>(is_memif(spec) ? MemifPort::sized_for(spec, needs_.frame_size()) : spec);
+        entry->node = entry->device->node() != any_node ? entry->device->node() : default_node_;
+    }
+    return entry;
+}
+
+std::vector<Buffers::User> PortBank::users() const {
+    std::vector<Buffers::User> users;
+    std::ranges::transform(open_, std::back_inserter(users), &Entry::user);
+    return users;
+}
+
+void PortBank::start(Entry& entry) const {
+    // Another port may have the number before and after.
+    const auto on_link = [this, &entry](LinkState link) {
+        if (entry.attached) {
+            on_link_(entry.id, link);
+        }
+    };
+    entry.pool = &buffers_.pool_for(entry.user());
+    if (entry.spec.kind == PortKind::kernel) {
+        entry.port =
+            open_kernel_port(entry.spec.name, entry.pool->get(), workers_, needs_, [=] { on_link({}); });
+        return;
+    }
+    const EthdevPort::Settings settings{.pool = entry.pool->get(),
+                                        .workers = workers_,
+                                        .needs = needs_,
+                                        .receive_interrupts = poll_ == PollMode::adaptive,
+                                        .on_link = on_link};
+    if (entry.spec.kind == PortKind::pci) {
+        entry.port = std::make_unique<PciPort>(*entry.device, settings);
+    } else if (is_memif(entry.spec)) {
+        entry.port = std::make_unique<MemifPort>(*entry.device, settings);
+    } else {
+        entry.port = std::make_unique<EthdevPort>(*entry.device, settings);
+    }
+}
+
+} // namespace meshtree::dataplane

@@ -1,0 +1,79 @@
+#include "worker/worker_pool.hpp"
+
+#include <stdexcept>
+
+#include <fmt/core.h>
+#include <rte_launch.h>
+
+namespace meshtree::dataplane {
+
+Crew::Member::Member(const Worker::Shared& shared, std::uint16_t number, unsigned core)
+    : lcore{core}, wiring{shared.wiring}, id{number}, worker{std::make_unique<Worker>(shared, number)} {}
+
+Crew::Crew(const Worker::Shared& shared, std::span<const unsigned> lcores) {
+    for (const unsigned lcore : lcores) {
+        members_.emplace_back(shared, static_cast<std::uint16_t>(members_.size()), lcore);
+    }
+    for (Member& member : members_) {
+        member.launched = rte_eal_remote_launch(run, &member, member.lcore) == 0;
+        if (!member.launched) {
+            member.failure = "its core is in use";
+            member.failed = true;
+            member.wiring.note_adopted(member.id, Wiring::every_edition);
+        }
+    }
+}
+
+Crew::~Crew() {
+    for (Member& member : members_) {
+        member.worker->stop();
+    }
+    for (const Member& member : members_) {
+        if (member.launched) {
+            rte_eal_wait_lcore(member.lcore);
+        }
+    }
+}
+
+int Crew::run(void* member) {
+    Member& self = *static_cast<Member*>(member);
+    try {
+        self.worker->run();
+    } catch (const std::exception& error) {
+        self.failure = error.what();
+        self.failed = true;
+        self.wiring.control_bell.ring();
+    }
+    self.wiring.note_adopted(self.id, Wiring::every_edition);
+    return 0;
+}
+
+void Crew::add_counters(PortId port, PortCounters& sum) const {
+    for (const Member& member : members_) {
+        member.worker->tally()[index(port)].add_to(sum);
+    }
+}
+
+std::optional<std::string> Crew::check(Instant now) {
+    constexpr std::chrono::seconds stall_time{1};
+    std::optional<std::string> stalled;
+    for (Member& member : members_) {
+        if (member.failed) {
+            throw std::runtime_error{
+                fmt::format("the worker on lcore {} died: {}", member.lcore, member.failure)};
+        }
+        const std::uint64_t rounds = member.worker->rounds();
+        if (std::exchange(member.rounds, rounds) != rounds || member.worker->asleep() ||
+            !member.last_progress) {
+            member.last_progress = now;
+        } else if (now - *member.last_progress >= stall_time) {
+            stalled =
+                fmt::format("the worker on lcore {} has stalled: a driver may be blocking, or something "
+                            "else has its core",
+                            member.lcore);
+        }
+    }
+    return stalled;
+}
+
+} // namespace meshtree::dataplane

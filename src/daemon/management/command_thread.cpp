@@ -1,0 +1,88 @@
+#include "daemon/management/command_thread.hpp"
+
+#include <utility>
+
+#include <pthread.h>
+
+namespace meshtree::daemon {
+namespace {
+
+constexpr std::chrono::microseconds between_looks{500};
+
+} // namespace
+
+SideThread::~SideThread() {
+    enter(Stage::leaving);
+    thread_.join();
+}
+
+Answer SideThread::run(Job job) {
+    return [this, job = std::move(job)](std::string& text) mutable -> Next {
+        if (job) {
+            if (stage_ == Stage::idle) {
+                job_ = std::exchange(job, {});
+                enter(Stage::working);
+            }
+            return Next::not_yet(between_looks);
+        }
+        if (!help()) {
+            return Next::not_yet(between_looks);
+        }
+        enter(Stage::idle);
+        if (error_) {
+            std::rethrow_exception(std::exchange(error_, {}));
+        }
+        text += result_;
+        return false;
+    };
+}
+
+void SideThread::finish() {
+    while (stage_ != Stage::idle && !help()) {
+        stage_.wait(Stage::working);
+    }
+}
+
+bool SideThread::help() {
+    if (stage_ == Stage::stepping) {
+        try {
+            (*step_)();
+        } catch (...) {
+            error_ = std::current_exception();
+        }
+        enter(Stage::working);
+    }
+    return stage_ == Stage::done;
+}
+
+void SideThread::on_core(const std::function<void()>& step) {
+    step_ = &step;
+    enter(Stage::stepping);
+    stage_.wait(Stage::stepping);
+    if (error_) {
+        std::rethrow_exception(std::exchange(error_, {}));
+    }
+}
+
+void SideThread::serve() {
+    pthread_setname_np(pthread_self(), "commands");
+    for (Stage stage = stage_; stage != Stage::leaving; stage = stage_) {
+        if (stage != Stage::working) {
+            stage_.wait(stage);
+            continue;
+        }
+        try {
+            result_ = std::exchange(job_, {})();
+        } catch (...) {
+            error_ = std::current_exception();
+        }
+        enter(Stage::done);
+    }
+}
+
+void SideThread::enter(Stage stage) {
+    stage_ = stage;
+    stage_.notify_all();
+}
+
+} // namespace meshtree::daemon

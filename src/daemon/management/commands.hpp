@@ -1,0 +1,11 @@
+// The management commands that change a running switch.
+#pragma once
+
+#include "daemon/management/reconfigurator.hpp"
+
+namespace meshtree::daemon {
+
+/// Throws one line for an unknown command or port.
+Answer obey(const Request& request, const Options& options, ControlCore& core, Changes& changes);
+
+} // namespace meshtree::daemon

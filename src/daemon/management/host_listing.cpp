@@ -1,0 +1,110 @@
+#include "daemon/management/host_listing.hpp"
+
+#include <unordered_map>
+
+#include <fmt/compile.h>
+#include <nlohmann/json.hpp>
+
+#include "catalogue.hpp"
+#include "common/json_text.hpp"
+#include "features/rules.hpp"
+
+namespace meshtree::daemon {
+namespace {
+
+class HostListing {
+public:
+    HostListing(const dataplane::Dataplane& dataplane, const Protocol& protocol, HostFilter filter)
+        : dataplane_{&dataplane}, protocol_{&protocol}, filter_{filter} {}
+
+    bool operator()(std::string& text) {
+        if (next_switch_) {
+            learn_switches();
+            return true;
+        }
+        if (hosts_.empty()) {
+            text += cursor_ == 0 ? "[" : "";
+            read_slice();
+        }
+        for (std::size_t count = 0; count < hosts_per_slice && !hosts_.empty(); ++count, hosts_.pop_back()) {
+            const dataplane::HostRecord& host = hosts_.back();
+            if (const std::string* where = place(host.location)) {
+                const auto mac = host.key.mac().bytes();
+                fmt::format_to(std::back_inserter(text),
+                               FMT_COMPILE(R"({}{{"mac":"{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}",)"
+                                           R"("vlan":{},"static":{},{}}})"),
+                               std::exchange(separator_, ","), mac[0], mac[1], mac[2], mac[3], mac[4], mac[5],
+                               host.key.vlan(), is_static(host), *where);
+            }
+        }
+        const bool more = cursor_ || !hosts_.empty();
+        text += more ? "" : "]";
+        return more;
+    }
+
+private:
+    static constexpr std::size_t hosts_per_slice = 128;
+
+    void read_slice() {
+        if (filter_.mac && filter_.vlan) {
+            const HostKey key{*filter_.mac, *filter_.vlan};
+            hosts_.push_back({key, dataplane_->find_host(key)});
+            cursor_.reset();
+        } else if (cursor_) {
+            cursor_ = dataplane_->list_hosts(*cursor_, hosts_);
+        }
+        std::erase_if(hosts_, [this](const dataplane::HostRecord& host) {
+            return (filter_.mac && host.key.mac() != filter_.mac) ||
+                   (filter_.vlan && host.key.vlan() != filter_.vlan) ||
+                   (filter_.port && !(is_local(host.location) && port_of(host.location) == filter_.port));
+        });
+    }
+
+    bool is_static(const dataplane::HostRecord& host) const {
+        return is_local(host.location) &&
+               dataplane_->rules().static_port(host.key) == port_of(host.location) &&
+               !protocol_->view().mesh_ports.contains(port_of(host.location));
+    }
+
+    /// Null for a host that has been flushed, or whose switch has gone, and that is waiting to be removed.
+    const std::string* place(Location location) {
+        if (protocol_->view().route(location).next.empty()) {
+            return nullptr;
+        }
+        if (is_local(location) && !places_.contains(index(location))) {
+            places_[index(location)] = fmt::format(R"("port":{},"switch_mac":null,"switch_name":null)",
+                                                   port_number(port_of(location)));
+        }
+        const auto found = places_.find(index(location));
+        return found == places_.end() ? nullptr : &found->second;
+    }
+
+    /// A few more. A protocol with no catalogue has every host at a port.
+    void learn_switches() {
+        nlohmann::json rows = nlohmann::json::array();
+        const auto* catalogue = dynamic_cast<const Catalogue*>(protocol_);
+        next_switch_ = catalogue != nullptr ? catalogue->list("switches", *next_switch_, rows) : std::nullopt;
+        for (const nlohmann::json& other : rows) {
+            places_[other.at("location")] =
+                fmt::format(R"("port":null,"switch_mac":{},"switch_name":{})", json_text(other.at("mac")),
+                            json_text(other.at("name")));
+        }
+    }
+
+    const dataplane::Dataplane* dataplane_;
+    const Protocol* protocol_;
+    HostFilter filter_;
+    std::unordered_map<std::size_t, std::string> places_; ///< The JSON members for each location.
+    std::optional<std::size_t> next_switch_ = 0;
+    std::vector<dataplane::HostRecord> hosts_;
+    std::optional<std::size_t> cursor_ = 0;
+    std::string_view separator_;
+};
+
+} // namespace
+
+Answer list_hosts(const dataplane::Dataplane& dataplane, const Protocol& protocol, HostFilter filter) {
+    return HostListing{dataplane, protocol, filter};
+}
+
+} // namespace meshtree::daemon

@@ -1,0 +1,230 @@
+#include "daemon/management/reconfigurator.hpp"
+
+#include <thread>
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "common/json_text.hpp"
+#include "daemon/config/edits.hpp"
+#include "daemon/config/port_options.hpp"
+#include "open_port.hpp"
+
+namespace meshtree::daemon {
+namespace {
+
+std::string port_words(const Options& options, PortId port) {
+    return fmt::format("port {} ({})", port_number(port), port_name(options.dataplane.ports[index(port)]));
+}
+
+std::string carrier_warning(const Options& options, PortId port) {
+    return fmt::format(
+        "{}: its link cannot be taken down, so the far end keeps its carrier and hears nothing",
+        port_words(options, port));
+}
+
+void describe_settings(const Options& before, const Options& after, PortId port,
+                       std::vector<std::string>& lines) {
+    const auto text_of = [port](const Options& options, const std::string& option) {
+        const bool given =
+            index(port) < options.port_texts.size() && options.port_texts[index(port)].contains(option);
+        const std::string text =
+            given ? fmt::format("{}", fmt::join(options.port_texts[index(port)].at(option), ", ")) : "";
+        return text.empty() ? "default" : text;
+    };
+    for (const std::string& option : port_option_names()) {
+        if (text_of(before, option) != text_of(after, option)) {
+            lines.push_back(
+                fmt::format("{}: {} = {}", port_words(after, port), option, text_of(after, option)));
+        }
+    }
+}
+
+/// A line for each difference.
+std::vector<std::string> describe(const Options& before, const Options& after) {
+    std::vector<std::string> lines;
+    const auto note = [&](bool differs, std::string line) {
+        if (differs) {
+            lines.push_back(std::move(line));
+        }
+    };
+    for (const PortId port : present_ports(before) - present_ports(after)) {
+        lines.push_back(port_words(before, port) + ": removed");
+    }
+    for (const PortId port : present_ports(after)) {
+        note(!present_ports(before).contains(port), port_words(after, port) + ": added");
+        describe_settings(before, after, port, lines);
+    }
+    note(before.bridge.priority != after.bridge.priority,
+         fmt::format("priority = {}", after.bridge.priority));
+    note(before.bridge.draining != after.bridge.draining,
+         after.bridge.draining ? "draining" : "no longer draining");
+    note(before.gate.frames_per_second != after.gate.frames_per_second,
+         fmt::format("protocol-rate = {}", after.gate.frames_per_second));
+    note(before.log_level != after.log_level,
+         fmt::format("log-level = {}", log_level_names.at(static_cast<std::size_t>(after.log_level))));
+    return lines;
+}
+
+} // namespace
+
+Changes::Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore& core, SideThread& side,
+                 Log& log)
+    : options_{options}, filed_{options}, dataplane_{dataplane}, core_{core}, side_{side}, log_{log} {
+    core_.set_disabled(options_.disabled);
+    for (const PortId port : set_carriers(options_.disabled, false)) {
+        log_.hold(LogLevel::warning, carrier_warning(options_, port));
+    }
+}
+
+Changes::~Changes() {
+    side_.finish();
+    set_carriers(options_.disabled, true);
+}
+
+Answer Changes::make(std::function<void(Options&)> edit) {
+    return side_.run([this, edit = std::move(edit)] {
+        Options fresh = options_;
+        edit(fresh);
+        return carry_out(std::move(fresh));
+    });
+}
+
+Answer Changes::reload() {
+    return side_.run([this] {
+        Options filed = parse_options(options_.arguments).value();
+        Options fresh = options_;
+        follow_files(fresh, filed_, filed);
+        const std::string answer = carry_out(std::move(fresh));
+        filed_ = std::move(filed);
+        side_.on_core([this] {
+            log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", filed_.gate.keys.size()));
+        });
+        return answer;
+    });
+}
+
+Answer Changes::set_draining(bool draining, Duration lull) {
+    return side_.run([this, draining, lull] {
+        Options fresh = options_;
+        std::vector<std::string> warnings;
+        if (std::exchange(fresh.bridge.draining, draining) != draining && lull > Duration{}) {
+            side_.on_core([&] {
+                if (!core_.call_lull(lull, draining)) {
+                    warnings.emplace_back("there have been too many lulls in the last ten seconds, so this "
+                                          "change had none, and may have cost a few frames");
+                }
+            });
+            std::this_thread::sleep_for(Lull::lead_of(lull));
+        }
+        return carry_out(std::move(fresh), std::move(warnings));
+    });
+}
+
+std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings) {
+    configure_ports(fresh);
+    Handles added = open_ports(fresh);
+    std::vector<std::string> descriptions;
+    for (const dataplane::PortHandle& handle : added) {
+        if (const std::string description = handle->port().description(); !description.empty()) {
+            descriptions.push_back(fmt::format("{}: {}", port_words(fresh, handle->id()), description));
+        }
+        for (const std::string& warning : handle->port().warnings()) {
+            warnings.push_back(fmt::format("{}: {}", port_words(fresh, handle->id()), warning));
+        }
+        if (fresh.disabled.contains(handle->id()) && !handle->port().set_carrier(false)) {
+            warnings.push_back(carrier_warning(fresh, handle->id()));
+        }
+    }
+    const std::vector<std::string> lines = describe(options_, fresh);
+
+    // A neighbour fails over at once if it loses the carrier, and otherwise only when it misses our Hellos.
+    const PortSet used_before = present_ports(options_) - options_.disabled;
+    const PortSet used_after = present_ports(fresh) - fresh.disabled;
+    const PortSet enabled = options_.disabled & used_after;
+    for (const PortId port : set_carriers(used_before - used_after, false) & present_ports(fresh)) {
+        warnings.push_back(carrier_warning(fresh, port));
+    }
+    Handles removed;
+    side_.on_core([&] {
+        removed = change_over(fresh, std::move(added));
+        const auto log = [this](LogLevel level, const std::vector<std::string>& texts) {
+            for (const std::string& text : texts) {
+                log_.hold(level, text);
+            }
+        };
+        log(LogLevel::info, lines);
+        log(LogLevel::info, descriptions);
+        log(LogLevel::warning, warnings);
+        log_.release();
+    });
+    set_carriers(enabled, true);
+    for (const dataplane::PortHandle& handle : removed) {
+        handle->port().set_carrier(true);
+    }
+    return json_text({{"changes", lines}, {"warnings", warnings}});
+}
+
+/// Also gives every port its address.
+Changes::Handles Changes::open_ports(Options& fresh) {
+    for (const PortId port : PortSet::first(options_.bridge.ports.size())) {
+        fresh.bridge.ports[index(port)].mac = options_.bridge.ports[index(port)].mac;
+    }
+    Handles handles;
+    for (const PortId port : present_ports(fresh) - present_ports(options_)) {
+        const auto& handle =
+            handles.emplace_back(dataplane_.open_port(port, fresh.dataplane.ports[index(port)]));
+        const bool has_own =
+            handle->spec().kind != dataplane::PortKind::virtual_device && handle->port().mac() != Mac{};
+        fresh.bridge.ports[index(port)].mac = has_own ? handle->port().mac() : fresh.bridge.mac;
+    }
+    return handles;
+}
+
+/// On the control core. Leaves the old options in `fresh`, and returns the ports that have gone.
+Changes::Handles Changes::change_over(Options& fresh, Handles added) {
+    Handles removed;
+    for (const PortId port : present_ports(options_) - present_ports(fresh)) {
+        removed.push_back(core_.detach_port(port));
+    }
+
+    const std::vector<PortConfig>& configs = options_.bridge.ports;
+    const auto role_of = [](const PortConfig& port) {
+        return std::tie(port.declared_host, port.declared_mesh, port.edge);
+    };
+    PortSet recast;
+    PortSet moved;
+    for (const PortId port : PortSet::first(fresh.bridge.ports.size())) {
+        const bool known = index(port) < configs.size();
+        recast.set(port, known && role_of(configs[index(port)]) != role_of(fresh.bridge.ports[index(port)]));
+        const dataplane::PortPolicy& policy = fresh.dataplane.policies[index(port)];
+        if (!known || policy != options_.dataplane.policies[index(port)]) {
+            moved.set(port, known && policy.vlans != options_.dataplane.policies[index(port)].vlans);
+            dataplane_.set_policy(port, policy);
+        }
+    }
+    if (std::tie(configs, options_.bridge.priority, options_.bridge.draining) !=
+        std::tie(fresh.bridge.ports, fresh.bridge.priority, fresh.bridge.draining)) {
+        core_.reconfigure(fresh.bridge, recast);
+    }
+    core_.command({Command::Kind::flush_hosts, moved});
+    core_.set_disabled(fresh.disabled);
+    core_.gate().reconfigure(fresh.gate);
+    for (dataplane::PortHandle& handle : added) {
+        core_.gate().add_port(handle->id(), fresh.bridge.ports[index(handle->id())].mac);
+        core_.attach_port(std::move(handle));
+    }
+    log_.set_level(fresh.log_level);
+    std::swap(options_, fresh);
+    return removed;
+}
+
+PortSet Changes::set_carriers(PortSet ports, bool on) {
+    PortSet unable;
+    for (const PortId port : ports) {
+        unable.set(port, !dataplane_.port(port).set_carrier(on));
+    }
+    return unable;
+}
+
+} // namespace meshtree::daemon
