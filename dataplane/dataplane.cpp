@@ -48,8 +48,8 @@ std::vector<int> nodes_of(std::span<const unsigned> lcores) {
     return nodes;
 }
 
-std::vector<Wiring::PlacedPort> placed(const PortBank& ports) {
-    std::vector<Wiring::PlacedPort> result;
+std::vector<QueueMap::PlacedPort> placed(const PortTable& ports) {
+    std::vector<QueueMap::PlacedPort> result;
     for (const PortId port : ports.all()) {
         result.push_back({ports[port], ports.node(port)});
     }
@@ -72,24 +72,25 @@ struct Dataplane::Parts {
           forwarding{kind.make(
               {config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
                rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent, workers,
-               kind.needs.listens, [this](std::uint64_t request) { return wiring.caught_up(request); }})},
-          steward{*forwarding, config.policies, secret_seed(),
-                  [this](PortId port) {
-                      return fmt::format("port {} ({})", port_number(port), ports[port].name());
-                  }},
+               kind.needs.listens, [this](std::uint64_t request) { return queue_map.caught_up(request); }})},
+          policy_manager{*forwarding, config.policies, secret_seed(),
+                         [this](PortId port) {
+                             return fmt::format("port {} ({})", port_number(port), ports[port].name());
+                         }},
           view{workers, ports.busiest_node(),
-               [this](const ForwardingView& latest) { return steward.compile(latest); }},
-          wiring{placed(ports), worker_nodes, config.max_hosts, bell},
-          crew{{wiring, *forwarding, view, live, config.simd.value_or(eal.simd()), config.poll, flow_seed},
-               eal.worker_lcores()} {}
+               [this](const ForwardingView& latest) { return policy_manager.compile(latest); }},
+          queue_map{placed(ports), worker_nodes, config.max_hosts, bell},
+          worker_pool{
+              {queue_map, *forwarding, view, live, config.simd.value_or(eal.simd()), config.poll, flow_seed},
+              eal.worker_lcores()} {}
 
-    /// Calls `take(inlet, most)` for one inlet after another, until it has taken `limit` or finds no more.
+    /// Calls `take(rxq, most)` for one queue after another, until it has taken `limit` or finds no more.
     template <typename Take>
     std::size_t take_in_turn(std::size_t& next, std::size_t limit, Take take) const {
-        const auto& inlets = wiring.inlets;
+        const auto& rx_queues = queue_map.rx_queues;
         std::size_t count = 0;
-        for (std::size_t empty_in_a_row = 0; count < limit && empty_in_a_row < inlets.size();) {
-            const std::size_t taken = take(*inlets[next++ % inlets.size()], limit - count);
+        for (std::size_t empty_in_a_row = 0; count < limit && empty_in_a_row < rx_queues.size();) {
+            const std::size_t taken = take(*rx_queues[next++ % rx_queues.size()], limit - count);
             count += taken;
             empty_in_a_row = taken == 0 ? empty_in_a_row + 1 : 0;
         }
@@ -115,18 +116,18 @@ struct Dataplane::Parts {
     std::uint64_t flow_seed = secret_seed();
     Doorbell bell;
     LivePorts live;
-    LinkWatch links{live, bell};
-    PortBank ports;
+    LinkTracker links{live, bell};
+    PortTable ports;
     std::unique_ptr<Forwarding> forwarding;
-    Steward steward;
+    PolicyManager policy_manager;
     PublishedView view;
-    Wiring wiring;
-    Tally tally; ///< The control core's own.
+    QueueMap queue_map;
+    Stats stats; ///< The control core's own.
     std::size_t next_for_data = 0;
     std::size_t next_for_hosts = 0;
     std::size_t next_for_remote_hosts = 0;
     std::vector<std::uint8_t> joined; ///< For a frame that is a chain.
-    Crew crew;
+    WorkerPool worker_pool;
     std::jthread device_monitor = monitor_devices(ports, [this] { view.synchronize(); });
 };
 
@@ -142,11 +143,11 @@ PortSet Dataplane::ports() const {
 }
 
 std::size_t Dataplane::port_count() const {
-    return parts_->wiring.width();
+    return parts_->queue_map.width();
 }
 
 std::size_t Dataplane::worker_count() const {
-    return parts_->crew.size();
+    return parts_->worker_pool.size();
 }
 
 Port& Dataplane::port(PortId port) {
@@ -154,8 +155,8 @@ Port& Dataplane::port(PortId port) {
 }
 
 ProtocolPath* Dataplane::protocol_path(PortId port) {
-    const PortWiring* wiring = parts_->wiring.find(port);
-    return wiring != nullptr ? wiring->way.load()->protocol_path() : nullptr;
+    const PortQueues* queues = parts_->queue_map.find(port);
+    return queues != nullptr ? queues->way.load()->protocol_path() : nullptr;
 }
 
 bool Dataplane::is_kernel_interface(PortId port) const {
@@ -166,9 +167,9 @@ PortHandle Dataplane::open_port(PortId port, const std::string& spelling) {
     if (index(port) >= max_ports) {
         throw std::runtime_error{fmt::format("a switch has at most {} ports; remove one first", max_ports)};
     }
-    auto handle = std::make_unique<OpenPort>(parts_->ports, parts_->wiring);
+    auto handle = std::make_unique<OpenPort>(parts_->ports, parts_->queue_map);
     handle->entry_ = parts_->ports.open(port, spelling);
-    handle->wires_ = parts_->wiring.wire(port, {handle->port(), handle->entry_->node});
+    handle->queues_ = parts_->queue_map.map_port(port, {handle->port(), handle->entry_->node});
     return handle;
 }
 
@@ -178,24 +179,24 @@ void Dataplane::attach_port(PortHandle handle) {
         throw std::logic_error{fmt::format("there is a port {} already", port_number(port))};
     }
     parts_->links.forget(port);
-    parts_->tally[index(port)].clear();
+    parts_->stats[index(port)].clear();
     parts_->ports.attach(std::move(handle->entry_));
-    parts_->wiring.attach(std::move(handle->wires_));
+    parts_->queue_map.attach(std::move(handle->queues_));
 }
 
 PortHandle Dataplane::detach_port(PortId port) {
     if (!ports().contains(port)) {
         throw std::logic_error{fmt::format("there is no port {}", port_number(port))};
     }
-    auto handle = std::make_unique<OpenPort>(parts_->ports, parts_->wiring);
+    auto handle = std::make_unique<OpenPort>(parts_->ports, parts_->queue_map);
     handle->entry_ = parts_->ports.detach(port);
     parts_->links.forget(port);
-    handle->wires_ = parts_->wiring.detach(port);
+    handle->queues_ = parts_->queue_map.detach(port);
     return handle;
 }
 
 std::unique_ptr<Capture> Dataplane::capture(const CaptureSettings& settings) {
-    return std::make_unique<Capture>(parts_->wiring, settings);
+    return std::make_unique<Capture>(parts_->queue_map, settings);
 }
 
 const LivePorts& Dataplane::live_ports() const {
@@ -219,42 +220,42 @@ void Dataplane::publish(const ForwardingView& view) {
 }
 
 void Dataplane::apply(std::span<const HostChange> changes) {
-    parts_->steward.apply(changes);
+    parts_->policy_manager.apply(changes);
 }
 
 void Dataplane::keep(const Lull& lull) {
-    if (lull != parts_->wiring.lull()) {
-        parts_->wiring.set_lull(lull);
+    if (lull != parts_->queue_map.lull()) {
+        parts_->queue_map.set_lull(lull);
     }
 }
 
 void Dataplane::set_policy(PortId port, const PortPolicy& policy) {
-    if (parts_->steward.set_policy(port, policy)) {
+    if (parts_->policy_manager.set_policy(port, policy)) {
         publish(parts_->view.latest());
     }
 }
 
 const Rules& Dataplane::rules() const {
-    return parts_->steward.rules();
+    return parts_->policy_manager.rules();
 }
 
 std::vector<std::string> Dataplane::take_warnings() {
-    std::vector<std::string> warnings = parts_->steward.take_warnings();
+    std::vector<std::string> warnings = parts_->policy_manager.take_warnings();
     std::ranges::move(take_posted_warnings(), std::back_inserter(warnings));
     return warnings;
 }
 
 std::uint64_t Dataplane::host_flaps() const {
-    return parts_->steward.flaps();
+    return parts_->policy_manager.flaps();
 }
 
 std::size_t Dataplane::receive_protocol_frames(const FrameHandler& handle) {
     std::size_t count = 0;
-    for (const auto& inlet : parts_->wiring.inlets) {
+    for (const auto& rxq : parts_->queue_map.rx_queues) {
         // One byte too many is enough for the protocol to refuse a frame.
         constexpr std::uint32_t longest = max_protocol_frame_size + 1;
         for (unsigned taken = 0;
-             taken < burst_size && parts_->hand_over(inlet->protocol_frames, inlet->id, longest, handle);
+             taken < burst_size && parts_->hand_over(rxq->protocol_frames, rxq->id, longest, handle);
              ++taken) {
             ++count;
         }
@@ -263,9 +264,9 @@ std::size_t Dataplane::receive_protocol_frames(const FrameHandler& handle) {
 }
 
 std::size_t Dataplane::receive_data_frames(std::size_t limit, const FrameHandler& handle) {
-    return parts_->take_in_turn(parts_->next_for_data, limit, [&](Inlet& inlet, std::size_t /*most*/) {
+    return parts_->take_in_turn(parts_->next_for_data, limit, [&](RxQueue& rxq, std::size_t /*most*/) {
         constexpr std::uint32_t any_size = std::numeric_limits<std::uint32_t>::max();
-        return parts_->hand_over(inlet.data_frames, inlet.id, any_size, handle) ? 1U : 0U;
+        return parts_->hand_over(rxq.data_frames, rxq.id, any_size, handle) ? 1U : 0U;
     });
 }
 
@@ -273,16 +274,16 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
     if (!ports().contains(port)) {
         return false;
     }
-    const PortWiring& wiring = *parts_->wiring.find(port);
-    PortTally& tally = parts_->tally[index(port)];
+    const PortQueues& queues = *parts_->queue_map.find(port);
+    PortStats& stats = parts_->stats[index(port)];
     const bool protocol = is_protocol_frame(parts_->kind.needs.listens, frame);
-    frame = protocol ? frame : parts_->steward.as_it_leaves(port, frame);
+    frame = protocol ? frame : parts_->policy_manager.as_it_leaves(port, frame);
     if (frame.empty()) {
-        tally[Drop::vlan_egress] += 1;
+        stats[DropReason::vlan_egress] += 1;
         return true;
     }
-    if (frame.size() > wiring.port.largest_frame()) {
-        tally[Drop::too_long] += 1;
+    if (frame.size() > queues.port.largest_frame()) {
+        stats[DropReason::too_long] += 1;
         return false;
     }
     const Pool& pool = protocol ? parts_->ports.buffers().protocol_pool() : parts_->ports.pool(port);
@@ -290,27 +291,27 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
     if (ProtocolPath* path = protocol_path(port)) {
         sent = path->send(frame);
     } else if (rte_mbuf* mbuf = pool.make_frame(frame)) {
-        sent = (protocol ? wiring.protocol_frames : wiring.data_frames)->push(mbuf);
-        sent ? parts_->wiring.worker_bells[wiring.protocol_worker()].ring() : rte_pktmbuf_free(mbuf);
+        sent = (protocol ? queues.protocol_frames : queues.data_frames)->push(mbuf);
+        sent ? parts_->queue_map.worker_bells[queues.protocol_worker()].ring() : rte_pktmbuf_free(mbuf);
     }
-    tally[protocol ? Drop::protocol_tx_failed : Drop::control_tx_failed] += sent ? 0 : 1;
+    stats[protocol ? DropReason::protocol_tx_failed : DropReason::control_tx_failed] += sent ? 0 : 1;
     return sent;
 }
 
 std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& handle) {
-    parts_->steward.report_static_hosts(handle);
+    parts_->policy_manager.report_static_hosts(handle);
     const Forwarding& table = *parts_->forwarding;
-    return parts_->take_in_turn(parts_->next_for_hosts, limit, [&](Inlet& inlet, std::size_t most) {
+    return parts_->take_in_turn(parts_->next_for_hosts, limit, [&](RxQueue& rxq, std::size_t most) {
         std::array<HostKey, burst_size> room;
-        const auto keys = inlet.new_hosts.pop(std::span{room}.first(std::min(room.size(), most)));
+        const auto keys = rxq.new_hosts.pop(std::span{room}.first(std::min(room.size(), most)));
         for (const HostKey key : keys) {
             table.prefetch_host(key);
         }
-        const Location here = parts_->view.latest().port_locations[index(inlet.id)];
+        const Location here = parts_->view.latest().port_locations[index(rxq.id)];
         for (const HostKey key : keys) {
-            if (!table.is_old_news(key, here)) {
-                parts_->steward.on_report(key, inlet.id);
-                handle(key, inlet.id);
+            if (!table.is_redundant(key, here)) {
+                parts_->policy_manager.on_report(key, rxq.id);
+                handle(key, rxq.id);
             }
         }
         return keys.size();
@@ -319,17 +320,17 @@ std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& h
 
 std::size_t Dataplane::receive_remote_hosts(std::size_t limit, const RemoteHostHandler& handle) {
     const Forwarding& table = *parts_->forwarding;
-    return parts_->take_in_turn(parts_->next_for_remote_hosts, limit, [&](Inlet& inlet, std::size_t most) {
-        if (inlet.remote_hosts.empty()) {
+    return parts_->take_in_turn(parts_->next_for_remote_hosts, limit, [&](RxQueue& rxq, std::size_t most) {
+        if (rxq.remote_hosts.empty()) {
             return std::size_t{0};
         }
         std::array<HostChange, burst_size> room;
-        const auto hosts = inlet.remote_hosts.pop(std::span{room}.first(std::min(room.size(), most)));
+        const auto hosts = rxq.remote_hosts.pop(std::span{room}.first(std::min(room.size(), most)));
         for (const HostChange& host : hosts) {
             table.prefetch_host(host.key);
         }
         for (const auto& [key, location] : hosts) {
-            if (!table.is_old_news(key, location)) {
+            if (!table.is_redundant(key, location)) {
                 handle(key, location);
             }
         }
@@ -339,8 +340,8 @@ std::size_t Dataplane::receive_remote_hosts(std::size_t limit, const RemoteHostH
 
 Instant Dataplane::age_hosts(Instant now, const HostHandler& handle_idle) {
     parts_->view.reclaim();
-    parts_->wiring.reclaim();
-    return parts_->steward.age_hosts(now, handle_idle);
+    parts_->queue_map.reclaim();
+    return parts_->policy_manager.age_hosts(now, handle_idle);
 }
 
 std::optional<std::size_t> Dataplane::list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const {
@@ -351,11 +352,11 @@ Location Dataplane::find_host(HostKey host) const {
     return parts_->forwarding->find_host(host);
 }
 
-Forecast Dataplane::foresee(const Arrival& arrival) const {
-    return dataplane::foresee({parts_->kind.protocol, parts_->kind.needs.listens,
-                               static_cast<const CompiledView&>(parts_->view.latest()), parts_->live.get(),
-                               *parts_->forwarding, parts_->flow_seed},
-                              arrival);
+TraceResult Dataplane::trace(const Arrival& arrival) const {
+    return dataplane::trace({parts_->kind.protocol, parts_->kind.needs.listens,
+                             static_cast<const CompiledView&>(parts_->view.latest()), parts_->live.get(),
+                             *parts_->forwarding, parts_->flow_seed},
+                            arrival);
 }
 
 std::size_t Dataplane::host_count() const {
@@ -372,7 +373,8 @@ const fastpath::Table* Dataplane::paths() const {
 
 bool Dataplane::prepare_to_sleep() {
     parts_->bell.announce_sleep();
-    const bool work = parts_->links.pending() || std::ranges::any_of(parts_->wiring.inlets, &Inlet::has_news);
+    const bool work =
+        parts_->links.pending() || std::ranges::any_of(parts_->queue_map.rx_queues, &RxQueue::has_punts);
     if (work) {
         finish_sleep();
     }
@@ -391,14 +393,14 @@ PortCounters Dataplane::counters(PortId port) {
     PortCounters sum{.link_losses = parts_->links.losses(port),
                      .reconnections = parts_->ports[port].reconnections(),
                      .drops = parts_->ports[port].drops()};
-    parts_->tally[index(port)].add_to(sum);
-    parts_->crew.add_counters(port, sum);
+    parts_->stats[index(port)].add_to(sum);
+    parts_->worker_pool.add_counters(port, sum);
     return sum;
 }
 
 std::uint64_t Dataplane::frames_arrived(PortId port) {
     PortCounters sum = counters(port);
-    std::uint64_t frames = sum.rx_frames + sum.lull_frames;
+    std::uint64_t frames = sum.rx_frames + sum.held_frames;
     for (const char* reason : {"rx_queue_full", "no_buffer", "rx_ring_full", "rx_no_buffer"}) {
         frames += sum.drops[reason];
     }
@@ -410,7 +412,7 @@ BufferCounts Dataplane::buffers() const {
 }
 
 std::optional<std::string> Dataplane::check_workers(Instant now) {
-    return parts_->crew.check(now);
+    return parts_->worker_pool.check(now);
 }
 
 } // namespace meshtree::dataplane

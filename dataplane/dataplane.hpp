@@ -28,7 +28,7 @@ class Table;
 namespace meshtree::dataplane {
 
 struct Arrival;
-struct Forecast;
+struct TraceResult;
 class Capture;
 struct CaptureSettings;
 class OpenPort;
@@ -88,7 +88,7 @@ public:
     void set_policy(PortId port, const PortPolicy& policy);
     /// Every port's policy. Valid until the next set_policy().
     const Rules& rules() const;
-    /// Lines for the log, of flapping hosts, lapsed policies, devices that come and go, and DPDK's errors.
+    /// Lines for the log, of flapping hosts, inactive policies, devices that come and go, and DPDK's errors.
     std::vector<std::string> take_warnings();
     std::uint64_t host_flaps() const;
 
@@ -115,7 +115,7 @@ public:
     std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const;
     Location find_host(HostKey host) const;
     /// What would become of a frame. Nothing is sent or learned.
-    Forecast foresee(const Arrival& arrival) const;
+    TraceResult trace(const Arrival& arrival) const;
     std::size_t host_count() const;
     std::size_t host_table_bytes() const;
     /// Null but for Fast path, whose workers write the table and whose protocol consults it.

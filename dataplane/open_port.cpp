@@ -4,17 +4,18 @@
 
 namespace meshtree::dataplane {
 
-OpenPort::OpenPort(PortBank& bank, Wiring& wiring) : bank_{bank}, wiring_{wiring} {}
+OpenPort::OpenPort(PortTable& port_table, QueueMap& queue_map)
+    : port_table_{port_table}, queue_map_{queue_map} {}
 
 OpenPort::~OpenPort() {
     if (wait_) {
         wait_();
     }
-    if (wires_) {
-        wiring_.unwire(std::move(wires_));
+    if (queues_) {
+        queue_map_.unmap_port(std::move(queues_));
     }
     if (entry_) {
-        bank_.close(std::move(entry_));
+        port_table_.close(std::move(entry_));
     }
 }
 

@@ -11,12 +11,12 @@
 
 namespace meshtree::dataplane {
 
-class Wiring;
-struct PortWiring;
+class QueueMap;
+struct PortQueues;
 
 class OpenPort {
 public:
-    OpenPort(PortBank& bank, Wiring& wiring);
+    OpenPort(PortTable& port_table, QueueMap& queue_map);
     OpenPort(const OpenPort&) = delete;
     OpenPort& operator=(const OpenPort&) = delete;
     ~OpenPort();
@@ -31,10 +31,10 @@ public:
 private:
     friend class Dataplane;
 
-    PortBank& bank_;
-    Wiring& wiring_;
-    std::unique_ptr<PortBank::Entry> entry_;
-    std::unique_ptr<PortWiring> wires_;
+    PortTable& port_table_;
+    QueueMap& queue_map_;
+    std::unique_ptr<PortTable::Entry> entry_;
+    std::unique_ptr<PortQueues> queues_;
     std::function<void()> wait_;
 };
 

@@ -11,7 +11,8 @@ constexpr std::size_t hosts_a_round = 256;
 
 } // namespace
 
-Steward::Steward(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed, Namer name)
+PolicyManager::PolicyManager(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed,
+                             Namer name)
     : forwarding_{forwarding}, workers_learn_{forwarding.paths() != nullptr}, seed_{seed},
       name_{std::move(name)} {
     Rules rules;
@@ -23,7 +24,7 @@ Steward::Steward(Forwarding& forwarding, std::span<const PortPolicy> policies, s
     forwarding_.spare([this](HostKey host) { return is_held(host); });
 }
 
-bool Steward::set_policy(PortId port, const PortPolicy& policy) {
+bool PolicyManager::set_policy(PortId port, const PortPolicy& policy) {
     const PortPolicy& before = rules()[port].policy;
     if (policy == before) {
         return false;
@@ -40,10 +41,11 @@ bool Steward::set_policy(PortId port, const PortPolicy& policy) {
     return true;
 }
 
-void Steward::adopt(Rules& rules, PortId port, const PortPolicy& policy) const {
+void PolicyManager::adopt(Rules& rules, PortId port, const PortPolicy& policy) const {
     PortRules own = rules[port];
     if (policy.host_limit != own.policy.host_limit || policy.vlans != own.policy.vlans) {
-        own.roster = policy.host_limit != 0 ? std::make_shared<Roster>(policy.host_limit, seed_) : nullptr;
+        own.mac_limiter =
+            policy.host_limit != 0 ? std::make_shared<MacLimiter>(policy.host_limit, seed_) : nullptr;
     }
     if (policy.storm_limit != own.policy.storm_limit) {
         own.meter = policy.storm_limit != 0
@@ -53,8 +55,8 @@ void Steward::adopt(Rules& rules, PortId port, const PortPolicy& policy) const {
     own.policy = policy;
     rules.ports[index(port)] = std::make_shared<PortRules>(std::move(own));
     rules.with_vlans.set(port, policy.vlans.configured());
-    rules.with_rosters.set(port, policy.host_limit != 0);
-    rules.with_meters.set(port, policy.storm_limit != 0);
+    rules.with_host_limits.set(port, policy.host_limit != 0);
+    rules.with_storm_limits.set(port, policy.storm_limit != 0);
 
     std::vector<StaticHost>& all = rules.static_hosts;
     std::erase_if(all, [port](const StaticHost& host) { return host.port == port; });
@@ -64,36 +66,37 @@ void Steward::adopt(Rules& rules, PortId port, const PortPolicy& policy) const {
     std::inplace_merge(all.begin(), all.end() - std::ssize(policy.static_hosts), all.end());
 }
 
-std::unique_ptr<const CompiledView> Steward::compile(const ForwardingView& view) {
+std::unique_ptr<const CompiledView> PolicyManager::compile(const ForwardingView& view) {
     std::unique_ptr<CompiledView> compiled = forwarding_.compile(view);
     const bool statics = !rules().static_hosts.empty();
-    const PortSet screened = statics ? PortSet::first(max_ports) : rules().with_vlans | rules().with_rosters;
+    const PortSet screened =
+        statics ? PortSet::first(max_ports) : rules().with_vlans | rules().with_host_limits;
     compiled->rules = rules_;
-    compiled->screened_ports = screened - view.mesh_ports;
+    compiled->filtered_ports = screened - view.mesh_ports;
     compiled->vlan_ports = rules().with_vlans - view.mesh_ports;
-    compiled->metered_ports = rules().with_meters - view.mesh_ports;
+    compiled->metered_ports = rules().with_storm_limits - view.mesh_ports;
     view_ = compiled.get();
     return compiled;
 }
 
-Location Steward::home_of(PortId port) const {
+Location PolicyManager::home_of(PortId port) const {
     if (!(view_->host_ports | view_->learning_ports).contains(port)) {
         return Location::unknown;
     }
     return workers_learn_ ? fastpath::path_by(port) : view_->port_locations[index(port)];
 }
 
-bool Steward::is_at(HostKey host, PortId port) const {
+bool PolicyManager::is_at(HostKey host, PortId port) const {
     const Location home = home_of(port);
     return home != Location::unknown && forwarding_.find_host(host) == home;
 }
 
-bool Steward::is_held(HostKey host) const {
+bool PolicyManager::is_held(HostKey host) const {
     const std::optional<PortId> port = rules().static_port(host);
     return port && is_at(host, *port);
 }
 
-void Steward::apply(std::span<const HostChange> changes) {
+void PolicyManager::apply(std::span<const HostChange> changes) {
     for (const HostChange& change : changes) {
         watch(change);
     }
@@ -112,7 +115,7 @@ void Steward::apply(std::span<const HostChange> changes) {
     forwarding_.apply(allowed_);
 }
 
-void Steward::report_static_hosts(const HostHandler& handle_seen) {
+void PolicyManager::report_static_hosts(const HostHandler& handle_seen) {
     if (!std::exchange(statics_due_, false)) {
         return;
     }
@@ -137,10 +140,10 @@ void Steward::report_static_hosts(const HostHandler& handle_seen) {
     }
 }
 
-Instant Steward::age_hosts(Instant now, const HostHandler& handle_idle) {
+Instant PolicyManager::age_hosts(Instant now, const HostHandler& handle_idle) {
     now_ = now;
     warn_of_lapses();
-    if (rules().static_hosts.empty() && rules().with_rosters.empty() && dismissed_.empty()) {
+    if (rules().static_hosts.empty() && rules().with_host_limits.empty() && dismissed_.empty()) {
         return forwarding_.age_hosts(now, handle_idle);
     }
     if (now >= next_round_) {
@@ -155,7 +158,7 @@ Instant Steward::age_hosts(Instant now, const HostHandler& handle_idle) {
     return statics_due_ ? now : std::min(next, next_round_);
 }
 
-void Steward::tend(const HostHandler& handle_idle) {
+void PolicyManager::tend(const HostHandler& handle_idle) {
     statics_due_ = !rules().static_hosts.empty();
     for (std::size_t left = hosts_a_round; left > 0 && !dismissed_.empty(); --left, dismissed_.pop_back()) {
         const auto [host, port] = dismissed_.back();
@@ -165,14 +168,14 @@ void Steward::tend(const HostHandler& handle_idle) {
             handle_idle(host, port);
         }
     }
-    if (const PortSet limited = rules().with_rosters; !limited.empty()) {
-        const PortId port = limited.nth(static_cast<unsigned>(next_roster_++ % limited.size()));
-        rules()[port].roster->sweep(
+    if (const PortSet limited = rules().with_host_limits; !limited.empty()) {
+        const PortId port = limited.nth(static_cast<unsigned>(next_limiter_++ % limited.size()));
+        rules()[port].mac_limiter->sweep(
             [&](HostKey host) { return is_at(host, port) && !rules().static_port(host); });
     }
 }
 
-std::span<const std::uint8_t> Steward::as_it_leaves(PortId port, std::span<const std::uint8_t> frame) {
+std::span<const std::uint8_t> PolicyManager::as_it_leaves(PortId port, std::span<const std::uint8_t> frame) {
     const Tagging change =
         view_->vlan_ports.contains(port) ? on_leaving(rules()[port].policy.vlans, frame) : Tagging::keep;
     if (change != Tagging::strip) {

@@ -19,15 +19,16 @@
 
 namespace meshtree::dataplane {
 
-class Steward {
+class PolicyManager {
 public:
     using HostHandler = std::function<void(HostKey, PortId)>;
     /// What the log calls a port.
     using Namer = std::function<std::string(PortId)>;
 
     /// `policies` are by port.
-    Steward(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed, Namer name);
-    Steward(const Steward&) = delete;
+    PolicyManager(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed,
+                  Namer name);
+    PolicyManager(const PolicyManager&) = delete;
 
     const Rules& rules() const { return *rules_; }
     /// Returns whether that is a change, which the workers see with the next view.
@@ -41,7 +42,7 @@ public:
     void on_report(HostKey host, PortId port);
     /// Reports the static hosts that the protocol should hear of, a bounded number at a time.
     void report_static_hosts(const HostHandler& handle_seen);
-    /// Forwarding::age_hosts(), but static hosts stay, and seats are freed.
+    /// Forwarding::age_hosts(), but static hosts stay, and MAC limiters are swept.
     Instant age_hosts(Instant now, const HostHandler& handle_idle);
 
     /// What may leave by the port of a host's frame that the control core sends. Empty if nothing, and valid
@@ -49,7 +50,7 @@ public:
     std::span<const std::uint8_t> as_it_leaves(PortId port, std::span<const std::uint8_t> frame);
 
     std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
-    std::uint64_t flaps() const { return flap_watch_.flaps(); }
+    std::uint64_t flaps() const { return flap_detector_.flaps(); }
 
 private:
     void adopt(Rules& rules, PortId port, const PortPolicy& policy) const;
@@ -58,7 +59,7 @@ private:
     bool is_at(HostKey host, PortId port) const;
     bool is_held(HostKey host) const;
     void watch(const HostChange& change);
-    void note(HostKey host, FlapWatch::Place place);
+    void note(HostKey host, FlapDetector::Place place);
     void warn_of_lapses();
     void tend(const HostHandler& handle_idle);
 
@@ -73,13 +74,13 @@ private:
     Instant next_round_{};
     bool statics_due_ = false;
     std::size_t next_static_ = 0;
-    std::size_t next_roster_ = 0;
+    std::size_t next_limiter_ = 0;
     std::set<HostKey> disputed_;        ///< Static hosts that the protocol has tried to move or remove.
     std::vector<StaticHost> dismissed_; ///< They were static, and are still to be removed.
     std::vector<HostChange> allowed_;
     std::vector<std::uint8_t> untagged_;
 
-    FlapWatch flap_watch_;
+    FlapDetector flap_detector_;
     PortSet lapses_told_;
     std::vector<std::string> warnings_;
 };

@@ -16,22 +16,22 @@
 namespace meshtree::dataplane {
 namespace {
 
-using Action = Forecast::Action;
+using Action = TraceResult::Action;
 using Bytes = std::vector<std::uint8_t>;
 
-Forecast dropped(std::string_view reason) {
+TraceResult dropped(std::string_view reason) {
     return {Action::drop, reason};
 }
 
 /// `names` are in the order of the enum, from its member `first`.
 template <typename Enum>
-Forecast dropped(Enum reason, Enum first, std::initializer_list<std::string_view> names) {
+TraceResult dropped(Enum reason, Enum first, std::initializer_list<std::string_view> names) {
     return dropped(std::data(names)[static_cast<std::size_t>(reason) - static_cast<std::size_t>(first)]);
 }
 
-void send(Forecast& forecast, PortSet ports, const Bytes& frame) {
+void send(TraceResult& result, PortSet ports, const Bytes& frame) {
     for (const PortId port : ports) {
-        forecast.departures.push_back({port, frame});
+        result.departures.push_back({port, frame});
     }
 }
 
@@ -97,14 +97,14 @@ private:
 
 /// A frame that has passed its port's policy.
 struct Case {
-    const Circumstances& now;
+    const TraceContext& now;
     const ForwardingView& view;
     PortId ingress;
     const Bytes& frame;
     Header header = Header::read(frame.data());
 };
 
-Forecast by_mtp(const Case& it) {
+TraceResult by_mtp(const Case& it) {
     const FrameFacts facts{.ingress = it.ingress,
                            .group_destination = it.header.destination().mac().is_group(),
                            .marked = is_marked(it.header),
@@ -114,18 +114,18 @@ Forecast by_mtp(const Case& it) {
     const Decision decision = decide_mtp(it.view, it.now.up, facts);
     if (decision.refusal != Refusal::none) {
         return dropped(decision.refusal, Refusal::port_blocked,
-                       {"port_blocked", "group_source", "off_tree", "same_port", "nowhere_to_go"});
+                       {"port_blocked", "group_source", "off_tree", "same_port", "no_egress"});
     }
     const PortSet ways = usable_ports(it.view.route(facts.destination), it.now.up);
     const bool directed = decision.marked.empty() && !(ways & decision.plain).empty();
-    Forecast forecast{.action = directed ? Action::forward : Action::flood,
-                      .other_ways = directed ? ways - decision.plain : PortSet{}};
-    send(forecast, decision.plain, with_mark(it.frame, false));
-    send(forecast, decision.marked, with_mark(it.frame, true));
-    return forecast;
+    TraceResult result{.action = directed ? Action::forward : Action::flood,
+                       .other_ways = directed ? ways - decision.plain : PortSet{}};
+    send(result, decision.plain, with_mark(it.frame, false));
+    send(result, decision.marked, with_mark(it.frame, true));
+    return result;
 }
 
-Forecast by_amstp(const Case& it) {
+TraceResult by_amstp(const Case& it) {
     const AmstpView& trees = AmstpView::of(it.view);
     const bool encapsulated = it.header.type() == ethertype_amstp;
     const bool from_core = encapsulated && it.view.mesh_ports.contains(it.ingress);
@@ -144,8 +144,8 @@ Forecast by_amstp(const Case& it) {
     const AmstpDecision decision = decide_amstp(it.view, trees, it.now.up, facts);
     if (decision.refusal != AmstpRefusal::none) {
         return dropped(decision.refusal, AmstpRefusal::port_blocked,
-                       {"port_blocked", "encapsulated_on_access", "bare_on_core", "no_route", "off_tree",
-                        "link_local", "same_port", "nowhere_to_go"});
+                       {"port_blocked", "encapsulated_on_access", "unencapsulated", "no_route", "off_tree",
+                        "link_local", "same_port", "no_egress"});
     }
     if ((decision.access | decision.core).empty()) {
         return {Action::consume};
@@ -153,13 +153,13 @@ Forecast by_amstp(const Case& it) {
     const HostKey egress = from_core ? facts.outer_destination : decision.egress;
     const bool known_here = decision.access == it.view.route(facts.destination).next;
     const bool directed = egress != HostKey{amstp_flood_mac} && (decision.access.empty() || known_here);
-    Forecast forecast{directed ? Action::forward : Action::flood};
-    send(forecast, decision.access, bare);
-    send(forecast, decision.core, from_core ? it.frame : wrapped(bare, egress.mac(), trees.address.mac()));
-    return forecast;
+    TraceResult result{directed ? Action::forward : Action::flood};
+    send(result, decision.access, bare);
+    send(result, decision.core, from_core ? it.frame : wrapped(bare, egress.mac(), trees.address.mac()));
+    return result;
 }
 
-Forecast by_fastpath(const Case& it, const PathKeeper& keeper) {
+TraceResult by_fastpath(const Case& it, const PathTableManager& manager) {
     using Outcome = PathDecision::Outcome;
     const fastpath::View& ways = fastpath::view_of(it.view);
     const bool in_tree = it.header.destination().mac() == fastpath::in_tree_mac;
@@ -169,31 +169,30 @@ Forecast by_fastpath(const Case& it, const PathKeeper& keeper) {
     const PathFacts facts{it.ingress,     in_tree ? Form::in_tree : form,
                           inner.source(), inner.destination(),
                           bare.size(),    in_tree ? ways.tree_of(it.header.source().mac()) : nullptr};
-    Rehearsal table{keeper.table()};
-    const PathDecision decision = decide_fastpath(it.view, it.now.up, table, keeper.now(), facts);
+    Rehearsal table{manager.table()};
+    const PathDecision decision = decide_fastpath(it.view, it.now.up, table, manager.now(), facts);
     if (decision.outcome == Outcome::ask) {
         return {Action::search};
     }
     if (decision.outcome != Outcome::directed && decision.outcome != Outcome::flooded) {
-        return dropped(
-            decision.outcome, Outcome::port_blocked,
-            {"port_blocked", "group_source", "off_tree", "later_copy", "same_port", "nowhere_to_go"});
+        return dropped(decision.outcome, Outcome::port_blocked,
+                       {"port_blocked", "group_source", "off_tree", "duplicate", "same_port", "no_egress"});
     }
     const Action flood = (decision.plain & it.view.mesh_ports).empty() ? Action::flood : Action::race;
-    Forecast forecast{decision.outcome == Outcome::directed ? Action::forward : flood};
-    send(forecast, decision.plain, bare);
+    TraceResult result{decision.outcome == Outcome::directed ? Action::forward : flood};
+    send(result, decision.plain, bare);
     const Mac root = facts.tree != nullptr ? facts.tree->root : ways.bridge;
-    send(forecast, decision.wrapped,
+    send(result, decision.wrapped,
          decision.form == Form::marked ? with_mark(bare, true) : wrapped(bare, fastpath::in_tree_mac, root));
-    return forecast;
+    return result;
 }
 
-Forecast decide(const Case& it) {
+TraceResult decide(const Case& it) {
     if (!is_station(unmarked_source(it.header))) {
         return dropped("zero_source");
     }
-    if (const auto* keeper = dynamic_cast<const PathKeeper*>(it.now.table.paths())) {
-        return by_fastpath(it, *keeper);
+    if (const auto* manager = dynamic_cast<const PathTableManager*>(it.now.table.paths())) {
+        return by_fastpath(it, *manager);
     }
     return it.now.protocol == "amstp" ? by_amstp(it) : by_mtp(it);
 }
@@ -201,7 +200,7 @@ Forecast decide(const Case& it) {
 /// Gives the frame its tag. Returns why the port refuses it, or nothing.
 std::string_view admit(const CompiledView& view, Arrival& arrival) {
     static const PortVlans none;
-    const bool screened = arrival.port && view.screened_ports.contains(*arrival.port);
+    const bool screened = arrival.port && view.filtered_ports.contains(*arrival.port);
     const PortVlans& vlans = screened ? (*view.rules)[*arrival.port].policy.vlans : none;
     if (arrival.vlan != 0 && arrival.vlan != vlans.native) {
         add_tag(arrival.frame, arrival.vlan);
@@ -222,9 +221,9 @@ std::string_view admit(const CompiledView& view, Arrival& arrival) {
 }
 
 /// Takes the native VLAN's tags off, and leaves out the ports of other VLANs.
-Forecast release(const CompiledView& view, Forecast forecast) {
-    std::vector<Forecast::Departure> allowed;
-    for (Forecast::Departure& leaving : forecast.departures) {
+TraceResult release(const CompiledView& view, TraceResult result) {
+    std::vector<TraceResult::Departure> allowed;
+    for (TraceResult::Departure& leaving : result.departures) {
         const Tagging change = view.vlan_ports.contains(leaving.port)
                                    ? on_leaving((*view.rules)[leaving.port].policy.vlans, leaving.frame)
                                    : Tagging::keep;
@@ -235,17 +234,17 @@ Forecast release(const CompiledView& view, Forecast forecast) {
             allowed.push_back(std::move(leaving));
         }
     }
-    if (allowed.empty() && !forecast.departures.empty()) {
+    if (allowed.empty() && !result.departures.empty()) {
         return dropped("vlan_egress");
     }
-    std::ranges::sort(allowed, {}, &Forecast::Departure::port);
-    forecast.departures = std::move(allowed);
-    return forecast;
+    std::ranges::sort(allowed, {}, &TraceResult::Departure::port);
+    result.departures = std::move(allowed);
+    return result;
 }
 
 } // namespace
 
-Forecast foresee(const Circumstances& now, Arrival arrival) {
+TraceResult trace(const TraceContext& now, Arrival arrival) {
     arrival.frame.resize(std::max(arrival.frame.size(), min_frame_size));
     const Header header = Header::read(arrival.frame.data());
     if (is_protocol_frame(now.listens, header.destination().mac(), header.type())) {

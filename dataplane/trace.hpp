@@ -24,7 +24,7 @@ struct Arrival {
     std::vector<std::uint8_t> frame;
 };
 
-struct Forecast {
+struct TraceResult {
     enum class Action : std::uint8_t {
         forward,
         flood,
@@ -44,7 +44,7 @@ struct Forecast {
     PortSet other_ways; ///< The ports that other flows to the same host take.
 };
 
-struct Circumstances {
+struct TraceContext {
     std::string_view protocol;
     Listens listens;
     const CompiledView& view;
@@ -54,6 +54,6 @@ struct Circumstances {
 };
 
 /// Limits on rates, sizes and numbers of hosts are left out. Throws if no port is left for a made-up host.
-Forecast foresee(const Circumstances& now, Arrival arrival);
+TraceResult trace(const TraceContext& now, Arrival arrival);
 
 } // namespace meshtree::dataplane

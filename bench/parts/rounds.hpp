@@ -48,7 +48,7 @@ struct TrafficPorts {
     std::unique_ptr<Board> board = std::make_unique<Board>();
     dataplane::Pool pool{4096, dataplane::pool_cache_size, dataplane::any_node, false};
     std::deque<TrafficPort> ports;
-    std::vector<dataplane::Wiring::PlacedPort> placed;
+    std::vector<dataplane::QueueMap::PlacedPort> placed;
 };
 
 inline void time_rounds(benchmark::State& state, TrafficPorts& traffic, dataplane::Forwarding& forwarding,
@@ -61,9 +61,9 @@ inline void time_rounds(benchmark::State& state, TrafficPorts& traffic, dataplan
         live.set(port, true);
     }
     Doorbell control;
-    Wiring wiring{traffic.placed, std::array{0}, forwarding.host_count(), control};
-    const auto worker =
-        std::make_unique<Worker>(Worker::Shared{wiring, forwarding, view, live, simd, PollMode::busy, 1}, 0);
+    QueueMap queue_map{traffic.placed, std::array{0}, forwarding.host_count(), control};
+    const auto worker = std::make_unique<Worker>(
+        Worker::Shared{queue_map, forwarding, view, live, simd, PollMode::busy, 1}, 0);
     for ([[maybe_unused]] auto _ : state) {
         worker->poll();
     }

@@ -19,8 +19,8 @@ struct PortCounters {
     std::uint64_t flooded = 0;           ///< Received here and flooded.
     std::uint64_t host_reports = 0;      ///< New or moved hosts reported to the control core.
     std::uint64_t host_reports_lost = 0; ///< Not reported, as it was behind. The frames were forwarded.
-    std::uint64_t lull_frames = 0;       ///< Kept waiting by a lull.
-    std::uint64_t lull_overflows = 0;    ///< Forwarded during one, for want of room.
+    std::uint64_t held_frames = 0;       ///< Kept waiting by a hold.
+    std::uint64_t hold_overflows = 0;    ///< Forwarded during one, for want of room.
     std::uint64_t link_losses = 0;
     std::uint64_t reconnections = 0; ///< Its interface, device or memif peer went, and came back.
     /// Every reason by name, with zeros, and with those of Port::drops().

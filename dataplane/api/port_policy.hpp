@@ -1,7 +1,7 @@
 // What an operator may ask of one port's traffic. The default asks nothing, and costs nothing.
 //
-// A policy holds at the edge. On a port that leads to the mesh it lapses, because routes are the same for all
-// VLANs, and a mesh link that refused one would cut it in two.
+// A policy holds at the edge. On a port that leads to the mesh it is inactive, because routes are the same
+// for all VLANs, and a mesh link that refused one would cut it in two.
 #pragma once
 
 #include <bitset>

@@ -7,12 +7,12 @@
 
 namespace meshtree::dataplane {
 
-Capture::Capture(Wiring& wiring, CaptureSettings settings)
-    : wiring_{wiring}, shared_{std::make_shared<Shared>(Shared{std::move(settings)})} {
-    std::generate_n(std::back_inserter(shared_->spools), wiring.worker_bells.size() + 1,
+Capture::Capture(QueueMap& queue_map, CaptureSettings settings)
+    : queue_map_{queue_map}, shared_{std::make_shared<Shared>(Shared{std::move(settings)})} {
+    std::generate_n(std::back_inserter(shared_->spools), queue_map.worker_bells.size() + 1,
                     std::make_shared<Spool>);
     for (const PortId id : shared_->settings.ports) {
-        const PortWiring& port = *wiring.find(id);
+        const PortQueues& port = *queue_map.find(id);
         if (port.way != &port.port) {
             throw std::runtime_error{
                 fmt::format("port {} ({}) is being captured already; end that capture, or name other ports",
@@ -22,18 +22,18 @@ Capture::Capture(Wiring& wiring, CaptureSettings settings)
         sources_.push_back({id, port.serial, port.port.name()});
     }
     for (std::size_t i = 0; i < sources_.size(); ++i) {
-        wiring.divert(sources_[i].id, &shared_->taps[i]);
+        queue_map.divert(sources_[i].id, &shared_->taps[i]);
     }
-    begun_at_ = wiring.edition();
+    begun_at_ = queue_map.generation();
 }
 
 Capture::~Capture() {
     stop();
     // One by one, as each takes a while to unmap.
     Spools spools = shared_->spools;
-    wiring_.retire(std::move(shared_));
+    queue_map_.retire(std::move(shared_));
     for (auto& spool : spools) {
-        wiring_.retire(std::move(spool));
+        queue_map_.retire(std::move(spool));
     }
 }
 
@@ -86,21 +86,21 @@ void Capture::stop() {
     }
     for (const Source& source : sources_) {
         if (is_there(source)) {
-            wiring_.divert(source.id, nullptr);
+            queue_map_.divert(source.id, nullptr);
         }
     }
-    stopped_at_ = wiring_.edition();
+    stopped_at_ = queue_map_.generation();
 }
 
 bool Capture::has_stopped() {
     if (std::ranges::none_of(sources_, [this](const Source& source) { return is_there(source); })) {
         stop();
     }
-    return stopped_at_ && wiring_.adopted_by_all(*stopped_at_);
+    return stopped_at_ && queue_map_.adopted_by_all(*stopped_at_);
 }
 
 bool Capture::is_there(const Source& source) const {
-    const PortWiring* port = wiring_.find(source.id);
+    const PortQueues* port = queue_map_.find(source.id);
     return port != nullptr && port->serial == source.serial;
 }
 

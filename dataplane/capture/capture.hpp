@@ -15,13 +15,13 @@ namespace meshtree::dataplane {
 class Capture {
 public:
     /// Throws if one of the ports is being captured already. They must all be there.
-    Capture(Wiring& wiring, CaptureSettings settings);
+    Capture(QueueMap& queue_map, CaptureSettings settings);
     Capture(const Capture&) = delete;
     Capture& operator=(const Capture&) = delete;
     ~Capture();
 
     /// Whether every worker has its taps.
-    bool has_begun() const { return wiring_.adopted_by_all(begun_at_); }
+    bool has_begun() const { return queue_map_.adopted_by_all(begun_at_); }
     /// Appends the blocks that a file begins with.
     void describe(std::string& file, std::string_view application) const;
     /// Appends a slice of the frames that wait, the oldest first and `most` at most, and returns how many.
@@ -52,11 +52,11 @@ private:
 
     bool is_there(const Source& source) const;
 
-    Wiring& wiring_;
+    QueueMap& queue_map_;
     std::vector<Source> sources_;
     std::shared_ptr<Shared> shared_;
-    Wiring::Edition begun_at_ = 0;
-    std::optional<Wiring::Edition> stopped_at_;
+    QueueMap::Generation begun_at_ = 0;
+    std::optional<QueueMap::Generation> stopped_at_;
 };
 
 } // namespace meshtree::dataplane

@@ -17,9 +17,9 @@ Spool::Frame frame_in(const rte_mbuf* mbuf) {
 
 } // namespace
 
-Tap::Tap(const PortWiring& wiring, const CaptureSettings& settings, const Spools& spools,
+Tap::Tap(const PortQueues& queues, const CaptureSettings& settings, const Spools& spools,
          std::uint32_t interface)
-    : port_{wiring.port}, path_{port_.protocol_path()}, owners_{wiring.owners}, settings_{settings},
+    : port_{queues.port}, path_{port_.protocol_path()}, owners_{queues.owners}, settings_{settings},
       spools_{spools}, interface_{interface} {}
 
 std::uint16_t Tap::receive(std::uint16_t queue, std::span<rte_mbuf*> frames) {

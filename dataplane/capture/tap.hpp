@@ -31,7 +31,7 @@ using Spools = std::vector<std::shared_ptr<Spool>>;
 class Tap final : public Port, private ProtocolPath {
 public:
     /// `interface` is the port's in the file.
-    Tap(const PortWiring& wiring, const CaptureSettings& settings, const Spools& spools,
+    Tap(const PortQueues& queues, const CaptureSettings& settings, const Spools& spools,
         std::uint32_t interface);
 
     /// Wanted, but with no room in a spool.

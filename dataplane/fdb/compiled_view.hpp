@@ -1,4 +1,4 @@
-// A view, and what the fast path wants of it: one byte for each location, worked out once when it is
+// A view, and what the burst path wants of it: one byte for each location, worked out once when it is
 // published.
 #pragma once
 
@@ -35,7 +35,7 @@ struct CompiledView : ForwardingView {
     std::vector<std::uint32_t> first_choice; ///< By location, and one more for the end.
 
     // Where policies hold. The rules are read for these ports alone.
-    PortSet screened_ports; ///< Their arrivals are checked.
+    PortSet filtered_ports; ///< Their arrivals are checked.
     PortSet vlan_ports;     ///< Their departures are.
     PortSet metered_ports;  ///< Their floods are.
     std::shared_ptr<const Rules> rules;

@@ -26,7 +26,7 @@ struct PathEntry {
         return live ? std::optional{port_at(port)} : std::nullopt;
     }
 
-    /// The mark lapses with the locks, since after a change in the mesh it is worth asking again.
+    /// The mark ends with the locks, since after a change in the mesh it is worth asking again.
     bool is_unanswered(const fastpath::View& view) const {
         return unanswered != 0 && generation == (view.lock_generation & generation_mask);
     }

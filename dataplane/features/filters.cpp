@@ -9,22 +9,22 @@ namespace meshtree::dataplane {
 namespace {
 
 /// For one burst.
-class Doorkeeper {
+class IngressFilter {
 public:
-    Doorkeeper(const CompiledView& view, PortId port, Listens listens, PortTally& tally)
-        : rules_{*view.rules}, port_{port}, listens_{listens}, tally_{tally},
+    IngressFilter(const CompiledView& view, PortId port, Listens listens, PortStats& stats)
+        : rules_{*view.rules}, port_{port}, listens_{listens}, stats_{stats},
           vlans_{rules_[port].policy.vlans},
-          // A port that is closed learns nothing, so its hosts need no seats.
-          roster_{(view.host_ports | view.learning_ports).contains(port) ? rules_[port].roster.get()
-                                                                         : nullptr},
-          checks_sources_{roster_ != nullptr || !rules_.static_hosts.empty()} {}
+          // A port that is closed learns nothing, so its hosts are not counted.
+          mac_limiter_{(view.host_ports | view.learning_ports).contains(port) ? rules_[port].mac_limiter.get()
+                                                                              : nullptr},
+          checks_sources_{mac_limiter_ != nullptr || !rules_.static_hosts.empty()} {}
 
     /// Takes the frame, and returns what the pipeline is to have of it, if anything.
     rte_mbuf* admit(rte_mbuf* frame) {
         const Header header = Header::of(frame);
         const std::uint32_t bytes = frame->pkt_len;
         if (!header.fits(frame->data_len)) {
-            return refuse(frame, bytes, Drop::runt);
+            return refuse(frame, bytes, DropReason::runt);
         }
         if (ends_here(header)) {
             return frame;
@@ -32,21 +32,21 @@ public:
         const Tagging change =
             vlans_.configured() ? on_entering(vlans_, first_segment(frame)) : Tagging::keep;
         if (change == Tagging::refuse) {
-            return refuse(frame, bytes, Drop::vlan_ingress);
+            return refuse(frame, bytes, DropReason::vlan_ingress);
         }
         if (checks_sources_) {
             const HostKey source =
                 change == Tagging::keep ? header.source() : HostKey{header.source().mac(), vlans_.native};
-            if (const std::optional<Drop> objection = objection_to(source)) {
+            if (const std::optional<DropReason> objection = objection_to(source)) {
                 return refuse(frame, bytes, *objection);
             }
         }
         if (change != Tagging::keep) {
             frame = retag(frame, change, vlans_.native);
             if (frame == nullptr) {
-                return refuse(frame, bytes, Drop::no_buffer);
+                return refuse(frame, bytes, DropReason::no_buffer);
             }
-            tally_.added_bytes += frame->pkt_len - bytes;
+            stats_.added_bytes += frame->pkt_len - bytes;
         }
         return frame;
     }
@@ -60,25 +60,25 @@ private:
     }
 
     /// An address that is no station's is the pipeline's to refuse.
-    std::optional<Drop> objection_to(HostKey source) {
+    std::optional<DropReason> objection_to(HostKey source) {
         if (source == last_admitted_ || !is_station(source)) {
             return std::nullopt;
         }
         const std::optional<PortId> home = rules_.static_port(source);
         if (home && home != port_) {
-            return Drop::static_source;
+            return DropReason::static_source;
         }
-        if (!home && roster_ != nullptr && !roster_->admits(source)) {
-            return Drop::host_limit;
+        if (!home && mac_limiter_ != nullptr && !mac_limiter_->admits(source)) {
+            return DropReason::host_limit;
         }
         last_admitted_ = source;
         return std::nullopt;
     }
 
-    rte_mbuf* refuse(rte_mbuf* frame, std::uint32_t bytes, Drop reason) {
-        tally_.rx_frames += 1;
-        tally_.rx_bytes += bytes;
-        tally_[reason] += 1;
+    rte_mbuf* refuse(rte_mbuf* frame, std::uint32_t bytes, DropReason reason) {
+        stats_.rx_frames += 1;
+        stats_.rx_bytes += bytes;
+        stats_[reason] += 1;
         rte_pktmbuf_free(frame);
         return nullptr;
     }
@@ -86,9 +86,9 @@ private:
     const Rules& rules_;
     PortId port_;
     Listens listens_;
-    PortTally& tally_;
+    PortStats& stats_;
     const PortVlans& vlans_;
-    Roster* roster_;
+    MacLimiter* mac_limiter_;
     bool checks_sources_;
     HostKey last_admitted_;
 };
@@ -96,8 +96,8 @@ private:
 } // namespace
 
 std::size_t police_arrivals(const CompiledView& view, PortId port, Listens listens,
-                            std::span<rte_mbuf*> frames, PortTally& tally) {
-    Doorkeeper doorkeeper{view, port, listens, tally};
+                            std::span<rte_mbuf*> frames, PortStats& stats) {
+    IngressFilter doorkeeper{view, port, listens, stats};
     std::size_t kept = 0;
     for (rte_mbuf* frame : frames) {
         if (rte_mbuf* admitted = doorkeeper.admit(frame)) {
@@ -107,19 +107,19 @@ std::size_t police_arrivals(const CompiledView& view, PortId port, Listens liste
     return kept;
 }
 
-void police_departures(const CompiledView& view, PortId port, Outbox& outbox, PortTally& tally) {
+void police_departures(const CompiledView& view, PortId port, TxBuffer& tx_buffer, PortStats& stats) {
     const PortVlans& vlans = (*view.rules)[port].policy.vlans;
-    const std::span<rte_mbuf*> frames = outbox.frames();
-    outbox.clear(); // It is filled again behind the loop.
+    const std::span<rte_mbuf*> frames = tx_buffer.frames();
+    tx_buffer.clear(); // It is filled again behind the loop.
     for (rte_mbuf* frame : frames) {
         const Tagging change = on_leaving(vlans, first_segment(frame));
         if (change == Tagging::refuse) {
-            tally[Drop::vlan_egress] += 1;
+            stats[DropReason::vlan_egress] += 1;
             rte_pktmbuf_free(frame);
         } else if (rte_mbuf* leaving = change == Tagging::keep ? frame : retag(frame, change, vlans.native)) {
-            outbox.add(leaving, leaving->pkt_len);
+            tx_buffer.add(leaving, leaving->pkt_len);
         } else {
-            tally[Drop::no_buffer] += 1;
+            stats[DropReason::no_buffer] += 1;
         }
     }
 }

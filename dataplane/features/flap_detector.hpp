@@ -14,7 +14,7 @@
 
 namespace meshtree::dataplane {
 
-class FlapWatch {
+class FlapDetector {
 public:
     /// So many moves within the period are a flap. Fewer are a host that has moved, or a failover.
     static constexpr unsigned moves_of_a_flap = 4;

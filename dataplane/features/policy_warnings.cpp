@@ -1,9 +1,9 @@
-// What the steward tells the operator: that a host is flapping, and that a policy has lapsed.
+// What the policy manager tells the operator: that a host is flapping, and that a policy has lapsed.
 #include "policy_manager.hpp"
 
 namespace meshtree::dataplane {
 
-void Steward::on_report(HostKey host, PortId port) {
+void PolicyManager::on_report(HostKey host, PortId port) {
     if (workers_learn_) {
         note(host, {view_->mesh_ports.contains(port), port});
     }
@@ -11,7 +11,7 @@ void Steward::on_report(HostKey host, PortId port) {
 
 /// Where workers learn, a change that takes a local host away is the word of the switch that has heard it.
 /// Elsewhere every move is a change.
-void Steward::watch(const HostChange& change) {
+void PolicyManager::watch(const HostChange& change) {
     if (workers_learn_) {
         if (change.location == Location::unknown) {
             note(change.key, {.remote = true});
@@ -24,12 +24,12 @@ void Steward::watch(const HostChange& change) {
     }
 }
 
-void Steward::note(HostKey host, FlapWatch::Place place) {
-    const std::optional<FlapWatch::Flap> flap = flap_watch_.note(now_, host, place);
+void PolicyManager::note(HostKey host, FlapDetector::Place place) {
+    const std::optional<FlapDetector::Flap> flap = flap_detector_.note(now_, host, place);
     if (!flap) {
         return;
     }
-    const auto words = [this](FlapWatch::Place at) {
+    const auto words = [this](FlapDetector::Place at) {
         if (!at.remote) {
             return name_(*at.port);
         }
@@ -42,9 +42,9 @@ void Steward::note(HostKey host, FlapWatch::Place place) {
 }
 
 /// A trunk of all VLANs with no native one asks for what a mesh link does anyway.
-void Steward::warn_of_lapses() {
+void PolicyManager::warn_of_lapses() {
     const PortSet lapsed =
-        (rules().with_vlans | rules().with_rosters | rules().with_meters) & view_->mesh_ports;
+        (rules().with_vlans | rules().with_host_limits | rules().with_storm_limits) & view_->mesh_ports;
     for (const PortId port : lapsed - std::exchange(lapses_told_, lapses_told_ | lapsed)) {
         const PortPolicy& policy = rules()[port].policy;
         if (policy.vlans.tagged.count() < highest_vlan || policy.host_limit != 0 || policy.storm_limit != 0) {

@@ -12,53 +12,53 @@ constexpr std::chrono::milliseconds wake_gap{2};
 
 } // namespace
 
-Reporter::Reporter(Doorbell& control, Tally& tally)
-    : control_{control}, tally_{tally}, repeat_after_{to_ticks(repeat_after)}, wake_gap_{to_ticks(wake_gap)} {
+PuntQueue::PuntQueue(Doorbell& control, Stats& stats)
+    : control_{control}, stats_{stats}, repeat_after_{to_ticks(repeat_after)}, wake_gap_{to_ticks(wake_gap)} {
 }
 
-void Reporter::protocol_frame(Inlet& inlet, rte_mbuf* frame) {
-    if (!inlet.protocol_frames.push(frame)) {
-        tally_[index(inlet.id)][Drop::protocol_rx_full] += 1;
+void PuntQueue::protocol_frame(RxQueue& rxq, rte_mbuf* frame) {
+    if (!rxq.protocol_frames.push(frame)) {
+        stats_[index(rxq.id)][DropReason::protocol_rx_full] += 1;
         rte_pktmbuf_free(frame);
     }
     frames_waiting_ = true;
 }
 
-void Reporter::data_frame(Inlet& inlet, rte_mbuf* frame) {
-    if (!inlet.data_frames.push(frame)) {
-        tally_[index(inlet.id)][Drop::control_rx_full] += 1;
+void PuntQueue::data_frame(RxQueue& rxq, rte_mbuf* frame) {
+    if (!rxq.data_frames.push(frame)) {
+        stats_[index(rxq.id)][DropReason::control_rx_full] += 1;
         rte_pktmbuf_free(frame);
     }
     frames_waiting_ = true;
 }
 
-void Reporter::host(Inlet& inlet, HostKey key, Location known) {
-    report(inlet, key, Location::unknown, known);
+void PuntQueue::host(RxQueue& rxq, HostKey key, Location known) {
+    report(rxq, key, Location::unknown, known);
 }
 
-void Reporter::remote_host(Inlet& inlet, HostKey key, Location heard, Location known) {
-    report(inlet, key, heard, known);
+void PuntQueue::remote_host(RxQueue& rxq, HostKey key, Location heard, Location known) {
+    report(rxq, key, heard, known);
 }
 
-void Reporter::report(Inlet& inlet, HostKey key, Location heard, Location known) {
+void PuntQueue::report(RxQueue& rxq, HostKey key, Location heard, Location known) {
     const Ticks now = now_ != 0 ? now_ : ticks_now();
     constexpr std::uint64_t golden_ratio = 0x9e37'79b9'7f4a'7c15;
     Report& last = recent_[key.bits() * golden_ratio >> (64 - recent_bits)];
-    if (last.key == key && last.port == inlet.id && last.known == known && last.heard == heard &&
+    if (last.key == key && last.port == rxq.id && last.known == known && last.heard == heard &&
         now < last.expiry) {
         return;
     }
     now_ = now;
     hosts_waiting_ = true;
-    if (is_remote(heard) ? inlet.remote_hosts.push(HostChange{key, heard}) : inlet.new_hosts.push(key)) {
-        last = {key, now + repeat_after_, known, heard, inlet.id};
-        tally_[index(inlet.id)].host_reports += 1;
+    if (is_remote(heard) ? rxq.remote_hosts.push(HostChange{key, heard}) : rxq.new_hosts.push(key)) {
+        last = {key, now + repeat_after_, known, heard, rxq.id};
+        stats_[index(rxq.id)].host_reports += 1;
     } else {
-        tally_[index(inlet.id)].host_reports_lost += 1;
+        stats_[index(rxq.id)].host_reports_lost += 1;
     }
 }
 
-void Reporter::wake_control(bool going_idle) {
+void PuntQueue::wake_control(bool going_idle) {
     now_ = 0;
     const Ticks now = ticks_now();
     if (frames_waiting_ || going_idle || now - last_wake_ >= wake_gap_) {

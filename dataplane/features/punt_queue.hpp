@@ -12,18 +12,18 @@
 
 namespace meshtree::dataplane {
 
-class Reporter {
+class PuntQueue {
 public:
-    Reporter(Doorbell& control, Tally& tally);
+    PuntQueue(Doorbell& control, Stats& stats);
 
     /// Takes the frame.
-    void protocol_frame(Inlet& inlet, rte_mbuf* frame);
+    void protocol_frame(RxQueue& rxq, rte_mbuf* frame);
     /// Takes the frame, for Protocol::on_data_frame(). The protocol's PortNeeds must ask for `control_data`.
-    void data_frame(Inlet& inlet, rte_mbuf* frame);
+    void data_frame(RxQueue& rxq, rte_mbuf* frame);
     /// `known` is where the table has the host.
-    void host(Inlet& inlet, HostKey key, Location known);
+    void host(RxQueue& rxq, HostKey key, Location known);
     /// A host that was heard from the switch at `heard`.
-    void remote_host(Inlet& inlet, HostKey key, Location heard, Location known);
+    void remote_host(RxQueue& rxq, HostKey key, Location heard, Location known);
 
     /// After each round. Wakes the control core if there is news for it.
     void flush(bool going_idle) {
@@ -43,11 +43,11 @@ private:
 
     static constexpr unsigned recent_bits = 9;
 
-    void report(Inlet& inlet, HostKey key, Location heard, Location known);
+    void report(RxQueue& rxq, HostKey key, Location heard, Location known);
     void wake_control(bool going_idle);
 
     Doorbell& control_;
-    Tally& tally_;
+    Stats& stats_;
     Ticks repeat_after_;
     Ticks wake_gap_;
     Ticks now_ = 0; ///< Read at most once a round; 0 until then.

@@ -17,7 +17,7 @@ namespace meshtree::dataplane {
 struct PortRules {
     PortPolicy policy;
     // These are written by workers, and outlast changes to the rest.
-    std::shared_ptr<Roster> roster;
+    std::shared_ptr<MacLimiter> mac_limiter;
     std::shared_ptr<StormMeter> meter;
 };
 
@@ -40,8 +40,8 @@ struct Rules {
     std::array<std::shared_ptr<const PortRules>, max_ports> ports; ///< None is null.
     std::vector<StaticHost> static_hosts;                          ///< In order.
     PortSet with_vlans;
-    PortSet with_rosters;
-    PortSet with_meters;
+    PortSet with_host_limits;
+    PortSet with_storm_limits;
 };
 
 } // namespace meshtree::dataplane

@@ -28,7 +28,7 @@ struct Frames {
         return bytes;
     }
 
-    Inlet* inlet = nullptr;
+    RxQueue* rxq = nullptr;
     std::size_t size = 0;
     PerFrame<rte_mbuf*> frames{};
     PerFrame<std::uint32_t> lengths{};

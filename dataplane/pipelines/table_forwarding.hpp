@@ -21,7 +21,7 @@ public:
     std::size_t host_count() const override { return table_.size(); }
     std::size_t host_table_bytes() const override { return table_.bytes(); }
     /// A backlog is mostly repeats, which this table answers for far less than the protocol's would.
-    bool is_old_news(HostKey host, Location heard) const override {
+    bool is_redundant(HostKey host, Location heard) const override {
         return heard != Location::unknown && table_.find(host) == heard;
     }
     void prefetch_host(HostKey host) const override { prefetch_line(table_.layout().place(host).bucket); }

@@ -19,14 +19,14 @@ public:
 
     std::span<rte_mbuf*> room() final { return fresh_->frames; }
 
-    void take(Inlet& inlet, std::size_t size, const Ways& ways) final {
+    void take(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) final {
         Kind& burst = *fresh_;
-        burst.inlet = &inlet;
+        burst.rxq = &rxq;
         burst.size = size;
-        parts_.tally[index(inlet.id)].rx_frames += size;
-        const bool far = read(burst, ways) && hosts_.outgrows_cache();
+        parts_.stats[index(rxq.id)].rx_frames += size;
+        const bool far = read(burst, snapshot) && hosts_.outgrows_cache();
         if (held_->size > 0) {
-            finish(*held_, ways, &burst);
+            finish(*held_, snapshot, &burst);
         } else if (far) {
             burst.prefetch();
         }
@@ -34,40 +34,40 @@ public:
         if (far && size >= burst_size / 2) {
             std::swap(fresh_, held_);
         } else {
-            finish(burst, ways, nullptr);
+            finish(burst, snapshot, nullptr);
         }
     }
 
-    bool drain(const Ways& ways) final {
+    bool drain(const Snapshot& snapshot) final {
         const bool holding = held_->size > 0;
         if (holding) {
-            finish(*held_, ways, nullptr);
+            finish(*held_, snapshot, nullptr);
         }
         return holding;
     }
 
-    bool is_stranger(HostKey host) const final { return hosts_.find(host) == Location::unknown; }
+    bool is_unknown(HostKey host) const final { return hosts_.find(host) == Location::unknown; }
 
 protected:
     /// Reads the headers and counts the bytes. If hosts are to be looked up, it aims and returns true.
-    virtual bool read(Kind& burst, const Ways& ways) = 0;
+    virtual bool read(Kind& burst, const Snapshot& snapshot) = 0;
     /// The view may be newer than the one that the burst was read by. The buckets of `next` are to be
     /// fetched.
-    virtual void forward(Kind& burst, const Ways& ways, const Kind* next) = 0;
+    virtual void forward(Kind& burst, const Snapshot& snapshot, const Kind* next) = 0;
 
     /// Makes the host young if the table has it at `heard`, and reports it if not.
-    void learn(Inlet& inlet, HostKey source, Location heard) {
+    void learn(RxQueue& rxq, HostKey source, Location heard) {
         if (const Location known = hosts_.touch(source, heard); known != heard) {
-            is_remote(heard) ? parts_.reporter.remote_host(inlet, source, heard, known)
-                             : parts_.reporter.host(inlet, source, known);
+            is_remote(heard) ? parts_.punt.remote_host(rxq, source, heard, known)
+                             : parts_.punt.host(rxq, source, known);
         }
     }
 
     const HostTable& hosts_;
 
 private:
-    void finish(Kind& burst, const Ways& ways, const Kind* next) {
-        forward(burst, ways, next);
+    void finish(Kind& burst, const Snapshot& snapshot, const Kind* next) {
+        forward(burst, snapshot, next);
         burst.size = 0;
         parts_.egress.make_room();
     }

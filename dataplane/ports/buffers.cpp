@@ -55,7 +55,7 @@ void Buffers::provide(std::span<const User> ports, int protocol_node) {
         receiving[key] +=
             receivers * (EthdevPort::ring_size + (protocol_ring_size + control_data) * chain(key));
         buffers_in_transit += senders * EthdevPort::ring_size * mbufs_per_frame;
-        frames_in_transit += control_data + (workers_ - senders) * handover_ring_size;
+        frames_in_transit += control_data + (workers_ - senders) * tx_ring_size;
         // A NIC frees what it has sent only when its ring comes round.
         protocol_mbufs += protocol_ring_size + (port.spec.uses_dma() ? EthdevPort::ring_size : burst_size);
     }

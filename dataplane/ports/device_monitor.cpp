@@ -6,7 +6,7 @@
 
 namespace meshtree::dataplane {
 
-std::jthread monitor_devices(PortBank& ports, std::function<void()> wait_for_workers) {
+std::jthread monitor_devices(PortTable& ports, std::function<void()> wait_for_workers) {
     if (!ports.buffers().suit_dma()) {
         return {};
     }

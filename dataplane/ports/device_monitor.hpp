@@ -10,6 +10,6 @@
 namespace meshtree::dataplane {
 
 /// As in PciPort::recover(). There is no thread for a switch that cannot have such a port.
-std::jthread monitor_devices(PortBank& ports, std::function<void()> wait_for_workers);
+std::jthread monitor_devices(PortTable& ports, std::function<void()> wait_for_workers);
 
 } // namespace meshtree::dataplane

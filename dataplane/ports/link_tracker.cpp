@@ -4,7 +4,7 @@
 
 namespace meshtree::dataplane {
 
-void LinkWatch::on_interrupt(PortId port, LinkState link) {
+void LinkTracker::on_interrupt(PortId port, LinkState link) {
     if (!link.up) {
         // In this order, a port is never left out of use without the control core hearing of it.
         live_.set(port, false);
@@ -15,7 +15,7 @@ void LinkWatch::on_interrupt(PortId port, LinkState link) {
     control_.ring();
 }
 
-Instant LinkWatch::poll(Instant now, const PortBank& ports, const Handler& handle) {
+Instant LinkTracker::poll(Instant now, const PortTable& ports, const Handler& handle) {
     constexpr std::chrono::milliseconds poll_interval{10};
     if (now < next_poll_ && !pending()) {
         return next_poll_;
@@ -43,7 +43,7 @@ Instant LinkWatch::poll(Instant now, const PortBank& ports, const Handler& handl
     return next_poll_;
 }
 
-void LinkWatch::note(PortId port, bool up) {
+void LinkTracker::note(PortId port, bool up) {
     losses_[index(port)] += !up && noted_up_.contains(port) ? 1 : 0;
     noted_up_.set(port, up);
     returning_.set(port, up);
@@ -52,7 +52,7 @@ void LinkWatch::note(PortId port, bool up) {
     }
 }
 
-void LinkWatch::admit() {
+void LinkTracker::admit() {
     for (const PortId port : std::exchange(returning_, {})) {
         if (lost_at_[index(port)].load() == not_lost) {
             live_.set(port, true);
@@ -60,7 +60,7 @@ void LinkWatch::admit() {
     }
 }
 
-void LinkWatch::forget(PortId port) {
+void LinkTracker::forget(PortId port) {
     note(port, false);
     lost_at_[index(port)].store(not_lost);
     reported_[index(port)] = {};

@@ -17,18 +17,18 @@
 
 namespace meshtree::dataplane {
 
-class LinkWatch {
+class LinkTracker {
 public:
     /// With the time at which the change was first known.
     using Handler = std::function<void(PortId, LinkState, Instant)>;
 
-    LinkWatch(LivePorts& live, Doorbell& control) : live_{live}, control_{control} {}
+    LinkTracker(LivePorts& live, Doorbell& control) : live_{live}, control_{control} {}
 
     /// From any thread.
     void on_interrupt(PortId port, LinkState link);
 
     bool pending() const { return interrupted_.load(std::memory_order_relaxed); }
-    Instant poll(Instant now, const PortBank& ports, const Handler& handle);
+    Instant poll(Instant now, const PortTable& ports, const Handler& handle);
     void note(PortId port, bool up);
     void admit();
     /// The port has come or gone. It is down, until the next poll() or note() says otherwise.

@@ -19,12 +19,12 @@ bool is_memif(const PortSpec& spec) {
 
 } // namespace
 
-PortBank::PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
-                   LinkHandler on_link)
-    : PortBank{parse_ports(config.ports), config, needs, workers, default_node, std::move(on_link)} {}
+PortTable::PortTable(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
+                     LinkHandler on_link)
+    : PortTable{parse_ports(config.ports), config, needs, workers, default_node, std::move(on_link)} {}
 
-PortBank::PortBank(std::span<const PortSpec> specs, const Config& config, PortNeeds needs,
-                   std::uint16_t workers, int default_node, LinkHandler on_link)
+PortTable::PortTable(std::span<const PortSpec> specs, const Config& config, PortNeeds needs,
+                     std::uint16_t workers, int default_node, LinkHandler on_link)
     : needs_{needs}, workers_{workers}, poll_{config.poll}, default_node_{default_node},
       on_link_{std::move(on_link)},
       buffers_{needs_, workers, std::ranges::any_of(specs, &PortSpec::uses_dma)} {
@@ -51,7 +51,7 @@ PortBank::PortBank(std::span<const PortSpec> specs, const Config& config, PortNe
     }
 }
 
-std::unique_ptr<PortBank::Entry> PortBank::open(PortId id, const std::string& spelling) {
+std::unique_ptr<PortTable::Entry> PortTable::open(PortId id, const std::string& spelling) {
     const PortSpec spec = parse_port(spelling);
     const std::scoped_lock lock{opening_};
     check_addition(spec);
@@ -64,13 +64,13 @@ std::unique_ptr<PortBank::Entry> PortBank::open(PortId id, const std::string& sp
     return entry;
 }
 
-void PortBank::close(std::unique_ptr<Entry> entry) {
+void PortTable::close(std::unique_ptr<Entry> entry) {
     const std::scoped_lock lock{opening_};
     std::erase(open_, entry.get());
     entry.reset();
 }
 
-void PortBank::recover(const std::function<void()>& wait_for_workers) {
+void PortTable::recover(const std::function<void()>& wait_for_workers) {
     const std::scoped_lock lock{opening_};
     for (const Entry* entry : open_) {
         if (auto* port = dynamic_cast<PciPort*>(entry->port.get())) {
@@ -79,24 +79,24 @@ void PortBank::recover(const std::function<void()>& wait_for_workers) {
     }
 }
 
-void PortBank::attach(std::unique_ptr<Entry> entry) {
+void PortTable::attach(std::unique_ptr<Entry> entry) {
     const PortId id = entry->id;
     entry->attached = true;
     entries_[index(id)] = std::move(entry);
     present_.add(id);
 }
 
-std::unique_ptr<PortBank::Entry> PortBank::detach(PortId port) {
+std::unique_ptr<PortTable::Entry> PortTable::detach(PortId port) {
     present_.remove(port);
     entries_[index(port)]->attached = false;
     return std::move(entries_[index(port)]);
 }
 
-Port& PortBank::operator[](PortId port) const {
+Port& PortTable::operator[](PortId port) const {
     return present_.contains(port) ? *entries_[index(port)]->port : VacantPort::instance();
 }
 
-void PortBank::check_addition(const PortSpec& spec) const {
+void PortTable::check_addition(const PortSpec& spec) const {
     for (const Entry* other : open_) {
         if (same_device(spec, other->spec)) {
             throw std::runtime_error{
@@ -111,7 +111,7 @@ void PortBank::check_addition(const PortSpec& spec) const {
     }
 }
 
-std::unique_ptr<PortBank::Entry> PortBank::find_device(PortId id, const PortSpec& spec) const {
+std::unique_ptr<PortTable::Entry> PortTable::find_device(PortId id, const PortSpec& spec) const {
     auto entry = std::make_unique<Entry>(id, spec, default_node_);
     if (spec.kind != PortKind::kernel) {
         entry->device =
@@ -121,13 +121,13 @@ std::unique_ptr<PortBank::Entry> PortBank::find_device(PortId id, const PortSpec
     return entry;
 }
 
-std::vector<Buffers::User> PortBank::users() const {
+std::vector<Buffers::User> PortTable::users() const {
     std::vector<Buffers::User> users;
     std::ranges::transform(open_, std::back_inserter(users), &Entry::user);
     return users;
 }
 
-void PortBank::start(Entry& entry) const {
+void PortTable::start(Entry& entry) const {
     // Another port may have the number before and after.
     const auto on_link = [this, &entry](LinkState link) {
         if (entry.attached) {

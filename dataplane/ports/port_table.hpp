@@ -15,7 +15,7 @@
 
 namespace meshtree::dataplane {
 
-class PortBank {
+class PortTable {
 public:
     using LinkHandler = std::function<void(PortId, LinkState)>;
 
@@ -32,8 +32,8 @@ public:
     };
 
     /// `on_link` is called on any thread. `default_node` is for ports that have no node.
-    PortBank(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
-             LinkHandler on_link);
+    PortTable(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
+              LinkHandler on_link);
 
     /// Throws one line for the user.
     std::unique_ptr<Entry> open(PortId id, const std::string& spelling);
@@ -59,8 +59,8 @@ public:
     const Buffers& buffers() const { return buffers_; }
 
 private:
-    PortBank(std::span<const PortSpec> specs, const Config& config, PortNeeds needs, std::uint16_t workers,
-             int default_node, LinkHandler on_link);
+    PortTable(std::span<const PortSpec> specs, const Config& config, PortNeeds needs, std::uint16_t workers,
+              int default_node, LinkHandler on_link);
 
     void check_addition(const PortSpec& spec) const;
     std::unique_ptr<Entry> find_device(PortId id, const PortSpec& spec) const;

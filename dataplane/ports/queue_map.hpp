@@ -1,9 +1,10 @@
-// The rings between threads. Each receive queue has its own to the control core, so that a flood of
-// addresses or protocol frames at one port crowds out nothing from another.
+// Which worker has which queue, and the rings between threads. Each RX queue has its own rings to the control
+// core, so that a flood of addresses or protocol frames at one port crowds out nothing from another.
 //
-// Ports come and go while the workers run. The control core changes a pointer and starts a new edition, and
-// never waits. Each worker adopts that between two rounds, and what an edition left out is freed only once
-// all of them have.
+// Ports come and go while the workers run. The control core changes a pointer, starts a new generation, and
+// never waits. Each worker adopts that between two rounds, and what a generation left out is freed only once
+// all of them have. RCU cannot do this job: a sleeping worker is offline to QSBR, yet still holds its ports
+// and waits on their descriptors.
 #pragma once
 
 #include <array>
@@ -35,7 +36,7 @@ public:
 };
 
 /// A receive queue, and the way from its worker to the control core.
-struct Inlet {
+struct RxQueue {
     PortId id;
     std::uint16_t queue;
     std::uint16_t worker;
@@ -44,20 +45,20 @@ struct Inlet {
     Ring<HostKey> new_hosts;
     Ring<HostChange> remote_hosts;
 
-    bool has_news() const {
+    bool has_punts() const {
         return !protocol_frames.empty() || !data_frames.empty() || !new_hosts.empty() ||
                !remote_hosts.empty();
     }
 };
 
 /// How one worker's frames leave by one port.
-struct Outlet {
+struct TxQueue {
     std::uint16_t owner = 0; ///< The worker that has the transmit queue.
     std::uint16_t queue = 0;
-    std::unique_ptr<FrameRing> handover{}; ///< To the owner, if that is another worker.
+    std::unique_ptr<FrameRing> tx_ring{}; ///< To the owner, if that is another worker.
 };
 
-struct PortWiring {
+struct PortQueues {
     /// It sends the control core's frames, if the port has no path for them.
     std::uint16_t protocol_worker() const { return owners.transmit.front(); }
 
@@ -66,79 +67,79 @@ struct PortWiring {
     std::uint64_t serial; ///< Tells it from an earlier port of the same number. From 1.
     QueueOwners owners;
     std::atomic<Port*> way{&port}; ///< What frames are to pass through: the port, or something before it.
-    std::vector<std::unique_ptr<Inlet>> inlets{};
-    std::vector<Outlet> outlets{}; ///< By worker.
+    std::vector<std::unique_ptr<RxQueue>> rx_queues{};
+    std::vector<TxQueue> tx_queues{}; ///< By worker.
     std::unique_ptr<FrameRing> protocol_frames{};
     std::unique_ptr<FrameRing> data_frames{};
 };
 
-class Wiring {
+class QueueMap {
 public:
-    using Edition = std::uint64_t;
-    /// A worker that has ended holds nothing of any edition.
-    static constexpr Edition every_edition = std::numeric_limits<Edition>::max();
+    using Generation = std::uint64_t;
+    /// A worker that has ended holds nothing of any generation.
+    static constexpr Generation every_generation = std::numeric_limits<Generation>::max();
 
     struct PlacedPort {
         Port& port;
         int node;
     };
 
-    Wiring(std::span<const PlacedPort> placed, std::span<const int> worker_nodes, std::size_t max_hosts,
-           Doorbell& control);
+    QueueMap(std::span<const PlacedPort> placed, std::span<const int> worker_nodes, std::size_t max_hosts,
+             Doorbell& control);
 
     // For any thread but the control core's, as they are slow.
-    std::unique_ptr<PortWiring> wire(PortId id, PlacedPort placed);
+    std::unique_ptr<PortQueues> map_port(PortId id, PlacedPort placed);
     /// Waits until no worker has it.
-    void unwire(std::unique_ptr<PortWiring> port);
+    void unmap_port(std::unique_ptr<PortQueues> port);
 
     // For the control core.
-    void attach(std::unique_ptr<PortWiring> port);
-    std::unique_ptr<PortWiring> detach(PortId id);
+    void attach(std::unique_ptr<PortQueues> port);
+    std::unique_ptr<PortQueues> detach(PortId id);
     /// Has the port's frames pass through `way`, or directly again if that is null.
     void divert(PortId id, Port* way);
     void set_lull(const Lull& lull);
-    bool adopted_by_all(Edition edition) const;
+    bool adopted_by_all(Generation generation) const;
     /// Whether the workers have forwarded all that was in their queues at the first call with this number.
     bool caught_up(std::uint64_t request);
-    /// Keeps what this edition no longer uses until the workers have adopted it.
-    void retire(std::shared_ptr<void> unused) { retired_.emplace_back(edition(), std::move(unused)); }
+    /// Keeps what this generation no longer uses until the workers have adopted it.
+    void retire(std::shared_ptr<void> unused) { retired_.emplace_back(generation(), std::move(unused)); }
     /// Frees one such thing, if it can.
     void reclaim();
 
     // For workers too.
-    /// Null if the number is vacant. It stays valid for a worker until that has adopted a later edition.
-    const PortWiring* find(PortId id) const { return current_[index(id)].load(std::memory_order_acquire); }
+    /// Null if the number is vacant. It stays valid for a worker until that has adopted a later generation.
+    const PortQueues* find(PortId id) const { return current_[index(id)].load(std::memory_order_acquire); }
     /// The latest, which stays valid as long.
     const Lull& lull() const { return *lull_.load(std::memory_order_acquire); }
     /// One more than the highest index ever. No view that a worker has read names a port beyond it.
     std::size_t width() const { return width_.load(std::memory_order_acquire); }
-    Edition edition() const { return edition_.load(std::memory_order_acquire); }
-    void note_adopted(std::uint16_t worker, Edition edition) { adopted_[worker].store(edition); }
-    /// Its queues hold nothing from before that edition.
-    void note_caught_up(std::uint16_t worker, Edition edition) { caught_up_[worker].store(edition); }
+    Generation generation() const { return generation_.load(std::memory_order_acquire); }
+    void note_adopted(std::uint16_t worker, Generation generation) { adopted_[worker].store(generation); }
+    /// Its queues hold nothing from before that generation.
+    void note_caught_up(std::uint16_t worker, Generation generation) { caught_up_[worker].store(generation); }
 
-    std::vector<Inlet*> inlets; ///< Of all ports. The control core's.
+    std::vector<RxQueue*> rx_queues; ///< Of all ports. The control core's.
     std::deque<Doorbell> worker_bells;
     Doorbell& control_bell;
 
 private:
-    void start_edition();
+    void next_generation();
 
     unsigned host_ring_size_;
     std::mutex planning_;
     QueuePlan plan_;
     std::uint64_t serials_ = 0;
-    std::array<std::unique_ptr<PortWiring>, max_ports> owned_;
+    std::array<std::unique_ptr<PortQueues>, max_ports> owned_;
     std::shared_ptr<Lull> owned_lull_ = std::make_shared<Lull>();
-    std::deque<std::pair<Edition, std::shared_ptr<void>>> retired_;
-    std::vector<std::atomic<Edition>> adopted_;
-    std::vector<std::atomic<Edition>> caught_up_ = std::vector<std::atomic<Edition>>(adopted_.size());
+    std::deque<std::pair<Generation, std::shared_ptr<void>>> retired_;
+    std::vector<std::atomic<Generation>> adopted_;
+    std::vector<std::atomic<Generation>> caught_up_ = std::vector<std::atomic<Generation>>(adopted_.size());
     std::optional<std::uint64_t> request_;
-    Edition requested_ = 0;
-    alignas(cache_line) std::atomic<Edition> edition_{0};
+    Generation requested_ = 0;
+    alignas(cache_line) std::atomic<Generation> generation_{0};
     std::atomic<std::size_t> width_{0};
     std::atomic<const Lull*> lull_{owned_lull_.get()};
-    std::array<std::atomic<const PortWiring*>, max_ports> current_{};
+    std::array<std::atomic<const PortQueues*>, max_ports> current_{};
 };
 
 } // namespace meshtree::dataplane

@@ -12,7 +12,7 @@ QueuePlan::QueuePlan(std::span<const int> worker_nodes) {
     }
 }
 
-QueueOwners QueuePlan::add(const PortQueues& port) {
+QueueOwners QueuePlan::add(const QueueCounts& port) {
     std::vector<std::uint16_t> order(workers_.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::sort(order, {}, [&](std::uint16_t worker) {

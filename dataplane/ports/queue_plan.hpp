@@ -8,7 +8,7 @@
 
 namespace meshtree::dataplane {
 
-struct PortQueues {
+struct QueueCounts {
     std::uint16_t receive = 1;
     std::uint16_t transmit = 1; ///< No more than there are workers.
     int node = 0;
@@ -25,7 +25,7 @@ public:
     explicit QueuePlan(std::span<const int> worker_nodes);
 
     /// A port's queues go to different workers: first those on its NUMA node, and of those the least loaded.
-    QueueOwners add(const PortQueues& port);
+    QueueOwners add(const QueueCounts& port);
     void remove(const QueueOwners& owners);
 
 private:

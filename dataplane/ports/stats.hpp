@@ -13,7 +13,7 @@
 namespace meshtree::dataplane {
 
 /// Counted at the port that the frame came in by, and from `too_long` on at the one that it was to leave by.
-enum class Drop : std::uint8_t {
+enum class DropReason : std::uint8_t {
     runt,
     zero_source,
     group_source,
@@ -24,19 +24,19 @@ enum class Drop : std::uint8_t {
     host_limit,
     storm_limit,
     encapsulated_on_access,
-    bare_on_core,
+    unencapsulated,
     no_route,
     off_tree,
-    later_copy,
+    duplicate,
     same_port,
-    nowhere_to_go,
+    no_egress,
     protocol_rx_full,
     control_rx_full,
     no_buffer,
     too_long,
     vlan_egress,
     tx_queue_full,
-    handover_full,
+    tx_ring_full,
     link_lost,
     control_tx_failed,
     protocol_tx_failed,
@@ -53,24 +53,24 @@ inline constexpr auto drop_names = std::to_array<std::string_view>({
     "host_limit",
     "storm_limit",
     "encapsulated_on_access",
-    "bare_on_core",
+    "unencapsulated",
     "no_route",
     "off_tree",
-    "later_copy",
+    "duplicate",
     "same_port",
-    "nowhere_to_go",
+    "no_egress",
     "protocol_rx_full",
     "control_rx_full",
     "no_buffer",
     "too_long",
     "vlan_egress",
     "tx_queue_full",
-    "handover_full",
+    "tx_ring_full",
     "link_lost",
     "control_tx_failed",
     "protocol_tx_failed",
 });
-static_assert(drop_names.size() == static_cast<std::size_t>(Drop::protocol_tx_failed) + 1);
+static_assert(drop_names.size() == static_cast<std::size_t>(DropReason::protocol_tx_failed) + 1);
 
 class Counter {
 public:
@@ -82,19 +82,19 @@ private:
     std::atomic<std::uint64_t> value_{0};
 };
 
-struct alignas(cache_line) PortTally {
+struct alignas(cache_line) PortStats {
     Counter rx_frames, rx_bytes, tx_frames, tx_bytes, flooded, host_reports, host_reports_lost;
     std::uint32_t added_bytes = 0; ///< The tags that the burst in hand was given here.
-    Counter lull_frames, lull_overflows;
+    Counter held_frames, hold_overflows;
     std::array<Counter, drop_names.size()> drops;
 
     /// Counts a burst's bytes as they were on the wire.
     void count_received(std::uint32_t bytes) { rx_bytes += bytes - std::exchange(added_bytes, 0); }
-    Counter& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
+    Counter& operator[](DropReason reason) { return drops[static_cast<std::size_t>(reason)]; }
 
     void clear() {
         for (Counter* counter : {&rx_frames, &rx_bytes, &tx_frames, &tx_bytes, &flooded, &host_reports,
-                                 &host_reports_lost, &lull_frames, &lull_overflows}) {
+                                 &host_reports_lost, &held_frames, &hold_overflows}) {
             counter->clear();
         }
         for (Counter& counter : drops) {
@@ -110,14 +110,14 @@ struct alignas(cache_line) PortTally {
         sum.flooded += flooded.get();
         sum.host_reports += host_reports.get();
         sum.host_reports_lost += host_reports_lost.get();
-        sum.lull_frames += lull_frames.get();
-        sum.lull_overflows += lull_overflows.get();
+        sum.held_frames += held_frames.get();
+        sum.hold_overflows += hold_overflows.get();
         for (std::size_t reason = 0; reason < drops.size(); ++reason) {
             sum.drops[std::string{drop_names[reason]}] += drops[reason].get();
         }
     }
 };
 
-using Tally = std::array<PortTally, max_ports>;
+using Stats = std::array<PortStats, max_ports>;
 
 } // namespace meshtree::dataplane

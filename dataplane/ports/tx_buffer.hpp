@@ -13,7 +13,7 @@ struct rte_mbuf;
 namespace meshtree::dataplane {
 
 /// While it holds less than a burst, it has room for one more.
-class alignas(cache_line) Outbox {
+class alignas(cache_line) TxBuffer {
 public:
     void add(rte_mbuf* frame, std::uint32_t bytes) {
         const std::uint64_t fill = fill_;

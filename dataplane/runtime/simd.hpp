@@ -1,4 +1,4 @@
-// The instruction sets that the fast path is compiled for. One is chosen at start-up, so one package runs
+// The instruction sets that the burst path is compiled for. One is chosen at start-up, so one package runs
 // on every processor.
 #pragma once
 

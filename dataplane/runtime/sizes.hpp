@@ -6,9 +6,9 @@ namespace meshtree::dataplane {
 inline constexpr unsigned burst_size = 64;
 inline constexpr unsigned protocol_ring_size = 256;     ///< In each direction, for each queue.
 inline constexpr unsigned control_data_ring_size = 256; ///< The same, for data to and from the control core.
-inline constexpr unsigned handover_ring_size = 512;
+inline constexpr unsigned tx_ring_size = 512;
 inline constexpr unsigned pool_cache_size = 512; ///< DPDK's most.
-/// For each worker: 2 Gb/s for the usual lull. It draws on no pool.
-inline constexpr unsigned waiting_room_bytes = 16 << 20;
+/// For each worker: 2 Gb/s for the usual hold. It draws on no pool.
+inline constexpr unsigned hold_queue_bytes = 16 << 20;
 
 } // namespace meshtree::dataplane

@@ -31,52 +31,52 @@ Egress::Backlog::~Backlog() {
     rte_pktmbuf_free_bulk(frames.data(), frames.size());
 }
 
-Egress::Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live,
+Egress::Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const LivePorts& live,
                const PublishedView::Reader& view)
-    : wiring_{wiring}, worker_{worker}, outboxes_(max_ports), lanes_(max_ports),
-      bell_{wiring.worker_bells[worker]}, live_{live}, view_{view}, tally_{tally},
+    : queue_map_{queue_map}, worker_{worker}, tx_buffers_(max_ports), tx_ports_(max_ports),
+      bell_{queue_map.worker_bells[worker]}, live_{live}, view_{view}, stats_{stats},
       patience_{to_ticks(protocol_patience)} {
-    stranded_.frames.reserve(burst_size);
+    unsent_.frames.reserve(burst_size);
 }
 
-void Egress::rewire() {
-    to_serve_ = PortSet::first(wiring_.width());
+void Egress::remap() {
+    to_serve_ = PortSet::first(queue_map_.width());
     largest_frame_for_all_ = std::numeric_limits<std::uint32_t>::max();
     for (const PortId id : to_serve_) {
-        const PortWiring* port = wiring_.find(id);
-        Lane& lane = lanes_[index(id)];
-        if (lane.serial != (port != nullptr ? port->serial : 0)) {
-            std::destroy_at(&lane);
-            std::construct_at(&lane);
+        const PortQueues* port = queue_map_.find(id);
+        TxPort& tx_port = tx_ports_[index(id)];
+        if (tx_port.serial != (port != nullptr ? port->serial : 0)) {
+            std::destroy_at(&tx_port);
+            std::construct_at(&tx_port);
             blocked_.remove(id);
-            tally_[index(id)].clear();
+            stats_[index(id)].clear();
         }
         if (port != nullptr) {
-            lay(lane, *port);
-            largest_frame_for_all_ = std::min(largest_frame_for_all_, lane.largest_frame);
+            attach(tx_port, *port);
+            largest_frame_for_all_ = std::min(largest_frame_for_all_, tx_port.largest_frame);
         }
     }
 }
 
-void Egress::lay(Lane& lane, const PortWiring& port) {
-    lane.port = port.way;
-    if (std::exchange(lane.serial, port.serial) == port.serial) {
+void Egress::attach(TxPort& tx_port, const PortQueues& port) {
+    tx_port.port = port.way;
+    if (std::exchange(tx_port.serial, port.serial) == port.serial) {
         return;
     }
-    const Outlet& outlet = port.outlets[worker_];
-    lane.queue = outlet.queue;
-    lane.largest_frame = port.port.largest_frame();
-    lane.to_owner = outlet.handover.get();
-    lane.owner_bell = &wiring_.worker_bells[outlet.owner];
+    const TxQueue& txq = port.tx_queues[worker_];
+    tx_port.queue = txq.queue;
+    tx_port.largest_frame = port.port.largest_frame();
+    tx_port.to_owner = txq.tx_ring.get();
+    tx_port.owner_bell = &queue_map_.worker_bells[txq.owner];
     if (port.protocol_worker() == worker_) {
-        lane.protocol_frames = port.protocol_frames.get();
+        tx_port.protocol_frames = port.protocol_frames.get();
         if (port.data_frames) {
-            lane.handovers.push_back(port.data_frames.get());
+            tx_port.tx_rings.push_back(port.data_frames.get());
         }
     }
-    for (const Outlet& other : port.outlets) {
-        if (other.handover && other.owner == worker_) {
-            lane.handovers.push_back(other.handover.get());
+    for (const TxQueue& other : port.tx_queues) {
+        if (other.tx_ring && other.owner == worker_) {
+            tx_port.tx_rings.push_back(other.tx_ring.get());
         }
     }
 }
@@ -85,8 +85,8 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
     const std::uint32_t bytes = frame->pkt_len;
     if (bytes > standard_frame_size) {
         for (const PortId port : ports) {
-            if (bytes > lanes_[index(port)].largest_frame) {
-                tally_[index(port)][Drop::too_long] += 1;
+            if (bytes > tx_ports_[index(port)].largest_frame) {
+                stats_[index(port)][DropReason::too_long] += 1;
                 ports.remove(port);
             }
         }
@@ -99,74 +99,74 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
         rte_pktmbuf_refcnt_update(frame, static_cast<std::int16_t>(ports.size() - 1));
     }
     for (const PortId port : ports) {
-        outboxes_[index(port)].add(frame, bytes);
+        tx_buffers_[index(port)].add(frame, bytes);
     }
 }
 
 void Egress::make_room() {
     serve_others();
-    empty_outboxes(worth_sending);
+    flush_buffers(worth_sending);
 }
 
 bool Egress::flush() {
     const bool served = serve_others();
-    empty_outboxes(1);
+    flush_buffers(1);
     return served;
 }
 
 bool Egress::serve_others() {
     if (bell_.answer()) {
-        to_serve_ = PortSet::first(wiring_.width());
+        to_serve_ = PortSet::first(queue_map_.width());
     }
     bool served = false;
     for (const PortId port : to_serve_) {
         const bool protocol = send_protocol_frames(port);
-        const bool data = send_handed_frames(port);
+        const bool data = drain_tx_rings(port);
         to_serve_.set(port, protocol || data || blocked_.contains(port));
         served |= protocol || data;
     }
     return served;
 }
 
-void Egress::empty_outboxes(std::size_t least_frames) {
-    for (std::size_t port = 0; Outbox & outbox : std::span{outboxes_}.first(wiring_.width())) {
-        if (outbox.frames().size() >= least_frames) {
-            empty_outbox(port_at(port));
+void Egress::flush_buffers(std::size_t least_frames) {
+    for (std::size_t port = 0; TxBuffer & tx_buffer : std::span{tx_buffers_}.first(queue_map_.width())) {
+        if (tx_buffer.frames().size() >= least_frames) {
+            flush_buffer(port_at(port));
         }
         ++port;
     }
 }
 
-void Egress::empty_outbox(PortId port) {
-    Outbox& outbox = outboxes_[index(port)];
-    const Lane& lane = lanes_[index(port)];
+void Egress::flush_buffer(PortId port) {
+    TxBuffer& tx_buffer = tx_buffers_[index(port)];
+    const TxPort& tx_port = tx_ports_[index(port)];
     if (const CompiledView& view = view_.get(); view.vlan_ports.contains(port)) {
-        police_departures(view, port, outbox, tally_[index(port)]);
+        police_departures(view, port, tx_buffer, stats_[index(port)]);
     }
-    if (FrameRing* handover = lane.to_owner) {
-        drop(port, Drop::handover_full, outbox.frames().subspan(handover->push(outbox.frames())));
-        lane.owner_bell->ring();
+    if (FrameRing* tx_ring = tx_port.to_owner) {
+        drop(port, DropReason::tx_ring_full, tx_buffer.frames().subspan(tx_ring->push(tx_buffer.frames())));
+        tx_port.owner_bell->ring();
     } else {
-        transmit_data(port, outbox.frames(), outbox.bytes());
+        transmit_data(port, tx_buffer.frames(), tx_buffer.bytes());
     }
-    outbox.clear();
+    tx_buffer.clear();
 }
 
 bool Egress::send_protocol_frames(PortId port) {
-    Lane& lane = lanes_[index(port)];
-    std::vector<rte_mbuf*>& frames = lane.backlog.frames;
+    TxPort& tx_port = tx_ports_[index(port)];
+    std::vector<rte_mbuf*>& frames = tx_port.backlog.frames;
     if (frames.empty()) {
-        if (lane.protocol_frames == nullptr || lane.protocol_frames->empty()) {
+        if (tx_port.protocol_frames == nullptr || tx_port.protocol_frames->empty()) {
             return false;
         }
         frames.resize(burst_size);
-        frames.resize(lane.protocol_frames->pop(frames).size());
-        lane.backlog.since = ticks_now();
+        frames.resize(tx_port.protocol_frames->pop(frames).size());
+        tx_port.backlog.since = ticks_now();
     }
     std::span<rte_mbuf*> refused = transmit(port, frames, bytes_of(frames));
 
-    if (!refused.empty() && ticks_now() - lane.backlog.since > patience_) {
-        drop(port, Drop::protocol_tx_failed, std::exchange(refused, {}));
+    if (!refused.empty() && ticks_now() - tx_port.backlog.since > patience_) {
+        drop(port, DropReason::protocol_tx_failed, std::exchange(refused, {}));
     }
     const bool progress = refused.size() < frames.size();
     frames.erase(frames.begin(), frames.end() - std::ssize(refused));
@@ -174,12 +174,12 @@ bool Egress::send_protocol_frames(PortId port) {
     return progress;
 }
 
-bool Egress::send_handed_frames(PortId port) {
+bool Egress::drain_tx_rings(PortId port) {
     bool any = false;
-    for (FrameRing* handover : lanes_[index(port)].handovers) {
+    for (FrameRing* tx_ring : tx_ports_[index(port)].tx_rings) {
         // Take all that one round of the other worker's can have left, or the ring would fill up.
-        std::array<rte_mbuf*, handover_ring_size> room;
-        if (const auto frames = handover->pop(room); !frames.empty()) {
+        std::array<rte_mbuf*, tx_ring_size> room;
+        if (const auto frames = tx_ring->pop(room); !frames.empty()) {
             transmit_data(port, frames, bytes_of(frames));
             any = true;
         }
@@ -190,33 +190,33 @@ bool Egress::send_handed_frames(PortId port) {
 void Egress::transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes) {
     const std::span<rte_mbuf*> refused = blocked_.contains(port) ? frames : transmit(port, frames, bytes);
     if (refused.empty() || live_.get().contains(port)) [[likely]] {
-        return drop(port, Drop::tx_queue_full, refused);
+        return drop(port, DropReason::tx_queue_full, refused);
     }
     std::size_t kept = 0;
-    if (stranded_.frames.empty()) {
+    if (unsent_.frames.empty()) {
         kept = std::min<std::size_t>(refused.size(), burst_size);
-        stranded_.port = port;
-        stranded_.frames.assign(refused.data(), refused.data() + kept);
+        unsent_.port = port;
+        unsent_.frames.assign(refused.data(), refused.data() + kept);
     }
-    drop(port, Drop::link_lost, refused.subspan(kept));
+    drop(port, DropReason::link_lost, refused.subspan(kept));
 }
 
 /// Returns the frames that were refused.
 std::span<rte_mbuf*> Egress::transmit(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes) {
-    const Lane& lane = lanes_[index(port)];
+    const TxPort& tx_port = tx_ports_[index(port)];
     std::span<rte_mbuf*> rest = frames;
     // Some drivers take only so many in one call.
     for (std::uint16_t taken = 1; taken > 0 && !rest.empty(); rest = rest.subspan(taken)) {
-        taken = lane.port->transmit(lane.queue, rest);
+        taken = tx_port.port->transmit(tx_port.queue, rest);
     }
-    tally_[index(port)].tx_frames += frames.size() - rest.size();
-    tally_[index(port)].tx_bytes += bytes - bytes_of(rest);
+    stats_[index(port)].tx_frames += frames.size() - rest.size();
+    stats_[index(port)].tx_bytes += bytes - bytes_of(rest);
     return rest;
 }
 
-void Egress::drop(PortId port, Drop reason, std::span<rte_mbuf*> frames) {
+void Egress::drop(PortId port, DropReason reason, std::span<rte_mbuf*> frames) {
     if (!frames.empty()) {
-        tally_[index(port)][reason] += frames.size();
+        stats_[index(port)][reason] += frames.size();
         rte_pktmbuf_free_bulk(frames.data(), frames.size());
     }
 }

@@ -1,4 +1,4 @@
-// One worker's way out. Frames gather in an outbox for each port and leave in bursts, behind any protocol
+// One worker's way out. Frames gather in a TX buffer for each port and leave in bursts, behind any protocol
 // frames. What a full queue refuses is dropped: waiting for one port would hold up all the others.
 #pragma once
 
@@ -18,20 +18,20 @@ namespace meshtree::dataplane {
 
 class Egress {
 public:
-    Egress(Wiring& wiring, std::uint16_t worker, Tally& tally, const LivePorts& live,
+    Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const LivePorts& live,
            const PublishedView::Reader& view);
 
-    /// Takes the ports as the wiring has them now. The outboxes must be empty.
-    void rewire();
+    /// Takes the ports as the queue map has them now. The TX buffers must be empty.
+    void remap();
 
     /// One for every number, in use or not.
-    Outbox* outboxes() { return outboxes_.data(); }
-    /// What is put straight into an outbox must be no longer. It changes with rewire().
+    TxBuffer* tx_buffers() { return tx_buffers_.data(); }
+    /// What is put straight into a TX buffer must be no longer. It changes with remap().
     std::uint32_t largest_frame_for_all() const { return largest_frame_for_all_; }
     /// Shares one frame among the ports by its reference count.
     void send(rte_mbuf* frame, PortSet ports);
 
-    /// After each burst. Sends the outboxes that are full enough, which leaves room for another in each.
+    /// After each burst. Sends the TX buffers that are full enough, which leaves room for another in each.
     void make_room();
     /// Sends everything, and what other threads have handed over. Returns whether there was any of that.
     bool flush();
@@ -40,12 +40,12 @@ public:
     bool blocked() const { return !blocked_.empty(); }
 
     /// Frames that a port refused as it lost its link, a burst at most. There may be another way for them.
-    struct Stranded {
+    struct Unsent {
         PortId port{};
         std::vector<rte_mbuf*> frames;
     };
     /// Whoever takes the frames clears the list.
-    Stranded& stranded() { return stranded_; }
+    Unsent& unsent() { return unsent_; }
 
 private:
     /// Protocol frames that a full queue has refused. They are tried again before any data.
@@ -58,7 +58,7 @@ private:
         Ticks since = 0;
     };
 
-    struct Lane {
+    struct TxPort {
         Port* port = &VacantPort::instance();
         std::uint16_t queue = 0;
         std::uint32_t largest_frame = std::numeric_limits<std::uint32_t>::max();
@@ -66,32 +66,32 @@ private:
         Doorbell* owner_bell = nullptr;
         std::uint64_t serial = 0;
         FrameRing* protocol_frames = nullptr;
-        std::vector<FrameRing*> handovers{}; ///< From the threads that share this worker's queue.
+        std::vector<FrameRing*> tx_rings{}; ///< From the threads that share this worker's queue.
         Backlog backlog{};
     };
 
-    void lay(Lane& lane, const PortWiring& port);
-    void empty_outboxes(std::size_t least_frames);
-    void empty_outbox(PortId port);
+    void attach(TxPort& tx_port, const PortQueues& port);
+    void flush_buffers(std::size_t least_frames);
+    void flush_buffer(PortId port);
     bool serve_others();
     bool send_protocol_frames(PortId port);
-    bool send_handed_frames(PortId port);
+    bool drain_tx_rings(PortId port);
     void transmit_data(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);
     std::span<rte_mbuf*> transmit(PortId port, std::span<rte_mbuf*> frames, std::uint64_t bytes);
-    void drop(PortId port, Drop reason, std::span<rte_mbuf*> frames);
+    void drop(PortId port, DropReason reason, std::span<rte_mbuf*> frames);
 
-    Wiring& wiring_;
+    QueueMap& queue_map_;
     std::uint16_t worker_;
-    std::vector<Outbox> outboxes_;
-    std::vector<Lane> lanes_;
+    std::vector<TxBuffer> tx_buffers_;
+    std::vector<TxPort> tx_ports_;
     std::uint32_t largest_frame_for_all_ = 0;
     Doorbell& bell_;
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;
     const LivePorts& live_;
     const PublishedView::Reader& view_;
-    Stranded stranded_;
-    Tally& tally_;
+    Unsent unsent_;
+    Stats& stats_;
     Ticks patience_;
 };
 

@@ -30,7 +30,7 @@ public:
         Pages::Kind pages = Pages::Kind::transparent;
         std::uint16_t workers = 1;
         Listens listens = Listens::to_the_mesh;
-        std::function<bool(std::uint64_t)> caught_up{}; ///< As Wiring::caught_up().
+        std::function<bool(std::uint64_t)> caught_up{}; ///< As QueueMap::caught_up().
     };
 
     virtual ~Forwarding() = default;
@@ -56,8 +56,8 @@ public:
     virtual void spare(const std::function<bool(HostKey)>& /*spared*/) {}
 
     /// Whether a worker's report that the host is at `heard` need not reach the protocol.
-    virtual bool is_old_news(HostKey /*host*/, Location /*heard*/) const { return false; }
-    /// is_old_news() will soon be asked about it.
+    virtual bool is_redundant(HostKey /*host*/, Location /*heard*/) const { return false; }
+    /// is_redundant() will soon be asked about it.
     virtual void prefetch_host(HostKey /*host*/) const {}
 };
 

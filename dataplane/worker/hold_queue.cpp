@@ -9,33 +9,33 @@
 
 namespace meshtree::dataplane {
 
-WaitingRoom::WaitingRoom(const Wiring& wiring, const Pipeline& pipeline, Tally& tally, std::size_t bytes)
-    : wiring_{wiring}, pipeline_{pipeline}, tally_{tally}, pages_{bytes, any_node, Pages::Kind::lazy} {}
+HoldQueue::HoldQueue(const QueueMap& queue_map, const Pipeline& pipeline, Stats& stats, std::size_t bytes)
+    : queue_map_{queue_map}, pipeline_{pipeline}, stats_{stats}, pages_{bytes, any_node, Pages::Kind::lazy} {}
 
-void WaitingRoom::keep(const Lull& lull) {
+void HoldQueue::keep(const Lull& lull) {
     open_ |= std::exchange(lull_, lull) != lull;
 }
 
-std::size_t WaitingRoom::enter(Instant now, const Inlet& inlet, std::span<rte_mbuf*> frames,
-                               const CompiledView& view) {
-    const PortWiring* port = wiring_.find(inlet.id);
+std::size_t HoldQueue::enter(Instant now, const RxQueue& rxq, std::span<rte_mbuf*> frames,
+                             const CompiledView& view) {
+    const PortQueues* port = queue_map_.find(rxq.id);
     const bool removed =
-        port == nullptr || inlet.queue >= port->inlets.size() || port->inlets[inlet.queue].get() != &inlet;
-    if (removed || !lull_.ports.contains(inlet.id) || (empty() && now >= lull_.caught_up())) {
+        port == nullptr || rxq.queue >= port->rx_queues.size() || port->rx_queues[rxq.queue].get() != &rxq;
+    if (removed || !lull_.ports.contains(rxq.id) || (empty() && now >= lull_.caught_up())) {
         return frames.size();
     }
-    PortTally& tally = tally_[index(inlet.id)];
+    PortStats& stats = stats_[index(rxq.id)];
     std::size_t left = 0;
     for (rte_mbuf* frame : frames) {
-        const Ticket ticket{now, frame->pool, port->serial, frame->pkt_len, inlet.queue, inlet.id};
-        if (!must_wait(frame, inlet.id, view)) {
+        const Metadata metadata{now, frame->pool, port->serial, frame->pkt_len, rxq.queue, rxq.id};
+        if (!must_wait(frame, rxq.id, view)) {
             frames[left++] = frame;
-        } else if (back_ - front_ + sizeof ticket + ticket.size > pages_.size()) {
-            tally.lull_overflows += 1;
+        } else if (back_ - front_ + sizeof metadata + metadata.size > pages_.size()) {
+            stats.hold_overflows += 1;
             frames[left++] = frame;
         } else {
-            tally.lull_frames += 1;
-            push(&ticket, sizeof ticket);
+            stats.held_frames += 1;
+            push(&metadata, sizeof metadata);
             for (const rte_mbuf* segment = frame; segment != nullptr; segment = segment->next) {
                 push(rte_pktmbuf_mtod(segment, const void*), segment->data_len);
             }
@@ -45,36 +45,36 @@ std::size_t WaitingRoom::enter(Instant now, const Inlet& inlet, std::span<rte_mb
     return left;
 }
 
-WaitingRoom::Party WaitingRoom::leave(Instant now, std::span<rte_mbuf*> room) {
-    Party party;
-    while (!empty() && party.size < room.size()) {
-        const Ticket ticket = front_ticket();
-        Inlet* inlet = inlet_of(ticket);
-        if ((now < lull_.due(ticket.came) && !crowded()) || (party.size > 0 && inlet != party.inlet)) {
+HoldQueue::Batch HoldQueue::leave(Instant now, std::span<rte_mbuf*> room) {
+    Batch batch;
+    while (!empty() && batch.size < room.size()) {
+        const Metadata metadata = front_metadata();
+        RxQueue* rxq = rxq_of(metadata);
+        if ((now < lull_.due(metadata.came) && !crowded()) || (batch.size > 0 && rxq != batch.rxq)) {
             break;
         }
-        if (inlet != nullptr) {
-            PortTally& tally = tally_[index(ticket.port)];
-            tally.lull_overflows += now < lull_.ends ? 1 : 0;
-            if (rte_mbuf* frame = front_frame(ticket)) {
-                party.inlet = inlet;
-                room[party.size++] = frame;
+        if (rxq != nullptr) {
+            PortStats& stats = stats_[index(metadata.port)];
+            stats.hold_overflows += now < lull_.ends ? 1 : 0;
+            if (rte_mbuf* frame = front_frame(metadata)) {
+                batch.rxq = rxq;
+                room[batch.size++] = frame;
             } else {
-                tally.rx_frames += 1;
-                tally.rx_bytes += ticket.size;
-                tally[Drop::no_buffer] += 1;
+                stats.rx_frames += 1;
+                stats.rx_bytes += metadata.size;
+                stats[DropReason::no_buffer] += 1;
             }
         }
-        front_ += sizeof ticket + ticket.size;
+        front_ += sizeof metadata + metadata.size;
     }
     if (empty()) {
         front_ = back_ = 0;
         open_ = now < lull_.caught_up();
     }
-    return party;
+    return batch;
 }
 
-bool WaitingRoom::must_wait(const rte_mbuf* frame, PortId port, const CompiledView& view) const {
+bool HoldQueue::must_wait(const rte_mbuf* frame, PortId port, const CompiledView& view) const {
     const Header header = Header::of(frame);
     const Mac destination = header.destination_address().mac();
     if (!header.fits(frame->data_len) ||
@@ -85,26 +85,27 @@ bool WaitingRoom::must_wait(const rte_mbuf* frame, PortId port, const CompiledVi
     const bool native = view.vlan_ports.contains(port) && header.destination().vlan() == 0;
     const HostKey host =
         native ? HostKey{destination, (*view.rules)[port].policy.vlans.native} : header.destination();
-    return lull_.unicast_waits || destination.is_group() || pipeline_.is_stranger(host);
+    return lull_.unicast_waits || destination.is_group() || pipeline_.is_unknown(host);
 }
 
 /// Null if the port has been removed since.
-Inlet* WaitingRoom::inlet_of(const Ticket& ticket) const {
-    const PortWiring* port = wiring_.find(ticket.port);
-    return port != nullptr && port->serial == ticket.port_serial ? port->inlets[ticket.queue].get() : nullptr;
+RxQueue* HoldQueue::rxq_of(const Metadata& metadata) const {
+    const PortQueues* port = queue_map_.find(metadata.port);
+    return port != nullptr && port->serial == metadata.port_serial ? port->rx_queues[metadata.queue].get()
+                                                                   : nullptr;
 }
 
-WaitingRoom::Ticket WaitingRoom::front_ticket() const {
-    std::array<std::uint8_t, sizeof(Ticket)> bytes{};
+HoldQueue::Metadata HoldQueue::front_metadata() const {
+    std::array<std::uint8_t, sizeof(Metadata)> bytes{};
     const auto [first, second] = pieces(front_, bytes.size());
     std::ranges::copy(second, std::ranges::copy(first, bytes.begin()).out);
-    return std::bit_cast<Ticket>(bytes);
+    return std::bit_cast<Metadata>(bytes);
 }
 
 /// Null if there is no buffer for it.
-rte_mbuf* WaitingRoom::front_frame(const Ticket& ticket) const {
-    rte_mbuf* frame = rte_pktmbuf_alloc(ticket.pool);
-    const auto [first, second] = pieces(front_ + sizeof ticket, ticket.size);
+rte_mbuf* HoldQueue::front_frame(const Metadata& metadata) const {
+    rte_mbuf* frame = rte_pktmbuf_alloc(metadata.pool);
+    const auto [first, second] = pieces(front_ + sizeof metadata, metadata.size);
     if (frame != nullptr && append(frame, first) && append(frame, second)) {
         return frame;
     }
@@ -112,7 +113,7 @@ rte_mbuf* WaitingRoom::front_frame(const Ticket& ticket) const {
     return nullptr;
 }
 
-void WaitingRoom::push(const void* bytes, std::size_t size) {
+void HoldQueue::push(const void* bytes, std::size_t size) {
     const auto* from = static_cast<const std::uint8_t*>(bytes);
     const auto [first, second] = pieces(back_, size);
     std::copy_n(from, first.size(), first.begin());
@@ -120,7 +121,7 @@ void WaitingRoom::push(const void* bytes, std::size_t size) {
     back_ += size;
 }
 
-std::array<std::span<std::uint8_t>, 2> WaitingRoom::pieces(std::size_t position, std::size_t size) const {
+std::array<std::span<std::uint8_t>, 2> HoldQueue::pieces(std::size_t position, std::size_t size) const {
     const std::span all{pages_.as<std::uint8_t>(), pages_.size()};
     const std::size_t start = position % all.size();
     const std::size_t first = std::min(size, all.size() - start);

@@ -4,31 +4,31 @@
 
 namespace meshtree::dataplane {
 
-void Pipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& /*ways*/) {
+void Pipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& /*snapshot*/) {
     for (rte_mbuf* frame : frames) {
-        drop(frame, lost, Drop::link_lost);
+        drop(frame, lost, DropReason::link_lost);
     }
 }
 
-std::optional<Header> Pipeline::screen(rte_mbuf* frame, Inlet& inlet) {
+std::optional<Header> Pipeline::screen(rte_mbuf* frame, RxQueue& rxq) {
     const Header header = Header::of(frame);
     const Mac destination = header.destination().mac();
     if (!header.fits(frame->data_len)) {
-        drop(frame, inlet.id, Drop::runt);
+        drop(frame, rxq.id, DropReason::runt);
     } else if (is_protocol_frame(listens_, destination, header.type())) {
-        parts_.reporter.protocol_frame(inlet, frame);
+        parts_.punt.protocol_frame(rxq, frame);
     } else if (is_link_local(destination)) {
-        drop(frame, inlet.id, Drop::link_local);
+        drop(frame, rxq.id, DropReason::link_local);
     } else if (!is_station(HostKey::from_bits(header.source().bits() & ~Header::group_bit))) {
-        drop(frame, inlet.id, Drop::zero_source);
+        drop(frame, rxq.id, DropReason::zero_source);
     } else {
         return header;
     }
     return std::nullopt;
 }
 
-void Pipeline::drop(rte_mbuf* frame, PortId port, Drop reason) {
-    parts_.tally[index(port)][reason] += 1;
+void Pipeline::drop(rte_mbuf* frame, PortId port, DropReason reason) {
+    parts_.stats[index(port)][reason] += 1;
     rte_pktmbuf_free(frame);
 }
 

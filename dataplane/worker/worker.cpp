@@ -21,33 +21,32 @@ constexpr unsigned deepest_queue = 4096;
 } // namespace
 
 Worker::Worker(const Shared& shared, std::uint16_t id)
-    : wiring_{shared.wiring}, id_{id}, view_{shared.view, id}, live_{shared.live},
-      bell_{shared.wiring.worker_bells[id]}, egress_{shared.wiring, id, tally_, shared.live, view_},
-      reporter_{shared.wiring.control_bell, tally_},
-      pipeline_{
-          shared.forwarding.make_pipeline({egress_, reporter_, tally_, shared.simd, shared.flow_seed, id})},
-      waiting_{shared.wiring, *pipeline_, tally_}, mode_{shared.poll} {
-    rewire();
+    : queue_map_{shared.queue_map}, id_{id}, view_{shared.view, id}, live_{shared.live},
+      bell_{shared.queue_map.worker_bells[id]}, egress_{shared.queue_map, id, stats_, shared.live, view_},
+      punt_{shared.queue_map.control_bell, stats_},
+      pipeline_{shared.forwarding.make_pipeline({egress_, punt_, stats_, shared.simd, shared.flow_seed, id})},
+      hold_queue_{shared.queue_map, *pipeline_, stats_}, mode_{shared.poll} {
+    remap();
 }
 
-void Worker::rewire() {
-    edition_ = wiring_.edition();
+void Worker::remap() {
+    generation_ = queue_map_.generation();
     sources_.clear();
     descriptors_ = {{.fd = bell_.descriptor(), .events = POLLIN}};
-    for (const PortId id : PortSet::first(wiring_.width())) {
-        const PortWiring* port = wiring_.find(id);
-        for (std::size_t queue = 0; port != nullptr && queue < port->inlets.size(); ++queue) {
-            if (Inlet& inlet = *port->inlets[queue]; inlet.worker == id_) {
-                sources_.push_back({port->way, &inlet});
-                descriptors_.push_back({.fd = port->port.wake_descriptor(inlet.queue), .events = POLLIN});
+    for (const PortId id : PortSet::first(queue_map_.width())) {
+        const PortQueues* port = queue_map_.find(id);
+        for (std::size_t queue = 0; port != nullptr && queue < port->rx_queues.size(); ++queue) {
+            if (RxQueue& rxq = *port->rx_queues[queue]; rxq.worker == id_) {
+                sources_.push_back({port->way, &rxq});
+                descriptors_.push_back({.fd = port->port.wake_descriptor(rxq.queue), .events = POLLIN});
             }
         }
     }
     can_block_ = std::ranges::none_of(descriptors_, [](const pollfd& each) { return each.fd < 0; });
-    egress_.rewire();
-    waiting_.keep(wiring_.lull());
+    egress_.remap();
+    hold_queue_.keep(queue_map_.lull());
     backlog_rounds_ = deepest_queue / burst_size;
-    wiring_.note_adopted(id_, edition_);
+    queue_map_.note_adopted(id_, generation_);
 }
 
 void Worker::run() {
@@ -70,64 +69,64 @@ void Worker::stop() {
 }
 
 bool Worker::poll() {
-    bool busy = wiring_.edition() != edition_;
+    bool busy = queue_map_.generation() != generation_;
     if (busy) [[unlikely]] {
-        pipeline_->drain({view_.get(), live_.get()}); // A burst that is held back points to its inlet.
+        pipeline_->drain({view_.get(), live_.get()}); // A burst that is held back points to its RX queue.
         flush();
-        rewire();
+        remap();
     }
-    for (const auto [port, inlet] : sources_) {
-        if (const std::size_t size = port->receive(inlet->queue, pipeline_->room()); size > 0) {
+    for (const auto [port, rxq] : sources_) {
+        if (const std::size_t size = port->receive(rxq->queue, pipeline_->room()); size > 0) {
             // The view is read after the frames. A frame that a neighbour sent in the knowledge of a new view
             // must not meet the old one, or it could loop. Arm would reorder the loads.
             rte_io_rmb();
-            if (waiting_.open()) [[unlikely]] {
-                admit_in_lull(*inlet, size);
+            if (hold_queue_.open()) [[unlikely]] {
+                hold_or_admit(*rxq, size);
             } else {
-                pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
+                pipeline_->admit(*rxq, size, {view_.get(), live_.get()});
             }
             busy = true;
         }
     }
-    if (waiting_.open()) [[unlikely]] {
+    if (hold_queue_.open()) [[unlikely]] {
         busy |= catch_up();
     }
     busy = busy || pipeline_->drain({view_.get(), live_.get()});
     view_.quiescent();
     busy |= flush();
-    reporter_.flush(!busy);
+    punt_.flush(!busy);
     if (backlog_rounds_ != 0) [[unlikely]] {
         backlog_rounds_ = busy ? backlog_rounds_ - 1 : 0;
         if (backlog_rounds_ == 0) {
-            wiring_.note_caught_up(id_, edition_);
+            queue_map_.note_caught_up(id_, generation_);
         }
     }
     rounds_ += 1;
     return busy;
 }
 
-void Worker::admit_in_lull(Inlet& inlet, std::size_t size) {
+void Worker::hold_or_admit(RxQueue& rxq, std::size_t size) {
     size =
-        waiting_.enter(std::chrono::steady_clock::now(), inlet, pipeline_->room().first(size), view_.get());
-    pipeline_->admit(inlet, size, {view_.get(), live_.get()});
-    while (waiting_.crowded()) {
-        admit_waiting();
+        hold_queue_.enter(std::chrono::steady_clock::now(), rxq, pipeline_->room().first(size), view_.get());
+    pipeline_->admit(rxq, size, {view_.get(), live_.get()});
+    while (hold_queue_.crowded()) {
+        admit_held();
     }
 }
 
-std::size_t Worker::admit_waiting() {
-    const auto [inlet, size] = waiting_.leave(std::chrono::steady_clock::now(), pipeline_->room());
+std::size_t Worker::admit_held() {
+    const auto [rxq, size] = hold_queue_.leave(std::chrono::steady_clock::now(), pipeline_->room());
     if (size > 0) {
-        pipeline_->admit(*inlet, size, {view_.get(), live_.get()});
+        pipeline_->admit(*rxq, size, {view_.get(), live_.get()});
     }
     return size;
 }
 
-/// Returns whether any frame was due. It takes more than a round can bring, so the room empties at any load.
+/// Returns whether any frame was due. It takes more than a round can bring, so the queue empties at any load.
 bool Worker::catch_up() {
-    std::size_t frames = admit_waiting();
+    std::size_t frames = admit_held();
     for (std::size_t last = frames; last > 0 && frames < 2 * sources_.size() * burst_size; frames += last) {
-        last = admit_waiting();
+        last = admit_held();
     }
     return frames > 0;
 }
@@ -135,9 +134,9 @@ bool Worker::catch_up() {
 bool Worker::flush() {
     const bool served = egress_.flush();
     // This ends, as each round has lost another port.
-    for (Egress::Stranded& stranded = egress_.stranded(); !stranded.frames.empty(); egress_.flush()) {
-        pipeline_->reroute(stranded.port, stranded.frames, {view_.get(), live_.get()});
-        stranded.frames.clear();
+    for (Egress::Unsent& unsent = egress_.unsent(); !unsent.frames.empty(); egress_.flush()) {
+        pipeline_->reroute(unsent.port, unsent.frames, {view_.get(), live_.get()});
+        unsent.frames.clear();
     }
     return served;
 }
@@ -145,7 +144,7 @@ bool Worker::flush() {
 void Worker::rest() {
     if (mode_ == PollMode::busy) {
         rte_pause();
-    } else if (can_block_ && !egress_.blocked() && waiting_.empty()) {
+    } else if (can_block_ && !egress_.blocked() && hold_queue_.empty()) {
         sleep(longest_block);
     } else if (idle_since_ == 0) {
         idle_since_ = ticks_now();
@@ -161,7 +160,8 @@ void Worker::sleep(Duration longest) {
     // An interrupt tells only of frames that come after it is enabled, so look once more.
     if (!poll()) {
         bell_.announce_sleep();
-        if (!bell_.rung() && wiring_.edition() == edition_ && !stopping_.load(std::memory_order_relaxed)) {
+        if (!bell_.rung() && queue_map_.generation() == generation_ &&
+            !stopping_.load(std::memory_order_relaxed)) {
             view_.offline();
             const timespec timeout{.tv_nsec = longest.count()};
             ppoll(descriptors_.data(), descriptors_.size(), &timeout, nullptr);
@@ -175,9 +175,9 @@ void Worker::sleep(Duration longest) {
 }
 
 void Worker::watch_queues(bool waiting) {
-    for (const auto [port, inlet] : sources_) {
-        if (port->wake_descriptor(inlet->queue) >= 0) {
-            port->watch(inlet->queue, waiting);
+    for (const auto [port, rxq] : sources_) {
+        if (port->wake_descriptor(rxq->queue) >= 0) {
+            port->watch(rxq->queue, waiting);
         }
     }
 }

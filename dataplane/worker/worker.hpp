@@ -26,7 +26,7 @@ class alignas(cache_line) Worker {
 public:
     /// What all workers have in common.
     struct Shared {
-        Wiring& wiring;
+        QueueMap& queue_map;
         Forwarding& forwarding;
         const PublishedView& view;
         const LivePorts& live;
@@ -44,7 +44,7 @@ public:
 
     // For other threads.
     void stop();
-    const Tally& tally() const { return tally_; }
+    const Stats& stats() const { return stats_; }
     /// Changes while the worker is awake and well.
     std::uint64_t rounds() const { return rounds_.get(); }
     bool asleep() const { return bell_.asleep(); }
@@ -52,32 +52,32 @@ public:
 private:
     struct Source {
         Port* port;
-        Inlet* inlet;
+        RxQueue* rxq;
     };
 
-    void rewire();
-    void admit_in_lull(Inlet& inlet, std::size_t size);
-    std::size_t admit_waiting();
+    void remap();
+    void hold_or_admit(RxQueue& rxq, std::size_t size);
+    std::size_t admit_held();
     bool catch_up();
     bool flush();
     void rest();
     void sleep(Duration longest);
     void watch_queues(bool waiting);
 
-    Tally tally_;
-    Wiring& wiring_;
+    Stats stats_;
+    QueueMap& queue_map_;
     std::uint16_t id_;
-    Wiring::Edition edition_ = 0;
+    QueueMap::Generation generation_ = 0;
     PublishedView::Reader view_;
     const LivePorts& live_;
     Doorbell& bell_;
     Egress egress_;
-    Reporter reporter_;
+    PuntQueue punt_;
     std::unique_ptr<Pipeline> pipeline_;
     std::vector<Source> sources_;
-    WaitingRoom waiting_;
+    HoldQueue hold_queue_;
     Counter rounds_;
-    unsigned backlog_rounds_ = 0; // Until frames from before this edition have gone, at most.
+    unsigned backlog_rounds_ = 0; // Until frames from before this generation have gone, at most.
     std::atomic<bool> stopping_{false};
 
     PollMode mode_;

@@ -7,10 +7,11 @@
 
 namespace meshtree::dataplane {
 
-Crew::Member::Member(const Worker::Shared& shared, std::uint16_t number, unsigned core)
-    : lcore{core}, wiring{shared.wiring}, id{number}, worker{std::make_unique<Worker>(shared, number)} {}
+WorkerPool::Member::Member(const Worker::Shared& shared, std::uint16_t number, unsigned core)
+    : lcore{core}, queue_map{shared.queue_map}, id{number}, worker{std::make_unique<Worker>(shared, number)} {
+}
 
-Crew::Crew(const Worker::Shared& shared, std::span<const unsigned> lcores) {
+WorkerPool::WorkerPool(const Worker::Shared& shared, std::span<const unsigned> lcores) {
     for (const unsigned lcore : lcores) {
         members_.emplace_back(shared, static_cast<std::uint16_t>(members_.size()), lcore);
     }
@@ -19,12 +20,12 @@ Crew::Crew(const Worker::Shared& shared, std::span<const unsigned> lcores) {
         if (!member.launched) {
             member.failure = "its core is in use";
             member.failed = true;
-            member.wiring.note_adopted(member.id, Wiring::every_edition);
+            member.queue_map.note_adopted(member.id, QueueMap::every_generation);
         }
     }
 }
 
-Crew::~Crew() {
+WorkerPool::~WorkerPool() {
     for (Member& member : members_) {
         member.worker->stop();
     }
@@ -35,26 +36,26 @@ Crew::~Crew() {
     }
 }
 
-int Crew::run(void* member) {
+int WorkerPool::run(void* member) {
     Member& self = *static_cast<Member*>(member);
     try {
         self.worker->run();
     } catch (const std::exception& error) {
         self.failure = error.what();
         self.failed = true;
-        self.wiring.control_bell.ring();
+        self.queue_map.control_bell.ring();
     }
-    self.wiring.note_adopted(self.id, Wiring::every_edition);
+    self.queue_map.note_adopted(self.id, QueueMap::every_generation);
     return 0;
 }
 
-void Crew::add_counters(PortId port, PortCounters& sum) const {
+void WorkerPool::add_counters(PortId port, PortCounters& sum) const {
     for (const Member& member : members_) {
-        member.worker->tally()[index(port)].add_to(sum);
+        member.worker->stats()[index(port)].add_to(sum);
     }
 }
 
-std::optional<std::string> Crew::check(Instant now) {
+std::optional<std::string> WorkerPool::check(Instant now) {
     constexpr std::chrono::seconds stall_time{1};
     std::optional<std::string> stalled;
     for (Member& member : members_) {

@@ -12,10 +12,10 @@
 
 namespace meshtree::dataplane {
 
-class Crew {
+class WorkerPool {
 public:
-    Crew(const Worker::Shared& shared, std::span<const unsigned> lcores);
-    ~Crew();
+    WorkerPool(const Worker::Shared& shared, std::span<const unsigned> lcores);
+    ~WorkerPool();
 
     std::size_t size() const { return members_.size(); }
     void add_counters(PortId port, PortCounters& sum) const;
@@ -27,7 +27,7 @@ private:
         Member(const Worker::Shared& shared, std::uint16_t number, unsigned core);
 
         unsigned lcore;
-        Wiring& wiring;
+        QueueMap& queue_map;
         std::uint16_t id;
         std::unique_ptr<Worker> worker;
         bool launched = false;

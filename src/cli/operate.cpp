@@ -38,7 +38,7 @@ json await_rest(const std::string& socket, Duration timeout) {
     }
 }
 
-void send_order(const std::string& socket, std::string_view command, const json& arguments) {
+void send_request(const std::string& socket, std::string_view command, const json& arguments) {
     // A NIC may take many seconds to start.
     const json answer = DaemonCall{socket, command, arguments, 60s}.result();
     for (const std::string& line : answer.value("changes", Words{})) {
@@ -55,18 +55,18 @@ void add_lull_option(CommandLine& line, std::string& length) {
                "RSTP their unicast too; 0 for no wait");
 }
 
-/// Returns when the lull is over, and every switch has caught up.
+/// Returns when the hold is over, and every switch has caught up.
 void order_in_lull(const std::string& socket, std::string_view command, Duration lull) {
-    send_order(socket, command, {{"lull_us", lull / 1us}});
+    send_request(socket, command, {{"lull_us", lull / 1us}});
     std::this_thread::sleep_for(2 * lull);
 }
 
 } // namespace
 
-void order(const std::string& socket, std::string_view command, Args ports, Args settings) {
-    send_order(socket, command,
-               {{"ports", Words(ports.begin(), ports.end())},
-                {"settings", Words(settings.begin(), settings.end())}});
+void send_command(const std::string& socket, std::string_view command, Args ports, Args settings) {
+    send_request(socket, command,
+                 {{"ports", Words(ports.begin(), ports.end())},
+                  {"settings", Words(settings.begin(), settings.end())}});
 }
 
 int drain(Args args) {
@@ -116,7 +116,7 @@ int flush(Args args) {
     line.positional("PORT", po::value(&ports), -1);
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        order(socket, "flush", ports);
+        send_command(socket, "flush", ports);
     }
     return 0;
 }
@@ -129,7 +129,7 @@ int reload(Args args) {
         "that it finds. If either is bad, or a change takes a restart, nothing changes."};
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        order(socket, "reload");
+        send_command(socket, "reload");
     }
     return 0;
 }
@@ -142,7 +142,7 @@ int set(Args args) {
     line.positional("KEY=VALUE", po::value(&settings)->required(), -1);
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        order(socket, "set", {}, settings);
+        send_command(socket, "set", {}, settings);
     }
     return 0;
 }

@@ -14,7 +14,7 @@ int set(std::span<const std::string> args);
 int undrain(std::span<const std::string> args);
 
 /// Has the switch carry out a command, and prints what it says that it has changed.
-void order(const std::string& socket, std::string_view command, std::span<const std::string> ports = {},
-           std::span<const std::string> settings = {});
+void send_command(const std::string& socket, std::string_view command,
+                  std::span<const std::string> ports = {}, std::span<const std::string> settings = {});
 
 } // namespace meshtree::cli

@@ -12,9 +12,9 @@ namespace {
 
 using End = Mesh::End;
 
-class Journey {
+class PathTrace {
 public:
-    Journey(const Mesh& mesh, std::size_t node, json request) : mesh_{mesh} {
+    PathTrace(const Mesh& mesh, std::size_t node, json request) : mesh_{mesh} {
         waiting_.emplace_back(node, std::move(request));
     }
 
@@ -99,7 +99,7 @@ json follow(const Mesh& mesh, const Start& start, const std::vector<std::uint8_t
         throw std::runtime_error{fmt::format(
             "switch {} {}, so it cannot be asked; start at another with --at", first.name, first.silence)};
     }
-    return Journey{mesh, start.node, {{"port", start.port}, {"vlan", start.vlan}, {"frame", to_hex(frame)}}}
+    return PathTrace{mesh, start.node, {{"port", start.port}, {"vlan", start.vlan}, {"frame", to_hex(frame)}}}
         .hops();
 }
 

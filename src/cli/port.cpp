@@ -58,7 +58,7 @@ int send(const Verb& verb, Args args) {
     }
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        order(socket, verb.command, ports, settings);
+        send_command(socket, verb.command, ports, settings);
     }
     return 0;
 }

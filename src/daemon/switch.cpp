@@ -66,15 +66,15 @@ std::unique_ptr<Protocol> Switch::start_protocol() {
 
 void Switch::run(int stop) {
     const Reports reports{options_, dataplane_, *protocol_, core_};
-    Changes changes{options_, dataplane_, core_, side_thread_, log_};
+    Reconfigurator reconfigurator{options_, dataplane_, core_, command_thread_, log_};
     std::optional<ManagementServer> management;
     if (listener_) {
         management.emplace(*listener_, [&](const Request& request) {
             if (request.command == "capture") {
                 return capture(request, dataplane_);
             }
-            std::optional<Answer> report = reports.answer(request);
-            return report ? std::move(*report) : obey(request, options_, core_, changes);
+            std::optional<Response> report = reports.answer(request);
+            return report ? std::move(*report) : run_command(request, options_, core_, reconfigurator);
         });
     }
     log_start();

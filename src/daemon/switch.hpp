@@ -31,7 +31,7 @@ private:
     std::optional<Listener> listener_;
     Log log_;               ///< Before DPDK pins this thread to a core, which the log's thread would inherit.
     Monitoring monitoring_; ///< Likewise.
-    SideThread side_thread_; ///< Likewise.
+    CommandThread command_thread_; ///< Likewise.
     dataplane::Eal eal_;
     dataplane::Dataplane dataplane_;
     std::unique_ptr<Protocol> protocol_;

@@ -127,11 +127,11 @@ private:
 
     void set_up(bool policed) {
         if (policed) {
-            rig_.steward.set_policy(access, {.vlans = {.native = native_vlan}, .host_limit = 1000});
+            rig_.policy_manager.set_policy(access, {.vlans = {.native = native_vlan}, .host_limit = 1000});
             PortPolicy policy{.vlans = {.native = native_vlan, .trunk = true},
                               .static_hosts = {HostKey{host(1), tagged_vlan}}};
             policy.vlans.tagged.set(native_vlan).set(tagged_vlan);
-            rig_.steward.set_policy(trunk, policy);
+            rig_.policy_manager.set_policy(trunk, policy);
         }
         rig_.view.publish(view_for(rig_.forwarding));
         constexpr bool by_port = std::is_same_v<Kind, FastpathForwarding>;

@@ -1,5 +1,6 @@
-// A burst passes through a few short loops, as in MTP's fast path, with one more that moves the start of each
-// frame. A frame that is in any way unusual gets no exit, is left as it came, and goes to forward_frame().
+// A burst passes through a few short loops, as in MTP's burst path, with one more that moves the start of
+// each frame. A frame that is in any way unusual gets no exit, is left as it came, and goes to
+// forward_frame().
 //
 // A burst that is all in transit touches neither the host table nor a frame. At the egress, the source's
 // entry leads to the ABridge that the outer header should name, so that address is compared and never looked
@@ -100,7 +101,7 @@ struct Ground {
 /// in.
 void encapsulate(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
     const AmstpHops& view = ground.view;
-    const std::uint64_t here = index(view.port_locations[index(burst.inlet->id)]);
+    const std::uint64_t here = index(view.port_locations[index(burst.rxq->id)]);
     const std::uint64_t known_locations = view.by_location.size();
     const std::size_t size = in_whole_groups(burst.size);
     Words locations;
@@ -210,13 +211,13 @@ void strip(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
 
 } // namespace
 
-bool AmstpPipeline::read(AmstpBurst& burst, const Ways& ways) {
-    const PortId ingress = burst.inlet->id;
-    burst.from_core = ways.view.mesh_ports.contains(ingress);
-    parts_.tally[index(ingress)].count_received(burst.from_core ? burst.read_headers(burst.outer_headers)
+bool AmstpPipeline::read(AmstpBurst& burst, const Snapshot& snapshot) {
+    const PortId ingress = burst.rxq->id;
+    burst.from_core = snapshot.view.mesh_ports.contains(ingress);
+    parts_.stats[index(ingress)].count_received(burst.from_core ? burst.read_headers(burst.outer_headers)
                                                                 : read_from_access(burst));
     with_probe(parts_.simd, [&](auto) {
-        const HostKey address = static_cast<const AmstpHops&>(ways.view).trees.address;
+        const HostKey address = static_cast<const AmstpHops&>(snapshot.view).trees.address;
         burst.arrivals = burst.from_core ? count_arrivals(burst, address) : 0;
         if (burst.arrivals > 0) {
             read_inner_headers(burst);
@@ -242,24 +243,24 @@ void AmstpPipeline::dispatch(AmstpBurst& burst, const Context& context) {
         burst.from_core ? strip(burst, ground, exits) : encapsulate(burst, ground, exits);
     }
 
-    Outbox* const outboxes = parts_.egress.outboxes();
+    TxBuffer* const tx_buffers = parts_.egress.tx_buffers();
     if (context.view.exit_ports.size() <= most_ports_to_sort &&
-        sort_by_port(Probe{}, burst, exits, no_exit, outboxes)) {
+        sort_by_port(Probe{}, burst, exits, no_exit, tx_buffers)) {
         return;
     }
     for (std::size_t i = 0; i < burst.size; ++i) {
         if (exits[i] != no_exit) [[likely]] {
-            outboxes[exits[i]].add(burst.frames[i], burst.lengths[i]);
+            tx_buffers[exits[i]].add(burst.frames[i], burst.lengths[i]);
         } else {
             forward_frame(burst.frames[i], context);
         }
     }
 }
 
-void AmstpPipeline::forward(AmstpBurst& burst, const Ways& ways, const AmstpBurst* next) {
-    const Context context{*burst.inlet, static_cast<const AmstpHops&>(ways.view), ways.up};
+void AmstpPipeline::forward(AmstpBurst& burst, const Snapshot& snapshot, const AmstpBurst* next) {
+    const Context context{*burst.rxq, static_cast<const AmstpHops&>(snapshot.view), snapshot.up};
     // The port may be blocked, or have changed its role while the burst was held.
-    if (!(burst.from_core ? ways.view.mesh_ports : ways.view.host_ports).contains(burst.inlet->id)) {
+    if (!(burst.from_core ? snapshot.view.mesh_ports : snapshot.view.host_ports).contains(burst.rxq->id)) {
         for (rte_mbuf* frame : std::span{burst.frames}.first(burst.size)) {
             forward_frame(frame, context);
         }
@@ -268,7 +269,7 @@ void AmstpPipeline::forward(AmstpBurst& burst, const Ways& ways, const AmstpBurs
     with_probe(parts_.simd, [&]<typename Probe>(Probe probe) {
         if (burst.learning) {
             burst.from_core ? burst.search(probe)
-                            : burst.search(probe, ways.view.port_locations[index(burst.inlet->id)]);
+                            : burst.search(probe, snapshot.view.port_locations[index(burst.rxq->id)]);
         }
         if (next != nullptr) {
             burst.search_spares(probe, hosts_, *next);

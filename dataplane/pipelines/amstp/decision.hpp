@@ -27,12 +27,12 @@ enum class AmstpRefusal : std::uint8_t {
     none,
     port_blocked,           ///< The ingress port is neither a core port nor an access port that forwards.
     encapsulated_on_access, ///< Only ABridges may write the outer header.
-    bare_on_core,           ///< A frame with no outer header came from a core port.
+    unencapsulated,         ///< A frame with no outer header came from a core port.
     no_route,               ///< There is no way to the egress ABridge.
     off_tree,               ///< A flood came by another port than its instance's root port.
     link_local,             ///< The host's frame is to an address that no bridge passes on.
     same_port,              ///< The destination is on the port that the frame came from.
-    nowhere_to_go,          ///< No port is left to send it by.
+    no_egress,              ///< No port is left to send it by.
 };
 
 struct AmstpDecision {
@@ -65,7 +65,7 @@ inline bool ends_at_a_bridge(Mac destination) {
 
 inline AmstpDecision checked(AmstpDecision decision) {
     if ((decision.access | decision.core).empty() && !decision.to_control) {
-        decision.refusal = AmstpRefusal::nowhere_to_go;
+        decision.refusal = AmstpRefusal::no_egress;
     }
     return decision;
 }
@@ -109,7 +109,7 @@ inline AmstpDecision from_access(const ForwardingView& view, const AmstpView& tr
 inline AmstpDecision from_core(const ForwardingView& view, const AmstpView& trees, PortSet up,
                                const AmstpFacts& frame) {
     if (!frame.encapsulated) {
-        return {.refusal = AmstpRefusal::bare_on_core};
+        return {.refusal = AmstpRefusal::unencapsulated};
     }
     if (in_transit(trees, frame.outer_destination)) {
         const PortSet way = way_to(view, up, trees.roots->find(frame.outer_destination));

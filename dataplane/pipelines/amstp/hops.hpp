@@ -1,4 +1,4 @@
-// AMSTP's view as its fast path wants it: one word with all that a frame needs for its next hop, which is
+// AMSTP's view as its burst path wants it: one word with all that a frame needs for its next hop, which is
 // found by a location or by an ABridge's address with a single load.
 #pragma once
 

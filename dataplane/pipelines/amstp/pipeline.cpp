@@ -5,37 +5,37 @@
 namespace meshtree::dataplane {
 namespace {
 
-Drop reason_for(AmstpRefusal refusal) {
+DropReason reason_for(AmstpRefusal refusal) {
     switch (refusal) {
     case AmstpRefusal::port_blocked:
-        return Drop::port_blocked;
+        return DropReason::port_blocked;
     case AmstpRefusal::encapsulated_on_access:
-        return Drop::encapsulated_on_access;
-    case AmstpRefusal::bare_on_core:
-        return Drop::bare_on_core;
+        return DropReason::encapsulated_on_access;
+    case AmstpRefusal::unencapsulated:
+        return DropReason::unencapsulated;
     case AmstpRefusal::no_route:
-        return Drop::no_route;
+        return DropReason::no_route;
     case AmstpRefusal::off_tree:
-        return Drop::off_tree;
+        return DropReason::off_tree;
     case AmstpRefusal::link_local:
-        return Drop::link_local;
+        return DropReason::link_local;
     case AmstpRefusal::same_port:
-        return Drop::same_port;
-    case AmstpRefusal::nowhere_to_go:
+        return DropReason::same_port;
+    case AmstpRefusal::no_egress:
     case AmstpRefusal::none:
         break;
     }
-    return Drop::nowhere_to_go;
+    return DropReason::no_egress;
 }
 
-std::optional<Drop> fault_of(Header header, std::size_t bytes) {
+std::optional<DropReason> fault_of(Header header, std::size_t bytes) {
     if (!header.fits(bytes)) {
-        return Drop::runt;
+        return DropReason::runt;
     }
     if (is_station(header.source())) {
         return std::nullopt;
     }
-    return header.source().mac().is_group() ? Drop::group_source : Drop::zero_source;
+    return header.source().mac().is_group() ? DropReason::group_source : DropReason::zero_source;
 }
 
 AmstpFacts outer_facts(PortId ingress, Header first) {
@@ -51,9 +51,9 @@ AmstpPipeline::AmstpPipeline(const Parts& parts, const HostTable& hosts)
     : TablePipeline{parts, Listens::to_the_mesh, hosts} {}
 
 void AmstpPipeline::forward_frame(rte_mbuf* frame, const Context& context) {
-    const PortId ingress = context.inlet.id;
+    const PortId ingress = context.rxq.id;
     const AmstpView& trees = context.view.trees;
-    const std::optional<Header> first = screen(frame, context.inlet);
+    const std::optional<Header> first = screen(frame, context.rxq);
     if (!first) {
         return;
     }
@@ -62,7 +62,7 @@ void AmstpPipeline::forward_frame(rte_mbuf* frame, const Context& context) {
     const bool passing = wrapped && in_transit(trees, facts.outer_destination);
     const Header header = wrapped ? inner_header(frame) : *first;
 
-    std::optional<Drop> fault = fault_of(*first, frame->data_len);
+    std::optional<DropReason> fault = fault_of(*first, frame->data_len);
     if (!fault && wrapped && !passing) {
         fault = fault_of(header, frame->data_len - outer_header_size);
     }
@@ -79,24 +79,25 @@ void AmstpPipeline::forward_frame(rte_mbuf* frame, const Context& context) {
 
     const AmstpDecision decision = decide_amstp(context.view, trees, context.up, facts);
     if (decision.source != Location::unknown) {
-        learn(context.inlet, header.source(), decision.source);
+        learn(context.rxq, header.source(), decision.source);
     }
     carry_out(frame, decision, context);
 }
 
-void AmstpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) {
-    const AmstpView& trees = AmstpView::of(ways.view);
+void AmstpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& snapshot) {
+    const AmstpView& trees = AmstpView::of(snapshot.view);
     for (rte_mbuf* frame : frames) {
         // A directed frame goes on as if it had come in by the port that was lost.
         const AmstpFacts facts = outer_facts(lost, Header::of(frame));
         const bool directed = facts.encapsulated && in_transit(trees, facts.outer_destination);
-        const PortSet way = directed ? decide_amstp(ways.view, trees, ways.up, facts).core : PortSet{};
-        way.empty() ? drop(frame, lost, Drop::link_lost) : parts_.egress.send(frame, way);
+        const PortSet way =
+            directed ? decide_amstp(snapshot.view, trees, snapshot.up, facts).core : PortSet{};
+        way.empty() ? drop(frame, lost, DropReason::link_lost) : parts_.egress.send(frame, way);
     }
 }
 
 void AmstpPipeline::carry_out(rte_mbuf* frame, const AmstpDecision& decision, const Context& context) {
-    const PortId ingress = context.inlet.id;
+    const PortId ingress = context.rxq.id;
     if (decision.refusal != AmstpRefusal::none) {
         return drop(frame, ingress, reason_for(decision.refusal));
     }
@@ -108,17 +109,17 @@ void AmstpPipeline::carry_out(rte_mbuf* frame, const AmstpDecision& decision, co
     }
     if (decision.to_control) {
         if (only_to_control) {
-            return parts_.reporter.data_frame(context.inlet, frame);
+            return parts_.punt.data_frame(context.rxq, frame);
         }
         if (rte_mbuf* copy = rte_pktmbuf_copy(frame, frame->pool, 0, frame->pkt_len);
             obtained(copy, ingress)) {
-            parts_.reporter.data_frame(context.inlet, copy);
+            parts_.punt.data_frame(context.rxq, copy);
         }
     }
     const bool from_core = context.view.mesh_ports.contains(ingress);
     const HostKey egress = from_core ? Header::of(frame).destination() : decision.egress;
     if (egress == HostKey{amstp_flood_mac} || decision.access.size() > 1) {
-        parts_.tally[index(ingress)].flooded += 1;
+        parts_.stats[index(ingress)].flooded += 1;
     }
     from_core ? send_from_core(frame, decision, ingress) : send_from_access(frame, decision, context);
 }
@@ -131,7 +132,7 @@ void AmstpPipeline::send_from_access(rte_mbuf* frame, const AmstpDecision& decis
         } else {
             wrapped = decision.access.empty() ? frame : rte_pktmbuf_clone(frame, frame->pool);
         }
-        if (obtained(wrapped, context.inlet.id)) {
+        if (obtained(wrapped, context.rxq.id)) {
             OuterHeader{context.view.trees.address}.write(rte_pktmbuf_mtod(wrapped, std::uint8_t*),
                                                           decision.egress.bits());
             rte_pktmbuf_prepend(wrapped, outer_header_size);
@@ -160,7 +161,7 @@ void AmstpPipeline::send_from_core(rte_mbuf* frame, const AmstpDecision& decisio
 
 bool AmstpPipeline::obtained(const rte_mbuf* frame, PortId ingress) {
     if (frame == nullptr) {
-        parts_.tally[index(ingress)][Drop::no_buffer] += 1;
+        parts_.stats[index(ingress)][DropReason::no_buffer] += 1;
     }
     return frame != nullptr;
 }

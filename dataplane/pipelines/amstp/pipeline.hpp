@@ -19,7 +19,7 @@ namespace meshtree::dataplane {
 /// `headers` are those of the hosts' frames, which from a core port are the inner ones.
 struct AmstpBurst : Burst {
     bool from_core = false;
-    bool alterable = false;   ///< If not, only the frames in transit can take a short cut.
+    bool alterable = false;   ///< If not, only the frames in transit can take the burst path.
     std::size_t arrivals = 0; ///< From the core, and addressed to this ABridge.
     PerFrame<Header> outer_headers{};
 };
@@ -28,17 +28,17 @@ class AmstpPipeline final : public TablePipeline<AmstpBurst> {
 public:
     AmstpPipeline(const Parts& parts, const HostTable& hosts);
 
-    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) override;
+    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& snapshot) override;
 
 private:
     struct Context {
-        Inlet& inlet;
+        RxQueue& rxq;
         const AmstpHops& view;
         PortSet up;
     };
 
-    bool read(AmstpBurst& burst, const Ways& ways) override;
-    void forward(AmstpBurst& burst, const Ways& ways, const AmstpBurst* next) override;
+    bool read(AmstpBurst& burst, const Snapshot& snapshot) override;
+    void forward(AmstpBurst& burst, const Snapshot& snapshot, const AmstpBurst* next) override;
     template <typename Probe>
     void dispatch(AmstpBurst& burst, const Context& context);
 

@@ -46,7 +46,7 @@ inline void FastpathPipeline::aim() {
 /// lead up, and so must answers to one that came up.
 template <typename Probe>
 void FastpathPipeline::read_exits(const CompiledPaths& view, PerFrame<Exit>& __restrict exits) const {
-    const PortId ingress = burst_.inlet->id;
+    const PortId ingress = burst_.rxq->id;
     const bool from_host = view.host_ports.contains(ingress);
     const bool from_above = fastpath::view_of(view).up_ports.contains(ingress);
     const std::uint16_t here = view.any_way[index(ingress)];
@@ -67,47 +67,47 @@ void FastpathPipeline::read_exits(const CompiledPaths& view, PerFrame<Exit>& __r
 }
 
 template <typename Probe>
-void FastpathPipeline::dispatch(const Ways& ways) {
+void FastpathPipeline::dispatch(const Snapshot& snapshot) {
     aim();
     for (std::size_t first = 0; first < burst_.size; first += probe_group) {
         destinations_.search(Probe{}, first, PathLookups::of_destination);
         sources_.search(Probe{}, first, PathLookups::of_source);
     }
     PerFrame<Exit> exits;
-    read_exits<Probe>(static_cast<const CompiledPaths&>(ways.view), exits);
+    read_exits<Probe>(static_cast<const CompiledPaths&>(snapshot.view), exits);
 
     // For the moment between a port's failure and the next view.
-    const PortSet open = ways.view.host_ports | ways.view.mesh_ports;
-    if (const PortSet down = open - ways.up; !down.empty()) [[unlikely]] {
+    const PortSet open = snapshot.view.host_ports | snapshot.view.mesh_ports;
+    if (const PortSet down = open - snapshot.up; !down.empty()) [[unlikely]] {
         const auto lost = [&](Exit exit) { return exit != no_exit && down.contains(port_at(exit)); };
         std::ranges::replace_if(std::span{exits}.first(burst_.size), lost, no_exit);
     }
 
-    const auto back = static_cast<Exit>(burst_.inlet->id);
-    Outbox* const outboxes = parts_.egress.outboxes();
-    if (open.size() <= most_ports_to_sort && sort_by_port(Probe{}, burst_, exits, back, outboxes)) {
+    const auto back = static_cast<Exit>(burst_.rxq->id);
+    TxBuffer* const tx_buffers = parts_.egress.tx_buffers();
+    if (open.size() <= most_ports_to_sort && sort_by_port(Probe{}, burst_, exits, back, tx_buffers)) {
         return;
     }
     for (std::size_t i = 0; i < burst_.size; ++i) {
         if (exits[i] != no_exit && exits[i] != back) [[likely]] {
-            outboxes[exits[i]].add(burst_.frames[i], burst_.lengths[i]);
+            tx_buffers[exits[i]].add(burst_.frames[i], burst_.lengths[i]);
         } else {
-            forward_frame(burst_.frames[i], ways);
+            forward_frame(burst_.frames[i], snapshot);
         }
     }
 }
 
-void FastpathPipeline::take(Inlet& inlet, std::size_t size, const Ways& ways) {
-    burst_.inlet = &inlet;
+void FastpathPipeline::take(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) {
+    burst_.rxq = &rxq;
     burst_.size = size;
     now_.reset();
-    parts_.tally[index(inlet.id)].rx_frames += size;
-    parts_.tally[index(inlet.id)].count_received(burst_.read_headers());
-    if ((ways.view.host_ports | ways.view.mesh_ports).contains(inlet.id)) {
-        with_probe(parts_.simd, [&]<typename Probe>(Probe) { dispatch<Probe>(ways); });
+    parts_.stats[index(rxq.id)].rx_frames += size;
+    parts_.stats[index(rxq.id)].count_received(burst_.read_headers());
+    if ((snapshot.view.host_ports | snapshot.view.mesh_ports).contains(rxq.id)) {
+        with_probe(parts_.simd, [&]<typename Probe>(Probe) { dispatch<Probe>(snapshot); });
     } else {
         for (rte_mbuf* frame : std::span{burst_.frames}.first(size)) {
-            forward_frame(frame, ways);
+            forward_frame(frame, snapshot);
         }
     }
     parts_.egress.make_room();

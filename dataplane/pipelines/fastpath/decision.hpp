@@ -32,13 +32,13 @@ struct PathDecision {
     enum class Outcome : std::uint8_t {
         directed,
         flooded,
-        ask,           ///< The control core is to find a path, and holds the frame meanwhile.
-        port_blocked,  ///< The ingress port is neither a host port nor a mesh port.
-        group_source,  ///< A form that cannot come from a host.
-        off_tree,      ///< It did not come by its tree.
-        later_copy,    ///< Its source is locked to another port.
-        same_port,     ///< The destination is on the port that the frame came from.
-        nowhere_to_go, ///< A flood at the end of a branch with no hosts.
+        ask,          ///< The control core is to find a path, and holds the frame meanwhile.
+        port_blocked, ///< The ingress port is neither a host port nor a mesh port.
+        group_source, ///< A form that cannot come from a host.
+        off_tree,     ///< It did not come by its tree.
+        duplicate,    ///< Its source is locked to another port.
+        same_port,    ///< The destination is on the port that the frame came from.
+        no_egress,    ///< A flood at the end of a branch with no hosts.
     };
 
     Outcome outcome{};
@@ -148,7 +148,7 @@ private:
         });
         // With no room for a lock, it is as if there were one on the root port.
         if (stored ? !admits(before) : !(view_.tree_ports & ways_.up_ports).contains(frame_.ingress)) {
-            return {Outcome::later_copy};
+            return {Outcome::duplicate};
         }
         if (local_port(before)) {
             end_local_path();
@@ -242,7 +242,7 @@ private:
 
     PathDecision flood(PortSet plain, PortSet wrapped = {}, Form form = Form::plain) const {
         const bool somewhere = !((plain | wrapped) & up_).empty();
-        return {somewhere ? Outcome::flooded : Outcome::nowhere_to_go, plain & up_, wrapped & up_, form};
+        return {somewhere ? Outcome::flooded : Outcome::no_egress, plain & up_, wrapped & up_, form};
     }
 
     std::optional<PortId> local_port(PathEntry entry) const {

@@ -1,5 +1,5 @@
-// One lookup in a PathTable for each frame of a burst, in its home bucket alone. All that the short cut wants
-// to know is whether a path is fresh and where it leads, and 16 bits of an entry tell that.
+// One lookup in a PathTable for each frame of a burst, in its home bucket alone. All that the burst path
+// wants to know is whether a path is fresh and where it leads, and 16 bits of an entry tell that.
 #pragma once
 
 #include <algorithm>

@@ -6,8 +6,8 @@ namespace meshtree::dataplane {
 
 using namespace std::chrono_literals;
 
-PathKeeper::PathKeeper(const PathTable::Settings& settings, Duration ageing_time, Clock clock,
-                       CaughtUp caught_up)
+PathTableManager::PathTableManager(const PathTable::Settings& settings, Duration ageing_time, Clock clock,
+                                   CaughtUp caught_up)
     : table_{settings}, clock_{std::move(clock)}, caught_up_{std::move(caught_up)},
       age_step_{ageing_time / PathEntry::oldest} {
     const auto slices =
@@ -21,7 +21,7 @@ PathKeeper::PathKeeper(const PathTable::Settings& settings, Duration ageing_time
     slice_time_ = sweep_time / slices;
 }
 
-void PathKeeper::publish(const ForwardingView& view) {
+void PathTableManager::publish(const ForwardingView& view) {
     if (view.extension) {
         view_ = std::static_pointer_cast<const fastpath::View>(view.extension);
     }
@@ -30,20 +30,20 @@ void PathKeeper::publish(const ForwardingView& view) {
 
 /// A path that ends may leave a lock for which there is no room, and then both go.
 template <typename Change>
-void PathKeeper::write(HostKey host, Change change) {
+void PathTableManager::write(HostKey host, Change change) {
     if (const Revision revision = revise(table_, host, change);
         !revision.stored && revision.before.confirmed != 0) {
         table_.exchange(host, revision.before, {});
     }
 }
 
-void PathKeeper::apply(std::span<const HostChange> changes) {
+void PathTableManager::apply(std::span<const HostChange> changes) {
     for (const HostChange& change : changes) {
         write(change.key, [&](PathEntry entry) { return changed(entry, change.location); });
     }
 }
 
-PathEntry PathKeeper::changed(PathEntry entry, Location location) const {
+PathEntry PathTableManager::changed(PathEntry entry, Location location) const {
     const auto path = entry.path(*view_);
     if (location == Location::unknown) {
         entry.spent = entry.locked;
@@ -59,7 +59,7 @@ PathEntry PathKeeper::changed(PathEntry entry, Location location) const {
     return entry.with_path(*view_, port_of(location));
 }
 
-Instant PathKeeper::sweep(Instant now) {
+Instant PathTableManager::sweep(Instant now) {
     if (now < next_slice_) {
         return next_slice_;
     }
@@ -85,7 +85,7 @@ Instant PathKeeper::sweep(Instant now) {
     return next_slice_;
 }
 
-PathEntry PathKeeper::swept(PathEntry entry, Instant now) const {
+PathEntry PathTableManager::swept(PathEntry entry, Instant now) const {
     if (entry.lock_age(*view_, now) > surely_expired(*view_)) {
         entry = entry.without_lock();
     }
@@ -111,7 +111,7 @@ PathEntry PathKeeper::swept(PathEntry entry, Instant now) const {
     return entry;
 }
 
-std::optional<fastpath::Table::Way> PathKeeper::way(PathEntry entry) const {
+std::optional<fastpath::Table::Way> PathTableManager::way(PathEntry entry) const {
     if (const auto path = entry.path(*view_)) {
         return Way{*path, true};
     }
@@ -119,12 +119,12 @@ std::optional<fastpath::Table::Way> PathKeeper::way(PathEntry entry) const {
     return trail ? std::optional{Way{*trail, false}} : std::nullopt;
 }
 
-bool PathKeeper::has_own_lock(HostKey host) const {
+bool PathTableManager::has_own_lock(HostKey host) const {
     const PathEntry entry = table_.find(host);
     return entry.own != 0 && entry.lock_age(*view_, clock_()) < view_->lock_time;
 }
 
-Location PathKeeper::location(PathEntry entry) const {
+Location PathTableManager::location(PathEntry entry) const {
     const auto found = way(entry);
     if (!found) {
         return Location::unknown;
@@ -132,7 +132,7 @@ Location PathKeeper::location(PathEntry entry) const {
     return found->confirmed ? fastpath::path_by(found->port) : fastpath::lock_at(found->port);
 }
 
-Duration PathKeeper::idle(PathEntry entry) const {
+Duration PathTableManager::idle(PathEntry entry) const {
     const int age = entry.confirmed != 0 ? static_cast<int>(entry.unheard | entry.unused) : 0;
     return age_step_ * std::max(age - 1, 0);
 }

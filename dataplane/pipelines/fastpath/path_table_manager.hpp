@@ -12,7 +12,7 @@
 
 namespace meshtree::dataplane {
 
-class PathKeeper final : public fastpath::Table {
+class PathTableManager final : public fastpath::Table {
 public:
     /// The one by which the workers take locks.
     using Clock = std::function<Instant()>;
@@ -20,8 +20,8 @@ public:
     using CaughtUp = std::function<bool(std::uint64_t)>;
 
     /// With no ageing time, paths never age.
-    PathKeeper(const PathTable::Settings& settings, Duration ageing_time, Clock clock,
-               CaughtUp caught_up = {});
+    PathTableManager(const PathTable::Settings& settings, Duration ageing_time, Clock clock,
+                     CaughtUp caught_up = {});
 
     PathTable& table() { return table_; }
     const PathTable& table() const { return table_; }

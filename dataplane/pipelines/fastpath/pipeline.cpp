@@ -18,20 +18,20 @@ Instant lock_clock() {
     return Instant{std::chrono::milliseconds{ticks_now() / (rte_get_tsc_hz() / 1000)}};
 }
 
-Drop reason_for(Outcome outcome) {
+DropReason reason_for(Outcome outcome) {
     switch (outcome) {
     case Outcome::port_blocked:
-        return Drop::port_blocked;
+        return DropReason::port_blocked;
     case Outcome::group_source:
-        return Drop::group_source;
+        return DropReason::group_source;
     case Outcome::off_tree:
-        return Drop::off_tree;
-    case Outcome::later_copy:
-        return Drop::later_copy;
+        return DropReason::off_tree;
+    case Outcome::duplicate:
+        return DropReason::duplicate;
     case Outcome::same_port:
-        return Drop::same_port;
+        return DropReason::same_port;
     default:
-        return Drop::nowhere_to_go;
+        return DropReason::no_egress;
     }
 }
 
@@ -58,37 +58,38 @@ bool wrap(rte_mbuf* frame, Form form, Mac bridge) {
 
 } // namespace
 
-void FastpathPipeline::forward_frame(rte_mbuf* frame, const Ways& ways) {
-    const fastpath::View& view = fastpath::view_of(ways.view);
+void FastpathPipeline::forward_frame(rte_mbuf* frame, const Snapshot& snapshot) {
+    const fastpath::View& view = fastpath::view_of(snapshot.view);
     auto facts = read_facts(frame, view);
     if (!facts) {
         return;
     }
     // A flood to a group is stopped before it can renew its lock, which must expire everywhere together.
     const bool group = facts->destination.mac().is_group();
-    if (group && ways.view.host_ports.contains(facts->ingress) && quells(frame, facts->ingress, ways.view)) {
+    if (group && snapshot.view.host_ports.contains(facts->ingress) &&
+        quells(frame, facts->ingress, snapshot.view)) {
         return;
     }
-    facts->static_source = group && ways.view.rules && ways.view.rules->static_port(facts->source);
+    facts->static_source = group && snapshot.view.rules && snapshot.view.rules->static_port(facts->source);
     now_ = now_ ? *now_ : lock_clock();
-    const PathDecision decision = decide_fastpath(ways.view, ways.up, table_, *now_, *facts);
+    const PathDecision decision = decide_fastpath(snapshot.view, snapshot.up, table_, *now_, *facts);
     if (decision.report) {
-        parts_.reporter.host(*burst_.inlet, facts->source, Location::unknown);
+        parts_.punt.host(*burst_.rxq, facts->source, Location::unknown);
     }
     if (decision.wants_tree) {
         table_.note_multicast();
     }
 
     const bool unknown = !group && (decision.outcome == Outcome::ask || decision.outcome == Outcome::flooded);
-    if (unknown && quells(frame, facts->ingress, ways.view)) {
+    if (unknown && quells(frame, facts->ingress, snapshot.view)) {
         return;
     }
     if (decision.outcome == Outcome::ask) {
-        parts_.reporter.data_frame(*burst_.inlet, frame);
+        parts_.punt.data_frame(*burst_.rxq, frame);
     } else if (decision.outcome == Outcome::directed) {
-        parts_.egress.outboxes()[index(*decision.plain.begin())].add(frame, frame->pkt_len);
+        parts_.egress.tx_buffers()[index(*decision.plain.begin())].add(frame, frame->pkt_len);
     } else if (decision.outcome == Outcome::flooded) {
-        parts_.tally[index(facts->ingress)].flooded += 1;
+        parts_.stats[index(facts->ingress)].flooded += 1;
         send(frame, *facts, decision, facts->tree != nullptr ? facts->tree->root : view.bridge);
     } else {
         drop(frame, facts->ingress, reason_for(decision.outcome));
@@ -97,8 +98,8 @@ void FastpathPipeline::forward_frame(rte_mbuf* frame, const Ways& ways) {
 
 /// Takes the frame if it is not one to forward.
 std::optional<PathFacts> FastpathPipeline::read_facts(rte_mbuf* frame, const fastpath::View& view) {
-    const PortId ingress = burst_.inlet->id;
-    const auto header = screen(frame, *burst_.inlet);
+    const PortId ingress = burst_.rxq->id;
+    const auto header = screen(frame, *burst_.rxq);
     if (!header) {
         return std::nullopt;
     }
@@ -113,10 +114,10 @@ std::optional<PathFacts> FastpathPipeline::read_facts(rte_mbuf* frame, const fas
         Header::read(rte_pktmbuf_mtod_offset(frame, const std::uint8_t*, ethernet_header_size));
     const Mac group = inner.destination().mac();
     if (!inner.fits(frame->data_len - ethernet_header_size)) {
-        drop(frame, ingress, Drop::runt);
+        drop(frame, ingress, DropReason::runt);
     } else if (header->type() != fastpath::ethertype_in_tree || !group.is_group() || is_link_local(group) ||
                is_protocol_frame(Listens::to_the_mesh, group, inner.type()) || !is_station(inner.source())) {
-        drop(frame, ingress, Drop::off_tree); // No bridge would have put it on one.
+        drop(frame, ingress, DropReason::off_tree); // No bridge would have put it on one.
     } else {
         return PathFacts{ingress,
                          Form::in_tree,
@@ -145,7 +146,7 @@ void FastpathPipeline::send(rte_mbuf* frame, const PathFacts& facts, const PathD
         if (other != nullptr && (!came_plain || wrap(other, decision.form, bridge))) {
             parts_.egress.send(other, altered);
         } else {
-            drop(other, facts.ingress, Drop::no_buffer);
+            drop(other, facts.ingress, DropReason::no_buffer);
         }
     }
     if (!in_place) {
@@ -154,30 +155,30 @@ void FastpathPipeline::send(rte_mbuf* frame, const PathFacts& facts, const PathD
 }
 
 FastpathForwarding::FastpathForwarding(const Settings& settings)
-    : keeper_{{settings.max_hosts, settings.seed, least_buckets, settings.node, settings.pages},
-              settings.ageing_time,
-              lock_clock,
-              settings.caught_up} {}
+    : manager_{{settings.max_hosts, settings.seed, least_buckets, settings.node, settings.pages},
+               settings.ageing_time,
+               lock_clock,
+               settings.caught_up} {}
 
 std::unique_ptr<Pipeline> FastpathForwarding::make_pipeline(const Pipeline::Parts& parts) {
-    return std::make_unique<FastpathPipeline>(parts, keeper_.table());
+    return std::make_unique<FastpathPipeline>(parts, manager_.table());
 }
 
 std::unique_ptr<CompiledView> FastpathForwarding::compile(const ForwardingView& view) {
-    keeper_.publish(view);
+    manager_.publish(view);
     return std::make_unique<CompiledPaths>(view);
 }
 
 std::optional<std::size_t> FastpathForwarding::list_hosts(std::size_t cursor,
                                                           std::vector<HostRecord>& hosts) const {
     constexpr std::size_t slice_buckets = 512;
-    keeper_.table().for_each(cursor, slice_buckets, [&](HostKey host, PathEntry entry) {
-        if (const Location location = keeper_.location(entry); location != Location::unknown) {
-            hosts.push_back({host, location, keeper_.idle(entry)});
+    manager_.table().for_each(cursor, slice_buckets, [&](HostKey host, PathEntry entry) {
+        if (const Location location = manager_.location(entry); location != Location::unknown) {
+            hosts.push_back({host, location, manager_.idle(entry)});
         }
     });
     cursor += slice_buckets;
-    return cursor < keeper_.table().layout().bucket_count ? std::optional{cursor} : std::nullopt;
+    return cursor < manager_.table().layout().bucket_count ? std::optional{cursor} : std::nullopt;
 }
 
 } // namespace meshtree::dataplane

@@ -27,18 +27,18 @@ public:
         : Pipeline{parts, Listens::to_the_mesh}, table_{table} {}
 
     std::span<rte_mbuf*> room() override { return burst_.frames; }
-    void take(Inlet& inlet, std::size_t size, const Ways& ways) override;
+    void take(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) override;
     /// A host whose path has just ended is none: that path is repaired.
-    bool is_stranger(HostKey host) const override { return table_.find(host).confirmed == 0; }
+    bool is_unknown(HostKey host) const override { return table_.find(host).confirmed == 0; }
 
 private:
     void aim();
     template <typename Probe>
     void read_exits(const CompiledPaths& view, PerFrame<Exit>& exits) const;
     template <typename Probe>
-    void dispatch(const Ways& ways);
+    void dispatch(const Snapshot& snapshot);
 
-    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Ways& ways);
+    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Snapshot& snapshot);
     std::optional<PathFacts> read_facts(rte_mbuf* frame, const fastpath::View& view);
     void send(rte_mbuf* frame, const PathFacts& facts, const PathDecision& decision, Mac bridge);
 
@@ -56,23 +56,23 @@ public:
     std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override;
     std::unique_ptr<CompiledView> compile(const ForwardingView& view) override;
 
-    void apply(std::span<const HostChange> changes) override { keeper_.apply(changes); }
+    void apply(std::span<const HostChange> changes) override { manager_.apply(changes); }
     /// The protocol has no copy of the table, and need not hear of idle hosts.
     Instant age_hosts(Instant now, const std::function<void(HostKey, PortId)>& /*handle_idle*/) override {
-        return keeper_.sweep(now);
+        return manager_.sweep(now);
     }
     std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const override;
-    Location find_host(HostKey host) const override { return keeper_.locate(host); }
-    std::size_t host_count() const override { return keeper_.status().paths; }
-    std::size_t host_table_bytes() const override { return keeper_.table().bytes(); }
-    const fastpath::Table* paths() const override { return &keeper_; }
+    Location find_host(HostKey host) const override { return manager_.locate(host); }
+    std::size_t host_count() const override { return manager_.status().paths; }
+    std::size_t host_table_bytes() const override { return manager_.table().bytes(); }
+    const fastpath::Table* paths() const override { return &manager_; }
 
-    void spare(const std::function<bool(HostKey)>& spared) override { keeper_.spare(spared); }
+    void spare(const std::function<bool(HostKey)>& spared) override { manager_.spare(spared); }
 
-    PathTable& table() { return keeper_.table(); }
+    PathTable& table() { return manager_.table(); }
 
 private:
-    PathKeeper keeper_;
+    PathTableManager manager_;
 };
 
 } // namespace meshtree::dataplane

@@ -20,7 +20,7 @@ constexpr bool ordinary_size(std::uint32_t bytes) {
 /// Each usual frame's exit, and none for the others.
 template <bool Learning>
 void read_exits(const Burst& burst, const CompiledView& view, PerFrame<Exit>& __restrict exits) {
-    const std::uint64_t here = index(view.port_locations[index(burst.inlet->id)]);
+    const std::uint64_t here = index(view.port_locations[index(burst.rxq->id)]);
     const std::span<const Exit> table = view.exits;
     const std::size_t size = in_whole_groups(burst.size);
     PerFrame<std::uint64_t> locations;
@@ -44,7 +44,7 @@ void read_exits(const Burst& burst, const CompiledView& view, PerFrame<Exit>& __
 template <typename Probe>
 void MtpPipeline::dispatch(const Burst& burst, const Context& context) {
     const CompiledView& view = context.view;
-    const PortId ingress = context.inlet.id;
+    const PortId ingress = context.rxq.id;
     PerFrame<Exit> exits;
     burst.learning ? read_exits<true>(burst, view, exits) : read_exits<false>(burst, view, exits);
 
@@ -57,8 +57,9 @@ void MtpPipeline::dispatch(const Burst& burst, const Context& context) {
     }
 
     const Exit back = burst.learning ? static_cast<Exit>(ingress) : no_exit;
-    Outbox* const outboxes = parts_.egress.outboxes();
-    if (view.exit_ports.size() <= most_ports_to_sort && sort_by_port(Probe{}, burst, exits, back, outboxes)) {
+    TxBuffer* const tx_buffers = parts_.egress.tx_buffers();
+    if (view.exit_ports.size() <= most_ports_to_sort &&
+        sort_by_port(Probe{}, burst, exits, back, tx_buffers)) {
         return;
     }
     const std::uint64_t here = index(view.port_locations[index(ingress)]);
@@ -68,19 +69,19 @@ void MtpPipeline::dispatch(const Burst& burst, const Context& context) {
             exit = view.exit_for_flow(entry::location(burst.destinations.found[i]), flow_of(burst.frames[i]));
         }
         if (exit != no_exit && exit != back) [[likely]] {
-            outboxes[exit].add(burst.frames[i], burst.lengths[i]);
+            tx_buffers[exit].add(burst.frames[i], burst.lengths[i]);
         } else {
             forward_frame(burst.frames[i], context, burst.learning && burst.sources.found[i] == here);
         }
     }
 }
 
-void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
-    const Context context{*burst.inlet, ways.view, ways.up};
+void MtpPipeline::forward(Burst& burst, const Snapshot& snapshot, const Burst* next) {
+    const Context context{*burst.rxq, snapshot.view, snapshot.up};
     // The port may be blocked, or have changed its role while the burst was held.
-    if ((burst.learning ? ways.view.host_ports : ways.view.mesh_ports).contains(burst.inlet->id)) {
+    if ((burst.learning ? snapshot.view.host_ports : snapshot.view.mesh_ports).contains(burst.rxq->id)) {
         with_probe(parts_.simd, [&]<typename Probe>(Probe) {
-            burst.search(Probe{}, ways.view.port_locations[index(burst.inlet->id)]);
+            burst.search(Probe{}, snapshot.view.port_locations[index(burst.rxq->id)]);
             if (next != nullptr) {
                 burst.search_spares(Probe{}, hosts_, *next);
             }
@@ -93,9 +94,9 @@ void MtpPipeline::forward(Burst& burst, const Ways& ways, const Burst* next) {
     }
 }
 
-bool MtpPipeline::read(Burst& burst, const Ways& ways) {
-    burst.learning = ways.view.host_ports.contains(burst.inlet->id);
-    parts_.tally[index(burst.inlet->id)].count_received(burst.read_headers());
+bool MtpPipeline::read(Burst& burst, const Snapshot& snapshot) {
+    burst.learning = snapshot.view.host_ports.contains(burst.rxq->id);
+    parts_.stats[index(burst.rxq->id)].count_received(burst.read_headers());
     with_probe(parts_.simd, [&](auto) { burst.aim(hosts_.layout()); });
     return true;
 }

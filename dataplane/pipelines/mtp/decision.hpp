@@ -27,11 +27,11 @@ struct FrameFacts {
 
 enum class Refusal : std::uint8_t {
     none,
-    port_blocked,  ///< The ingress port is neither a host port nor a mesh port.
-    group_source,  ///< A mark where there can be none.
-    off_tree,      ///< A flooded frame came over a link that is not on the tree.
-    same_port,     ///< The destination is on the port that the frame came from.
-    nowhere_to_go, ///< A flood at the end of a branch with no hosts, or a host at a learning port.
+    port_blocked, ///< The ingress port is neither a host port nor a mesh port.
+    group_source, ///< A mark where there can be none.
+    off_tree,     ///< A flooded frame came over a link that is not on the tree.
+    same_port,    ///< The destination is on the port that the frame came from.
+    no_egress,    ///< A flood at the end of a branch with no hosts, or a host at a learning port.
 };
 
 struct Decision {
@@ -58,7 +58,7 @@ constexpr Decision refuse(Refusal refusal) {
 }
 
 constexpr Decision flood(PortSet plain, PortSet marked) {
-    return {plain, marked, (plain | marked).empty() ? Refusal::nowhere_to_go : Refusal::none};
+    return {plain, marked, (plain | marked).empty() ? Refusal::no_egress : Refusal::none};
 }
 
 inline Decision flood_unicast(const ForwardingView& view, PortSet up, const FrameFacts& frame) {
@@ -104,7 +104,7 @@ inline Decision decide_mtp(const ForwardingView& view, PortSet up, const FrameFa
         return detail::refuse(Refusal::same_port);
     }
     if (!(ways & view.learning_ports).empty()) {
-        return detail::refuse(Refusal::nowhere_to_go);
+        return detail::refuse(Refusal::no_egress);
     }
     return {.plain = {port_for_flow(ways, frame.flow)}};
 }

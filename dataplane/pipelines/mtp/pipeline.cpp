@@ -3,28 +3,28 @@
 namespace meshtree::dataplane {
 namespace {
 
-Drop reason_for(Refusal refusal) {
+DropReason reason_for(Refusal refusal) {
     switch (refusal) {
     case Refusal::port_blocked:
-        return Drop::port_blocked;
+        return DropReason::port_blocked;
     case Refusal::group_source:
-        return Drop::group_source;
+        return DropReason::group_source;
     case Refusal::off_tree:
-        return Drop::off_tree;
+        return DropReason::off_tree;
     case Refusal::same_port:
-        return Drop::same_port;
-    case Refusal::nowhere_to_go:
+        return DropReason::same_port;
+    case Refusal::no_egress:
     case Refusal::none:
         break;
     }
-    return Drop::nowhere_to_go;
+    return DropReason::no_egress;
 }
 
 } // namespace
 
 void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool source_known) {
-    const PortId ingress = context.inlet.id;
-    const std::optional<Header> screened = screen(frame, context.inlet);
+    const PortId ingress = context.rxq.id;
+    const std::optional<Header> screened = screen(frame, context.rxq);
     if (!screened) {
         return;
     }
@@ -37,7 +37,7 @@ void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool so
 
     const bool from_host = context.view.host_ports.contains(ingress);
     if ((from_host || context.view.learning_ports.contains(ingress)) && !source_known && !facts.marked) {
-        learn(context.inlet, source, context.view.port_locations[index(ingress)]);
+        learn(context.rxq, source, context.view.port_locations[index(ingress)]);
     }
     bool floods = true;
     if (!facts.group_destination) {
@@ -59,13 +59,13 @@ void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool so
     carry_out(frame, facts, decide_mtp(context.view, context.up, facts));
 }
 
-void MtpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) {
+void MtpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& snapshot) {
     for (rte_mbuf* frame : frames) {
         const Header header = Header::of(frame);
         const bool flooded =
             ((header.destination().bits() | header.source().bits()) & Header::group_bit) != 0;
-        if (flooded || !ways.view.mesh_ports.contains(lost)) {
-            drop(frame, lost, Drop::link_lost);
+        if (flooded || !snapshot.view.mesh_ports.contains(lost)) {
+            drop(frame, lost, DropReason::link_lost);
             continue;
         }
         // Which mesh port a directed frame came by makes no difference to where it goes.
@@ -73,7 +73,7 @@ void MtpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const 
                                .source = hosts_.find(header.source()),
                                .destination = hosts_.find(header.destination()),
                                .flow = flow_of(frame)};
-        carry_out(frame, facts, decide_mtp(ways.view, ways.up, facts));
+        carry_out(frame, facts, decide_mtp(snapshot.view, snapshot.up, facts));
     }
 }
 
@@ -81,9 +81,9 @@ void MtpPipeline::carry_out(rte_mbuf* frame, const FrameFacts& facts, const Deci
     if (decision.refusal != Refusal::none) {
         return drop(frame, facts.ingress, reason_for(decision.refusal));
     }
-    PortTally& tally = parts_.tally[index(facts.ingress)];
+    PortStats& stats = parts_.stats[index(facts.ingress)];
     if (facts.group_destination || !decision.marked.empty() || decision.plain.size() > 1) {
-        tally.flooded += 1;
+        stats.flooded += 1;
     }
 
     const PortSet as_it_is = facts.marked ? decision.marked : decision.plain;
@@ -93,7 +93,7 @@ void MtpPipeline::carry_out(rte_mbuf* frame, const FrameFacts& facts, const Deci
         const bool in_place = as_it_is.empty() && writable(frame);
         rte_mbuf* other = in_place ? frame : rte_pktmbuf_copy(frame, frame->pool, 0, frame->pkt_len);
         if (other == nullptr) {
-            tally[Drop::no_buffer] += 1;
+            stats[DropReason::no_buffer] += 1;
         } else {
             *rte_pktmbuf_mtod_offset(other, std::uint8_t*, Mac::size) ^= Header::group_bit;
             parts_.egress.send(other, altered);

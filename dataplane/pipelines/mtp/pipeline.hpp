@@ -16,17 +16,17 @@ class MtpPipeline final : public TablePipeline<Burst> {
 public:
     using TablePipeline::TablePipeline;
 
-    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Ways& ways) override;
+    void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& snapshot) override;
 
 private:
     struct Context {
-        Inlet& inlet;
+        RxQueue& rxq;
         const CompiledView& view;
         PortSet up;
     };
 
-    bool read(Burst& burst, const Ways& ways) override;
-    void forward(Burst& burst, const Ways& ways, const Burst* next) override;
+    bool read(Burst& burst, const Snapshot& snapshot) override;
+    void forward(Burst& burst, const Snapshot& snapshot, const Burst* next) override;
     template <typename Probe>
     void dispatch(const Burst& burst, const Context& context);
 

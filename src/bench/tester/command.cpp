@@ -87,7 +87,7 @@ void keep_trying(const Options& options, std::string_view failure, const std::fu
 }
 
 /// In Mb/s, once both links are up.
-std::uint32_t line_rate(const Options& options, const dataplane::PortBank& ports) {
+std::uint32_t line_rate(const Options& options, const dataplane::PortTable& ports) {
     std::uint32_t slowest = std::numeric_limits<std::uint32_t>::max();
     for (const PortId port : ports.all()) {
         keep_trying(options, fmt::format("the link of '{}' did not come up", ports[port].name()),
@@ -183,7 +183,8 @@ int run_tester(std::span<const std::string> args) {
     const std::vector<dataplane::PortSpec> specs = dataplane::parse_ports(options->dataplane.ports);
     const dataplane::Pool pool{pool_size, 256, dataplane::any_node,
                                specs[0].uses_dma() || specs[1].uses_dma()};
-    const dataplane::PortBank ports{options->dataplane, {}, 1, dataplane::any_node, [](PortId, LinkState) {}};
+    const dataplane::PortTable ports{
+        options->dataplane, {}, 1, dataplane::any_node, [](PortId, LinkState) {}};
     const std::uint32_t megabits = line_rate(*options, ports);
 
     Tester tester{ports[port_at(0)], ports[port_at(1)], pool, options->hosts};

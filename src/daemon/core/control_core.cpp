@@ -120,7 +120,7 @@ ControlCore::Ready ControlCore::wait() {
     const Instant start = clock_now();
     if (turns_ > 0) {
         longest_turn_ = std::max(longest_turn_, start - now_);
-        urgency_.charge(now_, start);
+        priority_.charge(now_, start);
     }
     now_ = start;
     if (wake_at_ > now_ && dataplane_.prepare_to_sleep()) {
@@ -211,7 +211,7 @@ void ControlCore::count_frames() {
         if (now_ >= protocol_.frame_count_due(port)) {
             // Traffic does not speak for a neighbour whose Hellos arrive and are refused.
             const std::uint64_t frames = refused_.contains(port) ? 0 : dataplane_.frames_arrived(port);
-            hellos_excused_ += protocol_.on_frame_count(now_, port, frames) ? 1 : 0;
+            dead_timer_extensions_ += protocol_.on_frame_count(now_, port, frames) ? 1 : 0;
         }
         wake_by(protocol_.frame_count_due(port));
     }
@@ -303,7 +303,7 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"frames_received", frames_received_},
         {"frames_sent", frames_sent_},
         {"frames_unsent", frames_unsent_},
-        {"hellos_excused", hellos_excused_},
+        {"hellos_excused", dead_timer_extensions_},
         {"views_published", views_published_},
         {"host_changes", host_changes_},
         {"host_flaps", dataplane_.host_flaps()},

@@ -51,7 +51,7 @@ public:
 
     /// From within run(). Its number must be vacant. Its link is reported to the protocol in a later turn.
     void attach_port(dataplane::PortHandle handle);
-    /// From within run(). Reports its link as down. The handle is for a side thread to drop.
+    /// From within run(). Reports its link as down. The handle is for a command thread to drop.
     dataplane::PortHandle detach_port(PortId port);
 
     guard::Gate& gate() { return gate_; }
@@ -93,7 +93,7 @@ private:
     lull::Keeper lulls_;
     Log& log_;
     ServiceManager service_manager_;
-    Urgency urgency_; ///< Before the monitor, whose thread may be on the way of a failover too.
+    RealtimePriority priority_; ///< Before the monitor, whose thread may be on the way of a failover too.
     dataplane::LinkMonitor link_monitor_;
     Poller poller_;
 
@@ -119,7 +119,7 @@ private:
     std::uint64_t frames_unsent_ = 0;
     std::uint64_t views_published_ = 0;
     std::uint64_t host_changes_ = 0;
-    std::uint64_t hellos_excused_ = 0;
+    std::uint64_t dead_timer_extensions_ = 0;
     Duration longest_turn_{};
     Duration latest_timer_{};
 };

@@ -36,7 +36,7 @@ bool schedule(const Scheduling& scheduling) {
 
 } // namespace
 
-Urgency::Urgency() {
+RealtimePriority::RealtimePriority() {
     prctl(PR_SET_TIMERSLACK, timer_slack_ns);
     if (sched_getscheduler(0) != SCHED_OTHER) {
         return;
@@ -50,13 +50,13 @@ Urgency::Urgency() {
     }
 }
 
-Urgency::~Urgency() {
+RealtimePriority::~RealtimePriority() {
     if (real_time_) {
         schedule({.nice = nice_, .runtime = slice_ns});
     }
 }
 
-void Urgency::charge(Instant begin, Instant end) {
+void RealtimePriority::charge(Instant begin, Instant end) {
     // A long turn may be a stall of the machine's, so the debt is bounded.
     paid_until_ = std::min(std::max(paid_until_, begin) + (end - begin) * ration, end + 2 * burst * ration);
     const Duration debt = (paid_until_ - end) / ration;

@@ -10,13 +10,13 @@ namespace meshtree::daemon {
 
 /// For the thread that makes it. It leaves a priority alone that the operator has chosen with nice or chrt.
 /// Threads that are started before the first charge() get the large share only.
-class Urgency {
+class RealtimePriority {
 public:
-    Urgency();
-    Urgency(const Urgency&) = delete;
-    Urgency& operator=(const Urgency&) = delete;
+    RealtimePriority();
+    RealtimePriority(const RealtimePriority&) = delete;
+    RealtimePriority& operator=(const RealtimePriority&) = delete;
     /// Gives up real time: DPDK spins while it waits for a worker to end, which may need this very core.
-    ~Urgency();
+    ~RealtimePriority();
 
     /// The thread has been at work from `begin` to `end`.
     void charge(Instant begin, Instant end);

@@ -93,10 +93,10 @@ struct Stream {
 
 } // namespace
 
-Answer capture(const Request& request, dataplane::Dataplane& dataplane) {
+Response capture(const Request& request, dataplane::Dataplane& dataplane) {
     const std::uint64_t count = request.number("count").value_or(0);
     const CaptureSettings settings = settings_in(request, dataplane);
-    return Answer::stream(
+    return Response::stream(
         Stream{dataplane.capture(settings), settings.until, count > 0 ? count : UINT64_MAX});
 }
 

@@ -1,4 +1,4 @@
-// The answer to `meshtree capture`: a pcapng file, as a stream of whole blocks. The control core moves a
+// The response to `meshtree capture`: a pcapng file, as a stream of whole blocks. The control core moves a
 // slice whenever the client has taken the last, so a slow client fills the spools and delays nothing.
 #pragma once
 
@@ -11,6 +11,6 @@ class Dataplane;
 namespace meshtree::daemon {
 
 /// Throws, and starts nothing, if an argument is bad or a port is unknown or being captured.
-Answer capture(const Request& request, dataplane::Dataplane& dataplane);
+Response capture(const Request& request, dataplane::Dataplane& dataplane);
 
 } // namespace meshtree::daemon

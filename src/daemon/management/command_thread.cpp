@@ -11,12 +11,12 @@ constexpr std::chrono::microseconds between_looks{500};
 
 } // namespace
 
-SideThread::~SideThread() {
+CommandThread::~CommandThread() {
     enter(Stage::leaving);
     thread_.join();
 }
 
-Answer SideThread::run(Job job) {
+Response CommandThread::run(Job job) {
     return [this, job = std::move(job)](std::string& text) mutable -> Next {
         if (job) {
             if (stage_ == Stage::idle) {
@@ -37,13 +37,13 @@ Answer SideThread::run(Job job) {
     };
 }
 
-void SideThread::finish() {
+void CommandThread::finish() {
     while (stage_ != Stage::idle && !help()) {
         stage_.wait(Stage::working);
     }
 }
 
-bool SideThread::help() {
+bool CommandThread::help() {
     if (stage_ == Stage::stepping) {
         try {
             (*step_)();
@@ -55,7 +55,7 @@ bool SideThread::help() {
     return stage_ == Stage::done;
 }
 
-void SideThread::on_core(const std::function<void()>& step) {
+void CommandThread::on_core(const std::function<void()>& step) {
     step_ = &step;
     enter(Stage::stepping);
     stage_.wait(Stage::stepping);
@@ -64,7 +64,7 @@ void SideThread::on_core(const std::function<void()>& step) {
     }
 }
 
-void SideThread::serve() {
+void CommandThread::serve() {
     pthread_setname_np(pthread_self(), "commands");
     for (Stage stage = stage_; stage != Stage::leaving; stage = stage_) {
         if (stage != Stage::working) {
@@ -80,7 +80,7 @@ void SideThread::serve() {
     }
 }
 
-void SideThread::enter(Stage stage) {
+void CommandThread::enter(Stage stage) {
     stage_ = stage;
     stage_.notify_all();
 }

@@ -12,18 +12,18 @@
 
 namespace meshtree::daemon {
 
-class SideThread {
+class CommandThread {
 public:
-    /// Returns the answer's JSON, or throws what the client is to be told.
+    /// Returns the response's JSON, or throws what the client is to be told.
     using Job = std::function<std::string()>;
 
-    SideThread() = default;
-    SideThread(const SideThread&) = delete;
-    SideThread& operator=(const SideThread&) = delete;
-    ~SideThread();
+    CommandThread() = default;
+    CommandThread(const CommandThread&) = delete;
+    CommandThread& operator=(const CommandThread&) = delete;
+    ~CommandThread();
 
     /// For the control core. Jobs run one at a time.
-    Answer run(Job job);
+    Response run(Job job);
     /// For the control core, once it asks no more answers: sees the job in hand through.
     void finish();
 
@@ -44,7 +44,7 @@ private:
     const std::function<void()>* step_ = nullptr;
     std::string result_;
     std::exception_ptr error_;
-    std::thread thread_{&SideThread::serve, this};
+    std::thread thread_{&CommandThread::serve, this};
 };
 
 } // namespace meshtree::daemon

@@ -32,14 +32,15 @@ Duration lull_in(const Request& request) {
     return unit * request.number("lull_us", Lull::longest / unit).value_or(Lull::usual / unit);
 }
 
-struct Order {
+struct ProtocolCommand {
     std::string_view name;
     Command::Kind kind;
 };
 
-constexpr std::array orders{Order{"flush", Command::Kind::flush_hosts},
-                            Order{"reopen", Command::Kind::clear_guard},
-                            Order{"restart-migration", Command::Kind::restart_migration}};
+constexpr std::array protocol_commands{
+    ProtocolCommand{"flush", Command::Kind::flush_hosts},
+    ProtocolCommand{"reopen", Command::Kind::clear_guard},
+    ProtocolCommand{"restart-migration", Command::Kind::restart_migration}};
 
 struct Edit {
     std::string_view name;
@@ -70,8 +71,8 @@ constexpr std::array edits{
          [](Options& options, const Request& request) { set_switch(options, request.texts("settings")); }},
 };
 
-Answer give(const Order& order, PortSet ports, ControlCore& core) {
-    core.command({order.kind, ports});
+Response give(const ProtocolCommand& command, PortSet ports, ControlCore& core) {
+    core.command({command.kind, ports});
     std::vector<unsigned> numbers;
     for (const PortId port : ports) {
         numbers.push_back(port_number(port));
@@ -84,19 +85,21 @@ Answer give(const Order& order, PortSet ports, ControlCore& core) {
 
 } // namespace
 
-Answer obey(const Request& request, const Options& options, ControlCore& core, Changes& changes) {
+Response run_command(const Request& request, const Options& options, ControlCore& core,
+                     Reconfigurator& reconfigurator) {
     if (request.command == "reload") {
-        return changes.reload();
+        return reconfigurator.reload();
     }
     if (request.command == "drain" || request.command == "undrain") {
-        return changes.set_draining(request.command == "drain", lull_in(request));
+        return reconfigurator.set_draining(request.command == "drain", lull_in(request));
     }
-    if (const auto* order = std::ranges::find(orders, request.command, &Order::name); order != orders.end()) {
-        return give(*order, request.ports.empty() ? present_ports(options) : named_ports(options, request),
+    if (const auto* command = std::ranges::find(protocol_commands, request.command, &ProtocolCommand::name);
+        command != protocol_commands.end()) {
+        return give(*command, request.ports.empty() ? present_ports(options) : named_ports(options, request),
                     core);
     }
     if (const auto* edit = std::ranges::find(edits, request.command, &Edit::name); edit != edits.end()) {
-        return changes.make([edit, request](Options& fresh) { edit->apply(fresh, request); });
+        return reconfigurator.make([edit, request](Options& fresh) { edit->apply(fresh, request); });
     }
     throw std::invalid_argument{fmt::format("this switch has no command '{}'; it may be older than its "
                                             "client, and 'meshtree show bridge' has its version",

@@ -6,6 +6,7 @@
 namespace meshtree::daemon {
 
 /// Throws one line for an unknown command or port.
-Answer obey(const Request& request, const Options& options, ControlCore& core, Changes& changes);
+Response run_command(const Request& request, const Options& options, ControlCore& core,
+                     Reconfigurator& reconfigurator);
 
 } // namespace meshtree::daemon

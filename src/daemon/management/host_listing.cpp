@@ -103,7 +103,7 @@ private:
 
 } // namespace
 
-Answer list_hosts(const dataplane::Dataplane& dataplane, const Protocol& protocol, HostFilter filter) {
+Response list_hosts(const dataplane::Dataplane& dataplane, const Protocol& protocol, HostFilter filter) {
     return HostListing{dataplane, protocol, filter};
 }
 

@@ -1,5 +1,5 @@
-// The answer to `meshtree show hosts`. There may be millions, so it is written as text, a slice of the table
-// at a time.
+// The response to `meshtree show hosts`. There may be millions, so it is written as text, a slice of the
+// table at a time.
 #pragma once
 
 #include <optional>
@@ -16,6 +16,6 @@ struct HostFilter {
     std::optional<PortId> port;
 };
 
-Answer list_hosts(const dataplane::Dataplane& dataplane, const Protocol& protocol, HostFilter filter);
+Response list_hosts(const dataplane::Dataplane& dataplane, const Protocol& protocol, HostFilter filter);
 
 } // namespace meshtree::daemon

@@ -13,7 +13,7 @@ json describe_policies(dataplane::Dataplane& dataplane, PortSet mesh_ports) {
     const auto unless_zero = [](std::uint32_t number) { return number != 0 ? json(number) : json(); };
     json rows = json::array();
     for (const PortId port : dataplane.ports()) {
-        const auto& [policy, roster, meter] = dataplane.rules()[port];
+        const auto& [policy, mac_limiter, meter] = dataplane.rules()[port];
         const dataplane::PortVlans& vlans = policy.vlans;
         rows.push_back({
             {"number", port_number(port)},
@@ -23,7 +23,7 @@ json describe_policies(dataplane::Dataplane& dataplane, PortSet mesh_ports) {
             {"native_vlan", unless_zero(vlans.trunk ? vlans.native : 0)},
             {"static_hosts", policy.static_hosts.size()},
             {"host_limit", unless_zero(policy.host_limit)},
-            {"hosts_admitted", roster ? json(roster->size()) : json()},
+            {"hosts_admitted", mac_limiter ? json(mac_limiter->size()) : json()},
             {"storm_limit", unless_zero(policy.storm_limit)},
             {"lapsed", mesh_ports.contains(port) && policy != dataplane::PortPolicy{}},
         });

@@ -68,48 +68,49 @@ std::vector<std::string> describe(const Options& before, const Options& after) {
 
 } // namespace
 
-Changes::Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore& core, SideThread& side,
-                 Log& log)
-    : options_{options}, filed_{options}, dataplane_{dataplane}, core_{core}, side_{side}, log_{log} {
+Reconfigurator::Reconfigurator(Options& options, dataplane::Dataplane& dataplane, ControlCore& core,
+                               CommandThread& command_thread, Log& log)
+    : options_{options}, filed_{options}, dataplane_{dataplane}, core_{core}, command_thread_{command_thread},
+      log_{log} {
     core_.set_disabled(options_.disabled);
     for (const PortId port : set_carriers(options_.disabled, false)) {
         log_.hold(LogLevel::warning, carrier_warning(options_, port));
     }
 }
 
-Changes::~Changes() {
-    side_.finish();
+Reconfigurator::~Reconfigurator() {
+    command_thread_.finish();
     set_carriers(options_.disabled, true);
 }
 
-Answer Changes::make(std::function<void(Options&)> edit) {
-    return side_.run([this, edit = std::move(edit)] {
+Response Reconfigurator::make(std::function<void(Options&)> edit) {
+    return command_thread_.run([this, edit = std::move(edit)] {
         Options fresh = options_;
         edit(fresh);
         return carry_out(std::move(fresh));
     });
 }
 
-Answer Changes::reload() {
-    return side_.run([this] {
+Response Reconfigurator::reload() {
+    return command_thread_.run([this] {
         Options filed = parse_options(options_.arguments).value();
         Options fresh = options_;
         follow_files(fresh, filed_, filed);
         const std::string answer = carry_out(std::move(fresh));
         filed_ = std::move(filed);
-        side_.on_core([this] {
+        command_thread_.on_core([this] {
             log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", filed_.gate.keys.size()));
         });
         return answer;
     });
 }
 
-Answer Changes::set_draining(bool draining, Duration lull) {
-    return side_.run([this, draining, lull] {
+Response Reconfigurator::set_draining(bool draining, Duration lull) {
+    return command_thread_.run([this, draining, lull] {
         Options fresh = options_;
         std::vector<std::string> warnings;
         if (std::exchange(fresh.bridge.draining, draining) != draining && lull > Duration{}) {
-            side_.on_core([&] {
+            command_thread_.on_core([&] {
                 if (!core_.call_lull(lull, draining)) {
                     warnings.emplace_back("there have been too many lulls in the last ten seconds, so this "
                                           "change had none, and may have cost a few frames");
@@ -121,7 +122,7 @@ Answer Changes::set_draining(bool draining, Duration lull) {
     });
 }
 
-std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings) {
+std::string Reconfigurator::carry_out(Options fresh, std::vector<std::string> warnings) {
     configure_ports(fresh);
     Handles added = open_ports(fresh);
     std::vector<std::string> descriptions;
@@ -146,7 +147,7 @@ std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings)
         warnings.push_back(carrier_warning(fresh, port));
     }
     Handles removed;
-    side_.on_core([&] {
+    command_thread_.on_core([&] {
         removed = change_over(fresh, std::move(added));
         const auto log = [this](LogLevel level, const std::vector<std::string>& texts) {
             for (const std::string& text : texts) {
@@ -166,7 +167,7 @@ std::string Changes::carry_out(Options fresh, std::vector<std::string> warnings)
 }
 
 /// Also gives every port its address.
-Changes::Handles Changes::open_ports(Options& fresh) {
+Reconfigurator::Handles Reconfigurator::open_ports(Options& fresh) {
     for (const PortId port : PortSet::first(options_.bridge.ports.size())) {
         fresh.bridge.ports[index(port)].mac = options_.bridge.ports[index(port)].mac;
     }
@@ -182,7 +183,7 @@ Changes::Handles Changes::open_ports(Options& fresh) {
 }
 
 /// On the control core. Leaves the old options in `fresh`, and returns the ports that have gone.
-Changes::Handles Changes::change_over(Options& fresh, Handles added) {
+Reconfigurator::Handles Reconfigurator::change_over(Options& fresh, Handles added) {
     Handles removed;
     for (const PortId port : present_ports(options_) - present_ports(fresh)) {
         removed.push_back(core_.detach_port(port));
@@ -219,7 +220,7 @@ Changes::Handles Changes::change_over(Options& fresh, Handles added) {
     return removed;
 }
 
-PortSet Changes::set_carriers(PortSet ports, bool on) {
+PortSet Reconfigurator::set_carriers(PortSet ports, bool on) {
     PortSet unable;
     for (const PortId port : ports) {
         unable.set(port, !dataplane_.port(port).set_carrier(on));

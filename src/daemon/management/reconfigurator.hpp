@@ -8,20 +8,21 @@
 
 namespace meshtree::daemon {
 
-class Changes {
+class Reconfigurator {
 public:
     /// Before the control core runs. Takes down the ports that are to start disabled.
-    Changes(Options& options, dataplane::Dataplane& dataplane, ControlCore& core, SideThread& side, Log& log);
-    Changes(const Changes&) = delete;
-    Changes& operator=(const Changes&) = delete;
+    Reconfigurator(Options& options, dataplane::Dataplane& dataplane, ControlCore& core,
+                   CommandThread& command_thread, Log& log);
+    Reconfigurator(const Reconfigurator&) = delete;
+    Reconfigurator& operator=(const Reconfigurator&) = delete;
     /// After it has. Sees a change that is under way through, and brings disabled ports up again.
-    ~Changes();
+    ~Reconfigurator();
 
-    /// `edit` is called on the side thread, with a copy of the options.
-    Answer make(std::function<void(Options&)> edit);
-    Answer reload();
-    /// Within a lull of that length, unless it is zero.
-    Answer set_draining(bool draining, Duration lull);
+    /// `edit` is called on the command thread, with a copy of the options.
+    Response make(std::function<void(Options&)> edit);
+    Response reload();
+    /// Within a hold of that length, unless it is zero.
+    Response set_draining(bool draining, Duration lull);
 
 private:
     using Handles = std::vector<dataplane::PortHandle>;
@@ -32,11 +33,11 @@ private:
     /// Returns those that cannot.
     PortSet set_carriers(PortSet ports, bool on);
 
-    Options& options_; ///< Only steps of the side thread write it, so that thread may read it.
+    Options& options_; ///< Only steps of the command thread write it, so that thread may read it.
     Options filed_;    ///< What the flags and files last gave.
     dataplane::Dataplane& dataplane_;
     ControlCore& core_;
-    SideThread& side_;
+    CommandThread& command_thread_;
     Log& log_;
 };
 

@@ -25,15 +25,15 @@ using nlohmann::json;
 
 constexpr std::uint64_t highest_tag = 4095;
 
-Answer registrations(const Protocol& protocol) {
+Response registrations(const Protocol& protocol) {
     const auto* registry = dynamic_cast<const Registry*>(&protocol);
     if (registry == nullptr) {
-        return Answer::whole(json::array());
+        return Response::whole(json::array());
     }
     return array_by_cursor(std::bind_front(&Registry::list_registrations, registry));
 }
 
-Answer protocol_list(const Protocol& protocol, const std::string& subject) {
+Response protocol_list(const Protocol& protocol, const std::string& subject) {
     if (const auto* catalogue = dynamic_cast<const Catalogue*>(&protocol)) {
         return array_by_cursor(std::bind_front(&Catalogue::list, catalogue, subject));
     }
@@ -43,14 +43,14 @@ Answer protocol_list(const Protocol& protocol, const std::string& subject) {
 
 } // namespace
 
-std::optional<Answer> Reports::answer(const Request& request) const {
+std::optional<Response> Reports::answer(const Request& request) const {
     if (request.command == "path") {
         return path(request);
     }
     return request.command == "show" ? std::optional{show(request)} : std::nullopt;
 }
 
-Answer Reports::show(const Request& request) const {
+Response Reports::show(const Request& request) const {
     const std::string& subject = request.subject;
     if (subject == "bridge") {
         return bridge(summarise());
@@ -88,7 +88,7 @@ Answer Reports::show(const Request& request) const {
         subject)};
 }
 
-Answer Reports::hosts(const Request& request) const {
+Response Reports::hosts(const Request& request) const {
     HostFilter filter{.vlan = request.number("vlan", highest_tag), .port = port_in(request)};
     if (const auto mac = request.text("mac")) {
         filter.mac = parse_mac(*mac);
@@ -96,7 +96,7 @@ Answer Reports::hosts(const Request& request) const {
     return list_hosts(dataplane_, protocol_, filter);
 }
 
-Answer Reports::path(const Request& request) const {
+Response Reports::path(const Request& request) const {
     constexpr std::array actions{"forward", "flood", "race", "search", "consume", "drop"};
     constexpr std::size_t longest = 256;
     const dataplane::Arrival arrival{
@@ -106,31 +106,32 @@ Answer Reports::path(const Request& request) const {
         throw std::invalid_argument{fmt::format(
             R"("frame" is the first {} to {} bytes of one, in hexadecimal)", ethernet_header_size, longest)};
     }
-    const dataplane::Forecast forecast = dataplane_.foresee(arrival);
+    const dataplane::TraceResult result = dataplane_.trace(arrival);
     json exits = json::array();
-    for (const auto& [port, frame] : forecast.departures) {
+    for (const auto& [port, frame] : result.departures) {
         exits.push_back({{"port", port_number(port)}, {"frame", to_hex(frame)}});
     }
-    return Answer::whole({{"port", number(arrival.port)},
-                          {"action", actions.at(static_cast<std::size_t>(forecast.action))},
-                          {"reason", forecast.reason.empty() ? json() : json(forecast.reason)},
-                          {"other_ports", numbers(forecast.other_ways)},
-                          {"exits", std::move(exits)}});
+    return Response::whole({{"port", number(arrival.port)},
+                            {"action", actions.at(static_cast<std::size_t>(result.action))},
+                            {"reason", result.reason.empty() ? json() : json(result.reason)},
+                            {"other_ports", numbers(result.other_ways)},
+                            {"exits", std::move(exits)}});
 }
 
-Answer Reports::status() const {
+Response Reports::status() const {
     const Summary summary = summarise();
     // The clock is read next to the counters, for whoever makes rates of them.
     return object_of({
-        {"started_us", [this] { return Answer::whole(started_on_.time_since_epoch() / 1us); }},
-        {"uptime_us", [this] { return Answer::whole((std::chrono::steady_clock::now() - started_) / 1us); }},
+        {"started_us", [this] { return Response::whole(started_on_.time_since_epoch() / 1us); }},
+        {"uptime_us",
+         [this] { return Response::whole((std::chrono::steady_clock::now() - started_) / 1us); }},
         {"counters", [this, summary] { return counters(summary); }},
         {"bridge", [this, summary] { return bridge(summary); }},
         {"ports", [this, summary] { return ports(summary); }},
     });
 }
 
-Answer Reports::bridge(const Summary& summary) const {
+Response Reports::bridge(const Summary& summary) const {
     const BridgeConfig& config = options_.bridge;
     json& bridge = summary->at("bridge");
     bridge.update({
@@ -152,11 +153,11 @@ Answer Reports::bridge(const Summary& summary) const {
         {"version", version()},
         {"management_version", management_version},
     });
-    return Answer::whole(bridge);
+    return Response::whole(bridge);
 }
 
 /// A port may come or go while they are listed.
-Answer Reports::ports(const Summary& summary) const {
+Response Reports::ports(const Summary& summary) const {
     return array_by_port(dataplane_.ports(), [this, summary](PortId port) {
         json& rows = summary->at("ports");
         return dataplane_.ports().contains(port) &&
@@ -186,7 +187,7 @@ json Reports::describe_port(PortId port, json row) const {
     return row;
 }
 
-Answer Reports::counters(const Summary& summary) const {
+Response Reports::counters(const Summary& summary) const {
     const auto drops = std::make_shared<std::map<std::string, std::uint64_t>>();
     const auto row = [this, drops](PortId port) -> json {
         if (!dataplane_.ports().contains(port)) {
@@ -215,13 +216,13 @@ Answer Reports::counters(const Summary& summary) const {
     };
     return object_of({
         {"ports", [this, row] { return array_by_port(dataplane_.ports(), row); }},
-        {"drops", [drops] { return Answer::whole(*drops); }},
-        {"protocol", [summary] { return Answer::whole(summary->at("counters")); }},
-        {"control", [this] { return Answer::whole(core_.counters()); }},
+        {"drops", [drops] { return Response::whole(*drops); }},
+        {"protocol", [summary] { return Response::whole(summary->at("counters")); }},
+        {"control", [this] { return Response::whole(core_.counters()); }},
         {"buffers",
          [this] {
              const auto [total, free] = dataplane_.buffers();
-             return Answer::whole({{"total", total}, {"free", free}, {"in_use", total - free}});
+             return Response::whole({{"total", total}, {"free", free}, {"in_use", total - free}});
          }},
     });
 }

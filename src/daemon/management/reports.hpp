@@ -1,5 +1,5 @@
-// The answers to `meshtree show` and `meshtree path`: what the protocol says of itself, joined with what the
-// daemon and the data plane know. The keys are a promise to scripts; docs/management.md lists them.
+// The responses to `meshtree show` and `meshtree path`: what the protocol says of itself, joined with what
+// the daemon and the data plane know. The keys are a promise to scripts; docs/management.md lists them.
 #pragma once
 
 #include <chrono>
@@ -21,19 +21,19 @@ public:
         : options_{options}, dataplane_{dataplane}, protocol_{protocol}, core_{core} {}
 
     /// Nothing for a command that is neither "show" nor "path". Throws for a bad argument.
-    std::optional<Answer> answer(const Request& request) const;
+    std::optional<Response> answer(const Request& request) const;
 
 private:
-    /// The protocol's summary, which several parts of an answer may share.
+    /// The protocol's summary, which several parts of a response may share.
     using Summary = std::shared_ptr<nlohmann::json>;
 
-    Answer show(const Request& request) const;
-    Answer hosts(const Request& request) const;
-    Answer path(const Request& request) const;
-    Answer status() const;
-    Answer bridge(const Summary& summary) const;
-    Answer ports(const Summary& summary) const;
-    Answer counters(const Summary& summary) const;
+    Response show(const Request& request) const;
+    Response hosts(const Request& request) const;
+    Response path(const Request& request) const;
+    Response status() const;
+    Response bridge(const Summary& summary) const;
+    Response ports(const Summary& summary) const;
+    Response counters(const Summary& summary) const;
     nlohmann::json describe_port(PortId port, nlohmann::json row) const;
     std::optional<PortId> port_in(const Request& request) const;
     Summary summarise() const;

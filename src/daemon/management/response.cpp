@@ -112,15 +112,15 @@ std::optional<bool> Request::flag(std::string_view key) const {
     return value != nullptr ? std::optional{value->get<bool>()} : std::nullopt;
 }
 
-Answer Answer::whole(const json& value) {
+Response Response::whole(const json& value) {
     return [all = json_text(value)](std::string& text) {
         text += all;
         return false;
     };
 }
 
-Answer Answer::stream(Source source) {
-    Answer answer{std::move(source)};
+Response Response::stream(Source source) {
+    Response answer{std::move(source)};
     answer.streams = true;
     return answer;
 }

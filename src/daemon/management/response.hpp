@@ -1,4 +1,4 @@
-// What a management command gets, and what it gives back. Both live on the control core, so an answer is not
+// What a management command gets, and what it gives back. Both live on the control core, so a response is not
 // a value but a function that is called until it is done, and each call must be short.
 #pragma once
 
@@ -33,12 +33,12 @@ struct Request {
     std::shared_ptr<const nlohmann::json> arguments; ///< The whole object.
 };
 
-/// When an answer is to be called again.
+/// When a response is to be called again.
 struct Next {
     /// As soon as the client has taken the text, or never.
     Next(bool more_to_come) : more{more_to_come} {} // NOLINT(google-explicit-constructor)
 
-    /// After `pause`, or sooner if `descriptor` is readable. The answer must drain that descriptor itself.
+    /// After `pause`, or sooner if `descriptor` is readable. The response must drain that descriptor itself.
     static Next not_yet(Duration pause = std::chrono::milliseconds{2}, int descriptor = -1) {
         Next next{true};
         next.pause = pause;
@@ -54,18 +54,18 @@ struct Next {
 /// Each call appends the next slice of one JSON value, if it has any, or throws what the client is to be
 /// told. Until it has given some text it is a command under way, and is called even if its client has left.
 /// After that, or if it streams, it is destroyed when its client leaves.
-struct Answer {
+struct Response {
     using Source = std::function<Next(std::string& text)>;
 
-    Answer() = default;
+    Response() = default;
     template <typename Function>
         requires std::is_invocable_r_v<Next, Function&, std::string&>
-    Answer(Function function) : source{std::move(function)} {} // NOLINT(google-explicit-constructor)
+    Response(Function function) : source{std::move(function)} {} // NOLINT(google-explicit-constructor)
 
-    static Answer whole(const nlohmann::json& value);
+    static Response whole(const nlohmann::json& value);
     /// What each call appends, which may be any bytes, reaches the client as one chunk. It goes on for as
     /// long as the client stays, and is called only as fast as that reads.
-    static Answer stream(Source source);
+    static Response stream(Source source);
 
     Source source;
     bool streams = false;

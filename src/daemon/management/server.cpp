@@ -15,7 +15,7 @@
 namespace meshtree::daemon {
 namespace {
 
-/// A descriptor's tag is its number. What an answer waits for has its client's, with this bit.
+/// A descriptor's tag is its number. What a response waits for has its client's, with this bit.
 constexpr std::uint32_t awaited_bit = 1U << 31;
 
 std::uint32_t tag_of(int descriptor) {

@@ -1,6 +1,6 @@
-// Answers management requests from inside the control loop, where the state is, so that nothing needs a lock.
-// The price is that it may never wait and must work in small steps: a long answer is made a slice at a time,
-// and only as fast as its client reads, and one that is not ready sleeps in the poller.
+// Responses management requests from inside the control loop, where the state is, so that nothing needs a
+// lock. The price is that it may never wait and must work in small steps: a long response is made a slice at
+// a time, and only as fast as its client reads, and one that is not ready sleeps in the poller.
 #pragma once
 
 #include <cstdint>
@@ -19,8 +19,8 @@ public:
     static constexpr std::size_t max_clients = 64;
     static constexpr std::size_t max_request_size = 4096;
 
-    /// Gives the answer, or throws what the client is to be told.
-    using Handler = std::function<Answer(const Request& request)>;
+    /// Gives the response, or throws what the client is to be told.
+    using Handler = std::function<Response(const Request& request)>;
 
     ManagementServer(const Listener& listener, Handler handler);
 
@@ -39,13 +39,13 @@ private:
         std::uint64_t last_step = 0;
         std::string request;
         bool answering = false;
-        Answer answer;
+        Response answer;
         std::string unsent;
-        Next next{true}; ///< What the answer last said.
+        Next next{true}; ///< What the response last said.
         bool has_begun = false;
         bool has_left = false;
         Instant wake_at = never;
-        Descriptor awaited; ///< A copy, as several answers may wait for the same.
+        Descriptor awaited; ///< A copy, as several responses may wait for the same.
     };
 
     void accept();

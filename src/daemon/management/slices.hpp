@@ -1,5 +1,5 @@
-// Long answers from short steps. With 128 ports or hundreds of switches, making a report in one go would take
-// the control core milliseconds, so these make a little of it at each call.
+// Long responses from short steps. With 128 ports or hundreds of switches, making a report in one go would
+// take the control core milliseconds, so these make a little of it at each call.
 #pragma once
 
 #include <utility>
@@ -10,15 +10,16 @@
 namespace meshtree::daemon {
 
 /// An array that is at hand. A few rows are written, and freed, at a time.
-Answer array_of(nlohmann::json rows);
+Response array_of(nlohmann::json rows);
 
 /// An array of what `list` appends to `rows`, from a cursor that is 0 at first, until it returns no next one.
-Answer array_by_cursor(std::function<std::optional<std::uint64_t>(std::uint64_t, nlohmann::json& rows)> list);
+Response
+array_by_cursor(std::function<std::optional<std::uint64_t>(std::uint64_t, nlohmann::json& rows)> list);
 
 /// An array with a row for each port, made when its turn comes. A row that is null is left out.
-Answer array_by_port(PortSet ports, std::function<nlohmann::json(PortId)> row);
+Response array_by_port(PortSet ports, std::function<nlohmann::json(PortId)> row);
 
 /// An object, each of whose members is begun when the one before has been written. None may say "not yet".
-Answer object_of(std::vector<std::pair<std::string_view, std::function<Answer()>>> members);
+Response object_of(std::vector<std::pair<std::string_view, std::function<Response()>>> members);
 
 } // namespace meshtree::daemon

@@ -29,7 +29,7 @@ constexpr std::array of_the_bridge{
     Metric{"switches", "switches", "Switches known in the mesh, this one included."},
     Metric{"hosts", "hosts", "Entries in the host table."},
     Metric{"max_hosts", "max_hosts", "Hosts that always fit in the table."},
-    Metric{"topology_changes", "topology_changes_total", "Changes of topology."},
+    Metric{"topology_changes", "topology_changes_total", "Reconfigurator of topology."},
 };
 
 constexpr std::array of_a_port{

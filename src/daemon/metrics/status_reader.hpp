@@ -17,7 +17,7 @@ public:
     explicit StatusReader(std::filesystem::path socket) : socket_{std::move(socket)} {}
 
     /// What `meshtree show status` prints, at most a tenth of a second old, so that however many ask, the
-    /// control core has little to do. For any thread but that one. Throws if it gives no answer.
+    /// control core has little to do. For any thread but that one. Throws if it gives no response.
     std::shared_ptr<const nlohmann::json> read();
 
 private:

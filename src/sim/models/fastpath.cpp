@@ -68,25 +68,25 @@ ProtocolModel fastpath_model() {
             .vary = vary};
 }
 
-FastpathModel::FastpathModel(Network& network) : Model{network}, keepers_(network.size()) {}
+FastpathModel::FastpathModel(Network& network) : Model{network}, managers_(network.size()) {}
 
 void FastpathModel::on_boot(NodeIndex node, BridgeConfig& config) {
-    keepers_[node] = std::make_unique<dataplane::PathKeeper>(
+    managers_[node] = std::make_unique<dataplane::PathTableManager>(
         dataplane::PathTable::Settings{.max_hosts = config.max_hosts, .seed = config.seed}, Duration{},
         [this, node] { return network().local_time(node); });
 }
 
 void FastpathModel::on_made(NodeIndex node, Protocol& protocol) {
-    dynamic_cast<fastpath::TableReader&>(protocol).attach(*keepers_[node]);
+    dynamic_cast<fastpath::TableReader&>(protocol).attach(*managers_[node]);
 }
 
 void FastpathModel::on_turn(const Turn& turn) {
-    if (dataplane::PathKeeper* keeper = keepers_[turn.node].get()) {
+    if (dataplane::PathTableManager* manager = managers_[turn.node].get()) {
         if (turn.effects.view_changed) {
-            keeper->publish(network().view(turn.node));
+            manager->publish(network().view(turn.node));
         }
-        keeper->apply(turn.effects.hosts);
-        keeper->sweep(network().local_time(turn.node));
+        manager->apply(turn.effects.hosts);
+        manager->sweep(network().local_time(turn.node));
     }
 }
 
@@ -104,12 +104,12 @@ dataplane::PathDecision FastpathModel::decide_with(Table& table, const Arrival& 
 }
 
 Decision FastpathModel::decide(const Arrival& arrival) const {
-    DryRun table{keepers_[arrival.at.node]->table()};
+    DryRun table{managers_[arrival.at.node]->table()};
     return translate(decide_with(table, arrival), arrival);
 }
 
 Decision FastpathModel::forward(const Arrival& arrival) {
-    dataplane::PathTable& table = keepers_[arrival.at.node]->table();
+    dataplane::PathTable& table = managers_[arrival.at.node]->table();
     const dataplane::PathDecision decision = decide_with(table, arrival);
     if (decision.report) {
         network().report_host(arrival.at, arrival.frame.source);
@@ -124,11 +124,11 @@ Decision FastpathModel::forward(const Arrival& arrival) {
 }
 
 Location FastpathModel::locate(NodeIndex node, HostIndex host) const {
-    return keepers_[node]->locate(Network::host_key(host));
+    return managers_[node]->locate(Network::host_key(host));
 }
 
 bool FastpathModel::is_stranger(NodeIndex node, HostIndex host) const {
-    return keepers_[node]->table().find(HostKey{Network::address_of(host)}).confirmed == 0;
+    return managers_[node]->table().find(HostKey{Network::address_of(host)}).confirmed == 0;
 }
 
 std::optional<Model::Unwrapped> FastpathModel::unwrap(ByteView bytes) const {
@@ -172,15 +172,15 @@ bool FastpathModel::sends_every_kind(HostIndex host) const {
 void FastpathModel::warm_up(Simulation& /*simulation*/) {
     for (HostIndex host = 0; host < network().host_count(); ++host) {
         const NodeIndex node = network().host_port(host).node;
-        if (sends_every_kind(host) && network().running(node) && keepers_[node] &&
-            !keepers_[node]->status().multicast) {
+        if (sends_every_kind(host) && network().running(node) && managers_[node] &&
+            !managers_[node]->status().multicast) {
             network().send(host, Frame::group);
         }
     }
 }
 
 std::size_t FastpathModel::table_entries(NodeIndex node) const {
-    return keepers_[node]->status().paths + fastpath::view_of(network().view(node)).trees.size();
+    return managers_[node]->status().paths + fastpath::view_of(network().view(node)).trees.size();
 }
 
 /// A turn is a pair of links at a switch. Up/Down prohibits it in both directions or in neither.

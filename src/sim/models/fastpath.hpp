@@ -36,8 +36,8 @@ private:
     template <typename Table>
     dataplane::PathDecision decide_with(Table& table, const Arrival& arrival) const;
 
-    std::vector<std::unique_ptr<dataplane::PathKeeper>> keepers_; // By switch.
-    mutable std::vector<std::uint8_t> unmarked_;                  // What unwrap() last returned.
+    std::vector<std::unique_ptr<dataplane::PathTableManager>> managers_; // By switch.
+    mutable std::vector<std::uint8_t> unmarked_;                         // What unwrap() last returned.
 };
 
 // In fastpath_commands.cpp.

@@ -27,7 +27,7 @@ Descriptor open_socket(const std::string& path, int (*attach)(int, const sockadd
 class Server : public testing::Test {
 protected:
     /// "endless" never ends, and anything else is three slices of [1,2,3].
-    Answer show(std::string_view subject) {
+    Response show(std::string_view subject) {
         if (subject == "unknown") {
             throw std::invalid_argument{"no such subject"};
         }

@@ -1,4 +1,4 @@
-// Answers that wait, fail late, stream or come in slices, over a real socket.
+// Responses that wait, fail late, stream or come in slices, over a real socket.
 
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
@@ -20,9 +20,9 @@ using test::error_of;
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-class Answers : public testing::Test {
+class Responses : public testing::Test {
 protected:
-    DaemonCall call(Answer given) {
+    DaemonCall call(Response given) {
         answer = std::move(given);
         return {path, "any", json{}};
     }
@@ -41,7 +41,7 @@ protected:
     }
 
     /// Says "not yet" until `ready` has been written, and then does `finish`.
-    Answer::Source after_signal(Answer::Source finish) {
+    Response::Source after_signal(Response::Source finish) {
         return [this, finish = std::move(finish)](std::string& text) {
             ++calls;
             eventfd_t count = 0;
@@ -59,12 +59,12 @@ protected:
     Listener listener{path};
     Descriptor ready{eventfd(0, EFD_NONBLOCK)};
     int calls = 0;
-    Answer answer;
+    Response answer;
     ManagementServer server{listener, [this](const Request&) { return std::exchange(answer, {}); }};
 };
 
-TEST_F(Answers, OneThatIsNotReadySleepsUntilItsDescriptorIsReadable) {
-    DaemonCall client = call(after_signal(Answer::whole(7).source));
+TEST_F(Responses, OneThatIsNotReadySleepsUntilItsDescriptorIsReadable) {
+    DaemonCall client = call(after_signal(Response::whole(7).source));
     run_until_idle();
     EXPECT_EQ(calls, 1);
     signal();
@@ -72,7 +72,7 @@ TEST_F(Answers, OneThatIsNotReadySleepsUntilItsDescriptorIsReadable) {
     EXPECT_EQ(client.result(), 7);
 }
 
-TEST_F(Answers, OneThatIsNotReadyIsAskedAgainAfterItsPause) {
+TEST_F(Responses, OneThatIsNotReadyIsAskedAgainAfterItsPause) {
     DaemonCall client = call([this](std::string&) { return ++calls < 3 ? Next::not_yet(1ms) : Next{false}; });
     while (calls < 3 && has_work(10'000)) {
         server.step();
@@ -81,7 +81,7 @@ TEST_F(Answers, OneThatIsNotReadyIsAskedAgainAfterItsPause) {
     EXPECT_EQ(client.result(), json::object());
 }
 
-TEST_F(Answers, OneMayFailAfterWaitingOrInTheMiddleOfItsText) {
+TEST_F(Responses, OneMayFailAfterWaitingOrInTheMiddleOfItsText) {
     const auto fail = [](std::string&) -> Next { throw std::runtime_error{"too late"}; };
     DaemonCall waited = call(after_signal(fail));
     run_until_idle();
@@ -96,7 +96,7 @@ TEST_F(Answers, OneMayFailAfterWaitingOrInTheMiddleOfItsText) {
     EXPECT_EQ(error_of([&] { begun.each_row([](std::string_view) {}); }), "too late");
 }
 
-TEST_F(Answers, ACommandIsCarriedThroughThoughItsClientLeaves) {
+TEST_F(Responses, ACommandIsCarriedThroughThoughItsClientLeaves) {
     bool done = false;
     call(after_signal([&](std::string&) { return !(done = true); }));
     run_until_idle();
@@ -105,12 +105,12 @@ TEST_F(Answers, ACommandIsCarriedThroughThoughItsClientLeaves) {
     EXPECT_TRUE(done);
 }
 
-TEST_F(Answers, AStreamCarriesAnyBytesAndEndsWithItsClient) {
+TEST_F(Responses, AStreamCarriesAnyBytesAndEndsWithItsClient) {
     const std::string bytes{"\n\0}\xff", 4};
     auto held = std::make_shared<std::string>(bytes);
     const std::weak_ptr<std::string> witness = held;
     {
-        DaemonCall client = call(Answer::stream(after_signal([held = std::move(held)](std::string& text) {
+        DaemonCall client = call(Response::stream(after_signal([held = std::move(held)](std::string& text) {
             text += *held;
             return true;
         })));
@@ -126,8 +126,8 @@ TEST_F(Answers, AStreamCarriesAnyBytesAndEndsWithItsClient) {
     EXPECT_TRUE(witness.expired());
 }
 
-TEST_F(Answers, StalledClientsGiveWayBeforeAQuietStream) {
-    DaemonCall stream = call(Answer::stream(after_signal([](std::string& text) {
+TEST_F(Responses, StalledClientsGiveWayBeforeAQuietStream) {
+    DaemonCall stream = call(Response::stream(after_signal([](std::string& text) {
         text += "last";
         return false;
     })));
@@ -142,7 +142,7 @@ TEST_F(Answers, StalledClientsGiveWayBeforeAQuietStream) {
     EXPECT_EQ(stream.chunk(), std::nullopt);
 }
 
-TEST_F(Answers, RowsComeOneByOneWhateverTheirStringsHold) {
+TEST_F(Responses, RowsComeOneByOneWhateverTheirStringsHold) {
     const json rows = json::parse(R"([{"name":"}],\"{\\"},{"list":[1,{"x":[]}]},{}])");
     DaemonCall client = call(array_of(rows));
     run_until_idle();
@@ -151,7 +151,7 @@ TEST_F(Answers, RowsComeOneByOneWhateverTheirStringsHold) {
     EXPECT_EQ(seen, rows);
 }
 
-TEST_F(Answers, AListingThatBreaksOffIsNotTakenForWhole) {
+TEST_F(Responses, AListingThatBreaksOffIsNotTakenForWhole) {
     DaemonCall client = call([](std::string& text) { return text.append(R"([{"a":1},)").empty(); });
     run_until_idle();
     EXPECT_THAT(error_of([&] { client.each_row([](std::string_view) {}); }), HasSubstr("no whole answer"));
@@ -160,8 +160,8 @@ TEST_F(Answers, AListingThatBreaksOffIsNotTakenForWhole) {
 TEST(Slices, MakeOnePortARowAndLeaveOutThoseThatHaveGone) {
     int made = 0;
     const auto row = [&](PortId port) { return ++made == 1 ? json() : json(port_number(port)); };
-    Answer answer = object_of({{"ports", [&] { return array_by_port(PortSet::first(3), row); }},
-                               {"none", [] { return array_of(json::array()); }}});
+    Response answer = object_of({{"ports", [&] { return array_by_port(PortSet::first(3), row); }},
+                                 {"none", [] { return array_of(json::array()); }}});
     std::string text;
     std::vector<int> progress;
     while (answer.source(text).more) {

@@ -1,4 +1,4 @@
-// The workers' short cuts against the one definition of forwarding: random views, tables and frames go
+// The workers' burst paths against the one definition of forwarding: random views, tables and frames go
 // through a worker, for each instruction set, and must come out as decide_mtp() says, byte for byte.
 #include <map>
 #include <random>
@@ -178,8 +178,8 @@ TEST_P(Agreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
     }
 
     PortCounters sum;
-    for (const PortTally& tally : rig.worker->tally()) {
-        tally.add_to(sum);
+    for (const PortStats& stats : rig.worker->stats()) {
+        stats.add_to(sum);
     }
     EXPECT_GT(frames_sent, 20'000U);
     EXPECT_EQ(sum.tx_frames, frames_sent);

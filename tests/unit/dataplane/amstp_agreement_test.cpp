@@ -131,7 +131,7 @@ protected:
     AmstpDecision decide(PortId port, const Arrival& next) {
         const bool passing = next.wrapped && in_transit(trees, HostKey{next.egress});
         if ((next.wrapped && !is_station(HostKey{next.ingress})) || (!passing && !next.sound())) {
-            return {.refusal = AmstpRefusal::nowhere_to_go};
+            return {.refusal = AmstpRefusal::no_egress};
         }
         return decide_amstp(topology, trees, live.get(),
                             {port, next.wrapped, HostKey{next.egress}, HostKey{next.ingress}, next.inner.to,
@@ -213,8 +213,8 @@ TEST_P(AmstpAgreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
     }
 
     PortCounters sum;
-    for (const PortTally& tally : worker->tally()) {
-        tally.add_to(sum);
+    for (const PortStats& stats : worker->stats()) {
+        stats.add_to(sum);
     }
     EXPECT_GT(frames_sent, 10'000U);
     EXPECT_EQ(sum.tx_frames, frames_sent);

@@ -26,7 +26,7 @@ struct AmstpRig : BasicRig<AmstpForwarding> {
 
     std::vector<HostChange> take_remote_hosts(std::size_t port) {
         std::vector<HostChange> reports(4096);
-        reports.resize(wiring->inlets.at(port)->remote_hosts.pop(reports).size());
+        reports.resize(queue_map->rx_queues.at(port)->remote_hosts.pop(reports).size());
         return reports;
     }
 

@@ -125,7 +125,7 @@ TEST_F(AmstpWorkerTest, EachReasonToDropHasItsOwnCounter) {
     expect_drop(0, frame({host(1), host(8)}), "same_port");
     expect_drop(0, frame({host(9), broadcast_mac}), "group_source");
     expect_drop(2, outwards, "port_blocked");
-    expect_drop(3, inwards, "bare_on_core");
+    expect_drop(3, inwards, "unencapsulated");
     expect_drop(3, wrap(abridge(4), abridge(1), inwards), "no_route");
     expect_drop(4, wrap(amstp_flood_mac, abridge(1), inwards), "off_tree");
     expect_drop(3, wrap(abridge(0), abridge(1), frame({host(1), host(9), {}, 13})), "runt");
@@ -178,7 +178,7 @@ TEST_F(AmstpWorkerTest, AFloodOfArpFillsItsOwnRingAndNotThatOfProtocolFrames) {
     pass(0, frame({bridge_group_mac, host(1)}));
     EXPECT_EQ(take_data_frames(0).size(), control_data_ring_size - 1);
     EXPECT_EQ(counters(0).drops.at("control_rx_full"), 300 - (control_data_ring_size - 1));
-    EXPECT_FALSE(wiring->inlets[0]->protocol_frames.empty());
+    EXPECT_FALSE(queue_map->rx_queues[0]->protocol_frames.empty());
 }
 
 } // namespace

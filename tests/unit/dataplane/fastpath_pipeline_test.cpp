@@ -126,7 +126,7 @@ private:
         directed += decision.outcome == PathDecision::Outcome::directed ? 1 : 0;
     }
 
-    /// The short cut must not pass over an entry that needs renewing.
+    /// The burst path must not pass over an entry that needs renewing.
     void age() {
         for (PathTable* table : {&reference_, &rig_.forwarding.table()}) {
             table->for_each(0, table->layout().bucket_count, [&](HostKey key, PathEntry entry) {
@@ -174,7 +174,7 @@ TEST(FastpathPipeline, TheFirstCopyLocksAndLaterOnesAreCounted) {
         EXPECT_THAT(rig.ports[port].take_sent(), ElementsAre(broadcast)) << port;
     }
     EXPECT_THAT(rig.ports[2].take_sent(), IsEmpty()); // It came down, and may not go up.
-    EXPECT_EQ(rig.counters(5).drops["later_copy"] + rig.counters(2).drops["later_copy"], 2U);
+    EXPECT_EQ(rig.counters(5).drops["duplicate"] + rig.counters(2).drops["duplicate"], 2U);
     EXPECT_EQ(rig.forwarding.find_host(HostKey{host(1)}), fastpath::lock_at(p3));
 
     rig.arrive(0, frame({host(1), host(2)}));

@@ -26,16 +26,16 @@ Serials serials_of(const std::vector<Bytes>& frames) {
     return serials;
 }
 
-class WaitingRoomTest : public testing::Test, protected Rig {
+class HoldQueueTest : public testing::Test, protected Rig {
 protected:
-    WaitingRoomTest() { room.keep(lull); }
+    HoldQueueTest() { room.keep(lull); }
 
     /// Returns those that did not have to wait.
     std::vector<Bytes> enter(Duration at, std::size_t port, const std::vector<Bytes>& frames) {
         std::vector<rte_mbuf*> burst;
         std::ranges::transform(frames, std::back_inserter(burst),
                                [&](const Bytes& each) { return pool.make(each); });
-        burst.resize(room.enter(start + at, *wiring->find(port_at(port))->inlets.front(), burst,
+        burst.resize(room.enter(start + at, *queue_map->find(port_at(port))->rx_queues.front(), burst,
                                 static_cast<const CompiledView&>(view.latest())));
         std::vector<Bytes> left;
         std::ranges::transform(burst, std::back_inserter(left), take_bytes);
@@ -44,24 +44,24 @@ protected:
 
     std::vector<Bytes> leave(Duration at) {
         std::array<rte_mbuf*, burst_size> burst{};
-        const auto party = room.leave(start + at, burst);
-        inlet = party.inlet;
+        const auto batch = room.leave(start + at, burst);
+        rxq = batch.rxq;
         std::vector<Bytes> frames;
-        std::ranges::transform(std::span{burst}.first(party.size), std::back_inserter(frames), take_bytes);
+        std::ranges::transform(std::span{burst}.first(batch.size), std::back_inserter(frames), take_bytes);
         return frames;
     }
 
     Lull lull{.ports = {port_at(0), port_at(1)}, .began = start, .ends = start + 50ms};
-    Tally tally;
+    Stats stats;
     PublishedView::Reader reader{view, 0};
-    Egress egress{*wiring, 0, tally, live, reader};
-    Reporter reporter{control, tally};
-    std::unique_ptr<Pipeline> pipeline = forwarding.make_pipeline({egress, reporter, tally, Simd{}, 0, 0});
-    WaitingRoom room{*wiring, *pipeline, tally, 128 << 10};
-    const Inlet* inlet = nullptr;
+    Egress egress{*queue_map, 0, stats, live, reader};
+    PuntQueue punt{control, stats};
+    std::unique_ptr<Pipeline> pipeline = forwarding.make_pipeline({egress, punt, stats, Simd{}, 0, 0});
+    HoldQueue room{*queue_map, *pipeline, stats, 128 << 10};
+    const RxQueue* rxq = nullptr;
 };
 
-TEST_F(WaitingRoomTest, OnlyHostsFloodsWaitUnlessUnicastIsToAsWell) {
+TEST_F(HoldQueueTest, OnlyHostsFloodsWaitUnlessUnicastIsToAsWell) {
     const Bytes unicast = frame({.to = host(2), .from = host(1)});
     const Bytes bpdu = frame({.to = bridge_group_mac, .from = host(1)});
     const Bytes runt = flood(0, 13);
@@ -72,11 +72,11 @@ TEST_F(WaitingRoomTest, OnlyHostsFloodsWaitUnlessUnicastIsToAsWell) {
     room.keep(lull);
     EXPECT_THAT(enter(0ms, 0, {unicast, bpdu}), ElementsAre(bpdu));
     EXPECT_THAT(leave(50ms), ElementsAre(flood(1), unicast));
-    EXPECT_EQ(tally[0].lull_frames.get(), 2U);
+    EXPECT_EQ(stats[0].held_frames.get(), 2U);
 }
 
-TEST_F(WaitingRoomTest, UnicastWaitsIfTheTableLacksItsHostInThePortsVlan) {
-    steward.set_policy(port_at(0), {.vlans = {.native = 5}});
+TEST_F(HoldQueueTest, UnicastWaitsIfTheTableLacksItsHostInThePortsVlan) {
+    policy_manager.set_policy(port_at(0), {.vlans = {.native = 5}});
     view.publish(view_with_hosts(lull.ports));
     hosts.assign(HostKey{host(2), 5}, remote_location(0));
     hosts.assign(HostKey{host(3)}, remote_location(0));
@@ -86,14 +86,14 @@ TEST_F(WaitingRoomTest, UnicastWaitsIfTheTableLacksItsHostInThePortsVlan) {
     EXPECT_THAT(enter(0ms, 1, {in_vlan, in_none}), ElementsAre(in_none));
 }
 
-TEST_F(WaitingRoomTest, FramesLeaveInOrderAtTwiceThePaceAndByTheirOwnInlets) {
+TEST_F(HoldQueueTest, FramesLeaveInOrderAtTwiceThePaceAndByTheirOwnQueues) {
     enter(0ms, 0, {flood(1)});
     enter(0ms, 1, {flood(2, 9018)});
     enter(40ms, 0, {flood(3)});
     EXPECT_THAT(leave(49ms), IsEmpty());
     EXPECT_THAT(leave(50ms), ElementsAre(flood(1)));
     EXPECT_THAT(leave(50ms), ElementsAre(flood(2, 9018)));
-    EXPECT_EQ(inlet->id, port_at(1));
+    EXPECT_EQ(rxq->id, port_at(1));
     EXPECT_THAT(enter(60ms, 0, {flood(4)}), IsEmpty());
     EXPECT_THAT(leave(69ms), IsEmpty());
     EXPECT_THAT(leave(70ms), ElementsAre(flood(3)));
@@ -102,53 +102,53 @@ TEST_F(WaitingRoomTest, FramesLeaveInOrderAtTwiceThePaceAndByTheirOwnInlets) {
     EXPECT_TRUE(room.open());
     EXPECT_THAT(leave(200ms), ElementsAre(flood(4), flood(5)));
     EXPECT_FALSE(room.open());
-    EXPECT_EQ(tally[0].lull_overflows.get(), 0U);
+    EXPECT_EQ(stats[0].hold_overflows.get(), 0U);
 }
 
-TEST_F(WaitingRoomTest, ACrowdedRoomLetsTheOldestGoEarlyAndLosesNone) {
+TEST_F(HoldQueueTest, ACrowdedRoomLetsTheOldestGoEarlyAndLosesNone) {
     std::vector<Bytes> sent;
     std::vector<Bytes> left;
     for (std::uint32_t serial = 0; serial < 1000; ++serial) {
         EXPECT_THAT(enter(1ms, 0, {sent.emplace_back(flood(serial, 60 + 7 * serial))}), IsEmpty());
         std::ranges::move(leave(1ms), std::back_inserter(left));
     }
-    EXPECT_EQ(tally[0].lull_overflows.get(), left.size());
+    EXPECT_EQ(stats[0].hold_overflows.get(), left.size());
     EXPECT_GT(left.size(), 900U);
     std::ranges::move(leave(51ms), std::back_inserter(left));
     EXPECT_EQ(left, sent);
 }
 
-TEST_F(WaitingRoomTest, WhatABurstHasNoRoomForGoesOnAtOnce) {
+TEST_F(HoldQueueTest, WhatABurstHasNoRoomForGoesOnAtOnce) {
     const std::vector burst(20, flood(1, 9000));
     EXPECT_EQ(enter(0ms, 0, burst).size(), 6U);
-    EXPECT_EQ(tally[0].lull_overflows.get(), 6U);
+    EXPECT_EQ(stats[0].hold_overflows.get(), 6U);
     EXPECT_EQ(leave(50ms).size(), 14U);
 }
 
-TEST_F(WaitingRoomTest, ARemovedPortsFramesAreNotGivenToItsSuccessor) {
+TEST_F(HoldQueueTest, ARemovedPortsFramesAreNotGivenToItsSuccessor) {
     enter(0ms, 0, {flood(1)});
     enter(0ms, 1, {flood(2)});
-    const auto removed = wiring->detach(port_at(0));
-    wiring->attach(wiring->wire(port_at(0), {ports[0], 0}));
+    const auto removed = queue_map->detach(port_at(0));
+    queue_map->attach(queue_map->map_port(port_at(0), {ports[0], 0}));
     EXPECT_THAT(leave(50ms), ElementsAre(flood(2)));
     EXPECT_TRUE(room.empty());
 }
 
-TEST_F(WaitingRoomTest, AFrameWithNoBufferToLeaveInIsCounted) {
+TEST_F(HoldQueueTest, AFrameWithNoBufferToLeaveInIsCounted) {
     enter(0ms, 0, {flood(1)});
     std::vector<rte_mbuf*> all(rte_mempool_avail_count(pool.get()));
     ASSERT_EQ(rte_pktmbuf_alloc_bulk(pool.get(), all.data(), all.size()), 0);
     EXPECT_THAT(leave(50ms), IsEmpty());
     rte_pktmbuf_free_bulk(all.data(), all.size());
     EXPECT_TRUE(room.empty());
-    EXPECT_EQ(tally[0][Drop::no_buffer].get(), 1U);
+    EXPECT_EQ(stats[0][DropReason::no_buffer].get(), 1U);
 }
 
 TEST(Lull, AWorkerKeepsItAndThenForwardsEverythingInOrder) {
     Rig rig;
     rig.view.publish(view_with_hosts(PortSet::first(3)));
     const Instant now = std::chrono::steady_clock::now();
-    rig.wiring->set_lull({.ports = {port_at(0)}, .began = now, .ends = now + 1h});
+    rig.queue_map->set_lull({.ports = {port_at(0)}, .began = now, .ends = now + 1h});
     // More than the room holds.
     Serials serials(2000);
     std::iota(serials.begin(), serials.end(), 0);
@@ -163,10 +163,10 @@ TEST(Lull, AWorkerKeepsItAndThenForwardsEverythingInOrder) {
         run();
         ASSERT_TRUE(serial > 1500 || arrived.empty());
     }
-    EXPECT_EQ(rig.counters(0).lull_overflows, arrived.size());
+    EXPECT_EQ(rig.counters(0).hold_overflows, arrived.size());
     EXPECT_FALSE(arrived.empty());
 
-    rig.wiring->set_lull({.ports = {port_at(0)}, .began = now, .ends = now});
+    rig.queue_map->set_lull({.ports = {port_at(0)}, .began = now, .ends = now});
     EXPECT_TRUE(eventually([&] {
         rig.worker->poll();
         std::ranges::move(rig.ports[1].take_sent(), std::back_inserter(arrived));

@@ -111,17 +111,17 @@ TEST(Removing, ABurstThatWasHeldBackIsForwardedBeforeItsPortGoes) {
     rig.worker->poll();
     ASSERT_TRUE(rig.ports[1].sent.empty());
 
-    auto wires = rig.wiring->detach(port_at(0));
-    EXPECT_FALSE(rig.wiring->adopted_by_all(rig.wiring->edition()));
+    auto wires = rig.queue_map->detach(port_at(0));
+    EXPECT_FALSE(rig.queue_map->adopted_by_all(rig.queue_map->generation()));
     rig.worker->poll();
     EXPECT_EQ(rig.ports[1].sent.size(), burst_size);
-    rig.wiring->unwire(std::move(wires));
+    rig.queue_map->unmap_port(std::move(wires));
 }
 
 TEST(Capturing, WhatAFullQueueRefusesIsNotInTheFile) {
     Rig rig;
     rig.view.publish(view_with_hosts(PortSet::first(2)));
-    Capture capture{*rig.wiring, {.ports = {port_at(1)}}};
+    Capture capture{*rig.queue_map, {.ports = {port_at(1)}}};
     rig.ports[1].room = 45;
     for (unsigned i = 0; i < burst_size; ++i) {
         rig.arrive(0, frame({broadcast_mac, host(1)}));

@@ -1,4 +1,4 @@
-// Fast path's table and its keeper, alone and under real threads. This is also built with ThreadSanitizer.
+// Fast path's table and its manager, alone and under real threads. This is also built with ThreadSanitizer.
 #include <barrier>
 #include <map>
 #include <random>
@@ -21,7 +21,7 @@ HostKey key(std::uint64_t number) {
 /// Port 0 has hosts, and ports 1 to 4 lead down.
 struct Switch {
     explicit Switch(std::size_t max_hosts, Duration ageing_time = {})
-        : keeper{{.max_hosts = max_hosts, .seed = 1}, ageing_time, [this] { return now; }} {
+        : manager{{.max_hosts = max_hosts, .seed = 1}, ageing_time, [this] { return now; }} {
         ways.down_ports = view.mesh_ports = PortSet::first(5) - PortSet{port_at(0)};
         ways.lock_time = 500ms;
         view.host_ports = {port_at(0)};
@@ -30,12 +30,12 @@ struct Switch {
 
     void publish() {
         view.extension = std::make_shared<fastpath::View>(ways);
-        keeper.publish(view);
+        manager.publish(view);
     }
 
     void run_for(Duration time) {
         for (const Instant end = now + time; now < end; now += 10ms) {
-            keeper.sweep(now);
+            manager.sweep(now);
         }
     }
 
@@ -69,8 +69,8 @@ struct Switch {
     Instant now{1h};
     fastpath::View ways;
     ForwardingView view;
-    PathKeeper keeper;
-    PathTable& table = keeper.table();
+    PathTableManager manager;
+    PathTable& table = manager.table();
 };
 
 TEST(PathTable, MaxHostsPathsFitBesideAllTheLocksEvenInOneHome) {
@@ -82,29 +82,29 @@ TEST(PathTable, MaxHostsPathsFitBesideAllTheLocksEvenInOneHome) {
         ++locks;
     }
     EXPECT_GT(locks, room);
-    EXPECT_TRUE(s.keeper.status().crowded);
+    EXPECT_TRUE(s.manager.status().crowded);
     for (std::size_t i = 0; i < room; ++i) {
         ASSERT_EQ(s.table.exchange(keys[i], {}, s.path(i % 5)), Written::done);
     }
     EXPECT_EQ(s.table.exchange(keys[room], {}, s.path(1)), Written::no_room);
-    EXPECT_EQ(s.keeper.status().refusals, 2U);
+    EXPECT_EQ(s.manager.status().refusals, 2U);
 
     // Those that are furthest from home are still found when all before them have gone.
     s.run_for(2s);
-    EXPECT_FALSE(s.keeper.status().crowded);
+    EXPECT_FALSE(s.manager.status().crowded);
     EXPECT_EQ(s.copies().size(), room);
     for (std::size_t i = 0; i < room; ++i) {
-        EXPECT_EQ(s.keeper.locate(keys[i]), fastpath::path_by(port_at(i % 5)));
+        EXPECT_EQ(s.manager.locate(keys[i]), fastpath::path_by(port_at(i % 5)));
     }
 }
 
 TEST(PathTable, AGenerationEndsItsPathsAtOnceAndASweepGivesBackTheirRoom) {
     Switch s{2};
-    s.keeper.apply({{{key(1), fastpath::path_by(port_at(1))}, {key(2), fastpath::path_by(port_at(2))}}});
+    s.manager.apply({{{key(1), fastpath::path_by(port_at(1))}, {key(2), fastpath::path_by(port_at(2))}}});
     ++s.ways.generations[1];
     s.publish();
-    EXPECT_EQ(s.keeper.locate(key(1)), Location::unknown);
-    EXPECT_EQ(s.keeper.locate(key(2)), fastpath::path_by(port_at(2)));
+    EXPECT_EQ(s.manager.locate(key(1)), Location::unknown);
+    EXPECT_EQ(s.manager.locate(key(2)), fastpath::path_by(port_at(2)));
     EXPECT_TRUE(s.table.full());
     s.run_for(1100ms);
     EXPECT_EQ(s.table.paths(), 1U);
@@ -113,9 +113,9 @@ TEST(PathTable, AGenerationEndsItsPathsAtOnceAndASweepGivesBackTheirRoom) {
 TEST(PathTable, UseRenewsAPathButOnlyItsOwnFramesRenewALocalHost) {
     Switch s{8, 3s};
     s.receive(0, key(0));
-    s.keeper.apply({{{key(1), fastpath::path_by(port_at(1))},
-                     {key(2), fastpath::path_by(port_at(2))},
-                     {key(3), fastpath::path_by(port_at(3))}}});
+    s.manager.apply({{{key(1), fastpath::path_by(port_at(1))},
+                      {key(2), fastpath::path_by(port_at(2))},
+                      {key(3), fastpath::path_by(port_at(3))}}});
     const auto talk_for = [&](Duration time) {
         for (const Instant end = s.now + time; s.now < end; s.run_for(100ms)) {
             s.receive(1, key(1), key(2));
@@ -131,7 +131,7 @@ TEST(PathTable, UseRenewsAPathButOnlyItsOwnFramesRenewALocalHost) {
 TEST(PathTable, AnUnansweredHostIsFloodedToForASecondOrTwo) {
     Switch s{8};
     EXPECT_EQ(s.receive(0, key(0), key(1)), PathDecision::Outcome::ask);
-    s.keeper.apply({{{key(1), fastpath::unanswered}}});
+    s.manager.apply({{{key(1), fastpath::unanswered}}});
     s.view.host_ports.add(port_at(4));
     s.run_for(900ms);
     EXPECT_EQ(s.receive(0, key(0), key(1)), PathDecision::Outcome::flooded);

@@ -50,7 +50,7 @@ protected:
     }
 
     void set(std::size_t port, const PortPolicy& policy) {
-        steward.set_policy(port_at(port), policy);
+        policy_manager.set_policy(port_at(port), policy);
         view.publish(view.latest());
     }
 
@@ -68,15 +68,16 @@ protected:
     /// A round of the control core, with a protocol that learns and forgets as it is told.
     void turn() {
         now += 10ms;
-        steward.age_hosts(now, [&](HostKey key, PortId) { steward.apply(std::array{HostChange{key}}); });
-        steward.report_static_hosts([&](HostKey key, PortId port) {
+        policy_manager.age_hosts(
+            now, [&](HostKey key, PortId) { policy_manager.apply(std::array{HostChange{key}}); });
+        policy_manager.report_static_hosts([&](HostKey key, PortId port) {
             ++static_reports;
             learn(key, index(port));
         });
     }
 
     void learn(HostKey key, std::size_t port) {
-        steward.apply(std::array{HostChange{key, view.latest().port_locations.at(port)}});
+        policy_manager.apply(std::array{HostChange{key, view.latest().port_locations.at(port)}});
     }
 
     Instant now{1h};
@@ -161,11 +162,11 @@ TEST_F(PolicyTest, ProtocolFramesStayUntaggedAndTheControlCoresHostFramesObey) {
     for (const std::size_t port : {0, 1}) {
         pass(port, {bpdu});
         std::array<rte_mbuf*, 1> room{};
-        ASSERT_EQ(wiring->inlets.at(port)->protocol_frames.pop(room).size(), 1U);
+        ASSERT_EQ(queue_map->rx_queues.at(port)->protocol_frames.pop(room).size(), 1U);
         EXPECT_EQ(take_bytes(room[0]), bpdu);
     }
     const auto leaving = [&](std::size_t port, const Bytes& bytes) {
-        const auto sent = steward.as_it_leaves(port_at(port), bytes);
+        const auto sent = policy_manager.as_it_leaves(port_at(port), bytes);
         return Bytes{sent.begin(), sent.end()};
     };
     EXPECT_EQ(leaving(0, flood({c_tag(10)})), flood({c_tag(10)}));
@@ -174,7 +175,7 @@ TEST_F(PolicyTest, ProtocolFramesStayUntaggedAndTheControlCoresHostFramesObey) {
     EXPECT_EQ(leaving(1, flood({})), Bytes{});
 }
 
-TEST_F(PolicyTest, APolicyLapsesWhileItsPortLeadsToTheMesh) {
+TEST_F(PolicyTest, APolicyIsInactiveWhileItsPortLeadsToTheMesh) {
     set(0, access(10));
     ForwardingView meshed = view_with_hosts({port_at(1)});
     meshed.mesh_ports = meshed.tree_ports = {port_at(0)};
@@ -183,13 +184,13 @@ TEST_F(PolicyTest, APolicyLapsesWhileItsPortLeadsToTheMesh) {
     EXPECT_EQ(pass(1, {flood({c_tag(10)})})[0], Sent{flood({c_tag(10)})});
     turn();
     turn();
-    EXPECT_EQ(steward.take_warnings().size(), 1U);
+    EXPECT_EQ(policy_manager.take_warnings().size(), 1U);
 
     view.publish(view_with_hosts({port_at(0), port_at(1)}));
     EXPECT_EQ(pass(0, {flood({c_tag(20)})})[1], Sent{});
 }
 
-TEST_F(PolicyTest, AHostLimitHoldsWithinOneBurstAndASeatIsFreedWithItsHost) {
+TEST_F(PolicyTest, AHostLimitHoldsWithinOneBurstAndAnEntryIsFreedWithItsHost) {
     set(0, {.static_hosts = {HostKey{host(50)}}, .host_limit = 2});
     Sent frames;
     for (std::uint64_t number = 1; number <= 50; ++number) {
@@ -215,7 +216,7 @@ TEST_F(PolicyTest, AStaticHostStaysWhateverTheProtocolSaysUntilItIsUnset) {
     EXPECT_EQ(pass(1, {flood({})})[2], Sent{});
     EXPECT_EQ(counters(1).drops["static_source"], 1U);
 
-    steward.apply(std::array{HostChange{key}, HostChange{key, remote_location(1)}});
+    policy_manager.apply(std::array{HostChange{key}, HostChange{key, remote_location(1)}});
     EXPECT_EQ(forwarding.find_host(key), local_location(port_at(0), 0));
     turn();
     EXPECT_EQ(static_reports, 2U);
@@ -244,12 +245,12 @@ TEST(StormMeter, PassesItsRateAndATenthOfASecondAtOnce) {
     EXPECT_EQ(passed, 100U + 1999U);
 }
 
-TEST(Roster, RacingWorkersGiveOutNoMoreSeatsThanThereAre) {
-    Roster roster{1000, 1};
+TEST(MacLimiter, RacingWorkersAdmitNoMoreHostsThanTheLimit) {
+    MacLimiter mac_limiter{1000, 1};
     std::atomic<unsigned> admitted{0};
     const auto work = [&](std::uint64_t first) {
         for (std::uint64_t number = first; number < first + 2000; ++number) {
-            admitted += roster.admits(HostKey{host(number)}) ? 1 : 0;
+            admitted += mac_limiter.admits(HostKey{host(number)}) ? 1 : 0;
         }
     };
     std::thread other{work, 1};
@@ -264,13 +265,13 @@ TEST_F(PolicyTest, AFlapIsLoggedOnceInTenSecondsAndAMoveNever) {
     for (const std::size_t port : {0, 1, 0}) {
         learn(key, port);
     }
-    EXPECT_TRUE(steward.take_warnings().empty());
+    EXPECT_TRUE(policy_manager.take_warnings().empty());
     for (std::size_t move = 1; move <= 1500; ++move) {
         learn(key, move % 2);
         now += 10ms;
-        steward.age_hosts(now, [](HostKey, PortId) {});
+        policy_manager.age_hosts(now, [](HostKey, PortId) {});
     }
-    const std::vector<std::string> lines = steward.take_warnings();
+    const std::vector<std::string> lines = policy_manager.take_warnings();
     ASSERT_EQ(lines.size(), 2U);
     EXPECT_TRUE(
         lines[0].starts_with("host 02:00:00:00:00:01 in VLAN 10 is flapping between port 2 and port 1;"))

@@ -83,14 +83,14 @@ struct BasicRig {
                       .pages = Pages::Kind::lazy,
                       .listens = listens}} {
         ports.back().limit = last_port_limit;
-        std::vector<Wiring::PlacedPort> placed;
+        std::vector<QueueMap::PlacedPort> placed;
         for (QueuePort& port : ports) {
             live.set(port_at(placed.size()), true);
             placed.push_back({port, 0});
         }
-        wiring.emplace(placed, std::array{0}, 1, control);
+        queue_map.emplace(placed, std::array{0}, 1, control);
         worker = std::make_unique<Worker>(
-            Worker::Shared{*wiring, forwarding, view, live, simd, PollMode::busy, flow_seed}, 0);
+            Worker::Shared{*queue_map, forwarding, view, live, simd, PollMode::busy, flow_seed}, 0);
     }
 
     void arrive(std::size_t port, const Bytes& bytes) { ports.at(port).arriving.push_back(pool.make(bytes)); }
@@ -102,7 +102,7 @@ struct BasicRig {
 
     std::vector<HostKey> take_new_hosts(std::size_t port) {
         std::vector<HostKey> keys(4096);
-        keys.resize(wiring->inlets.at(port)->new_hosts.pop(keys).size());
+        keys.resize(queue_map->rx_queues.at(port)->new_hosts.pop(keys).size());
         return keys;
     }
 
@@ -110,14 +110,14 @@ struct BasicRig {
     std::vector<Bytes> take_data_frames(std::size_t port) {
         std::vector<rte_mbuf*> room(control_data_ring_size);
         std::vector<Bytes> frames;
-        std::ranges::transform(wiring->inlets.at(port)->data_frames.pop(room), std::back_inserter(frames),
-                               take_bytes);
+        std::ranges::transform(queue_map->rx_queues.at(port)->data_frames.pop(room),
+                               std::back_inserter(frames), take_bytes);
         return frames;
     }
 
     PortCounters counters(std::size_t port) const {
         PortCounters sum;
-        worker->tally().at(port).add_to(sum);
+        worker->stats().at(port).add_to(sum);
         return sum;
     }
 
@@ -126,9 +126,11 @@ struct BasicRig {
     Doorbell control;
     LivePorts live;
     Kind forwarding;
-    Steward steward{forwarding, {}, 1, [](PortId port) { return fmt::format("port {}", port_number(port)); }};
-    PublishedView view{1, any_node, [this](const ForwardingView& latest) { return steward.compile(latest); }};
-    std::optional<Wiring> wiring;
+    PolicyManager policy_manager{
+        forwarding, {}, 1, [](PortId port) { return fmt::format("port {}", port_number(port)); }};
+    PublishedView view{1, any_node,
+                       [this](const ForwardingView& latest) { return policy_manager.compile(latest); }};
+    std::optional<QueueMap> queue_map;
     std::unique_ptr<Worker> worker;
 };
 

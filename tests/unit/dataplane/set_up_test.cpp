@@ -68,10 +68,10 @@ TEST(PagesTest, TooMuchIsRefusedBeforeItIsTouched) {
 }
 
 TEST(QueuePlan, PortsWithOneQueueAreSharedOutWithinTheirNode) {
-    const std::vector<PortQueues> ports{{1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 0}, {1, 1, 7}};
+    const std::vector<QueueCounts> ports{{1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 0}, {1, 1, 7}};
     std::vector<std::uint16_t> workers;
     QueuePlan plan{std::vector{0, 1, 1}};
-    for (const PortQueues& port : ports) {
+    for (const QueueCounts& port : ports) {
         const QueueOwners owners = plan.add(port);
         EXPECT_EQ(owners.transmit, owners.receive);
         workers.push_back(owners.receive.at(0));

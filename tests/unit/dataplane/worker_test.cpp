@@ -28,8 +28,8 @@ protected:
     }
 
     void send_hello(std::size_t port) {
-        wiring->find(port_at(port))->protocol_frames->push(pool.make(hello));
-        wiring->worker_bells[0].ring();
+        queue_map->find(port_at(port))->protocol_frames->push(pool.make(hello));
+        queue_map->worker_bells[0].ring();
     }
 
     ForwardingView topology = view_with_hosts(PortSet::first(3));
@@ -192,7 +192,7 @@ TEST_F(WorkerTest, FloodsOfHostsAndProtocolFramesAtOnePortCostAnotherNothing) {
     EXPECT_GT(counters(0).host_reports_lost, 0U);
     EXPECT_EQ(counters(0).drops.at("protocol_rx_full"), 1500 - (protocol_ring_size - 1));
     EXPECT_THAT(take_new_hosts(1), ElementsAre(HostKey{host(8)}));
-    EXPECT_FALSE(wiring->inlets[5]->protocol_frames.empty());
+    EXPECT_FALSE(queue_map->rx_queues[5]->protocol_frames.empty());
 }
 
 TEST_F(WorkerTest, AProtocolFrameGetsTheFirstRoomInAFullQueue) {
@@ -243,9 +243,9 @@ TEST(ListeningTest, AStandardBridgeTakesBpdusAndFloodsOurGroups) {
         rig.arrive(0, frame({bridge_group_mac, host(1)}));
         rig.arrive(1, frame({fastpath_group_mac, host(2)}));
         rig.run();
-        EXPECT_FALSE(rig.wiring->inlets[0]->protocol_frames.empty());
+        EXPECT_FALSE(rig.queue_map->rx_queues[0]->protocol_frames.empty());
         EXPECT_THAT(rig.ports[1].sent, IsEmpty());
-        EXPECT_EQ(rig.wiring->inlets[1]->protocol_frames.empty(), listens == Listens::to_bpdus);
+        EXPECT_EQ(rig.queue_map->rx_queues[1]->protocol_frames.empty(), listens == Listens::to_bpdus);
         EXPECT_EQ(rig.ports[0].sent.size(), listens == Listens::to_bpdus ? 1U : 0U);
     }
 }
