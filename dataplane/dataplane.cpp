@@ -353,9 +353,9 @@ Location Dataplane::find_host(HostKey host) const {
 }
 
 TraceResult Dataplane::trace(const Arrival& arrival) const {
-    return dataplane::trace({parts_->kind.protocol, parts_->kind.needs.listens,
+    return dataplane::trace({*parts_->forwarding, parts_->kind.needs.listens,
                              static_cast<const CompiledView&>(parts_->view.latest()), parts_->live.get(),
-                             *parts_->forwarding, parts_->flow_seed},
+                             parts_->flow_seed, parts_->ports.buffers().protocol_pool()},
                             arrival);
 }
 

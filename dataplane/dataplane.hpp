@@ -20,6 +20,7 @@
 #include "meshtree/view.hpp"
 #include "ports/live_ports.hpp"
 #include "ports/port.hpp"
+#include "runtime/pool.hpp"
 
 namespace meshtree::fastpath {
 class Table;

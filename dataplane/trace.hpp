@@ -1,22 +1,19 @@
-// What the workers would do with a frame, without sending it or learning from it. It asks the pipelines' own
-// decision functions, of the tables as they are now.
+// What the workers would do with a frame, without sending it or learning from it. A real mbuf passes through
+// their own filters, per-frame path and rewrite, by the tables as they are now.
 //
 // A frame goes in as bytes and comes out as bytes, with any tag, mark or outer header that it would have on
 // the wire. So whoever follows it from switch to switch needs to know nothing of the protocols.
 #pragma once
 
-#include <cstdint>
-#include <optional>
-#include <string_view>
 #include <vector>
 
-#include "meshtree/ethernet.hpp"
-#include "meshtree/port.hpp"
+#include "features/verdict.hpp"
 
 namespace meshtree::dataplane {
 
 struct CompiledView;
 class Forwarding;
+class Pool;
 
 struct Arrival {
     std::optional<PortId> port; ///< Without one, it comes from a host at a port of its own.
@@ -25,35 +22,25 @@ struct Arrival {
 };
 
 struct TraceResult {
-    enum class Action : std::uint8_t {
-        forward,
-        flood,
-        race,    ///< A flood over all links, of which each switch keeps the first copy.
-        search,  ///< It is held while the control core looks for a path.
-        consume, ///< It is for the control core.
-        drop,
-    };
     struct Departure {
         PortId port{};
         std::vector<std::uint8_t> frame;
     };
 
-    Action action = Action::drop;
-    std::string_view reason; ///< For a drop, the name of its counter.
-    std::vector<Departure> departures;
-    PortSet other_ways; ///< The ports that other flows to the same host take.
+    Verdict verdict;
+    std::vector<Departure> departures{}; ///< By port.
 };
 
 struct TraceContext {
-    std::string_view protocol;
+    const Forwarding& forwarding;
     Listens listens;
     const CompiledView& view;
     PortSet up;
-    const Forwarding& table;
     std::uint64_t flow_seed;
+    const Pool& pool;
 };
 
 /// Limits on rates, sizes and numbers of hosts are left out. Throws if no port is left for a made-up host.
-TraceResult trace(const TraceContext& now, Arrival arrival);
+TraceResult trace(const TraceContext& context, Arrival arrival);
 
 } // namespace meshtree::dataplane

@@ -27,12 +27,6 @@ struct PortCounters {
     std::map<std::string, std::uint64_t> drops;
 };
 
-/// Of all pools. Workers do not stop for it, so under load it is a little off.
-struct BufferCounts {
-    std::uint64_t total = 0;
-    std::uint64_t free = 0;
-};
-
 struct HostRecord {
     HostKey key;
     Location location = Location::unknown;

@@ -127,6 +127,17 @@ private:
     std::atomic<bool> multicast_{false};
 };
 
+/// Reads a table, and only pretends to write it.
+struct ReadOnlyPathTable {
+    PathEntry find(HostKey key) const { return table.find(key); }
+    Written exchange(HostKey /*key*/, PathEntry expected, PathEntry next) const {
+        return next.confirmed > expected.confirmed && full() ? Written::no_room : Written::done;
+    }
+    bool full() const { return table.full(); }
+
+    const PathTable& table;
+};
+
 struct Revision {
     PathEntry before;
     bool stored = false; ///< If not, there was no room.

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "worker/pipeline.hpp"
+#include "runtime/mbuf.hpp"
 
 namespace meshtree::dataplane {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "fdb/lookups.hpp"
 #include "ports/queue_map.hpp"
-#include "runtime/header.hpp"
+#include "runtime/mbuf.hpp"
 
 namespace meshtree::dataplane {
 
@@ -23,7 +23,7 @@ struct Frames {
         for (std::size_t i = 0; i < count; ++i) {
             const rte_mbuf* frame = frames[i];
             bytes += lengths[i] = frame->pkt_len;
-            into[i] = Header::of(frame);
+            into[i] = header_of(frame);
         }
         return bytes;
     }

@@ -26,6 +26,21 @@ public:
     }
     void prefetch_host(HostKey host) const override { prefetch_line(table_.layout().place(host).bucket); }
 
+protected:
+    /// For a trace. The source counts as learned, as it is for all but a host's first frames.
+    struct TraceHooks {
+        Location find(HostKey host) const { return host == source.key ? source.location : table.find(host); }
+        void learn(HostKey host, Location heard) { source = {host, heard}; }
+        static bool admits_flood() { return true; }
+        std::uint64_t flow_seed() const { return seed; }
+
+        const HostTable& table;
+        std::uint64_t seed;
+        HostChange source{};
+    };
+
+    TraceHooks trace_hooks(std::uint64_t flow_seed) const { return {table_, flow_seed}; }
+
 private:
     HostTable table_;
     Ageing ageing_;

@@ -55,13 +55,24 @@ protected:
     /// fetched.
     virtual void forward(Kind& burst, const Snapshot& snapshot, const Kind* next) = 0;
 
-    /// Makes the host young if the table has it at `heard`, and reports it if not.
-    void learn(RxQueue& rxq, HostKey source, Location heard) {
-        if (const Location known = hosts_.touch(source, heard); known != heard) {
-            is_remote(heard) ? parts_.punt.remote_host(rxq, source, heard, known)
-                             : parts_.punt.host(rxq, source, known);
+    /// For the per-frame path.
+    struct Hooks {
+        Location find(HostKey host) const { return pipeline.hosts_.find(host); }
+        /// Makes the host young if the table has it at `heard`, and reports it if not.
+        void learn(HostKey source, Location heard) const {
+            if (const Location known = pipeline.hosts_.touch(source, heard); known != heard) {
+                PuntQueue& punt = pipeline.parts_.punt;
+                is_remote(heard) ? punt.remote_host(rxq, source, heard, known)
+                                 : punt.host(rxq, source, known);
+            }
         }
-    }
+        bool admits_flood() const { return Pipeline::admits_flood(view, rxq.id); }
+        std::uint64_t flow_seed() const { return pipeline.parts_.flow_seed; }
+
+        TablePipeline& pipeline;
+        RxQueue& rxq;
+        const CompiledView& view;
+    };
 
     const HostTable& hosts_;
 

@@ -12,7 +12,6 @@
 #include <optional>
 #include <span>
 
-#include "api/counters.hpp"
 #include "ports/device.hpp"
 #include "ports/port.hpp"
 #include "runtime/pool.hpp"

@@ -6,8 +6,6 @@
 #include <cstdint>
 #include <cstring>
 
-#include <rte_mbuf.h>
-
 #include "meshtree/ethernet.hpp"
 #include "meshtree/host.hpp"
 
@@ -26,8 +24,6 @@ struct Header {
         return header;
     }
 
-    static Header of(const rte_mbuf* frame) { return read(rte_pktmbuf_mtod(frame, const std::uint8_t*)); }
-
     /// Whether that many bytes hold it, with its tag.
     bool fits(std::size_t bytes) const { return bytes >= (tagged() ? tagged_size : ethernet_header_size); }
     /// The two octets after the addresses.
@@ -45,6 +41,9 @@ struct Header {
 
     HostKey destination() const { return HostKey::from_bits(destination_address().bits() | vlan()); }
     HostKey source() const { return HostKey::from_bits(source_address().bits() | vlan()); }
+    /// The group bit of the source address marks a flood.
+    bool marked() const { return (front >> 48 & group_bit) != 0; }
+    HostKey unmarked_source() const { return HostKey::from_bits(source().bits() & ~group_bit); }
     /// Without the VLAN.
     HostKey destination_address() const { return HostKey::from_bits(front & mac_mask); }
     HostKey source_address() const { return HostKey::from_bits((front >> 48 | back << 16) & mac_mask); }

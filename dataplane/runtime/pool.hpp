@@ -13,13 +13,18 @@
 #include <optional>
 #include <span>
 
-#include "api/counters.hpp"
 #include "runtime/pages.hpp"
 
 struct rte_mbuf;
 struct rte_mempool;
 
 namespace meshtree::dataplane {
+
+/// Of all pools. Workers do not stop for it, so under load it is a little off.
+struct BufferCounts {
+    std::uint64_t total = 0;
+    std::uint64_t free = 0;
+};
 
 class Pool {
 public:

@@ -5,7 +5,8 @@
 
 #include <rte_mbuf.h>
 
-#include "features/filters.hpp"
+#include "features/egress_filter.hpp"
+#include "features/rules.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -141,7 +142,7 @@ void Egress::flush_buffer(PortId port) {
     TxBuffer& tx_buffer = tx_buffers_[index(port)];
     const TxPort& tx_port = tx_ports_[index(port)];
     if (const CompiledView& view = view_.get(); view.vlan_ports.contains(port)) {
-        police_departures(view, port, tx_buffer, stats_[index(port)]);
+        filter_egress((*view.rules)[port].policy.vlans, tx_buffer, stats_[index(port)]);
     }
     if (FrameRing* tx_ring = tx_port.to_owner) {
         drop(port, DropReason::tx_ring_full, tx_buffer.frames().subspan(tx_ring->push(tx_buffer.frames())));

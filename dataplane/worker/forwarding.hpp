@@ -42,6 +42,9 @@ public:
         return std::make_unique<CompiledView>(view);
     }
 
+    /// What its pipelines would do with a frame that has passed screen(). Nothing is learned or metered.
+    virtual Verdict trace(const FrameContext& frame, std::uint64_t flow_seed) const = 0;
+
     // These are as Dataplane's.
     virtual void apply(std::span<const HostChange> changes) = 0;
     virtual Instant age_hosts(Instant now, const std::function<void(HostKey, PortId)>& handle_idle) = 0;

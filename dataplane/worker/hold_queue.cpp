@@ -75,7 +75,7 @@ HoldQueue::Batch HoldQueue::leave(Instant now, std::span<rte_mbuf*> room) {
 }
 
 bool HoldQueue::must_wait(const rte_mbuf* frame, PortId port, const CompiledView& view) const {
-    const Header header = Header::of(frame);
+    const Header header = header_of(frame);
     const Mac destination = header.destination_address().mac();
     if (!header.fits(frame->data_len) ||
         is_protocol_frame(Listens::to_the_mesh, destination, header.type())) {

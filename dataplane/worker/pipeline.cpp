@@ -10,21 +10,18 @@ void Pipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Sna
     }
 }
 
-std::optional<Header> Pipeline::screen(rte_mbuf* frame, RxQueue& rxq) {
-    const Header header = Header::of(frame);
-    const Mac destination = header.destination().mac();
-    if (!header.fits(frame->data_len)) {
-        drop(frame, rxq.id, DropReason::runt);
-    } else if (is_protocol_frame(listens_, destination, header.type())) {
-        parts_.punt.protocol_frame(rxq, frame);
-    } else if (is_link_local(destination)) {
-        drop(frame, rxq.id, DropReason::link_local);
-    } else if (!is_station(HostKey::from_bits(header.source().bits() & ~Header::group_bit))) {
-        drop(frame, rxq.id, DropReason::zero_source);
-    } else {
-        return header;
+void Pipeline::punt_or_send(rte_mbuf* frame, RxQueue& rxq, const Verdict& verdict) {
+    if (verdict.action == Verdict::Action::protocol) {
+        return parts_.punt.protocol_frame(rxq, frame);
     }
-    return std::nullopt;
+    if (verdict.action == Verdict::Action::punt || verdict.action == Verdict::Action::search) {
+        return parts_.punt.data_frame(rxq, frame);
+    }
+    if (verdict.copy_to_control) {
+        rte_mbuf* copy = rte_pktmbuf_copy(frame, frame->pool, 0, frame->pkt_len);
+        copy != nullptr ? parts_.punt.data_frame(rxq, copy) : drop(copy, rxq.id, DropReason::no_buffer);
+    }
+    send(frame, rxq.id, verdict);
 }
 
 void Pipeline::drop(rte_mbuf* frame, PortId port, DropReason reason) {

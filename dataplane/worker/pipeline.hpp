@@ -9,10 +9,10 @@
 #include <rte_mbuf.h>
 
 #include "fdb/compiled_view.hpp"
-#include "features/filters.hpp"
+#include "features/ingress_filter.hpp"
 #include "features/punt_queue.hpp"
+#include "features/rewrite.hpp"
 #include "meshtree/ethernet.hpp"
-#include "runtime/header.hpp"
 #include "runtime/simd.hpp"
 #include "worker/egress.hpp"
 
@@ -46,8 +46,8 @@ public:
     /// take(), for as many of the frames as the port's policy lets in.
     void admit(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) {
         if (snapshot.view.filtered_ports.contains(rxq.id)) {
-            size = police_arrivals(snapshot.view, rxq.id, listens_, room().first(size),
-                                   parts_.stats[index(rxq.id)]);
+            size = filter_ingress(snapshot.view, rxq.id, listens_, room().first(size),
+                                  parts_.stats[index(rxq.id)]);
         }
         if (size > 0) {
             take(rxq, size, snapshot);
@@ -65,33 +65,48 @@ public:
     virtual bool is_unknown(HostKey host) const = 0;
 
 protected:
-    /// Takes what no protocol forwards: protocol frames, runts, link-local frames and those with no source.
-    /// Of any other frame it returns the header.
-    std::optional<Header> screen(rte_mbuf* frame, RxQueue& rxq);
-    void drop(rte_mbuf* frame, PortId port, DropReason reason);
-    /// Storm control, for a frame that is about to be flooded. Takes the frame if it is one too many.
-    bool quells(rte_mbuf* frame, PortId ingress, const CompiledView& view) {
-        const bool excess = view.metered_ports.contains(ingress) && !police_flood(view, ingress);
-        if (excess) {
-            drop(frame, ingress, DropReason::storm_limit);
+    /// The per-frame path. `process` is the protocol's function from a FrameContext to a Verdict.
+    template <typename Process>
+    void forward_one(rte_mbuf* frame, RxQueue& rxq, const CompiledView& view, PortSet up, Process process) {
+        const FrameContext context{rxq.id, first_segment(frame), frame->pkt_len, view, up};
+        if (const std::optional<Verdict> screened = screen(context, listens_)) [[unlikely]] {
+            return punt_or_send(frame, rxq, *screened);
         }
-        return excess;
+        const Verdict verdict = process(context);
+        verdict.punts() ? punt_or_send(frame, rxq, verdict) : send(frame, rxq.id, verdict);
+    }
+
+    /// Carries out a verdict that leaves nothing to the control core.
+    void send(rte_mbuf* frame, PortId ingress, const Verdict& verdict) {
+        if (verdict.action == Verdict::Action::drop) {
+            return drop(frame, ingress, verdict.reason);
+        }
+        PortStats& stats = parts_.stats[index(ingress)];
+        stats.flooded += verdict.action == Verdict::Action::forward ? 0 : 1;
+        rte_mbuf* other = nullptr;
+        if (!verdict.rewritten.empty()) {
+            other = rewrite(frame, verdict);
+            other != nullptr ? parts_.egress.send(other, verdict.rewritten)
+                             : stats[DropReason::no_buffer] += 1;
+        }
+        if (other != frame) {
+            parts_.egress.send(frame, verdict.unchanged);
+        }
+    }
+
+    void drop(rte_mbuf* frame, PortId port, DropReason reason);
+    /// Storm control, for a frame that is about to be flooded.
+    static bool admits_flood(const CompiledView& view, PortId ingress) {
+        return !view.metered_ports.contains(ingress) || meter_flood(view, ingress);
     }
     std::uint32_t flow_of(const rte_mbuf* frame) const;
 
     Parts parts_;
 
 private:
+    void punt_or_send(rte_mbuf* frame, RxQueue& rxq, const Verdict& verdict);
+
     Listens listens_;
 };
-
-inline std::span<const std::uint8_t> first_segment(const rte_mbuf* frame) {
-    return {rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len};
-}
-
-/// A port within this process may deliver a frame that somebody else holds too.
-inline bool writable(const rte_mbuf* frame) {
-    return RTE_MBUF_DIRECT(frame) && rte_mbuf_refcnt_read(frame) == 1;
-}
 
 } // namespace meshtree::dataplane

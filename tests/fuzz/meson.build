@@ -23,8 +23,10 @@ fuzzers = {
     'workers': {
         'own': ['workers.cpp', '../unit/dataplane/support.cpp'],
         'instrumented': [
-            'dataplane/features/filters.cpp',
+            'dataplane/features/egress_filter.cpp',
             'dataplane/features/flow_hash.cpp',
+            'dataplane/features/ingress_filter.cpp',
+            'dataplane/features/rewrite.cpp',
             'dataplane/features/tagging.cpp',
             'dataplane/pipelines/amstp/burst.cpp',
             'dataplane/pipelines/amstp/pipeline.cpp',

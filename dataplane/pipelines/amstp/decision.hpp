@@ -5,8 +5,11 @@
 // header, so a frame can go round only if root ports form a cycle. The control plane sees that they never do.
 #pragma once
 
+#include <optional>
+
+#include "api/drop_reason.hpp"
 #include "meshtree/amstp_view.hpp"
-#include "pipelines/mtp/decision.hpp"
+#include "pipelines/next_hops.hpp"
 
 namespace meshtree::dataplane {
 
@@ -23,18 +26,6 @@ struct AmstpFacts {
     bool resolution = false;                  ///< is_resolution(). Read only if the view `resolves`.
 };
 
-enum class AmstpRefusal : std::uint8_t {
-    none,
-    port_blocked,           ///< The ingress port is neither a core port nor an access port that forwards.
-    encapsulated_on_access, ///< Only ABridges may write the outer header.
-    unencapsulated,         ///< A frame with no outer header came from a core port.
-    no_route,               ///< There is no way to the egress ABridge.
-    off_tree,               ///< A flood came by another port than its instance's root port.
-    link_local,             ///< The host's frame is to an address that no bridge passes on.
-    same_port,              ///< The destination is on the port that the frame came from.
-    no_egress,              ///< No port is left to send it by.
-};
-
 struct AmstpDecision {
     PortSet access; ///< Ports that get the host's frame, with no outer header.
     PortSet core;   ///< Ports that get it with one: the header that it came with, or else a new one.
@@ -43,7 +34,7 @@ struct AmstpDecision {
     /// differs. A refused frame may have one too.
     Location source = Location::unknown;
     bool to_control = false; ///< Protocol::on_data_frame() gets it as it came, besides any ports.
-    AmstpRefusal refusal = AmstpRefusal::none;
+    std::optional<DropReason> drop{};
 };
 
 /// Whether a frame with this outer destination only passes through, and so needs no host lookup.
@@ -65,7 +56,7 @@ inline bool ends_at_a_bridge(Mac destination) {
 
 inline AmstpDecision checked(AmstpDecision decision) {
     if ((decision.access | decision.core).empty() && !decision.to_control) {
-        decision.refusal = AmstpRefusal::no_egress;
+        decision.drop = DropReason::no_egress;
     }
     return decision;
 }
@@ -73,14 +64,14 @@ inline AmstpDecision checked(AmstpDecision decision) {
 inline AmstpDecision from_access(const ForwardingView& view, const AmstpView& trees, PortSet up,
                                  const AmstpFacts& frame) {
     if (frame.encapsulated) {
-        return {.refusal = AmstpRefusal::encapsulated_on_access};
+        return {.drop = DropReason::encapsulated_on_access};
     }
     if (ends_at_a_bridge(frame.destination_address)) {
-        return {.refusal = AmstpRefusal::link_local};
+        return {.drop = DropReason::link_local};
     }
     AmstpDecision decision{.source = view.port_locations[index(frame.ingress)]};
     if (!view.host_ports.contains(frame.ingress)) {
-        decision.refusal = AmstpRefusal::port_blocked;
+        decision.drop = DropReason::port_blocked;
         return decision;
     }
     const bool group = frame.destination_address.is_group();
@@ -100,7 +91,7 @@ inline AmstpDecision from_access(const ForwardingView& view, const AmstpView& tr
     } else if (!way.contains(frame.ingress)) {
         decision.access = way;
     } else if (!decision.to_control) {
-        decision.refusal = AmstpRefusal::same_port;
+        decision.drop = DropReason::same_port;
         return decision;
     }
     return checked(decision);
@@ -109,25 +100,25 @@ inline AmstpDecision from_access(const ForwardingView& view, const AmstpView& tr
 inline AmstpDecision from_core(const ForwardingView& view, const AmstpView& trees, PortSet up,
                                const AmstpFacts& frame) {
     if (!frame.encapsulated) {
-        return {.refusal = AmstpRefusal::unencapsulated};
+        return {.drop = DropReason::unencapsulated};
     }
     if (in_transit(trees, frame.outer_destination)) {
         const PortSet way = way_to(view, up, trees.roots->find(frame.outer_destination));
-        return {.core = way, .refusal = way.empty() ? AmstpRefusal::no_route : AmstpRefusal::none};
+        return {.core = way, .drop = way.empty() ? std::optional{DropReason::no_route} : std::nullopt};
     }
 
     AmstpDecision decision;
     const Location origin = trees.roots->find(frame.outer_source);
     if (frame.outer_destination != trees.address) {
         if (!view.route(origin).next.contains(frame.ingress)) {
-            return {.refusal = AmstpRefusal::off_tree};
+            return {.drop = DropReason::off_tree};
         }
         decision.core = trees.branches_of(origin) & up;
     } else if (frame.destination_address == all_registrars_mac) {
         return {.to_control = true};
     }
     if (ends_at_a_bridge(frame.destination_address)) {
-        return {.refusal = AmstpRefusal::link_local};
+        return {.drop = DropReason::link_local};
     }
     if (!view.host_ports.empty() && origin != AmstpView::own_location) {
         decision.source = origin;
@@ -150,7 +141,7 @@ inline AmstpDecision decide_amstp(const ForwardingView& view, const AmstpView& t
     if ((view.host_ports | view.learning_ports).contains(frame.ingress)) {
         return detail::from_access(view, trees, up, frame);
     }
-    return {.refusal = AmstpRefusal::port_blocked};
+    return {.drop = DropReason::port_blocked};
 }
 
 } // namespace meshtree::dataplane

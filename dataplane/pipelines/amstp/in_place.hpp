@@ -1,4 +1,4 @@
-// Putting AMSTP's outer header on a frame and taking it off, in place.
+// What the burst path needs to put AMSTP's outer header on a frame, or take it off, in place.
 #pragma once
 
 #include <cstdint>
@@ -6,30 +6,15 @@
 
 #include <rte_mbuf.h>
 
+#include "features/rewrite.hpp"
 #include "meshtree/amstp_view.hpp"
-#include "runtime/header.hpp"
+#include "runtime/mbuf.hpp"
 
 namespace meshtree::dataplane {
 
 inline Header inner_header(const rte_mbuf* frame) {
     return Header::read(rte_pktmbuf_mtod_offset(frame, const std::uint8_t*, outer_header_size));
 }
-
-/// Writes the outer headers of one ingress ABridge.
-class OuterHeader {
-public:
-    explicit OuterHeader(HostKey ingress)
-        : rest_{ingress.bits() | std::uint64_t{__builtin_bswap16(ethertype_amstp)} << 48} {}
-
-    /// Just before `frame`. The first six bytes of `egress` count.
-    void write(std::uint8_t* frame, std::uint64_t egress) const {
-        std::memcpy(frame - outer_header_size, &egress, sizeof egress);
-        std::memcpy(frame - sizeof rest_, &rest_, sizeof rest_);
-    }
-
-private:
-    std::uint64_t rest_; ///< The source and the EtherType.
-};
 
 /// For a frame of one segment.
 inline void resize_at_front(rte_mbuf* frame, std::uint32_t offset, std::uint32_t length) {

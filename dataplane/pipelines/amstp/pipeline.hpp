@@ -1,9 +1,5 @@
-// AMSTP's forwarding. decide_amstp() defines where a frame goes, and amstp_pipeline.cpp carries that out for
-// any frame. amstp_fast_path.cpp takes short cuts for a frame in transit, and for one from a known source to
-// a known destination, and is tested to agree.
-//
-// No payload is copied. The outer header is written into the buffer's headroom, and a flood that leaves both
-// with it and without has a second mbuf that points into the same buffer.
+// AMSTP's pipeline. frame.hpp is the per-frame path, which takes any frame. burst.cpp takes those in transit
+// and those from a known source to a known destination, and is tested to agree with it.
 #pragma once
 
 #include <cstdint>
@@ -43,11 +39,6 @@ private:
     void dispatch(AmstpBurst& burst, const Context& context);
 
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context);
-    void carry_out(rte_mbuf* frame, const AmstpDecision& decision, const Context& context);
-    void send_from_access(rte_mbuf* frame, const AmstpDecision& decision, const Context& context);
-    void send_from_core(rte_mbuf* frame, const AmstpDecision& decision, PortId ingress);
-    /// Counts a buffer that was not to be had.
-    bool obtained(const rte_mbuf* frame, PortId ingress);
 };
 
 class AmstpForwarding final : public TableForwarding {
@@ -61,6 +52,7 @@ public:
     std::unique_ptr<CompiledView> compile(const ForwardingView& view) override {
         return std::make_unique<AmstpHops>(view);
     }
+    Verdict trace(const FrameContext& frame, std::uint64_t flow_seed) const override;
 };
 
 } // namespace meshtree::dataplane

@@ -8,6 +8,7 @@
 
 #include <cstdint>
 
+#include "api/drop_reason.hpp"
 #include "fdb/path_table.hpp"
 
 namespace meshtree::dataplane {
@@ -32,13 +33,8 @@ struct PathDecision {
     enum class Outcome : std::uint8_t {
         directed,
         flooded,
-        ask,          ///< The control core is to find a path, and holds the frame meanwhile.
-        port_blocked, ///< The ingress port is neither a host port nor a mesh port.
-        group_source, ///< A form that cannot come from a host.
-        off_tree,     ///< It did not come by its tree.
-        duplicate,    ///< Its source is locked to another port.
-        same_port,    ///< The destination is on the port that the frame came from.
-        no_egress,    ///< A flood at the end of a branch with no hosts.
+        ask, ///< The control core is to find a path, and holds the frame meanwhile.
+        dropped,
     };
 
     Outcome outcome{};
@@ -47,6 +43,7 @@ struct PathDecision {
     Form form = Form::plain;
     bool report = false;     ///< The source has come to this port, or has left the bridge.
     bool wants_tree = false; ///< It would have gone by this bridge's tree, if there had been one.
+    std::optional<DropReason> drop{};
 };
 
 /// IPv6 finds neighbours with these, so they open paths as ARP's broadcasts do.
@@ -72,27 +69,29 @@ public:
 private:
     using Outcome = PathDecision::Outcome;
 
+    static PathDecision refuse(DropReason reason) { return {.outcome = Outcome::dropped, .drop = reason}; }
+
     PathDecision choose() {
         const bool group = frame_.destination.mac().is_group();
         if (from_host_ || view_.learning_ports.contains(frame_.ingress)) {
             if (frame_.form != Form::plain) {
-                return {Outcome::group_source};
+                return refuse(DropReason::group_source);
             }
             const bool stored = hear_local_host();
             if (!from_host_) {
-                return {Outcome::port_blocked};
+                return refuse(DropReason::port_blocked);
             }
             return group ? start_flood(stored) : direct(stored);
         }
         if (!view_.mesh_ports.contains(frame_.ingress)) {
             const bool waits =
                 ways_.turning_ports.contains(frame_.ingress) && frame_.form == Form::plain && !group;
-            return {waits ? Outcome::ask : Outcome::port_blocked};
+            return waits ? PathDecision{Outcome::ask} : refuse(DropReason::port_blocked);
         }
         switch (frame_.form) {
         case Form::marked:
             return view_.tree_ports.contains(frame_.ingress) ? continue_marked(group)
-                                                             : PathDecision{Outcome::off_tree};
+                                                             : refuse(DropReason::off_tree);
         case Form::in_tree:
             return continue_in_tree();
         case Form::plain:
@@ -148,7 +147,7 @@ private:
         });
         // With no room for a lock, it is as if there were one on the root port.
         if (stored ? !admits(before) : !(view_.tree_ports & ways_.up_ports).contains(frame_.ingress)) {
-            return {Outcome::duplicate};
+            return refuse(DropReason::duplicate);
         }
         if (local_port(before)) {
             end_local_path();
@@ -158,7 +157,7 @@ private:
 
     PathDecision continue_in_tree() {
         if (frame_.tree == nullptr || frame_.tree->parent != frame_.ingress) {
-            return {Outcome::off_tree};
+            return refuse(DropReason::off_tree);
         }
         end_local_path();
         return flood(other_hosts(), frame_.tree->children & permitted(), Form::in_tree);
@@ -202,7 +201,7 @@ private:
         const PathEntry destination = revise(table_, frame_.destination, follow).before;
 
         if (egress == frame_.ingress) {
-            return {Outcome::same_port};
+            return refuse(DropReason::same_port);
         }
         if (!from_host_) {
             confirm_source(egress);
@@ -242,7 +241,8 @@ private:
 
     PathDecision flood(PortSet plain, PortSet wrapped = {}, Form form = Form::plain) const {
         const bool somewhere = !((plain | wrapped) & up_).empty();
-        return {somewhere ? Outcome::flooded : Outcome::no_egress, plain & up_, wrapped & up_, form};
+        return somewhere ? PathDecision{Outcome::flooded, plain & up_, wrapped & up_, form}
+                         : refuse(DropReason::no_egress);
     }
 
     std::optional<PortId> local_port(PathEntry entry) const {

@@ -1,6 +1,5 @@
-// Fast path's forwarding. decide_fastpath() defines where a frame goes, and fastpath_pipeline.cpp carries
-// that out for any frame. fastpath_burst.cpp takes a short cut for the usual one, which follows a confirmed
-// path and has nothing to teach the table, and is tested to agree.
+// Fast path's pipeline. frame.hpp is the per-frame path, which takes any frame. burst.cpp takes those that
+// follow a confirmed path and have nothing to teach the table, and is tested to agree with it.
 #pragma once
 
 #include <cstdint>
@@ -32,6 +31,8 @@ public:
     bool is_unknown(HostKey host) const override { return table_.find(host).confirmed == 0; }
 
 private:
+    struct Hooks;
+
     void aim();
     template <typename Probe>
     void read_exits(const CompiledPaths& view, PerFrame<Exit>& exits) const;
@@ -39,8 +40,6 @@ private:
     void dispatch(const Snapshot& snapshot);
 
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Snapshot& snapshot);
-    std::optional<PathFacts> read_facts(rte_mbuf* frame, const fastpath::View& view);
-    void send(rte_mbuf* frame, const PathFacts& facts, const PathDecision& decision, Mac bridge);
 
     PathTable& table_;
     Frames burst_;
@@ -55,6 +54,7 @@ public:
 
     std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override;
     std::unique_ptr<CompiledView> compile(const ForwardingView& view) override;
+    Verdict trace(const FrameContext& frame, std::uint64_t flow_seed) const override;
 
     void apply(std::span<const HostChange> changes) override { manager_.apply(changes); }
     /// The protocol has no copy of the table, and need not hear of idle hosts.

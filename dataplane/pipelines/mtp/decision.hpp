@@ -11,12 +11,14 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
-#include "meshtree/view.hpp"
+#include "api/drop_reason.hpp"
+#include "pipelines/next_hops.hpp"
 
 namespace meshtree::dataplane {
 
-struct FrameFacts {
+struct MtpFacts {
     PortId ingress{};
     bool group_destination = false;
     bool marked = false;                      ///< The group bit of the source address.
@@ -25,43 +27,23 @@ struct FrameFacts {
     std::uint32_t flow = 0;                   ///< Read only when a route has several ports.
 };
 
-enum class Refusal : std::uint8_t {
-    none,
-    port_blocked, ///< The ingress port is neither a host port nor a mesh port.
-    group_source, ///< A mark where there can be none.
-    off_tree,     ///< A flooded frame came over a link that is not on the tree.
-    same_port,    ///< The destination is on the port that the frame came from.
-    no_egress,    ///< A flood at the end of a branch with no hosts, or a host at a learning port.
-};
-
-struct Decision {
+struct MtpDecision {
     PortSet plain;  ///< Ports that get the frame as its host sent it.
     PortSet marked; ///< Ports that get it with the mark.
-    Refusal refusal = Refusal::none;
+    std::optional<DropReason> drop{};
 };
-
-/// The ports that a directed frame may leave by: the best that are up, or else the alternates that are.
-constexpr PortSet usable_ports(Route route, PortSet up) {
-    const PortSet best = route.next & up;
-    return best.empty() ? route.alternates & up : best;
-}
-
-/// Keeps a flow on one of several ports.
-constexpr PortId port_for_flow(PortSet ports, std::uint32_t flow) {
-    return ports.nth(static_cast<unsigned>(std::uint64_t{flow} * ports.size() >> 32));
-}
 
 namespace detail {
 
-constexpr Decision refuse(Refusal refusal) {
-    return {.refusal = refusal};
+constexpr MtpDecision refuse(DropReason reason) {
+    return {.drop = reason};
 }
 
-constexpr Decision flood(PortSet plain, PortSet marked) {
-    return {plain, marked, (plain | marked).empty() ? Refusal::no_egress : Refusal::none};
+constexpr MtpDecision flood(PortSet plain, PortSet marked) {
+    return {plain, marked, (plain | marked).empty() ? std::optional{DropReason::no_egress} : std::nullopt};
 }
 
-inline Decision flood_unicast(const ForwardingView& view, PortSet up, const FrameFacts& frame) {
+inline MtpDecision flood_unicast(const ForwardingView& view, PortSet up, const MtpFacts& frame) {
     const PortSet ingress{frame.ingress};
     // A directed frame that becomes a flood here has yet to see the branch that it came from.
     const PortSet tree = (frame.marked ? view.tree_ports - ingress : view.tree_ports) & up;
@@ -78,16 +60,16 @@ inline Decision flood_unicast(const ForwardingView& view, PortSet up, const Fram
 } // namespace detail
 
 /// `up` is the ports that are not known to be down, which a worker may learn before the control core does.
-inline Decision decide_mtp(const ForwardingView& view, PortSet up, const FrameFacts& frame) {
+inline MtpDecision decide_mtp(const ForwardingView& view, PortSet up, const MtpFacts& frame) {
     const bool from_host = view.host_ports.contains(frame.ingress);
     if (!from_host && !view.mesh_ports.contains(frame.ingress)) {
-        return detail::refuse(Refusal::port_blocked);
+        return detail::refuse(DropReason::port_blocked);
     }
     if (frame.marked && (from_host || frame.group_destination)) {
-        return detail::refuse(Refusal::group_source);
+        return detail::refuse(DropReason::group_source);
     }
     if ((frame.marked || frame.group_destination) && !from_host && !view.tree_ports.contains(frame.ingress)) {
-        return detail::refuse(Refusal::off_tree);
+        return detail::refuse(DropReason::off_tree);
     }
     if (frame.group_destination) {
         return detail::flood(((view.host_ports | view.tree_ports) & up) - PortSet{frame.ingress}, {});
@@ -101,10 +83,10 @@ inline Decision decide_mtp(const ForwardingView& view, PortSet up, const FrameFa
     }
     // The destination may have been learned at the source's port while the flood was away.
     if (from_host ? ways.contains(frame.ingress) : frame.marked && ways == view.route(frame.source).next) {
-        return detail::refuse(Refusal::same_port);
+        return detail::refuse(DropReason::same_port);
     }
     if (!(ways & view.learning_ports).empty()) {
-        return detail::refuse(Refusal::no_egress);
+        return detail::refuse(DropReason::no_egress);
     }
     return {.plain = {port_for_flow(ways, frame.flow)}};
 }

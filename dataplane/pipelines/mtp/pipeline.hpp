@@ -1,6 +1,6 @@
-// MTP's forwarding, and with no mesh ports a plain learning bridge's. decide_mtp() defines where a frame
-// goes, and mtp_pipeline.cpp carries that out for any frame. mtp_fast_path.cpp takes a short cut for the
-// usual one, from a known source to a known destination, and is tested to agree.
+// MTP's pipeline, and with no mesh ports a learning bridge's. frame.hpp is the per-frame path, which takes
+// any frame. burst.cpp takes those from a known source to a known destination, and is tested to agree with
+// it.
 #pragma once
 
 #include <cstdint>
@@ -32,7 +32,6 @@ private:
 
     /// `source_known` spares the source a second look.
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context, bool source_known);
-    void carry_out(rte_mbuf* frame, const FrameFacts& facts, const Decision& decision);
 };
 
 class MtpForwarding final : public TableForwarding {
@@ -43,6 +42,7 @@ public:
     std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override {
         return std::make_unique<MtpPipeline>(parts, listens_, table());
     }
+    Verdict trace(const FrameContext& frame, std::uint64_t flow_seed) const override;
 
 private:
     Listens listens_;

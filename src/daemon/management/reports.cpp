@@ -25,6 +25,26 @@ using nlohmann::json;
 
 constexpr std::uint64_t highest_tag = 4095;
 
+const char* action_name(dataplane::Verdict::Action action) {
+    using enum dataplane::Verdict::Action;
+    switch (action) {
+    case forward:
+        return "forward";
+    case flood:
+        return "flood";
+    case race:
+        return "race";
+    case search:
+        return "search";
+    case protocol:
+    case punt:
+        return "consume";
+    case drop:
+        break;
+    }
+    return "drop";
+}
+
 Response registrations(const Protocol& protocol) {
     const auto* registry = dynamic_cast<const Registry*>(&protocol);
     if (registry == nullptr) {
@@ -97,7 +117,6 @@ Response Reports::hosts(const Request& request) const {
 }
 
 Response Reports::path(const Request& request) const {
-    constexpr std::array actions{"forward", "flood", "race", "search", "consume", "drop"};
     constexpr std::size_t longest = 256;
     const dataplane::Arrival arrival{
         port_in(request), static_cast<std::uint16_t>(request.number("vlan", highest_tag).value_or(0)),
@@ -107,14 +126,16 @@ Response Reports::path(const Request& request) const {
             R"("frame" is the first {} to {} bytes of one, in hexadecimal)", ethernet_header_size, longest)};
     }
     const dataplane::TraceResult result = dataplane_.trace(arrival);
+    const dataplane::Verdict& verdict = result.verdict;
+    const bool dropped = verdict.action == dataplane::Verdict::Action::drop;
     json exits = json::array();
     for (const auto& [port, frame] : result.departures) {
         exits.push_back({{"port", port_number(port)}, {"frame", to_hex(frame)}});
     }
     return Response::whole({{"port", number(arrival.port)},
-                            {"action", actions.at(static_cast<std::size_t>(result.action))},
-                            {"reason", result.reason.empty() ? json() : json(result.reason)},
-                            {"other_ports", numbers(result.other_ways)},
+                            {"action", action_name(verdict.action)},
+                            {"reason", dropped ? json(first_name(to_string(verdict.reason))) : json()},
+                            {"other_ports", numbers(verdict.other_ports)},
                             {"exits", std::move(exits)}});
 }
 

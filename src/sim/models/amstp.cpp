@@ -15,7 +15,7 @@ namespace meshtree::sim {
 namespace {
 
 using dataplane::AmstpDecision;
-using dataplane::AmstpRefusal;
+using dataplane::DropReason;
 
 constexpr std::uint32_t first_egress = flood_from(0).way + 1; // An envelope's way to node 0.
 
@@ -150,8 +150,7 @@ private:
         return {.plain = decision.access,
                 .wrapped = decision.core,
                 .envelope = envelope,
-                .admitted =
-                    decision.refusal == AmstpRefusal::none || decision.refusal == AmstpRefusal::nowhere_to_go,
+                .admitted = !decision.drop || decision.drop == DropReason::no_egress,
                 .flooded = !arrival.frame.to_group() && !decision.core.empty() && envelope.way < first_egress,
                 .any_source = arrival.envelope.way >= first_egress};
     }

@@ -15,7 +15,6 @@ namespace {
 
 using namespace std::chrono_literals;
 using dataplane::Form;
-using dataplane::PathEntry;
 using Outcome = dataplane::PathDecision::Outcome;
 
 constexpr std::array own_settings{
@@ -34,25 +33,13 @@ std::vector<std::string> vary(Random& random) {
             fmt::format("set beacon-interval {}", random.pick({"1s", "1s", "200ms"}))};
 }
 
-/// Reads a table, and only pretends to write it.
-struct DryRun {
-    PathEntry find(HostKey key) const { return table.find(key); }
-    dataplane::Written exchange(HostKey /*key*/, PathEntry expected, PathEntry next) const {
-        return next.confirmed > expected.confirmed && full() ? dataplane::Written::no_room
-                                                             : dataplane::Written::done;
-    }
-    bool full() const { return table.full(); }
-
-    const dataplane::PathTable& table;
-};
-
 Decision translate(const dataplane::PathDecision& decision, const Arrival& arrival) {
     const auto origin =
         arrival.envelope ? arrival.envelope.origin : static_cast<std::uint32_t>(arrival.at.node);
     return {.plain = decision.plain,
             .wrapped = decision.wrapped,
             .envelope = {static_cast<std::uint32_t>(decision.form), origin},
-            .admitted = decision.outcome != Outcome::port_blocked,
+            .admitted = decision.drop != dataplane::DropReason::port_blocked,
             .flooded = decision.outcome == Outcome::flooded && !arrival.frame.to_group(),
             .held = decision.outcome == Outcome::ask};
 }
@@ -104,7 +91,7 @@ dataplane::PathDecision FastpathModel::decide_with(Table& table, const Arrival& 
 }
 
 Decision FastpathModel::decide(const Arrival& arrival) const {
-    DryRun table{managers_[arrival.at.node]->table()};
+    dataplane::ReadOnlyPathTable table{managers_[arrival.at.node]->table()};
     return translate(decide_with(table, arrival), arrival);
 }
 

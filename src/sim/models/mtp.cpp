@@ -65,18 +65,18 @@ ProtocolModel mtp_model() {
 Decision decide_as_mtp(const Network& network, const Arrival& arrival) {
     const auto [node, ingress] = arrival.at;
     const ForwardingView& view = network.view(node);
-    const dataplane::FrameFacts facts{.ingress = ingress,
-                                      .group_destination = arrival.frame.to_group(),
-                                      .marked = static_cast<bool>(arrival.envelope),
-                                      .source = network.location(node, arrival.frame.source),
-                                      .destination = network.location(node, arrival.frame.destination),
-                                      .flow = Network::flow_of(arrival)};
-    const auto [plain, marked, refusal] = dataplane::decide_mtp(view, network.ports_up(node), facts);
+    const dataplane::MtpFacts facts{.ingress = ingress,
+                                    .group_destination = arrival.frame.to_group(),
+                                    .marked = static_cast<bool>(arrival.envelope),
+                                    .source = network.location(node, arrival.frame.source),
+                                    .destination = network.location(node, arrival.frame.destination),
+                                    .flow = Network::flow_of(arrival)};
+    const auto [plain, marked, drop] = dataplane::decide_mtp(view, network.ports_up(node), facts);
     const PortSet ways = dataplane::usable_ports(view.route(facts.destination), network.ports_up(node));
     return {.plain = plain,
             .wrapped = marked,
             .envelope = mark,
-            .admitted = refusal == dataplane::Refusal::none || refusal == dataplane::Refusal::nowhere_to_go,
+            .admitted = !drop || drop == dataplane::DropReason::no_egress,
             .flooded = !marked.empty(),
             .any_source =
                 view.mesh_ports.contains(ingress) && !facts.marked && !ways.empty() && ways == plain};

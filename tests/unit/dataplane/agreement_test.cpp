@@ -114,18 +114,18 @@ protected:
             return;
         }
         Bytes bytes = frame(spec);
-        const FrameFacts facts{ingress,
-                               spec.to.is_group(),
-                               spec.from.is_group(),
-                               table[HostKey{source, vlan}],
-                               table[HostKey{spec.to, vlan}],
-                               flow_hash(bytes, Rig::flow_seed)};
+        const MtpFacts facts{ingress,
+                             spec.to.is_group(),
+                             spec.from.is_group(),
+                             table[HostKey{source, vlan}],
+                             table[HostKey{spec.to, vlan}],
+                             flow_hash(bytes, Rig::flow_seed)};
         if ((view.host_ports | view.learning_ports).contains(ingress) && !facts.marked &&
             facts.source != local_location(ingress, 0)) {
             new_hosts.emplace(source, vlan);
         }
-        const Decision decision = decide_mtp(view, rig.live.get(), facts);
-        drops += decision.refusal == Refusal::none ? 0 : 1;
+        const MtpDecision decision = decide_mtp(view, rig.live.get(), facts);
+        drops += decision.drop ? 1 : 0;
         for (const PortId port : decision.plain | decision.marked) {
             bytes[Mac::size] = (bytes[Mac::size] & 0xfe) | (decision.marked.contains(port) ? 1 : 0);
             bytes.size() > rig.ports.at(index(port)).limit ? void(++drops)

@@ -131,7 +131,7 @@ protected:
     AmstpDecision decide(PortId port, const Arrival& next) {
         const bool passing = next.wrapped && in_transit(trees, HostKey{next.egress});
         if ((next.wrapped && !is_station(HostKey{next.ingress})) || (!passing && !next.sound())) {
-            return {.refusal = AmstpRefusal::no_egress};
+            return {.drop = DropReason::no_egress};
         }
         return decide_amstp(topology, trees, live.get(),
                             {port, next.wrapped, HostKey{next.egress}, HostKey{next.ingress}, next.inner.to,
@@ -145,7 +145,7 @@ protected:
         if (decision.source != Location::unknown && table[source] != decision.source) {
             new_hosts.emplace(source, is_remote(decision.source) ? decision.source : Location::unknown);
         }
-        drops += decision.refusal == AmstpRefusal::none ? 0 : 1;
+        drops += decision.drop ? 1 : 0;
         if (decision.to_control) {
             for_control.push_back(next.bytes());
         }

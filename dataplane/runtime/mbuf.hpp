@@ -1,0 +1,25 @@
+// Reading a frame in an mbuf.
+#pragma once
+
+#include <span>
+
+#include <rte_mbuf.h>
+
+#include "runtime/header.hpp"
+
+namespace meshtree::dataplane {
+
+inline Header header_of(const rte_mbuf* frame) {
+    return Header::read(rte_pktmbuf_mtod(frame, const std::uint8_t*));
+}
+
+inline std::span<const std::uint8_t> first_segment(const rte_mbuf* frame) {
+    return {rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len};
+}
+
+/// A port within this process may deliver a frame that somebody else holds too.
+inline bool writable(const rte_mbuf* frame) {
+    return RTE_MBUF_DIRECT(frame) && rte_mbuf_refcnt_read(frame) == 1;
+}
+
+} // namespace meshtree::dataplane
