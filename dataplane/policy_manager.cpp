@@ -1,6 +1,7 @@
 #include "policy_manager.hpp"
 
 #include "features/tagging.hpp"
+#include "runtime/ticks.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -12,16 +13,16 @@ constexpr std::size_t hosts_a_round = 256;
 } // namespace
 
 PolicyManager::PolicyManager(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed,
-                             Namer name)
+                             PolicyWarnings::Namer name)
     : forwarding_{forwarding}, workers_learn_{forwarding.paths() != nullptr}, seed_{seed},
-      name_{std::move(name)} {
+      warnings_{std::move(name)} {
     Rules rules;
     rules.ports.fill(std::make_shared<PortRules>());
     for (const PortId port : PortSet::first(policies.size())) {
         adopt(rules, port, policies[index(port)]);
     }
     rules_ = std::make_shared<Rules>(std::move(rules));
-    forwarding_.spare([this](HostKey host) { return is_held(host); });
+    forwarding_.spare([this](HostKey host) { return is_static(host); });
 }
 
 bool PolicyManager::set_policy(PortId port, const PortPolicy& policy) {
@@ -31,13 +32,13 @@ bool PolicyManager::set_policy(PortId port, const PortPolicy& policy) {
     }
     for (const HostKey host : before.static_hosts) {
         if (!std::ranges::binary_search(policy.static_hosts, host)) {
-            dismissed_.push_back({host, port});
+            removed_.push_back({host, port});
         }
     }
     auto next = std::make_shared<Rules>(rules());
     adopt(*next, port, policy);
     rules_ = std::move(next);
-    lapses_told_.remove(port);
+    warnings_.note_new_policy(port);
     return true;
 }
 
@@ -91,7 +92,7 @@ bool PolicyManager::is_at(HostKey host, PortId port) const {
     return home != Location::unknown && forwarding_.find_host(host) == home;
 }
 
-bool PolicyManager::is_held(HostKey host) const {
+bool PolicyManager::is_static(HostKey host) const {
     const std::optional<PortId> port = rules().static_port(host);
     return port && is_at(host, *port);
 }
@@ -113,6 +114,28 @@ void PolicyManager::apply(std::span<const HostChange> changes) {
         }
     }
     forwarding_.apply(allowed_);
+}
+
+void PolicyManager::on_report(HostKey host, PortId port) {
+    if (workers_learn_) {
+        warnings_.note_host(now_, host, {view_->mesh_ports.contains(port), port});
+    }
+}
+
+/// Where workers learn, a change that takes a local host away is the word of the switch that has heard it.
+/// Elsewhere every move is a change.
+void PolicyManager::watch(const HostChange& change) {
+    if (workers_learn_) {
+        if (change.location == Location::unknown) {
+            warnings_.note_host(now_, change.key, {.remote = true});
+        }
+    } else if (is_local(change.location)) {
+        warnings_.note_host(now_, change.key, {false, port_of(change.location)});
+    } else if (is_remote(change.location)) {
+        const PortSet ways = view_->route(change.location).next;
+        warnings_.note_host(now_, change.key,
+                            {true, ways.empty() ? std::nullopt : std::optional{*ways.begin()}});
+    }
 }
 
 void PolicyManager::report_static_hosts(const HostHandler& handle_seen) {
@@ -142,28 +165,28 @@ void PolicyManager::report_static_hosts(const HostHandler& handle_seen) {
 
 Instant PolicyManager::age_hosts(Instant now, const HostHandler& handle_idle) {
     now_ = now;
-    warn_of_lapses();
-    if (rules().static_hosts.empty() && rules().with_host_limits.empty() && dismissed_.empty()) {
+    warnings_.check_inactive(rules(), view_->mesh_ports);
+    if (rules().static_hosts.empty() && rules().with_host_limits.empty() && removed_.empty()) {
         return forwarding_.age_hosts(now, handle_idle);
     }
     if (now >= next_round_) {
         next_round_ = now + round_time;
-        tend(handle_idle);
+        sweep(handle_idle);
     }
     const Instant next = forwarding_.age_hosts(now, [&](HostKey host, PortId port) {
-        if (!is_held(host)) {
+        if (!is_static(host)) {
             handle_idle(host, port);
         }
     });
     return statics_due_ ? now : std::min(next, next_round_);
 }
 
-void PolicyManager::tend(const HostHandler& handle_idle) {
+void PolicyManager::sweep(const HostHandler& handle_idle) {
     statics_due_ = !rules().static_hosts.empty();
-    for (std::size_t left = hosts_a_round; left > 0 && !dismissed_.empty(); --left, dismissed_.pop_back()) {
-        const auto [host, port] = dismissed_.back();
+    for (std::size_t left = hosts_a_round; left > 0 && !removed_.empty(); --left, removed_.pop_back()) {
+        const auto [host, port] = removed_.back();
         disputed_.erase(host);
-        if (is_at(host, port) && !is_held(host)) {
+        if (is_at(host, port) && !is_static(host)) {
             forwarding_.apply(std::array{HostChange{host}});
             handle_idle(host, port);
         }

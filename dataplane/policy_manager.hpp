@@ -13,7 +13,7 @@
 #include <string>
 #include <vector>
 
-#include "features/flap_detector.hpp"
+#include "features/policy_warnings.hpp"
 #include "features/rules.hpp"
 #include "worker/forwarding.hpp"
 
@@ -22,12 +22,10 @@ namespace meshtree::dataplane {
 class PolicyManager {
 public:
     using HostHandler = std::function<void(HostKey, PortId)>;
-    /// What the log calls a port.
-    using Namer = std::function<std::string(PortId)>;
 
     /// `policies` are by port.
     PolicyManager(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed,
-                  Namer name);
+                  PolicyWarnings::Namer name);
     PolicyManager(const PolicyManager&) = delete;
 
     const Rules& rules() const { return *rules_; }
@@ -49,24 +47,22 @@ public:
     /// until the next call.
     std::span<const std::uint8_t> as_it_leaves(PortId port, std::span<const std::uint8_t> frame);
 
-    std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
-    std::uint64_t flaps() const { return flap_detector_.flaps(); }
+    std::vector<std::string> take_warnings() { return warnings_.take(); }
+    std::uint64_t flaps() const { return warnings_.flaps(); }
 
 private:
     void adopt(Rules& rules, PortId port, const PortPolicy& policy) const;
     /// Where the table should have the port's hosts. Unknown while it learns none.
     Location home_of(PortId port) const;
     bool is_at(HostKey host, PortId port) const;
-    bool is_held(HostKey host) const;
+    bool is_static(HostKey host) const;
     void watch(const HostChange& change);
-    void note(HostKey host, FlapDetector::Place place);
-    void warn_of_lapses();
-    void tend(const HostHandler& handle_idle);
+    void sweep(const HostHandler& handle_idle);
 
     Forwarding& forwarding_;
     bool workers_learn_; ///< They write the table, and the protocol has no copy.
     std::uint64_t seed_;
-    Namer name_;
+    PolicyWarnings warnings_;
     std::shared_ptr<const Rules> rules_;
     const CompiledView* view_ = nullptr;
 
@@ -75,14 +71,10 @@ private:
     bool statics_due_ = false;
     std::size_t next_static_ = 0;
     std::size_t next_limiter_ = 0;
-    std::set<HostKey> disputed_;        ///< Static hosts that the protocol has tried to move or remove.
-    std::vector<StaticHost> dismissed_; ///< They were static, and are still to be removed.
+    std::set<HostKey> disputed_;      ///< Static hosts that the protocol has tried to move or remove.
+    std::vector<StaticHost> removed_; ///< They were static, and are still to be removed.
     std::vector<HostChange> allowed_;
     std::vector<std::uint8_t> untagged_;
-
-    FlapDetector flap_detector_;
-    PortSet lapses_told_;
-    std::vector<std::string> warnings_;
 };
 
 } // namespace meshtree::dataplane

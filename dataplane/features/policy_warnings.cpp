@@ -1,31 +1,9 @@
-// What the policy manager tells the operator: that a host is flapping, and that a policy has lapsed.
-#include "policy_manager.hpp"
+#include "features/policy_warnings.hpp"
 
 namespace meshtree::dataplane {
 
-void PolicyManager::on_report(HostKey host, PortId port) {
-    if (workers_learn_) {
-        note(host, {view_->mesh_ports.contains(port), port});
-    }
-}
-
-/// Where workers learn, a change that takes a local host away is the word of the switch that has heard it.
-/// Elsewhere every move is a change.
-void PolicyManager::watch(const HostChange& change) {
-    if (workers_learn_) {
-        if (change.location == Location::unknown) {
-            note(change.key, {.remote = true});
-        }
-    } else if (is_local(change.location)) {
-        note(change.key, {false, port_of(change.location)});
-    } else if (is_remote(change.location)) {
-        const PortSet ways = view_->route(change.location).next;
-        note(change.key, {true, ways.empty() ? std::nullopt : std::optional{*ways.begin()}});
-    }
-}
-
-void PolicyManager::note(HostKey host, FlapDetector::Place place) {
-    const std::optional<FlapDetector::Flap> flap = flap_detector_.note(now_, host, place);
+void PolicyWarnings::note_host(Instant now, HostKey host, FlapDetector::Place place) {
+    const std::optional<FlapDetector::Flap> flap = flap_detector_.note(now, host, place);
     if (!flap) {
         return;
     }
@@ -42,11 +20,11 @@ void PolicyManager::note(HostKey host, FlapDetector::Place place) {
 }
 
 /// A trunk of all VLANs with no native one asks for what a mesh link does anyway.
-void PolicyManager::warn_of_lapses() {
-    const PortSet lapsed =
-        (rules().with_vlans | rules().with_host_limits | rules().with_storm_limits) & view_->mesh_ports;
-    for (const PortId port : lapsed - std::exchange(lapses_told_, lapses_told_ | lapsed)) {
-        const PortPolicy& policy = rules()[port].policy;
+void PolicyWarnings::check_inactive(const Rules& rules, PortSet mesh_ports) {
+    const PortSet inactive =
+        (rules.with_vlans | rules.with_host_limits | rules.with_storm_limits) & mesh_ports;
+    for (const PortId port : inactive - std::exchange(told_inactive_, told_inactive_ | inactive)) {
+        const PortPolicy& policy = rules[port].policy;
         if (policy.vlans.tagged.count() < highest_vlan || policy.host_limit != 0 || policy.storm_limit != 0) {
             warnings_.push_back(
                 fmt::format("{} leads to the mesh, so it carries every VLAN and has no limits; if no "
