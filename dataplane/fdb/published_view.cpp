@@ -1,12 +1,14 @@
 #include "fdb/published_view.hpp"
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
 namespace meshtree::dataplane {
 
 PublishedView::PublishedView(unsigned readers, int node, Compiler compile)
-    : qsbr_{rte_rcu_qsbr_get_memsize(readers), node, Pages::Kind::lazy}, compile_{std::move(compile)} {
+    : qsbr_{rte_rcu_qsbr_get_memsize(readers), node, Pages::Kind::lazy}, in_use_(readers),
+      compile_{std::move(compile)} {
     rte_rcu_qsbr_init(qsbr(), readers);
     for (unsigned id = 0; id < readers; ++id) {
         rte_rcu_qsbr_thread_register(qsbr(), id);
@@ -31,6 +33,12 @@ void PublishedView::synchronize() const {
 std::size_t PublishedView::reclaim() {
     while (!retired_.empty() && rte_rcu_qsbr_check(qsbr(), retired_.front().token, false) == 1) {
         retired_.pop_front();
+    }
+    if (retired_.size() > most_retired) {
+        std::erase_if(retired_, [this](const Retired& old) {
+            return std::ranges::none_of(
+                in_use_, [&](const InUse& reader) { return reader.view.load() == old.view.get(); });
+        });
     }
     return retired_.size();
 }

@@ -80,7 +80,7 @@ private:
     void finish(Kind& burst, const Snapshot& snapshot, const Kind* next) {
         forward(burst, snapshot, next);
         burst.size = 0;
-        parts_.egress.make_room();
+        parts_.egress.make_room(snapshot.view);
     }
 
     std::array<Kind, 2> bursts_;

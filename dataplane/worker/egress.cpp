@@ -32,10 +32,9 @@ Egress::Backlog::~Backlog() {
     rte_pktmbuf_free_bulk(frames.data(), frames.size());
 }
 
-Egress::Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const LivePorts& live,
-               const PublishedView::Reader& view)
+Egress::Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const LivePorts& live)
     : queue_map_{queue_map}, worker_{worker}, tx_buffers_(max_ports), tx_ports_(max_ports),
-      bell_{queue_map.worker_bells[worker]}, live_{live}, view_{view}, stats_{stats},
+      bell_{queue_map.worker_bells[worker]}, live_{live}, stats_{stats},
       patience_{to_ticks(protocol_patience)} {
     unsent_.frames.reserve(burst_size);
 }
@@ -104,14 +103,14 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
     }
 }
 
-void Egress::make_room() {
+void Egress::make_room(const CompiledView& view) {
     serve_others();
-    flush_buffers(worth_sending);
+    flush_buffers(view, worth_sending);
 }
 
-bool Egress::flush() {
+bool Egress::flush(const CompiledView& view) {
     const bool served = serve_others();
-    flush_buffers(1);
+    flush_buffers(view, 1);
     return served;
 }
 
@@ -129,19 +128,19 @@ bool Egress::serve_others() {
     return served;
 }
 
-void Egress::flush_buffers(std::size_t least_frames) {
+void Egress::flush_buffers(const CompiledView& view, std::size_t least_frames) {
     for (std::size_t port = 0; TxBuffer & tx_buffer : std::span{tx_buffers_}.first(queue_map_.width())) {
         if (tx_buffer.frames().size() >= least_frames) {
-            flush_buffer(port_at(port));
+            flush_buffer(view, port_at(port));
         }
         ++port;
     }
 }
 
-void Egress::flush_buffer(PortId port) {
+void Egress::flush_buffer(const CompiledView& view, PortId port) {
     TxBuffer& tx_buffer = tx_buffers_[index(port)];
     const TxPort& tx_port = tx_ports_[index(port)];
-    if (const CompiledView& view = view_.get(); view.vlan_ports.contains(port)) {
+    if (view.vlan_ports.contains(port)) {
         filter_egress((*view.rules)[port].policy.vlans, tx_buffer, stats_[index(port)]);
     }
     if (FrameRing* tx_ring = tx_port.to_owner) {

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "fdb/published_view.hpp"
+#include "fdb/compiled_view.hpp"
 #include "ports/live_ports.hpp"
 #include "ports/queue_map.hpp"
 #include "ports/stats.hpp"
@@ -18,8 +18,7 @@ namespace meshtree::dataplane {
 
 class Egress {
 public:
-    Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const LivePorts& live,
-           const PublishedView::Reader& view);
+    Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const LivePorts& live);
 
     /// Takes the ports as the queue map has them now. The TX buffers must be empty.
     void remap();
@@ -32,9 +31,9 @@ public:
     void send(rte_mbuf* frame, PortSet ports);
 
     /// After each burst. Sends the TX buffers that are full enough, which leaves room for another in each.
-    void make_room();
+    void make_room(const CompiledView& view);
     /// Sends everything, and what other threads have handed over. Returns whether there was any of that.
-    bool flush();
+    bool flush(const CompiledView& view);
 
     /// Whether protocol frames are waiting for room in a transmit queue.
     bool blocked() const { return !blocked_.empty(); }
@@ -71,8 +70,8 @@ private:
     };
 
     void attach(TxPort& tx_port, const PortQueues& port);
-    void flush_buffers(std::size_t least_frames);
-    void flush_buffer(PortId port);
+    void flush_buffers(const CompiledView& view, std::size_t least_frames);
+    void flush_buffer(const CompiledView& view, PortId port);
     bool serve_others();
     bool send_protocol_frames(PortId port);
     bool drain_tx_rings(PortId port);
@@ -89,7 +88,6 @@ private:
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;
     const LivePorts& live_;
-    const PublishedView::Reader& view_;
     Unsent unsent_;
     Stats& stats_;
     Ticks patience_;

@@ -22,7 +22,7 @@ constexpr unsigned deepest_queue = 4096;
 
 Worker::Worker(const Shared& shared, std::uint16_t id)
     : queue_map_{shared.queue_map}, id_{id}, view_{shared.view, id}, live_{shared.live},
-      bell_{shared.queue_map.worker_bells[id]}, egress_{shared.queue_map, id, stats_, shared.live, view_},
+      bell_{shared.queue_map.worker_bells[id]}, egress_{shared.queue_map, id, stats_, shared.live},
       punt_{shared.queue_map.control_bell, stats_},
       pipeline_{shared.forwarding.make_pipeline({egress_, punt_, stats_, shared.simd, shared.flow_seed, id})},
       hold_queue_{shared.queue_map, *pipeline_, stats_}, mode_{shared.poll} {
@@ -132,9 +132,9 @@ bool Worker::catch_up() {
 }
 
 bool Worker::flush() {
-    const bool served = egress_.flush();
+    const bool served = egress_.flush(view_.get());
     // This ends, as each round has lost another port.
-    for (Egress::Unsent& unsent = egress_.unsent(); !unsent.frames.empty(); egress_.flush()) {
+    for (Egress::Unsent& unsent = egress_.unsent(); !unsent.frames.empty(); egress_.flush(view_.get())) {
         pipeline_->reroute(unsent.port, unsent.frames, {view_.get(), live_.get()});
         unsent.frames.clear();
     }

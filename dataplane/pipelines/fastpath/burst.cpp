@@ -110,7 +110,7 @@ void FastpathPipeline::take(RxQueue& rxq, std::size_t size, const Snapshot& snap
             forward_frame(frame, snapshot);
         }
     }
-    parts_.egress.make_room();
+    parts_.egress.make_room(snapshot.view);
 }
 
 } // namespace meshtree::dataplane

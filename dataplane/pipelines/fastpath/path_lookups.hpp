@@ -61,15 +61,21 @@ struct PathLookups {
     }
 
 #ifdef __x86_64__
-    /// Two buckets are searched in each vector, and the vectors are then folded into one. A load takes a key
-    /// and its entry together.
+    /// Two buckets are searched in each vector, and the vectors are then folded into one. Only each word of a
+    /// vector load is atomic, so a bucket is loaded twice. If any has changed in between, the group finds
+    /// nothing.
     [[gnu::target("avx512f")]] void search(Avx512Probe /*probe*/, std::size_t first, std::uint64_t wanted) {
         using Words = std::uint64_t __attribute__((vector_size(64), may_alias));
         using Shorts = std::uint16_t __attribute__((vector_size(16), may_alias));
         Words rows[probe_group / 2];
+        Words changes{};
         for (std::size_t i = 0; i < probe_group; i += 2) {
-            Words a = *reinterpret_cast<const Words*>(buckets[first + i]);
-            Words b = *reinterpret_cast<const Words*>(buckets[first + i + 1]);
+            const auto* one = reinterpret_cast<const volatile Words*>(buckets[first + i]);
+            const auto* other = reinterpret_cast<const volatile Words*>(buckets[first + i + 1]);
+            Words a = *one;
+            Words b = *other;
+            changes |= a ^ *one;
+            changes |= b ^ *other;
             const auto sought = reinterpret_cast<Words>(
                 _mm512_maskz_broadcast_i32x4(0xffff, *reinterpret_cast<const __m128i*>(&keys[first + i])));
             rows[i / 2] = __builtin_shufflevector(a, b, 0, 8, 2, 10, 4, 12, 6, 14) == sought
@@ -81,6 +87,10 @@ struct PathLookups {
                 rows[i] = __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 0, 1, 4, 5, 8, 9, 12, 13) |
                           __builtin_shufflevector(rows[2 * i], rows[2 * i + 1], 2, 3, 6, 7, 10, 11, 14, 15);
             }
+        }
+        const auto changed = reinterpret_cast<__m512i>(changes);
+        if (_mm512_test_epi64_mask(changed, changed) != 0) [[unlikely]] {
+            rows[0] = Words{};
         }
         *reinterpret_cast<Shorts*>(&found[first]) = reinterpret_cast<Shorts>(
             _mm512_maskz_cvtusepi64_epi16(0xff, reinterpret_cast<__m512i>(rows[0] & wanted)));

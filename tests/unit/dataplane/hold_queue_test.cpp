@@ -51,10 +51,11 @@ protected:
         return frames;
     }
 
+    const CompiledView& compiled() const { return static_cast<const CompiledView&>(view.latest()); }
+
     Lull lull{.ports = {port_at(0), port_at(1)}, .began = start, .ends = start + 50ms};
     Stats stats;
-    PublishedView::Reader reader{view, 0};
-    Egress egress{*queue_map, 0, stats, live, reader};
+    Egress egress{*queue_map, 0, stats, live};
     PuntQueue punt{control, stats};
     std::unique_ptr<Pipeline> pipeline = forwarding.make_pipeline({egress, punt, stats, Simd{}, 0, 0});
     HoldQueue room{*queue_map, *pipeline, stats, 128 << 10};

@@ -275,5 +275,28 @@ TEST(PublishedViewTest, AnOldViewLastsUntilEachReaderHasMovedOnOrGoneOffline) {
     EXPECT_EQ(published.reclaim(), 0U);
 }
 
+TEST(PublishedViewTest, AStalledReaderKeepsItsOwnViewAndNoneOfThoseThatFollow) {
+    PublishedView published{2, any_node};
+    PublishedView::Reader stalled{published, 0};
+    PublishedView::Reader busy{published, 1};
+    stalled.online();
+    busy.online();
+    ForwardingView first = view_with_hosts({port_at(1)});
+    first.extension = std::make_shared<ViewExtension>();
+    published.publish(first);
+    const CompiledView& held = stalled.get();
+    for (int change = 0; change < 1000; ++change) {
+        published.publish(view_with_hosts({port_at(2)}));
+        ASSERT_EQ(busy.get().host_ports, PortSet{port_at(2)});
+        busy.quiescent();
+        ASSERT_LE(published.reclaim(), PublishedView::most_retired);
+    }
+    ASSERT_EQ(first.extension.use_count(), 2);
+    EXPECT_EQ(held.host_ports, PortSet{port_at(1)});
+    stalled.quiescent();
+    EXPECT_EQ(published.reclaim(), 0U);
+    EXPECT_EQ(first.extension.use_count(), 1);
+}
+
 } // namespace
 } // namespace meshtree::dataplane::test
