@@ -104,7 +104,7 @@ std::optional<Plan> parse_plan(std::span<const std::string> args) {
          "meshtreed's: mtp, rstp, amstp or fastpath")
         ("rounds", number_value(&plan.rounds, 1, 1000), "measurements of each program on each case")
         ("time", duration_value(&plan.setting.time), "of one measurement")
-        ("patience", duration_value(&plan.setting.patience), "for a program to start, and to learn the hosts")
+        ("timeout,patience", duration_value(&plan.setting.patience), "for a program to start, and to learn the hosts (also --patience)")
         ("peer", po::value(&peers)->value_name("PROGRAM"), "also measure the switch that this starts; repeatable")
         ("no-testpmd", po::bool_switch(&alone), "leave testpmd out")
         ("json", po::bool_switch(&plan.json), "print JSON");
@@ -173,7 +173,7 @@ std::vector<Series> measure(const Plan& plan) {
 void check_delivery(const Series& series) {
     if (!series.learned) {
         throw std::runtime_error{
-            fmt::format("meshtreed did not learn {} hosts in time; raise --patience", series.workload.hosts)};
+            fmt::format("meshtreed did not learn {} hosts in time; raise --timeout", series.workload.hosts)};
     }
     if (std::ranges::any_of(series.samples,
                             [](const Sample& sample) { return sample.strays + sample.lost > 0; })) {

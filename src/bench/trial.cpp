@@ -78,7 +78,7 @@ private:
         const auto polled = [](const PortBoard& port) { return port.polled.load(); };
         if (!wait_until([&] { return std::ranges::all_of(subject.board().ports, polled); })) {
             throw std::runtime_error{
-                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --patience",
+                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --timeout",
                             subject.name(), format_duration(setting_.patience))};
         }
     }

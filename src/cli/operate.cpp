@@ -18,7 +18,7 @@ using Args = std::span<const std::string>;
 using Words = std::vector<std::string>;
 using nlohmann::json;
 
-/// The bridge, once it has been at rest at two looks in a row. While it has dependants that takes a hundred,
+/// The bridge, once it has been at rest at two looks in a row. With transit neighbours that takes a hundred,
 /// as a standard bridge further off may hold its BPDUs back for seconds.
 json await_rest(const std::string& socket, Duration timeout) {
     const auto deadline = std::chrono::steady_clock::now() + timeout;
@@ -49,16 +49,17 @@ void send_request(const std::string& socket, std::string_view command, const jso
     }
 }
 
-void add_lull_option(CommandLine& line, std::string& length) {
-    line.add()("lull", po::value(&length)->value_name("TIME")->default_value(format_duration(Lull::usual)),
-               "for how long all switches keep their hosts' floods waiting while the tree moves, and with "
-               "RSTP their unicast too; 0 for no wait");
+void add_hold_option(CommandLine& line, std::string& length) {
+    line.add()("hold,lull",
+               po::value(&length)->value_name("TIME")->default_value(format_duration(Lull::usual)),
+               "for how long all switches hold their hosts' floods while the tree moves, and with "
+               "RSTP their unicast too; 0 for no wait (also --lull)");
 }
 
 /// Returns when the hold is over, and every switch has caught up.
-void order_in_lull(const std::string& socket, std::string_view command, Duration lull) {
-    send_request(socket, command, {{"lull_us", lull / 1us}});
-    std::this_thread::sleep_for(2 * lull);
+void send_with_hold(const std::string& socket, std::string_view command, Duration hold) {
+    send_request(socket, command, {{"lull_us", hold / 1us}});
+    std::this_thread::sleep_for(2 * hold);
 }
 
 } // namespace
@@ -71,25 +72,25 @@ void send_command(const std::string& socket, std::string_view command, Args port
 
 int drain(Args args) {
     std::string socket;
-    std::string lull;
+    std::string hold;
     Duration timeout = 60s;
     CommandLine line{
-        "meshtree drain", "[--lull TIME] [--timeout TIME] [--socket PATH]",
+        "meshtree drain", "[--hold TIME] [--timeout TIME] [--socket PATH]",
         "Moves traffic away from a running switch, and waits until it can be stopped without harm to\n"
         "any hosts but its own. It fails if a neighbour has no other way. 'meshtree undrain' undoes it."};
-    add_lull_option(line, lull);
+    add_hold_option(line, hold);
     line.add()("timeout", duration_value(&timeout), "how long to wait");
     add_socket_option(line, socket);
     if (!line.parse(args)) {
         return 0;
     }
-    order_in_lull(socket, "drain", parse_lull(lull));
-    const std::vector<unsigned> dependants = await_rest(socket, timeout).at("dependants");
-    if (!dependants.empty()) {
+    send_with_hold(socket, "drain", parse_lull(hold));
+    const std::vector<unsigned> neighbours = await_rest(socket, timeout).at("dependants");
+    if (!neighbours.empty()) {
         throw std::runtime_error{
             fmt::format("the switch is drained, but still forwards for the switches on "
                         "port{} {}, which would be cut off; cable another way round it, or accept that",
-                        dependants.size() > 1 ? "s" : "", fmt::join(dependants, ", "))};
+                        neighbours.size() > 1 ? "s" : "", fmt::join(neighbours, ", "))};
     }
     fmt::print("drained: only its own hosts still use this switch\n");
     return 0;
@@ -97,13 +98,13 @@ int drain(Args args) {
 
 int undrain(Args args) {
     std::string socket;
-    std::string lull;
-    CommandLine line{"meshtree undrain", "[--lull TIME] [--socket PATH]",
+    std::string hold;
+    CommandLine line{"meshtree undrain", "[--hold TIME] [--socket PATH]",
                      "Lets traffic return to a switch that was drained."};
-    add_lull_option(line, lull);
+    add_hold_option(line, hold);
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        order_in_lull(socket, "undrain", parse_lull(lull));
+        send_with_hold(socket, "undrain", parse_lull(hold));
     }
     return 0;
 }

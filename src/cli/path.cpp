@@ -6,6 +6,7 @@
 #include "cli/path_trace.hpp"
 #include "cli/sample_frame.hpp"
 #include "common/command_line.hpp"
+#include "common/former_names.hpp"
 #include "common/json_text.hpp"
 #include "common/mac_text.hpp"
 #include "common/management.hpp"
@@ -98,7 +99,7 @@ std::string remark(const json& hop) {
     if (!hop.at("other_ports").empty()) {
         return "other flows leave by port " + cell(hop.at("other_ports"), " or ");
     }
-    return hop.at("reason").is_null() ? "" : cell(hop.at("reason"));
+    return hop.at("reason").is_null() ? "" : std::string{standard_name(cell(hop.at("reason")))};
 }
 
 std::string hops_table(const json& hops) {

@@ -1,11 +1,13 @@
 #include "cli/subjects.hpp"
 
 #include <array>
+#include <map>
 
 #include <fmt/chrono.h>
 #include <nlohmann/json.hpp>
 
 #include "cli/fields.hpp"
+#include "common/former_names.hpp"
 #include "common/table.hpp"
 
 namespace meshtree::cli {
@@ -33,7 +35,8 @@ std::string bridge(const json& answer) {
         noted("Uplink", "uplink_mac", "uplink_port", "port "),
         {"Level", "level"},
         {"Settled", "settled"},
-        member(answer, "draining") == true ? Field{"Drained, but for ports", "dependants"} : Field{},
+        member(answer, "draining") == true ? Field{"Drained; transit neighbours on ports", "dependants"}
+                                           : Field{},
         {"Topology changes", "topology_changes"},
         {"Switches", "switches"},
         {"Transit only", "transit_only"},
@@ -178,8 +181,8 @@ std::string registrations(const json& answer) {
 }
 
 std::string policies(const json& answer) {
-    const auto lapsed = [](const json& port) {
-        return port.at("lapsed") == true ? "lapsed: mesh port" : "-";
+    const auto inactive = [](const json& port) {
+        return port.at("lapsed") == true ? "inactive: mesh port" : "-";
     };
     return table(rows_of(answer), {{"PORT", "number"},
                                    {"NAME", "name"},
@@ -189,14 +192,15 @@ std::string policies(const json& answer) {
                                    {"STATIC-HOSTS", "static_hosts"},
                                    noted("HOST-LIMIT", "host_limit", "hosts_admitted", "taken: "),
                                    {"STORM-LIMIT", "storm_limit"},
-                                   {"NOTE", "lapsed", lapsed}});
+                                   {"NOTE", "lapsed", inactive}});
 }
 
 std::string dropped(const json& port) {
     std::string reasons;
     for (const auto& [reason, frames] : port.at("drops").items()) {
         if (frames != 0) {
-            reasons += fmt::format("{}{}={}", reasons.empty() ? "" : " ", reason, cell(frames));
+            reasons +=
+                fmt::format("{}{}={}", reasons.empty() ? "" : " ", standard_name(reason), cell(frames));
         }
     }
     return reasons.empty() ? "-" : reasons;
@@ -214,8 +218,12 @@ std::string counters(const json& answer) {
     for (const auto& [heading, group] :
          {std::pair{"PROTOCOL", "protocol"}, {"CONTROL CORE", "control"}, {"BUFFERS", "buffers"}}) {
         Table table{{heading, "COUNT"}};
+        std::map<std::string, std::string> counts;
         for (const auto& [name, count] : answer.at(group).items()) {
-            table.add_row({name, cell(count)});
+            counts.emplace(standard_name(name), cell(count));
+        }
+        for (const auto& [name, count] : counts) {
+            table.add_row({name, count});
         }
         text += '\n' + table.text();
     }

@@ -23,8 +23,10 @@ int dispatch(std::string_view program, std::span<const Subcommand> commands,
     Table help;
     std::vector<std::string_view> names;
     for (const Subcommand& command : commands) {
-        help.add_row({"", std::string{command.name}, std::string{command.summary}});
-        names.push_back(command.name);
+        if (!command.summary.empty()) { // Or it is another's former name.
+            help.add_row({"", std::string{command.name}, std::string{command.summary}});
+            names.push_back(command.name);
+        }
     }
     if (name == "--help" || name == "-h" || name == "help") {
         fmt::print("Usage: {0} COMMAND ...\n\n{1}\n'{0} COMMAND --help' describes one command.\n", program,

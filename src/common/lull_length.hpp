@@ -1,4 +1,4 @@
-// The length of a lull, as the command line and scripts take it.
+// The length of a hold, as the command line and scripts take it.
 #pragma once
 
 #include <stdexcept>
@@ -15,7 +15,7 @@ inline Duration parse_lull(std::string_view text) {
     const Duration length = text == "0" ? Duration{} : parse_duration(text);
     if (length > Lull::longest) {
         throw std::invalid_argument{
-            fmt::format("a lull of {} is too long; the most is {}", text, format_duration(Lull::longest))};
+            fmt::format("a hold of {} is too long; the most is {}", text, format_duration(Lull::longest))};
     }
     return length;
 }

@@ -247,10 +247,10 @@ int cut(Args args) {
     return 0;
 }
 
-int mend(Args args) {
+int restore(Args args) {
     LinkChoice choice;
-    LabCommandLine line{"mend", "[SWITCH SWITCH] [OPTIONS]",
-                        "Mends a link or, if none is named, all of them."};
+    LabCommandLine line{"restore", "[SWITCH SWITCH] [OPTIONS]",
+                        "Restores a link or, if none is named, all of them."};
     choice.declare(line);
     if (!line.parse(args)) {
         return 0;
@@ -302,7 +302,8 @@ constexpr std::array commands{
     Subcommand{"log", "Print a switch's log", log},
     Subcommand{"exec", "Run a command in a host or a switch", exec},
     Subcommand{"cut", "Cut a link: its carrier, silently, or one way", cut},
-    Subcommand{"mend", "Mend a link, or all links", mend},
+    Subcommand{"restore", "Restore a link, or all links", restore},
+    Subcommand{"mend", "", restore},
     switch_command<Action::kill>(),
     switch_command<Action::freeze>(),
     switch_command<Action::thaw>(),

@@ -44,7 +44,10 @@ void Script::run_line(const std::string& line) {
 }
 
 const ScriptCommand& Script::find_command(const std::string& name) const {
-    const std::string wanted = topology::lower_case(name);
+    static const std::map<std::string, std::string> former{{"mend", "restore"},
+                                                           {"dependants", "transit-neighbours"}};
+    const std::string word = topology::lower_case(name);
+    const std::string wanted = former.contains(word) ? former.at(word) : word;
     std::string names;
     for (const auto table : {parameters_.protocol.commands, commands()}) {
         if (const auto found = std::ranges::find(table, wanted, &ScriptCommand::name); found != table.end()) {
@@ -199,7 +202,7 @@ HostIndex Script::destination(const std::string& name) {
     if (name == "everyone" || name == "group") {
         return name == "group" ? Frame::group : Frame::everyone;
     }
-    return name == "stranger" ? Frame::stranger : find_host(network(), name);
+    return name == "unknown" || name == "stranger" ? Frame::stranger : find_host(network(), name);
 }
 
 void Script::run_for(Duration time) {

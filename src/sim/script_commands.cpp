@@ -61,7 +61,7 @@ std::span<const ScriptCommand> Script::commands() {
         ScriptCommand{"cut", "A B [N]", [](Script& s, Words w) { s.set_fault(w, Fault::no_carrier); }},
         ScriptCommand{"silence", "A B [N]", [](Script& s, Words w) { s.set_fault(w, Fault::silent); }},
         ScriptCommand{"one-way", "A B [N]", [](Script& s, Words w) { s.set_fault(w, Fault::only_a_to_b); }},
-        ScriptCommand{"mend", "A B [N]", [](Script& s, Words w) { s.set_fault(w, Fault::none); }},
+        ScriptCommand{"restore", "A B [N]", [](Script& s, Words w) { s.set_fault(w, Fault::none); }},
         ScriptCommand{"lose", "COUNT A B [N]", [](Script& s, Words w) {
             s.network().lose_next(s.sending_end(w.subspan(1)), static_cast<unsigned>(parse_number(w[0], 0, 1'000'000)));
         }},
@@ -79,10 +79,10 @@ std::span<const ScriptCommand> Script::commands() {
         }},
 
         // What an operator does. It lasts until the switch is started again.
-        ScriptCommand{"drain", "SWITCH [LULL]", [](Script& s, Words w) {
+        ScriptCommand{"drain", "SWITCH [HOLD]", [](Script& s, Words w) {
             s.network().set_draining(s.running_switch(w[0]), true, w.size() > 1 ? parse_lull(w[1]) : Lull::usual);
         }},
-        ScriptCommand{"undrain", "SWITCH [LULL]", [](Script& s, Words w) {
+        ScriptCommand{"undrain", "SWITCH [HOLD]", [](Script& s, Words w) {
             s.network().set_draining(s.running_switch(w[0]), false, w.size() > 1 ? parse_lull(w[1]) : Lull::usual);
         }},
         ScriptCommand{"priority", "SWITCH PRIORITY", [](Script& s, Words w) {
@@ -99,15 +99,15 @@ std::span<const ScriptCommand> Script::commands() {
         ScriptCommand{"flush", "SWITCH", [](Script& s, Words w) {
             s.network().command(s.running_switch(w[0]), {Command::Kind::flush_hosts, PortSet::first(max_ports)});
         }},
-        ScriptCommand{"dependants", "SWITCH", [](Script& s, Words w) {
+        ScriptCommand{"transit-neighbours", "SWITCH", [](Script& s, Words w) {
             const NodeIndex node = s.running_switch(w[0]);
             s.print(neighbours_text(s.network(), node, s.network().protocol(node).dependants()));
         }},
 
         // Hosts.
-        ScriptCommand{"stream", "HOST HOST INTERVAL [broadcast|stranger]", [](Script& s, Words w) {
-            if (w.size() > 3 && w[3] != "broadcast" && w[3] != "stranger") {
-                throw std::invalid_argument{fmt::format("'{}' is not 'broadcast' or 'stranger'; leave it out for unicast", w[3])};
+        ScriptCommand{"stream", "HOST HOST INTERVAL [broadcast|unknown]", [](Script& s, Words w) {
+            if (w.size() > 3 && w[3] != "broadcast" && w[3] != "unknown" && w[3] != "stranger") {
+                throw std::invalid_argument{fmt::format("'{}' is not 'broadcast' or 'unknown'; leave it out for unicast", w[3])};
             }
             const HostIndex listener = find_host(s.network(), w[1]);
             const HostIndex flooded = w.back() == "broadcast" ? Frame::everyone : Frame::stranger;
@@ -115,7 +115,7 @@ std::span<const ScriptCommand> Script::commands() {
                               parse_duration(w[2]));
         }},
         ScriptCommand{"losses", "", [](Script& s, Words) { s.print(s.streams().finish()); }},
-        ScriptCommand{"send", "HOST HOST|everyone|group|stranger", [](Script& s, Words w) {
+        ScriptCommand{"send", "HOST HOST|everyone|group|unknown", [](Script& s, Words w) {
             s.network().send(find_host(s.network(), w[0]), s.destination(w[1]));
         }},
         ScriptCommand{"wake", "", [](Script& s, Words) { s.simulation().wake_hosts(); }},
@@ -147,7 +147,7 @@ std::span<const ScriptCommand> Script::commands() {
             s.print(routes_text(s.network(), s.running_switch(w[0])));
         }},
         ScriptCommand{"where", "HOST", [](Script& s, Words w) { s.print(where_text(s.network(), find_host(s.network(), w[0]))); }},
-        ScriptCommand{"path", "HOST HOST|everyone|group|stranger", [](Script& s, Words w) {
+        ScriptCommand{"path", "HOST HOST|everyone|group|unknown", [](Script& s, Words w) {
             s.print(path_text(s.network(), {find_host(s.network(), w[0]), s.destination(w[1])}, s.simulation().tracer()));
         }},
     };

@@ -77,7 +77,7 @@ def test_a_peer_that_uses_the_wrong_ports_gets_no_figure(scratch):
     wires = peer(scratch, 'cpu=$MESHTREE_BENCH_CONTROL_CPU; LD_PRELOAD=$MESHTREE_BENCH_PRELOAD exec '
                           f'dpdk-testpmd --lcores="(0,1)@$cpu" --no-huge --no-shconf -m 256 --no-pci '
                           f'{devices} -- --total-num-mbufs=4096 --no-mlockall --no-flush-rx --auto-start')
-    ours, theirs = bench("--no-testpmd", "--hosts", "64", "--patience", "5s", "--peer", wires)
+    ours, theirs = bench("--no-testpmd", "--hosts", "64", "--timeout", "5s", "--peer", wires)
     assert ours["learned"] and not theirs["learned"] and theirs["mpps"] is None
 
 

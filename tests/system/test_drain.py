@@ -8,7 +8,7 @@ import pytest
 from harness import BROADCAST, PATIENT, Traffic, cable, tell, wait_until
 from harness.traffic import NOBODY
 
-LONG_LULL = "--lull", "250ms"  # The switches share the cores, and one may have to wait for its turn.
+LONG_HOLD = "--hold", "250ms"  # The switches share the cores, and one may have to wait for its turn.
 
 
 @contextlib.contextmanager
@@ -51,13 +51,14 @@ def test_a_drained_switch_is_stopped_without_loss(protocol, new_lab):
     before = total(root, "tx_frames")
     with lossless(traffic):
         wait_until(lambda: total(root, "tx_frames") > before + 400, "the root is on the way")
-        assert "drained" in tell(root, "drain", *LONG_LULL).stdout
+        assert "drained" in tell(root, "drain", *LONG_HOLD).stdout
     assert root.show("bridge")["draining"]
     assert root.show("bridge")["is_root"] == (protocol == "amstp"), "no frame follows AMSTP's elected root"
     for name, switch in lab.switches.items():
-        assert switch.show("counters")["control"]["lulls"] == 1
-        assert total(switch, "lull_overflows") == 0
-        assert total(switch, "lull_frames") > 0 or name not in "25"
+        assert switch.show("counters")["control"]["holds"] == 1
+        assert total(switch, "hold_overflows") == 0
+        assert total(switch, "held_frames") == total(switch, "lull_frames")
+        assert total(switch, "held_frames") > 0 or name not in "25"
     with lossless(traffic):
         lab("kill", 1)
         lab("wait")
@@ -65,7 +66,7 @@ def test_a_drained_switch_is_stopped_without_loss(protocol, new_lab):
     result = tell(lab.switches["3"], "drain", check=False)
     assert result.returncode == 1 and "would be cut off" in result.stderr
     with lossless(traffic):
-        tell(lab.switches["3"], "undrain", *LONG_LULL)
+        tell(lab.switches["3"], "undrain", *LONG_HOLD)
     assert not lab.switches["3"].show("bridge")["draining"]
 
 
@@ -76,12 +77,12 @@ def test_the_root_leaves_a_mesh_with_loops_and_comes_back(protocol, new_lab, scr
     keys.chmod(0o600)
     lab = new_lab("full-mesh:5", *PATIENT, "--key-file", keys)
     with lossless(Traffic(lab, ["h2", "h4"])):
-        assert "drained" in tell(lab.switches["1"], "drain", *LONG_LULL).stdout
-        tell(lab.switches["1"], "undrain", *LONG_LULL)
+        assert "drained" in tell(lab.switches["1"], "drain", *LONG_HOLD).stdout
+        tell(lab.switches["1"], "undrain", *LONG_HOLD)
         wait_until(lambda: lab.switches["1"].show("bridge")["is_root"], "it is the root again")
 
 
-def test_a_lull_is_bounded_and_can_be_left_out(namespace, daemon):
+def test_a_hold_is_bounded_and_can_be_left_out(namespace, daemon):
     cable(box := namespace(), "p1", namespace(), "eth0")
     switch = daemon(box, "--port", "p1")
     for length, cause in ("2s", "the most is 500ms"), ("50", "not a duration"):

@@ -90,7 +90,7 @@ def test_a_minute_of_overload_loses_no_neighbour_and_moves_no_tree(namespace, da
 
     for pair, history in zip(pairs, before):
         shares = [queue["drops"] / (queue["drops"] + queue["packets"]) for queue in pair.queues()]
-        excused = sum(switch.show("counters")["control"]["hellos_excused"] for switch in pair.switches)
+        excused = sum(switch.show("counters")["control"]["dead_timer_extensions"] for switch in pair.switches)
         print(f"{pair.protocol}: {shares[0]:.0%} and {shares[1]:.0%} lost, {excused} Hellos excused")
         if pair.protocol != "rstp":
             hellos = [sum(switch.show("counters")["protocol"][key] for switch in pair.switches)

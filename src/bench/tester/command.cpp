@@ -56,7 +56,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
         ("time", duration_value(&options.time), "of a trial; the RFC asks for 60s")
         ("wait", duration_value(&options.wait), "for the last frames of a trial")
         ("resolution", number_value(&options.resolution, 1, 100), "of the search, in per cent of the result")
-        ("patience", duration_value(&options.patience), "for the links to come up and the switch to forward")
+        ("timeout,patience", duration_value(&options.patience), "for the links to come up and the switch to forward (also --patience)")
         ("json", po::bool_switch(&options.json), "print JSON");
     // clang-format on
     const auto dashes = std::ranges::find(args, "--");
@@ -78,7 +78,7 @@ void keep_trying(const Options& options, std::string_view failure, const std::fu
     for (const auto end = std::chrono::steady_clock::now() + options.patience; !attempt();) {
         if (std::chrono::steady_clock::now() > end) {
             throw std::runtime_error{
-                fmt::format("{} within {}; check the cables and the switch, or raise --patience", failure,
+                fmt::format("{} within {}; check the cables and the switch, or raise --timeout", failure,
                             format_duration(options.patience))};
         }
         lab::Interruption::check();

@@ -31,7 +31,7 @@ LogLevel log_level(Notice::Level level) {
 
 ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
                          guard::Gate gate, Log& log)
-    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, lulls_{protocol, config},
+    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, holds_{protocol, config},
       log_{log} {
     for (const PortId port : dataplane_.ports()) {
         watch_port(port);
@@ -102,7 +102,7 @@ void ControlCore::run(int stop, ManagementServer* management) {
         read_frames(ready.paths);
         count_frames();
         read_hosts();
-        wake_by(lulls_.advance(now_));
+        wake_by(holds_.advance(now_));
         protocol_deadline_ = protocol_.advance(now_, effects_);
         wake_by(protocol_deadline_);
         carry_out_effects();
@@ -189,7 +189,7 @@ void ControlCore::read_frames(PortSet paths) {
         ++frames_received_;
         frame = gate_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
         refused_.set(port, frame.empty());
-        if (!frame.empty() && !lulls_.hear(now_, port, frame, effects_)) {
+        if (!frame.empty() && !holds_.hear(now_, port, frame, effects_)) {
             protocol_.on_frame(now_, port, frame);
         }
     };
@@ -238,7 +238,7 @@ void ControlCore::carry_out_effects() {
         publish_view();
     }
     dataplane_.admit_ports();
-    dataplane_.keep(lulls_.lull());
+    dataplane_.keep(holds_.lull());
     dataplane_.apply(effects_.hosts);
     host_changes_ += effects_.hosts.size();
     for (OutgoingFrame& frame : effects_.frames) {
@@ -303,12 +303,12 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"frames_received", frames_received_},
         {"frames_sent", frames_sent_},
         {"frames_unsent", frames_unsent_},
-        {"hellos_excused", dead_timer_extensions_},
+        {"dead_timer_extensions", dead_timer_extensions_},
         {"views_published", views_published_},
         {"host_changes", host_changes_},
         {"host_flaps", dataplane_.host_flaps()},
-        {"lulls", lulls_.kept()},
-        {"lulls_refused", lulls_.refused()},
+        {"holds", holds_.kept()},
+        {"holds_refused", holds_.refused()},
         {"netlink_overruns", link_monitor_.overruns()},
         {"log_lines_lost", log_.lines_lost()},
     };

@@ -39,9 +39,9 @@ public:
     }
 
     /// Likewise. False if there have been too many of late.
-    bool call_lull(Duration length, bool leaving) {
+    bool request_hold(Duration length, bool leaving) {
         wake_by(now_);
-        return lulls_.call(now_, length, leaving, effects_);
+        return holds_.call(now_, length, leaving, effects_);
     }
 
     /// Likewise. The protocol sees the links of `recast` go down before the change, and come up after it.
@@ -90,7 +90,7 @@ private:
     dataplane::Dataplane& dataplane_;
     Protocol& protocol_;
     guard::Gate gate_;
-    lull::Keeper lulls_;
+    lull::Keeper holds_;
     Log& log_;
     ServiceManager service_manager_;
     RealtimePriority priority_; ///< Before the monitor, whose thread may be on the way of a failover too.

@@ -27,9 +27,10 @@ void set_ports(Options& options, const Request& request, const std::vector<std::
     }
 }
 
-Duration lull_in(const Request& request) {
+Duration hold_in(const Request& request) {
     constexpr std::chrono::microseconds unit{1};
-    return unit * request.number("lull_us", Lull::longest / unit).value_or(Lull::usual / unit);
+    const char* key = request.number("hold_us") ? "hold_us" : "lull_us";
+    return unit * request.number(key, Lull::longest / unit).value_or(Lull::usual / unit);
 }
 
 struct ProtocolCommand {
@@ -91,7 +92,7 @@ Response run_command(const Request& request, const Options& options, ControlCore
         return reconfigurator.reload();
     }
     if (request.command == "drain" || request.command == "undrain") {
-        return reconfigurator.set_draining(request.command == "drain", lull_in(request));
+        return reconfigurator.set_draining(request.command == "drain", hold_in(request));
     }
     if (const auto* command = std::ranges::find(protocol_commands, request.command, &ProtocolCommand::name);
         command != protocol_commands.end()) {

@@ -25,7 +25,7 @@ json describe_policies(dataplane::Dataplane& dataplane, PortSet mesh_ports) {
             {"host_limit", unless_zero(policy.host_limit)},
             {"hosts_admitted", mac_limiter ? json(mac_limiter->size()) : json()},
             {"storm_limit", unless_zero(policy.storm_limit)},
-            {"lapsed", mesh_ports.contains(port) && policy != dataplane::PortPolicy{}},
+            {"inactive", mesh_ports.contains(port) && policy != dataplane::PortPolicy{}},
         });
     }
     return rows;

@@ -105,18 +105,18 @@ Response Reconfigurator::reload() {
     });
 }
 
-Response Reconfigurator::set_draining(bool draining, Duration lull) {
-    return command_thread_.run([this, draining, lull] {
+Response Reconfigurator::set_draining(bool draining, Duration hold) {
+    return command_thread_.run([this, draining, hold] {
         Options fresh = options_;
         std::vector<std::string> warnings;
-        if (std::exchange(fresh.bridge.draining, draining) != draining && lull > Duration{}) {
+        if (std::exchange(fresh.bridge.draining, draining) != draining && hold > Duration{}) {
             command_thread_.on_core([&] {
-                if (!core_.call_lull(lull, draining)) {
-                    warnings.emplace_back("there have been too many lulls in the last ten seconds, so this "
+                if (!core_.request_hold(hold, draining)) {
+                    warnings.emplace_back("there have been too many holds in the last ten seconds, so this "
                                           "change had none, and may have cost a few frames");
                 }
             });
-            std::this_thread::sleep_for(Lull::lead_of(lull));
+            std::this_thread::sleep_for(Lull::lead_of(hold));
         }
         return carry_out(std::move(fresh), std::move(warnings));
     });

@@ -22,7 +22,7 @@ public:
     Response make(std::function<void(Options&)> edit);
     Response reload();
     /// Within a hold of that length, unless it is zero.
-    Response set_draining(bool draining, Duration lull);
+    Response set_draining(bool draining, Duration hold);
 
 private:
     using Handles = std::vector<dataplane::PortHandle>;

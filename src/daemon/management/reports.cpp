@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "catalogue.hpp"
+#include "common/former_names.hpp"
 #include "common/hex.hpp"
 #include "common/mac_text.hpp"
 #include "common/management.hpp"
@@ -24,6 +25,15 @@ using namespace std::chrono_literals;
 using nlohmann::json;
 
 constexpr std::uint64_t highest_tag = 4095;
+
+json with_former_names(json object) {
+    for (const auto& [standard, former] : renamings) {
+        if (object.contains(standard)) {
+            object[former] = json(object[standard]);
+        }
+    }
+    return object;
+}
 
 const char* action_name(dataplane::Verdict::Action action) {
     using enum dataplane::Verdict::Action;
@@ -91,7 +101,9 @@ Response Reports::show(const Request& request) const {
         return registrations(protocol_);
     }
     if (subject == "policies") {
-        return array_of(describe_policies(dataplane_, protocol_.view().mesh_ports));
+        json rows = describe_policies(dataplane_, protocol_.view().mesh_ports);
+        std::transform(rows.begin(), rows.end(), rows.begin(), with_former_names);
+        return array_of(std::move(rows));
     }
     if (subject == "hosts") {
         return hosts(request);
@@ -134,7 +146,7 @@ Response Reports::path(const Request& request) const {
     }
     return Response::whole({{"port", number(arrival.port)},
                             {"action", action_name(verdict.action)},
-                            {"reason", dropped ? json(first_name(to_string(verdict.reason))) : json()},
+                            {"reason", dropped ? json(former_name(to_string(verdict.reason))) : json()},
                             {"other_ports", numbers(verdict.other_ports)},
                             {"exits", std::move(exits)}});
 }
@@ -160,7 +172,7 @@ Response Reports::bridge(const Summary& summary) const {
         {"mac", to_string(config.mac)},
         {"priority", config.priority},
         {"draining", config.draining},
-        {"dependants", numbers(protocol_.dependants())},
+        {"transit_neighbours", numbers(protocol_.dependants())},
         {"ports", dataplane_.ports().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
@@ -174,7 +186,7 @@ Response Reports::bridge(const Summary& summary) const {
         {"version", version()},
         {"management_version", management_version},
     });
-    return Response::whole(bridge);
+    return Response::whole(with_former_names(bridge));
 }
 
 /// A port may come or go while they are listed.
@@ -215,10 +227,13 @@ Response Reports::counters(const Summary& summary) const {
             return {};
         }
         const dataplane::PortCounters counters = dataplane_.counters(port);
+        // Scripts add the reasons up, so each is listed once, under the name that it has always had.
+        std::map<std::string, std::uint64_t> own_drops;
         for (const auto& [reason, frames] : counters.drops) {
-            (*drops)[reason] += frames;
+            const std::string name{former_name(reason)};
+            (*drops)[name] += own_drops[name] = frames;
         }
-        return {
+        return with_former_names({
             {"number", port_number(port)},
             {"name", dataplane_.port(port).name()},
             {"rx_frames", counters.rx_frames},
@@ -228,18 +243,18 @@ Response Reports::counters(const Summary& summary) const {
             {"flooded", counters.flooded},
             {"host_reports", counters.host_reports},
             {"host_reports_lost", counters.host_reports_lost},
-            {"lull_frames", counters.lull_frames},
-            {"lull_overflows", counters.lull_overflows},
+            {"held_frames", counters.held_frames},
+            {"hold_overflows", counters.hold_overflows},
             {"link_losses", counters.link_losses},
             {"reconnections", counters.reconnections},
-            {"drops", counters.drops},
-        };
+            {"drops", own_drops},
+        });
     };
     return object_of({
         {"ports", [this, row] { return array_by_port(dataplane_.ports(), row); }},
         {"drops", [drops] { return Response::whole(*drops); }},
         {"protocol", [summary] { return Response::whole(summary->at("counters")); }},
-        {"control", [this] { return Response::whole(core_.counters()); }},
+        {"control", [this] { return Response::whole(with_former_names(core_.counters())); }},
         {"buffers",
          [this] {
              const auto [total, free] = dataplane_.buffers();

@@ -47,8 +47,10 @@ constexpr std::array of_traffic{
     Metric{"flooded", "port_flooded_frames_total", "Frames received and flooded."},
     Metric{"host_reports", "port_host_reports_total", "New or moved hosts reported to the control core."},
     Metric{"host_reports_lost", "port_host_reports_lost_total", "Reports for which it had no room."},
-    Metric{"lull_frames", "port_lull_frames_total", "Frames kept waiting by a lull."},
-    Metric{"lull_overflows", "port_lull_overflows_total", "Frames that a lull had no room to keep."},
+    Metric{"held_frames", "port_held_frames_total", "Frames delayed by a hold."},
+    Metric{"hold_overflows", "port_hold_overflows_total", "Frames that a hold had no room for."},
+    Metric{"held_frames", "port_lull_frames_total", "The former name of port_held_frames_total."},
+    Metric{"hold_overflows", "port_lull_overflows_total", "The former name of port_hold_overflows_total."},
     Metric{"link_losses", "port_link_losses_total", "Times that the link went down."},
     Metric{"reconnections", "port_reconnections_total", "Interfaces or memif peers that came back."},
 };

@@ -23,7 +23,7 @@ Descriptor listen_on(const Endpoint& endpoint) {
     const addrinfo hints{.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
     addrinfo* found = nullptr;
     if (getaddrinfo(endpoint.address.c_str(), std::to_string(endpoint.port).c_str(), &hints, &found) != 0) {
-        throw std::runtime_error{fmt::format("{} is no address; mend --metrics", endpoint.text())};
+        throw std::runtime_error{fmt::format("{} is no address; correct --metrics", endpoint.text())};
     }
     const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> place{found, freeaddrinfo};
     Descriptor listener{socket(place->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};

@@ -1,4 +1,5 @@
 #include <filesystem>
+#include <sstream>
 
 #include <gmock/gmock.h>
 
@@ -32,6 +33,20 @@ TEST(Scenarios, ComeOutAsWritten) {
         }
     }
     EXPECT_GE(count, 20U);
+}
+
+TEST(Script, TakesTheStandardNamesAndTheFormerOnesAlike) {
+    const auto output = [](const std::string& commands) {
+        std::istringstream lines{transcript_of("links A-B B-C\ncut A B\n" + commands)};
+        std::string text;
+        for (std::string line; std::getline(lines, line);) {
+            text += line.starts_with("| ") ? line + '\n' : "";
+        }
+        return text;
+    };
+    const std::string standard = output("restore A B\nsettle\npath hA unknown\ntransit-neighbours B");
+    EXPECT_THAT(standard, HasSubstr("6 pairs"));
+    EXPECT_EQ(standard, output("mend A B\nsettle\npath hA stranger\ndependants B"));
 }
 
 TEST(Script, NamesTheLineAndTheCause) {
