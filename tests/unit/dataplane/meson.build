@@ -15,6 +15,7 @@ suites += {
             'policy_test.cpp',
             'set_up_test.cpp',
             'support.cpp',
+            'trace_test.cpp',
             'worker_test.cpp',
         ),
         'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
