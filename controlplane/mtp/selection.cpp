@@ -89,7 +89,8 @@ bool Selection::choose(std::vector<Candidate> candidates) {
         });
         add_backups(chosen, candidates);
     }
-    if (chosen == held_) {
+    // The backups keep their order: ties go by a neighbour's order, so two switches could swap for ever.
+    if (std::ranges::is_permutation(chosen, held_) && (chosen.empty() || chosen.front() == held_.front())) {
         return false;
     }
     const bool displacement = std::ranges::any_of(candidates, [&](const Candidate& candidate) {
