@@ -15,7 +15,7 @@ def test_each_frame_arrives_once_when_any_link_is_cut_and_mended(new_lab, protoc
     traffic = Traffic(lab)
     traffic.check_delivery()
     for link in lab.show()["links"]:
-        for command in "cut", "mend":
+        for command in "cut", "restore":
             lab(command, "--link", link["number"])
             lab("wait")
             traffic.check_delivery()

@@ -44,7 +44,7 @@ def mend(lab, ends, how):
     """RSTP opens both ends of a silent link, which is a loop if it returns without being plugged in anew."""
     if runs_rstp(lab) and how == CUTS["silent"]:
         lab("cut", *ends)
-    lab("mend", *ends)
+    lab("restore", *ends)
 
 
 @pytest.mark.slow
@@ -64,7 +64,7 @@ def test_flapping_links(lab, how):
     with Load(lab) as load:
         # From far shorter than it takes to miss a neighbour, to longer.
         for rounds in 0, 0, 0, 1, 5, 20, 50, 70, 100:
-            for command, flags in ("cut", how), ("mend", []):
+            for command, flags in ("cut", how), ("restore", []):
                 lab(command, 1, 2, *flags)
                 lab(command, 7, 3, *flags)
                 load.flow(rounds)
@@ -139,7 +139,7 @@ def test_full_tables(lab):
             traffic.wait_for({traffic.send(host, BROADCAST, mac): traffic.others(host)})
 
     with Load(lab):
-        for command in "cut", "mend":
+        for command in "cut", "restore":
             announce()
             lab(command, 1, 2)
             lab("wait")

@@ -61,7 +61,7 @@ def check_each_link(lab, root):
     check_healed(lab)
     assert set(roots(lab).values()) == {root}
     for link in lab.show()["links"]:
-        for command in "cut", "mend":
+        for command in "cut", "restore":
             lab(command, "--link", link["number"])
             check_healed(lab)
     assert set(roots(lab).values()) == {root}
@@ -161,7 +161,7 @@ def check_shared_segment(lab):
     with Load(lab):
         check_healed(lab)
         [link] = uplinks(lab, "box")
-        for command in "cut", "mend":
+        for command in "cut", "restore":
             lab(command, "--link", link)
             check_healed(lab)
             assert len(uplinks(lab, "box")) == 1
@@ -194,7 +194,7 @@ def test_a_link_between_two_meshes_waits_for_one_of_their_uplinks_to_close(mixed
     check_healed(lab)
     assert sorted(uplinks(lab, "core").values()) == ["m1", "m2"]
     with Load(lab, rounds_a_second=1000):
-        lab("mend", "m1", "m2")
+        lab("restore", "m1", "m2")
         check_healed(lab)
     assert len(uplinks(lab, "core")) == 1
     for name in "m1", "m2":
