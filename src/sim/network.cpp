@@ -82,8 +82,11 @@ void Network::call_after(Duration time, std::function<void()> task) {
 }
 
 bool Network::settled(const Node& node) const {
+    // A keep-alive is often waiting. Any other input, such as a new host, has yet to have its effect.
+    const auto is_frame = [](const Input& input) { return input.kind == Input::Kind::frame; };
     return node.state != State::running ||
-           (node.protocol->settled() && now_ + node.clock_skew >= node.lulls->lull().caught_up());
+           (node.protocol->settled() && std::ranges::all_of(node.inbox, is_frame) &&
+            now_ + node.clock_skew >= node.lulls->lull().caught_up());
 }
 
 bool Network::settled() const {
