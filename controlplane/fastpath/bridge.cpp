@@ -112,6 +112,9 @@ void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
     }
     if (links_.mesh().contains(port)) {
         departures_.push_back(host);
+        // A late notice would make its new bridge forget it.
+        std::erase(arrivals_, host);
+        std::erase(announced_, host);
     } else if (arrivals_.size() < most_arrivals) {
         arrivals_.push_back(host);
     } else {
