@@ -63,6 +63,7 @@ void Tree::open(PortId port, BridgeId neighbour, Hop hop) {
     untold_.add(port);
     root_.forgive();
     standby_.forgive();
+    reselect_ = true;
 }
 
 void Tree::close(Instant now, PortId port) {
