@@ -38,10 +38,11 @@ public:
             // An earlier offer matters only while it is the best one that the neighbour may hold.
             std::erase_if(offered_, [&](const Offered& offered) { return offered.rank >= *best; });
             if (offered_.size() == max_remembered) {
-                offered_.back().round = said_.round;
-            } else {
-                offered_.push_back({said_.round, *best});
+                // The oldest stands for the next as well. The newest must be exact: it is what remains.
+                offered_[1].rank = offered_[0].rank;
+                offered_.erase(offered_.begin());
             }
+            offered_.push_back({said_.round, *best});
         }
         return said_;
     }

@@ -67,5 +67,17 @@ TEST(Agreement, AnOpenLinkHasOneParentWhoseRankIsBetter) {
     EXPECT_GT(open, 5000U);
 }
 
+TEST(Agreement, OpensOnceAChildHasHeardTheLastOfAnyNumberOfWorseningOffers) {
+    for (PathCost rounds = 1; rounds < 20; ++rounds) {
+        Agreement parent;
+        Agreement child;
+        for (PathCost cost = 1; cost <= rounds; ++cost) {
+            child.hear(parent.say(false, Rank{.cost = cost}));
+        }
+        parent.hear(child.say(true, std::nullopt));
+        EXPECT_TRUE(parent.open_as_parent({.cost = rounds})) << rounds;
+    }
+}
+
 } // namespace
 } // namespace meshtree::mtp
