@@ -35,6 +35,10 @@ bool Tree::step_role(Instant now, PortId id) {
             discard(id);
             port.synced = false;
         }
+        // The standard announces no change for a closed designated port that turns root.
+        if (port.role == Role::root && !forward_.contains(id) && port.change_state == ChangeState::active) {
+            port.change_state = ChangeState::learning;
+        }
         hold_timers(now, id);
         return true;
     }
