@@ -40,6 +40,10 @@ bool Repeats::on_hop(const Frame& frame, const Hop& hop) {
     trail.crossed.resize(2 * network_.port_count());
     trail.steps.resize(hop.number);
     trail.steps.push_back({hop, network_.now(), network_.passes(hop.from)});
+    if (const auto& port = network_.port(hop.from);
+        !trail.on_known_loop && port.peer && checker_.closes_known_loop(port.index)) {
+        trail.on_known_loop = trail.steps.back();
+    }
     auto crossed = trail.crossed[2 * network_.port_index(hop.from) + (hop.envelope ? 1 : 0)];
     const bool again = crossed;
     crossed = true;
@@ -69,11 +73,7 @@ bool Repeats::judge(const Frame& frame, Trail& trail) {
     for (const Step& step : ways) {
         const End from = step.hop.from;
         if (const auto& port = network_.port(from); port.peer && checker_.closes_known_loop(port.index)) {
-            checker_.excuse({Excuse::Kind::recrossing,
-                             "known loop",
-                             {port_name(network_, from)},
-                             step.at,
-                             network_.now()});
+            excuse_as_known_loop(step);
             return false;
         }
         // A control core may have held the frame since it arrived.
@@ -87,14 +87,33 @@ bool Repeats::judge(const Frame& frame, Trail& trail) {
             excuse.since = std::min(excuse.since, since);
         }
     }
-    if (excuse.places.empty() || ++trail.repeats > trail.crossed.size()) {
+    if (!excuse.places.empty() && ++trail.repeats <= trail.crossed.size()) {
+        checker_.excuse(std::move(excuse));
+        return true;
+    }
+    // The two ways are a cycle of their own, even while a broken link keeps floods from going round it.
+    const auto lapsed = std::ranges::find_if(ways, [this](const Step& step) {
+        const auto& port = network_.port(step.hop.from);
+        return port.peer && !checker_.lapse_on(port.index).empty();
+    });
+    if (lapsed != ways.end()) {
+        excuse_as_known_loop(*lapsed);
+    } else if (!excuse.places.empty() && trail.on_known_loop) {
+        excuse_as_known_loop(*trail.on_known_loop);
+    } else {
         checker_.report(fmt::format("a frame from {} left port {} of {} again",
                                     network_.host_name(frame.source), port_number(at.port),
                                     network_.name(at.node)));
-        return false;
     }
-    checker_.excuse(std::move(excuse));
-    return true;
+    return false;
+}
+
+void Repeats::excuse_as_known_loop(const Step& step) {
+    checker_.excuse({Excuse::Kind::recrossing,
+                     "known loop",
+                     {port_name(network_, step.hop.from)},
+                     step.at,
+                     network_.now()});
 }
 
 /// The last step, the one that it repeats, and those that led to either but not to both.

@@ -3,7 +3,7 @@
 // A frame that is in flight while the tables change can do so without any loop. So when one does, the ways of
 // its two copies are traced back to where they parted. They are excused if a switch on them has since
 // changed, and would no longer take the step that it took. If every step still stands, the next frame would
-// fare the same, and that is a fault.
+// fare the same, and that is a fault, unless one of their links may be in a loop for a known cause.
 #pragma once
 
 #include <deque>
@@ -32,6 +32,7 @@ private:
         std::vector<Step> steps;   // By number, from 1.
         std::vector<bool> crossed; // By port, plain and wrapped.
         std::size_t repeats = 0;
+        std::optional<Step> on_known_loop; // The first, after which there may be any number of copies.
     };
     struct Node {
         PortSet up;
@@ -41,6 +42,7 @@ private:
 
     void note_ports(NodeIndex node);
     bool judge(const Frame& frame, Trail& trail);
+    void excuse_as_known_loop(const Step& step);
     static std::vector<Step> ways_apart(const Trail& trail);
     bool still_stands(const Frame& frame, const Trail& trail, const Step& step) const;
 

@@ -159,7 +159,8 @@ void RstpLapses::on_protocol_frame(End from, ByteView frame, Instant arrival) {
         const auto found = offered_to_meshes_.find({message.priority.root, message.times.message_age});
         descend(from.node, found == offered_to_meshes_.end() ? Descent{} : found->second);
     }
-    if (out.lost && arrival != never && is_designated(from)) {
+    const bool turned_root = out.designated_at != never && message.role == rstp::Role::root;
+    if (out.lost && arrival != never && (is_designated(from) || turned_root)) {
         out.heard_at = arrival;
     }
     const bool designated = bpdu->type != rstp::Bpdu::Type::tcn && message.role == rstp::Role::designated;
@@ -215,7 +216,7 @@ bool RstpLapses::is_unheard(End end) const {
     const End other = *network_.port(end).peer;
     const Instant told_at = lane(other).disputing_since;
     return lane(end).lost && (is_designated(end) || is_recent(lane(end).designated_at, 1)) &&
-           (told_at == never || is_recent(told_at, 1));
+           (told_at == never || is_recent(told_at, 1) || !is_designated(end));
 }
 
 /// What a port has heard is good for three Hello Times.
