@@ -3,9 +3,21 @@ project(
     version: '0.1.0',
     license: 'BSD-3-Clause',
     meson_version: '>= 1.0',
-    default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'b_ndebug=if-release'],
+    # Each target is compiled as one unit, since most of a file's time goes to headers that all of them share.
+    default_options: [
+        'cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'b_ndebug=if-release', 'unity=on', 'unity_size=1000',
+    ],
 )
 
+# The registry. Each protocol is the folders of that name, and the first is the default.
+protocols = [
+    'mtp',
+    'rstp',
+    'amstp',
+    'fastpath',
+]
+
+fs = import('fs')
 cpp = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-Wnon-virtual-dtor', '-Wno-missing-field-initializers', language: 'cpp')
 
@@ -24,7 +36,7 @@ subdir('dataplane')
 subdir('src')
 
 # Defined here so that they are built at the top of the build folder.
-meshtree = executable('meshtree', cli_sources, dependencies: cli_deps, install: true)
+meshtree = executable('meshtree', cli_sources, dependencies: cli_deps, override_options: ['optimization=1'], install: true)
 meshtreed = executable('meshtreed', daemon_main, dependencies: daemon_dep, install: true)
 subdir('packaging')
 

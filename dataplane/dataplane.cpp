@@ -12,7 +12,6 @@
 #include "capture/capture.hpp"
 #include "meshtree/ethernet.hpp"
 #include "open_port.hpp"
-#include "pipelines/kinds.hpp"
 #include "policy_manager.hpp"
 #include "ports/device_monitor.hpp"
 #include "ports/link_tracker.hpp"
@@ -56,23 +55,25 @@ std::vector<QueueMap::PlacedPort> placed(const PortTable& ports) {
     return result;
 }
 
-bool is_protocol_frame(Listens listens, std::span<const std::uint8_t> frame) {
+bool is_protocol_frame(PuntFilter punt_filter, std::span<const std::uint8_t> frame) {
     return frame.size() >= ethernet_header_size &&
-           meshtree::is_protocol_frame(listens, Mac::from_bytes(frame.first<Mac::size>()),
+           meshtree::is_protocol_frame(punt_filter, Mac::from_bytes(frame.first<Mac::size>()),
                                        static_cast<std::uint16_t>(frame[12] << 8 | frame[13]));
 }
 
 } // namespace
 
 struct Dataplane::Parts {
-    Parts(const Eal& eal, const Config& config, std::span<const int> worker_nodes)
-        : kind{pipeline_kind(config.protocol)}, workers{static_cast<std::uint16_t>(worker_nodes.size())},
+    Parts(const Eal& eal, const PipelineKind& pipeline, const Config& config,
+          std::span<const int> worker_nodes)
+        : kind{pipeline}, workers{static_cast<std::uint16_t>(worker_nodes.size())},
           ports{config, kind.needs.with_mtu(config.mtu), workers, worker_nodes.front(),
                 [this](PortId port, LinkState link) { links.on_interrupt(port, link); }},
-          forwarding{kind.make(
-              {config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
-               rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent, workers,
-               kind.needs.listens, [this](std::uint64_t request) { return queue_map.caught_up(request); }})},
+          forwarding{
+              kind.make({config.max_hosts, config.ageing_time, secret_seed(), ports.busiest_node(),
+                         rte_eal_has_hugepages() != 0 ? Pages::Kind::reserved : Pages::Kind::transparent,
+                         workers, kind.needs.punt_filter,
+                         [this](std::uint64_t request) { return queue_map.caught_up(request); }})},
           policy_manager{*forwarding, config.policies, secret_seed(),
                          [this](PortId port) {
                              return fmt::format("port {} ({})", port_number(port), ports[port].name());
@@ -111,7 +112,7 @@ struct Dataplane::Parts {
         return true;
     }
 
-    const PipelineKind& kind;
+    PipelineKind kind;
     std::uint16_t workers;
     std::uint64_t flow_seed = secret_seed();
     Doorbell bell;
@@ -131,9 +132,9 @@ struct Dataplane::Parts {
     std::jthread device_monitor = monitor_devices(ports, [this] { view.synchronize(); });
 };
 
-Dataplane::Dataplane(const Eal& eal, const Config& config) {
+Dataplane::Dataplane(const Eal& eal, const PipelineKind& pipeline, const Config& config) {
     check(config);
-    parts_ = std::make_unique<Parts>(eal, config, nodes_of(eal.worker_lcores()));
+    parts_ = std::make_unique<Parts>(eal, pipeline, config, nodes_of(eal.worker_lcores()));
 }
 
 Dataplane::~Dataplane() = default;
@@ -223,9 +224,9 @@ void Dataplane::apply(std::span<const HostChange> changes) {
     parts_->policy_manager.apply(changes);
 }
 
-void Dataplane::keep(const Lull& lull) {
-    if (lull != parts_->queue_map.lull()) {
-        parts_->queue_map.set_lull(lull);
+void Dataplane::keep(const Hold& hold) {
+    if (hold != parts_->queue_map.hold()) {
+        parts_->queue_map.set_hold(hold);
     }
 }
 
@@ -276,7 +277,7 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
     }
     const PortQueues& queues = *parts_->queue_map.find(port);
     PortStats& stats = parts_->stats[index(port)];
-    const bool protocol = is_protocol_frame(parts_->kind.needs.listens, frame);
+    const bool protocol = is_protocol_frame(parts_->kind.needs.punt_filter, frame);
     frame = protocol ? frame : parts_->policy_manager.as_it_leaves(port, frame);
     if (frame.empty()) {
         stats[DropReason::vlan_egress] += 1;
@@ -353,7 +354,7 @@ Location Dataplane::find_host(HostKey host) const {
 }
 
 TraceResult Dataplane::trace(const Arrival& arrival) const {
-    return dataplane::trace({*parts_->forwarding, parts_->kind.needs.listens,
+    return dataplane::trace({*parts_->forwarding, parts_->kind.needs.punt_filter,
                              static_cast<const CompiledView&>(parts_->view.latest()), parts_->live.get(),
                              parts_->flow_seed, parts_->ports.buffers().protocol_pool()},
                             arrival);
@@ -367,8 +368,8 @@ std::size_t Dataplane::host_table_bytes() const {
     return parts_->forwarding->host_table_bytes();
 }
 
-const fastpath::Table* Dataplane::paths() const {
-    return parts_->forwarding->paths();
+const Forwarding& Dataplane::forwarding() const {
+    return *parts_->forwarding;
 }
 
 bool Dataplane::prepare_to_sleep() {

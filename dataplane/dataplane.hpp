@@ -15,18 +15,17 @@
 #include "api/config.hpp"
 #include "api/counters.hpp"
 #include "eal.hpp"
-#include "meshtree/lull.hpp"
+#include "meshtree/hold.hpp"
 #include "meshtree/time.hpp"
 #include "meshtree/view.hpp"
 #include "ports/live_ports.hpp"
 #include "ports/port.hpp"
 #include "runtime/pool.hpp"
 
-namespace meshtree::fastpath {
-class Table;
-}
-
 namespace meshtree::dataplane {
+
+class Forwarding;
+struct PipelineKind;
 
 struct Arrival;
 struct TraceResult;
@@ -45,7 +44,7 @@ public:
     using LinkHandler = std::function<void(PortId, LinkState, Instant known_since)>;
 
     /// Opens the ports and starts the workers, with every port down and blocked. Throws one clear line.
-    Dataplane(const Eal& eal, const Config& config);
+    Dataplane(const Eal& eal, const PipelineKind& pipeline, const Config& config);
     /// Stops the workers and closes the ports.
     ~Dataplane();
 
@@ -83,7 +82,7 @@ public:
     void publish(const ForwardingView& view);
     void apply(std::span<const HostChange> changes);
     /// Workers keep to it from their next round, and end it themselves. Repeats cost nothing.
-    void keep(const Lull& lull);
+    void keep(const Hold& hold);
 
     /// Every burst received from now on is held to it. The hosts that the port has already are left to age.
     void set_policy(PortId port, const PortPolicy& policy);
@@ -119,8 +118,8 @@ public:
     TraceResult trace(const Arrival& arrival) const;
     std::size_t host_count() const;
     std::size_t host_table_bytes() const;
-    /// Null but for Fast path, whose workers write the table and whose protocol consults it.
-    const fastpath::Table* paths() const;
+    /// What the PipelineKind made, for a protocol that consults its tables.
+    const Forwarding& forwarding() const;
 
     /// To sleep: if prepare_to_sleep() is true, wait for wake_descriptor() to be readable, among whatever
     /// else; then call finish_sleep(). It is false when frames, hosts or link events are waiting.

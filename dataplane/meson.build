@@ -1,18 +1,19 @@
 subdir('ports/kernel')
 
-# The host table needs no DPDK, so ThreadSanitizer can be built into all of it.
-host_table_sources = files('fdb/ageing.cpp', 'fdb/host_table.cpp', 'runtime/pages.cpp', 'runtime/simd.cpp')
-host_table_dep = declare_dependency(include_directories: '.', dependencies: [vocabulary_dep, dependency('numa')])
-
-# Nor does Fast path's, which the simulator uses too.
-path_table_sources = files('pipelines/fastpath/path_table_manager.cpp', 'fdb/path_table.cpp')
-tables_dep = declare_dependency(
-    link_with: static_library('tables', host_table_sources, path_table_sources, dependencies: host_table_dep),
-    dependencies: host_table_dep,
+# The tables need no DPDK, so ThreadSanitizer can be built into all of them.
+table_sources = files(
+    'fdb/ageing.cpp',
+    'fdb/host_table.cpp',
+    'fdb/path_table.cpp',
+    'runtime/pages.cpp',
+    'runtime/simd.cpp',
 )
-
+tables_dep = declare_dependency(include_directories: '.', dependencies: [vocabulary_dep, dependency('numa')])
 dataplane_deps = [tables_dep, dpdk_dep, dependency('libpcap'), kernel_port_deps]
-dataplane_lib = static_library(
+
+dataplane_libs = [static_library('tables', table_sources, dependencies: tables_dep)]
+dataplane_libs += static_library('kernel_ports', kernel_port_sources, dependencies: dataplane_deps)
+dataplane_libs += static_library(
     'dataplane',
     'capture/capture.cpp',
     'capture/filter.cpp',
@@ -21,26 +22,7 @@ dataplane_lib = static_library(
     'capture/tap.cpp',
     'dataplane.cpp',
     'eal.cpp',
-    'fdb/compiled_view.cpp',
-    'fdb/published_view.cpp',
-    'features/egress_filter.cpp',
-    'features/flow_hash.cpp',
-    'features/ingress_filter.cpp',
-    'features/mac_limiter.cpp',
-    'features/policy_warnings.cpp',
-    'features/punt_queue.cpp',
-    'features/rewrite.cpp',
-    'features/tagging.cpp',
     'open_port.cpp',
-    'pipelines/amstp/burst.cpp',
-    'pipelines/amstp/hops.cpp',
-    'pipelines/amstp/pipeline.cpp',
-    'pipelines/fastpath/burst.cpp',
-    'pipelines/fastpath/pipeline.cpp',
-    'pipelines/kinds.cpp',
-    'pipelines/mtp/burst.cpp',
-    'pipelines/mtp/pipeline.cpp',
-    'pipelines/table_forwarding.cpp',
     'policy_manager.cpp',
     'ports/buffers.cpp',
     'ports/device.cpp',
@@ -67,12 +49,39 @@ dataplane_lib = static_library(
     'runtime/pool.cpp',
     'runtime/warning_queue.cpp',
     'trace.cpp',
+    cpp_args: '-DALLOW_EXPERIMENTAL_API', # For memif's interrupts, and device events before DPDK 23.11.
+    dependencies: dataplane_deps,
+)
+dataplane_libs += static_library(
+    'worker',
+    'fdb/compiled_view.cpp',
+    'fdb/published_view.cpp',
+    'features/egress_filter.cpp',
+    'features/flow_hash.cpp',
+    'features/ingress_filter.cpp',
+    'features/mac_limiter.cpp',
+    'features/policy_warnings.cpp',
+    'features/punt_queue.cpp',
+    'features/rewrite.cpp',
+    'features/tagging.cpp',
+    'pipelines/table_forwarding.cpp',
     'worker/egress.cpp',
     'worker/hold_queue.cpp',
     'worker/pipeline.cpp',
     'worker/worker.cpp',
     'worker/worker_pool.cpp',
-    kernel_port_sources,
     dependencies: dataplane_deps,
 )
-dataplane_dep = declare_dependency(link_with: dataplane_lib, dependencies: dataplane_deps)
+# A protocol may use another's pipeline. GCC inlines less in a large unit, so these are compiled file by file.
+foreach protocol : protocols
+    if fs.is_dir('pipelines' / protocol)
+        subdir('pipelines' / protocol)
+        dataplane_libs += static_library(
+            protocol + '_pipeline',
+            sources,
+            dependencies: dataplane_deps,
+            override_options: ['unity=off'],
+        )
+    endif
+endforeach
+dataplane_dep = declare_dependency(link_with: dataplane_libs, dependencies: dataplane_deps)

@@ -14,7 +14,7 @@ constexpr std::size_t hosts_a_round = 256;
 
 PolicyManager::PolicyManager(Forwarding& forwarding, std::span<const PortPolicy> policies, std::uint64_t seed,
                              PolicyWarnings::Namer name)
-    : forwarding_{forwarding}, workers_learn_{forwarding.paths() != nullptr}, seed_{seed},
+    : forwarding_{forwarding}, workers_learn_{forwarding.workers_learn()}, seed_{seed},
       warnings_{std::move(name)} {
     Rules rules;
     rules.ports.fill(std::make_shared<PortRules>());
@@ -84,7 +84,7 @@ Location PolicyManager::home_of(PortId port) const {
     if (!(view_->host_ports | view_->learning_ports).contains(port)) {
         return Location::unknown;
     }
-    return workers_learn_ ? fastpath::path_by(port) : view_->port_locations[index(port)];
+    return workers_learn_ ? local_location(port, 0) : view_->port_locations[index(port)];
 }
 
 bool PolicyManager::is_at(HostKey host, PortId port) const {

@@ -40,7 +40,7 @@ PortId add_host_port(ForwardingView& view, PortSet up) {
 
 Verdict receive(const TraceContext& context, const Arrival& arrival, rte_mbuf*& frame) {
     if (arrival.port && context.view.filtered_ports.contains(*arrival.port)) {
-        IngressFilter filter{*context.view.rules, *arrival.port, context.listens, nullptr};
+        IngressFilter filter{*context.view.rules, *arrival.port, context.punt_filter, nullptr};
         if (const std::optional<DropReason> reason = filter.admit(frame)) {
             return dropped(*reason);
         }
@@ -48,7 +48,7 @@ Verdict receive(const TraceContext& context, const Arrival& arrival, rte_mbuf*& 
     ForwardingView view = static_cast<const ForwardingView&>(context.view);
     const PortId ingress = arrival.port ? *arrival.port : add_host_port(view, context.up);
     const FrameContext one{ingress, first_segment(frame), frame->pkt_len, view, context.up};
-    const std::optional<Verdict> screened = screen(one, context.listens);
+    const std::optional<Verdict> screened = screen(one, context.punt_filter);
     return screened ? *screened : context.forwarding.trace(one, context.flow_seed);
 }
 

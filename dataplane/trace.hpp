@@ -33,7 +33,7 @@ struct TraceResult {
 
 struct TraceContext {
     const Forwarding& forwarding;
-    Listens listens;
+    PuntFilter punt_filter;
     const CompiledView& view;
     PortSet up;
     std::uint64_t flow_seed;

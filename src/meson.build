@@ -2,6 +2,7 @@ programs_dep = declare_dependency(include_directories: '.', dependencies: vocabu
 
 subdir('common')
 subdir('topology')
+subdir('protocols')
 subdir('daemon')
 subdir('sim')
 subdir('lab')

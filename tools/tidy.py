@@ -9,6 +9,7 @@ import functools
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -34,9 +35,19 @@ def resolved(name: str) -> Path:
     return (ROOT / "build" / name).resolve()
 
 
+def split_unity(entry: dict[str, str]) -> list[dict[str, str]]:
+    """The command for each source by itself, which also shows that it includes what it uses."""
+    name = entry["file"]
+    if not re.search(r"-unity\d+\.cpp$", name):
+        return [entry]
+    return [entry | {"file": source, "command": entry["command"].replace(f"-c {name}", f"-c {source}")}
+            for source in re.findall(r"#include<(.*)>", resolved(name).read_text())]
+
+
 def read_units(database: Path) -> dict[Path, Unit]:
     """Also writes a database with one command a source, as some are compiled twice."""
-    entries = json.loads((ROOT / "build" / "compile_commands.json").read_text())
+    entries = [each for entry in json.loads((ROOT / "build" / "compile_commands.json").read_text())
+               for each in split_unity(entry)]
     first = {resolved(entry["file"]): entry for entry in reversed(entries)}
     database.write_text(json.dumps(list(first.values())))
     units = {source: Unit(source, entry["command"], set()) for source, entry in first.items()}

@@ -33,14 +33,14 @@ void amstp(benchmark::State& state, Traffic kind) {
     const PortSet core = workload.mesh_ports();
     TrafficPorts traffic{workload};
     for (const PortId port : core) {
-        traffic.board->ports.at(index(port)).core_link = true;
+        traffic.shared->ports.at(index(port)).core_link = true;
     }
     AmstpForwarding forwarding{{.max_hosts = workload.hosts, .seed = 1, .pages = Pages::Kind::reserved}};
     for (std::uint32_t host = 0; host < workload.hosts; ++host) {
         forwarding.table().assign(nth_host(host), location_of(port_of_host(host), core));
     }
     time_rounds(state, traffic, forwarding, view_for(core), available_simd().back());
-    if (const Counts counts{*traffic.board}; counts.strays > 0 || counts.in - counts.out > burst_size) {
+    if (const Counts counts{*traffic.shared}; counts.strays > 0 || counts.in - counts.out > burst_size) {
         state.SkipWithError("frames were lost or misdelivered");
     }
 }

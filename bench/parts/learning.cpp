@@ -2,7 +2,7 @@
 #include "fdb/host_table.hpp"
 #include "fdb/published_view.hpp"
 #include "hosts.hpp"
-#include "protocols.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -54,7 +54,7 @@ void protocol_learning(benchmark::State& state) {
                               .ports = {traffic_ports, {.mac = Mac{2}, .declared_host = true}},
                               .max_hosts = hosts};
     for ([[maybe_unused]] auto _ : state) {
-        const auto protocol = make_protocol("mtp", config);
+        const auto protocol = protocols::make_protocol("mtp", config);
         for (const PortId port : PortSet::first(traffic_ports)) {
             protocol->on_link({}, port, {.up = true});
         }

@@ -13,8 +13,8 @@ namespace meshtree::bench {
 
 class TrafficPort final : public dataplane::Port {
 public:
-    TrafficPort(Board& board, unsigned port, const dataplane::Pool& pool)
-        : source_{board, port, 0, 0, pool.get()}, sink_{board, port, 0} {}
+    TrafficPort(SharedMemory& shared, unsigned port, const dataplane::Pool& pool)
+        : source_{shared, port, 0, 0, pool.get()}, sink_{shared, port, 0} {}
 
     const std::string& name() const override { return name_; }
     Mac mac() const override { return {}; }
@@ -39,13 +39,13 @@ private:
 
 struct TrafficPorts {
     explicit TrafficPorts(const Workload& workload) {
-        board->patterns[0] = workload.measuring();
+        shared->patterns[0] = workload.measuring();
         for (unsigned port = 0; port < traffic_ports; ++port) {
-            placed.push_back({ports.emplace_back(*board, port, pool), dataplane::any_node});
+            placed.push_back({ports.emplace_back(*shared, port, pool), dataplane::any_node});
         }
     }
 
-    std::unique_ptr<Board> board = std::make_unique<Board>();
+    std::unique_ptr<SharedMemory> shared = std::make_unique<SharedMemory>();
     dataplane::Pool pool{4096, dataplane::pool_cache_size, dataplane::any_node, false};
     std::deque<TrafficPort> ports;
     std::vector<dataplane::QueueMap::PlacedPort> placed;
@@ -67,7 +67,7 @@ inline void time_rounds(benchmark::State& state, TrafficPorts& traffic, dataplan
     for ([[maybe_unused]] auto _ : state) {
         worker->poll();
     }
-    const auto& targets = traffic.board->patterns[0].targets;
+    const auto& targets = traffic.shared->patterns[0].targets;
     const auto senders = std::ranges::count_if(targets, [](const auto& port) { return port.count > 0; });
     report_each(state, senders * burst_size);
 }

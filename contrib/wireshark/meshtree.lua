@@ -35,7 +35,7 @@ for kind, list in pairs({
     },
     uint16 = { length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch" },
     uint32 = {
-        lull = "Lull in microseconds",
+        lull = "Hold in microseconds",
         interval = "Interval in microseconds", sequence = "Sequence", acknowledged = "Acknowledged",
         round = "Round", heard_round = "Heard round", cost = "Root path cost", changes = "Topology changes",
         message_age = "Message age in microseconds", max_age = "Max age in microseconds",
@@ -174,7 +174,7 @@ local mtp_messages = {
 }
 
 local fastpath_messages = {
-    { "Standing", "priority root cost level port_id role flags milliseconds epoch" },
+    { "Tree position", "priority root cost level port_id role flags milliseconds epoch" },
     { "Presence", "bridge epoch" },
     { "Host notice", "vlan host" },
     { "Tree request", "root epoch milliseconds" },
@@ -246,7 +246,7 @@ local frames = {
         { "MTP segment", sized(segment_header, mtp_messages, 2) },
     },
     ["034d54500001"] = { { "Probe", probe }, { "Advert", advert } },
-    ["0180c200000e"] = { { "Proof", probe }, [3] = { "Call for a lull", "call lull leaving" } },
+    ["0180c200000e"] = { { "Proof", probe }, [3] = { "Hold request", "call lull leaving" } },
     ["034d54500003"] = registrar,
     ["034d54500004"] = {
         { "Fast path Hello", sized("priority bridge port session heard interval") },

@@ -1,53 +1,67 @@
 #include "amstp/bridge.hpp"
 
+#include <stdexcept>
 #include <utility>
 
 namespace meshtree::amstp {
+namespace {
 
 using namespace std::chrono_literals;
 
+Config checked(const Config& config) {
+    if (config.registration_time < 100ms || config.registration_time > 24h) {
+        throw std::invalid_argument{"the registration time is out of range; choose from 100ms to 86400s"};
+    }
+    if (config.max_hops == 0) {
+        throw std::invalid_argument{"an instance of no hops reaches nobody; choose from 1 to 255"};
+    }
+    return config;
+}
+
+} // namespace
+
 bool is_keep_alive(ByteView frame) {
-    return is_hello(frame) || (!is_amstp(frame) && edge::is_keep_alive(frame));
+    return is_hello(frame) || (!stp::has_own_extension(frame) && edge::is_keep_alive(frame));
 }
 
 Bridge::Bridge(const BridgeConfig& config)
-    : self_{config.priority, config.mac}, config_{config.amstp}, hello_interval_{config.hello_interval},
-      forest_{config}, links_{config, forest_},
+    : self_{config.priority, config.mac}, config_{checked(config.options.get<Config>())}, forest_{config},
+      links_{config, forest_},
       edge_{config, [this](Mac bridge) { return forest_.reaches(bridge); }, edge::Offer::itself},
       hosts_{config}, arp_{config, view_, forest_.registrars(), hosts_} {}
 
 void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
-    wake(now);
+    links_.wake(now);
     self_.priority = config.priority;
     edge_.reconfigure(now, config);
     links_.reconfigure(now, config);
-    follow_links();
+    edge_.set_roles(links_.roles());
 }
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
-    wake(now);
+    links_.wake(now);
     edge_.on_link(now, port, link);
     links_.on_link(now, port, link);
     links_.set_link_type(now, port, edge_.link_type(port));
-    follow_links();
+    edge_.set_roles(links_.roles());
 }
 
 void Bridge::on_frame(Instant now, PortId port, ByteView frame) {
-    wake(now);
+    links_.wake(now);
     if (!links_.on_frame(now, port, frame, edge_.time_to_join())) {
         edge_.on_frame(now, port, frame);
         links_.set_link_type(now, port, edge_.link_type(port));
     }
-    follow_links();
+    edge_.set_roles(links_.roles());
 }
 
 Instant Bridge::frame_count_due(PortId port) const {
-    return std::min(links_.adjacency(port).frame_count_due(), edge_.frame_count_due(port));
+    return std::min(links_[port].frame_count_due(), edge_.frame_count_due(port));
 }
 
 bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
-    wake(now);
-    return links_.on_frame_count(now, port, frames) || edge_.on_frame_count(now, port, frames);
+    links_.wake(now);
+    return links_[port].on_frame_count(now, frames) || edge_.on_frame_count(now, port, frames);
 }
 
 void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
@@ -76,32 +90,18 @@ void Bridge::on_command(Instant now, const Command& command) {
         links_.restart_migration(command.ports);
     }
     // A remote host is not learned at a port, so they all go.
-    if (command.kind == Command::Kind::flush_hosts && !(command.ports & links_.core()).empty()) {
+    if (command.kind == Command::Kind::flush_hosts && !(command.ports & links_.roles().mesh).empty()) {
         flush_remote_hosts();
     }
     edge_.on_command(now, command);
 }
 
-/// Only the time during which we were listening counts as a neighbour's silence.
-void Bridge::wake(Instant now) {
-    if (const Instant due = std::exchange(deadline_, never); now > due && now - due > hello_interval_ / 4) {
-        links_.excuse(now - due);
-    }
-}
-
-void Bridge::follow_links() {
-    edge_.set_uses({.listening = links_.listening(),
-                    .hosts = links_.access(),
-                    .mesh = links_.core(),
-                    .joining = links_.joining()});
-}
-
 Instant Bridge::advance(Instant now, Effects& effects) {
-    wake(now);
+    links_.wake(now);
     links_.run_timers(now, std::exchange(forest_.news().unresponsive, {}));
-    follow_links();
-    effects.view_changed |= std::exchange(view_.mesh_ports, links_.core()) != links_.core();
-    forest_.set_rooted(config_.registrar || !links_.access().empty());
+    edge_.set_roles(links_.roles());
+    effects.view_changed |= std::exchange(view_.mesh_ports, links_.roles().mesh) != links_.roles().mesh;
+    forest_.set_rooted(config_.registrar || !links_.roles().hosts.empty());
     forest_.run(now, view_, effects);
     follow_forest(now, effects);
 
@@ -114,7 +114,7 @@ Instant Bridge::advance(Instant now, Effects& effects) {
         forest_.recycle();
     }
     const bool more = !hosts_.settled() || !forest_.news().unresponsive.empty();
-    return deadline_ = more ? now : std::max(next, now);
+    return links_.sleep_until(more ? now : std::max(next, now));
 }
 
 void Bridge::follow_forest(Instant now, Effects& effects) {

@@ -3,17 +3,18 @@
 #pragma once
 
 #include "amstp/arp/service.hpp"
+#include "amstp/config.hpp"
 #include "amstp/links.hpp"
-#include "catalogue.hpp"
+#include "base/listing.hpp"
+#include "base/registration_listing.hpp"
 #include "edge/edge.hpp"
-#include "registry.hpp"
 
 namespace meshtree::amstp {
 
 /// Whether a frame is one that a settled ABridge goes on sending.
 bool is_keep_alive(ByteView frame);
 
-class Bridge : public Protocol, public Catalogue, public Registry {
+class Bridge : public Protocol, public Listing, public RegistrationListing {
 public:
     explicit Bridge(const BridgeConfig& config);
     Bridge(const Bridge&) = delete;
@@ -33,7 +34,9 @@ public:
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override;
-    PortSet dependants() const override { return forest_.dependants() | edge_.dependants(); }
+    PortSet transit_neighbours() const override {
+        return forest_.transit_neighbours() | edge_.transit_neighbours();
+    }
     nlohmann::json summary() const override;
     nlohmann::json describe() const override;
     std::optional<std::size_t> list(std::string_view subject, std::size_t cursor,
@@ -46,8 +49,6 @@ public:
     const Forest& forest() const { return forest_; }
 
 private:
-    void wake(Instant now);
-    void follow_links();
     void follow_forest(Instant now, Effects& effects);
     Instant follow_edge(Instant now, Effects& effects);
     void flush_remote_hosts();
@@ -57,15 +58,13 @@ private:
     nlohmann::json describe_instance(const Instance& instance) const;
 
     BridgeId self_;
-    AmstpConfig config_;
-    Duration hello_interval_;
+    Config config_;
     ForwardingView view_;
     Forest forest_;
     Links links_;
     edge::Edge edge_;
     LearnedHosts hosts_;
     ArpService arp_;
-    Instant deadline_ = never;
     Instant warn_after_{};
     std::uint64_t refusals_logged_ = 0;
     std::uint64_t topology_changes_ = 0;

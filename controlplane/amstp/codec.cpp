@@ -1,22 +1,19 @@
 #include "amstp/codec.hpp"
 
+#include "base/printable.hpp"
 #include "meshtree/ethernet.hpp"
-#include "printable.hpp"
-#include "rstp/tree.hpp"
+#include "stp/tree.hpp"
 
 namespace meshtree::amstp {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::uint32_t signature = 0x414d'5354; // "AMST"
-constexpr std::size_t rst_frame_size = ethernet_header_size + 3 + 36;
 constexpr std::size_t segment_header_size = 26;
-constexpr std::size_t trailer_room = 40; // Left free in the longest BPDU.
 static_assert(segment_capacity ==
-              max_protocol_frame_size - trailer_room - rst_frame_size - segment_header_size);
+              max_protocol_frame_size - trailer_room - stp::rst_frame_size - segment_header_size);
 
-enum class Kind : std::uint8_t { hello, segment };
+enum class BpduKind : std::uint8_t { hello, segment };
 
 constexpr std::uint8_t query_bit = 0x01;
 constexpr std::uint8_t reply_bit = 0x02;
@@ -62,8 +59,8 @@ void add_record(Segment& segment, const Record& record, std::uint8_t marks, Read
     }
 }
 
-Hello read_hello(Reader& in, const rstp::PriorityVector& sender) {
-    const unsigned port = rstp::number_of(sender.designated_port);
+Hello read_hello(Reader& in, const stp::PriorityVector& sender) {
+    const unsigned port = stp::number_of(sender.designated_port);
     const Hello hello{.bridge = sender.designated_bridge,
                       .port = static_cast<std::uint8_t>(port),
                       .session = in.u32(),
@@ -74,7 +71,7 @@ Hello read_hello(Reader& in, const rstp::PriorityVector& sender) {
     return hello;
 }
 
-Segment read_segment(Reader& in, const rstp::Message& first) {
+Segment read_segment(Reader& in, const stp::Message& first) {
     Segment segment{{.session = in.u32(), .heard = in.u32(), .sequence = in.u32(), .acknowledged = in.u32()}};
     const std::uint8_t marks = in.u8();
     const std::uint8_t remaining_hops = in.u8();
@@ -83,7 +80,7 @@ Segment read_segment(Reader& in, const rstp::Message& first) {
     if ((marks & news_bit) != 0) {
         const auto port = static_cast<std::uint16_t>(first.priority.designated_port);
         Record record{.distance{first.priority.root, first.priority.root_path_cost},
-                      .flags = rstp::flags_of(first),
+                      .flags = stp::flags_of(first),
                       .port_priority = static_cast<std::uint8_t>(port >> 8 & 0xf0),
                       .remaining_hops = remaining_hops};
         set_marks(record, marks);
@@ -98,46 +95,48 @@ Segment read_segment(Reader& in, const rstp::Message& first) {
     return segment;
 }
 
-Bytes start_header(Kind kind, std::size_t size) {
+Bytes start_header(BpduKind kind, std::size_t size) {
     Bytes header;
     header.reserve(size);
     Writer out{header};
-    out.u32(signature);
+    out.u32(stp::extension_signature);
     out.u8(wire_version);
     out.u8(static_cast<std::uint8_t>(kind));
     return header;
 }
 
 Bytes finish(const Sender& sender, const Record& first, ByteView extension) {
-    rstp::Message message{.priority{first.distance.root, first.distance.cost, sender.bridge,
-                                    rstp::port_identifier(first.port_priority, sender.port)},
-                          .times = sender.times};
-    rstp::set_flags(message, first.flags);
-    return rstp::encode(sender.source, {.message = message, .extension = extension});
+    stp::Message message{.priority{first.distance.root, first.distance.cost, sender.bridge,
+                                   stp::port_identifier(first.port_priority, sender.port)},
+                         .times = sender.times};
+    stp::set_flags(message, first.flags);
+    return stp::encode(sender.source, {.message = message, .extension = extension});
 }
 
 } // namespace
 
 std::variant<Standard, Defect, Hello, Segment> decode(ByteView frame) {
-    const auto decoded = rstp::decode(frame);
-    const auto* bpdu = std::get_if<rstp::Bpdu>(&decoded);
+    const auto decoded = stp::decode(frame);
+    const auto* bpdu = std::get_if<stp::Bpdu>(&decoded);
     if (bpdu == nullptr) {
         return Standard{}; // The edge counts it.
     }
     Reader in{bpdu->extension};
-    // Only what is_amstp() takes has had its seal checked, and a standard BPDU may have a priority tag.
-    if (!is_amstp(frame) || bpdu->version != rstp::rstp_version || in.u32() != signature) {
-        return Standard{.stp = bpdu->type != rstp::Bpdu::Type::rst};
+    // Only what stp::has_own_extension() takes has had its trailer checked, and a standard BPDU may have a
+    // priority tag.
+    if (!stp::has_own_extension(frame) || bpdu->version != stp::rstp_version ||
+        in.u32() != stp::extension_signature) {
+        return Standard{.stp = bpdu->type != stp::Bpdu::Type::rst};
     }
     if (in.u8() != wire_version) {
         return in.ok() ? Defect::unknown_version : Defect::malformed;
     }
-    const Kind kind{in.u8()};
-    if (kind == Kind::hello) {
+    const BpduKind kind{in.u8()};
+    if (kind == BpduKind::hello) {
         if (const Hello hello = read_hello(in, bpdu->message.priority); in.ok()) {
             return hello;
         }
-    } else if (kind == Kind::segment) {
+    } else if (kind == BpduKind::segment) {
         if (Segment segment = read_segment(in, bpdu->message); in.ok()) {
             return segment;
         }
@@ -145,26 +144,20 @@ std::variant<Standard, Defect, Hello, Segment> decode(ByteView frame) {
     return Defect::malformed;
 }
 
-bool is_amstp(ByteView frame) {
-    Reader in{frame};
-    const Mac destination = in.mac();
-    in.take(rst_frame_size - Mac::size);
-    return destination == bridge_group_mac && in.u32() == signature;
-}
-
 bool is_hello(ByteView frame) {
-    constexpr std::size_t kind_at = rst_frame_size + sizeof signature + 1;
-    return is_amstp(frame) && frame.size() > kind_at && Kind{frame[kind_at]} == Kind::hello;
+    constexpr std::size_t kind_at = stp::rst_frame_size + sizeof stp::extension_signature + 1;
+    return stp::has_own_extension(frame) && frame.size() > kind_at &&
+           BpduKind{frame[kind_at]} == BpduKind::hello;
 }
 
 Record inert_record(std::uint8_t port_priority) {
-    return {.distance{rstp::Claim::nobody},
-            .flags = rstp::flags_of({.role = rstp::Role::alternate}),
+    return {.distance{stp::Claim::nobody},
+            .flags = stp::flags_of({.role = stp::Role::alternate}),
             .port_priority = port_priority};
 }
 
 Bytes encode(const Sender& sender, const Hello& hello) {
-    Bytes extension = start_header(Kind::hello, segment_header_size);
+    Bytes extension = start_header(BpduKind::hello, segment_header_size);
     Writer out{extension};
     out.u32(hello.session);
     out.u32(hello.heard);
@@ -179,7 +172,7 @@ Bytes encode(const Sender& sender, const SegmentHeader& header, ByteView records
     const Record& first = news ? record : sender.base;
     const ByteView appended = news ? in.rest() : records;
 
-    Bytes extension = start_header(Kind::segment, segment_header_size + records.size());
+    Bytes extension = start_header(BpduKind::segment, segment_header_size + records.size());
     Writer out{extension};
     out.u32(header.session);
     out.u32(header.heard);

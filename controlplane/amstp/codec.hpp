@@ -5,19 +5,25 @@
 #include <variant>
 
 #include "amstp/record.hpp"
-#include "mtp/messages.hpp"
-#include "rstp/bpdu.hpp"
+#include "link/hello.hpp"
+#include "stp/bpdu.hpp"
 
 namespace meshtree::amstp {
 
-using mtp::Hello;
-using mtp::SegmentHeader;
+using link::Hello;
 
 inline constexpr std::uint8_t wire_version = 1;
 inline constexpr std::size_t record_size = 16;
 inline constexpr std::size_t max_name_size = 32;
 /// The room for AM-records and their names in one BPDU.
 inline constexpr std::size_t segment_capacity = 1395;
+
+struct SegmentHeader {
+    link::SessionId session = 0;
+    link::SessionId heard = 0;
+    std::uint32_t sequence = 0;     ///< Counts the segments that have records, from 0.
+    std::uint32_t acknowledged = 0; ///< How many of the receiver's segments the sender has taken in.
+};
 
 struct Segment {
     SegmentHeader header;
@@ -33,8 +39,7 @@ struct Standard {
 enum class Defect : std::uint8_t { unknown_version, malformed };
 
 std::variant<Standard, Defect, Hello, Segment> decode(ByteView frame);
-/// These two go by the header alone.
-bool is_amstp(ByteView frame);
+/// By the header alone.
 bool is_hello(ByteView frame);
 
 /// What the RST part of a port's BPDUs says.
@@ -42,7 +47,7 @@ struct Sender {
     Mac source;
     BridgeId bridge;
     PortId port{};
-    rstp::Times times;
+    stp::Times times;
     Record base; ///< Stands there, as no news, unless a record takes its place.
 };
 

@@ -2,23 +2,22 @@
 #include <nlohmann/json.hpp>
 
 #include "amstp/bridge.hpp"
-#include "mtp/role_words.hpp"
-#include "port_numbers.hpp"
+#include "base/port_numbers.hpp"
+#include "link/role_words.hpp"
 
 namespace meshtree::amstp {
 namespace {
 
-using mtp::Role;
 using nlohmann::json;
 
-/// By rstp::Role.
+/// By stp::Role.
 constexpr std::array tree_roles{"disabled", "root", "designated", "alternate", "backup"};
 
-const char* role_word(Role role) {
-    if (role == Role::mt || role == Role::host) {
-        return role == Role::mt ? "core" : "access";
+const char* role_word(link::Role role) {
+    if (role == link::Role::mesh || role == link::Role::host) {
+        return role == link::Role::mesh ? "core" : "access";
     }
-    return mtp::words(role).role;
+    return link::words(role).role;
 }
 
 std::string name_of(const Forest& forest, Mac bridge) {
@@ -28,50 +27,27 @@ std::string name_of(const Forest& forest, Mac bridge) {
 
 } // namespace
 
-void Links::log_role(PortId id, Role before) {
-    const Port& port = ports_[index(id)];
-    Notice notice{Notice::Level::info, fmt::format("port {} is ", port_number(id))};
-    if (port.role == Role::mt) {
-        const Hello& neighbour = *port.adjacency.neighbour();
-        notice.text +=
-            fmt::format("a core port, to port {} of {}", neighbour.port, to_string(neighbour.bridge.mac));
-    } else if (const char* advice = mtp::words(port.role).advice) {
-        notice.level =
-            port.role == Role::one_way && before != Role::mt ? Notice::Level::debug : Notice::Level::warning;
-        notice.text += fmt::format("blocked: {}", advice);
-    } else {
-        notice.text += port.role == Role::host ? "an access port" : role_word(port.role);
-    }
-    notices_.push_back(std::move(notice));
-}
-
 json Links::describe_port(PortId port) const {
-    const Port& state = ports_[index(port)];
-    const auto& neighbour = state.adjacency.neighbour();
-    const char* reason = mtp::words(state.role).reason;
-    return {{"role", role_word(state.role)},
+    const link::Adjacency& adjacency = (*this)[port];
+    const auto& neighbour = adjacency.neighbour();
+    const char* reason = link::words(adjacency.role()).reason;
+    return {{"role", role_word(adjacency.role())},
             {"reason", reason != nullptr ? json(reason) : json()},
-            {"cost", state.adjacency.path_cost()},
+            {"cost", adjacency.path_cost()},
             {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
             {"neighbour_name", neighbour ? json(name_of(forest_, neighbour->bridge.mac)) : json()},
             {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
 }
 
 json Links::describe_counters() const {
-    return {{"hellos_sent", counters_.hellos_sent},
-            {"hellos_received", counters_.hellos_received},
-            {"segments_sent", counters_.segments_sent},
-            {"segments_received", counters_.segments_received},
-            {"retransmissions", counters_.retransmissions},
-            {"records_sent", forest_.counters().records_sent},
-            {"records_received", forest_.counters().records_received},
-            {"records_refused", forest_.counters().records_refused},
-            {"queries_sent", forest_.counters().queries_sent},
-            {"neighbours_lost", counters_.neighbours_lost},
-            {"frames_unknown_version", counters_.unknown_version},
-            {"frames_malformed", counters_.malformed},
-            {"frames_out_of_session", counters_.out_of_session},
-            {"frames_ignored", counters_.ignored}};
+    json all = Adjacencies::describe_counters();
+    all.update({{"records_sent", forest_.counters().records_sent},
+                {"records_received", forest_.counters().records_received},
+                {"records_refused", forest_.counters().records_refused},
+                {"queries_sent", forest_.counters().queries_sent},
+                {"frames_unknown_version", unknown_version_},
+                {"frames_malformed", malformed_}});
+    return all;
 }
 
 json Bridge::summary() const {
@@ -147,7 +123,7 @@ json Bridge::describe_bridge() const {
 }
 
 json Bridge::describe_instance(const Instance& instance) const {
-    const rstp::Tree& tree = instance.tree();
+    const stp::Tree& tree = instance.tree();
     json roles = json::array();
     for (const PortId port : links_.all()) {
         roles.push_back(tree_roles.at(static_cast<std::size_t>(tree.role(port))));

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "amstp/codec.hpp"
+#include "amstp/config.hpp"
 
 namespace meshtree::amstp {
 namespace {
@@ -19,8 +20,8 @@ constexpr Duration longest_query = 15s;
 
 Forest::Forest(const BridgeConfig& config)
     : core_{.self{config.priority, config.mac},
-            .max_hops = config.amstp.max_hops,
-            .registrar = config.amstp.registrar},
+            .max_hops = config.options.get<Config>().max_hops,
+            .registrar = config.options.get<Config>().registrar},
       base_{core_} {
     reconfigure(config);
     draft_.address = HostKey{config.mac};
@@ -47,18 +48,18 @@ void Forest::reconfigure(const BridgeConfig& config) {
     queues_.resize(config.ports.size());
     for (const PortId port : PortSet::first(config.ports.size())) {
         core_.statuses[index(port)].identifier =
-            rstp::port_identifier(config.ports[index(port)].priority, port);
+            stp::port_identifier(config.ports[index(port)].priority, port);
     }
     change_all([](Instance& instance) { instance.reconfigure(); });
 }
 
-void Forest::set_cost(PortId port, rstp::PathCost cost) {
+void Forest::set_cost(PortId port, stp::PathCost cost) {
     if (std::exchange(core_.statuses[index(port)].path_cost, cost) != cost) {
         change_all([](Instance& instance) { instance.reconfigure(); });
     }
 }
 
-void Forest::open(PortId port, Core::Neighbour neighbour, rstp::PathCost cost) {
+void Forest::open(PortId port, Core::Neighbour neighbour, stp::PathCost cost) {
     core_.ports.add(port);
     core_.neighbours[index(port)] = neighbour;
     core_.statuses[index(port)].path_cost = cost;
@@ -297,7 +298,7 @@ std::size_t Forest::others_reached() const {
     }));
 }
 
-PortSet Forest::dependants() const {
+PortSet Forest::transit_neighbours() const {
     PortSet ports;
     for (std::size_t slot = 1; slot < slots_.size(); ++slot) {
         ports = ports | draft_.branches[slot];

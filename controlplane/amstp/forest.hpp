@@ -6,8 +6,8 @@
 #include <unordered_map>
 
 #include "amstp/instance.hpp"
-#include "bytes.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "base/bytes.hpp"
+#include "meshtree/amstp/view.hpp"
 #include "meshtree/protocol.hpp"
 
 namespace meshtree::amstp {
@@ -37,9 +37,9 @@ public:
 
     /// A new priority needs every port to be closed.
     void reconfigure(const BridgeConfig& config);
-    void set_cost(PortId port, rstp::PathCost cost);
+    void set_cost(PortId port, stp::PathCost cost);
 
-    void open(PortId port, Core::Neighbour neighbour, rstp::PathCost cost);
+    void open(PortId port, Core::Neighbour neighbour, stp::PathCost cost);
     void close(PortId port);
     void receive(PortId port, const Record& record);
     void receive_name(Mac root, const std::string& name);
@@ -69,7 +69,7 @@ public:
     bool reaches(Mac root) const;
     std::size_t others_reached() const;
     /// The ports that are branches of other bridges' instances.
-    PortSet dependants() const;
+    PortSet transit_neighbours() const;
     const std::vector<Mac>& registrars() const { return registrars_; }
     const Counters& counters() const { return counters_; }
 

@@ -3,20 +3,20 @@
 #include <limits>
 #include <utility>
 
-#include "rstp/bpdu.hpp"
+#include "stp/bpdu.hpp"
 
 namespace meshtree::amstp {
 namespace {
 
 using namespace std::chrono_literals;
-using rstp::Role;
+using stp::Role;
 
 // Records are delivered reliably, and no address is learned on a core port.
-constexpr rstp::TreeRules rules{.timers = false, .topology_changes = false};
+constexpr stp::TreeRules rules{.timers = false, .topology_changes = false};
 // Remaining hops do the work of the message age, so every message is given the same.
-constexpr rstp::Times times{.max_age = 20s, .hello_time = 2s, .forward_delay = 15s};
+constexpr stp::Times times{.max_age = 20s, .hello_time = 2s, .forward_delay = 15s};
 
-rstp::Claim claim_of(BridgeId root) {
+stp::Claim claim_of(BridgeId root) {
     return {.root = root, .times = times};
 }
 
@@ -27,7 +27,7 @@ Instance::Instance(const Core& core) : Instance{core, core.self, true} {}
 Instance::Instance(const Core& core, BridgeId root) : Instance{core, root, false} {}
 
 Instance::Instance(const Core& core, BridgeId root, bool base)
-    : core_{core}, root_{root}, base_{base}, distance_{base ? root : rstp::Claim::nobody}, floor_{distance_},
+    : core_{core}, root_{root}, base_{base}, distance_{base ? root : stp::Claim::nobody}, floor_{distance_},
       ports_(core.statuses.size()), tree_{core.self, claim_of(distance_.root), core.statuses, rules} {}
 
 void Instance::reconfigure() {
@@ -39,12 +39,12 @@ void Instance::reconfigure() {
 }
 
 void Instance::set_rooted(bool rooted) {
-    tree_.set_claim(claim_of(rooted ? core_.self : rstp::Claim::nobody));
+    tree_.set_claim(claim_of(rooted ? core_.self : stp::Claim::nobody));
 }
 
 void Instance::receive(PortId port, const Record& record) {
-    rstp::Message flags;
-    rstp::set_flags(flags, record.flags);
+    stp::Message flags;
+    stp::set_flags(flags, record.flags);
     Port& state = ports_[index(port)];
     state.heard = record;
     state.heard_role = flags.role;
@@ -96,19 +96,19 @@ PortSet Instance::run(Instant now) {
 /// Whether the neighbour is the designated bridge of the link, with a way to the root that we could extend.
 bool Instance::offers(PortId port) const {
     const Port& state = ports_[index(port)];
-    const rstp::PathCost cost =
-        rstp::add_costs(state.heard.distance.cost, core_.statuses[index(port)].path_cost);
+    const stp::PathCost cost =
+        stp::add_costs(state.heard.distance.cost, core_.statuses[index(port)].path_cost);
     return state.heard_role == Role::designated && state.heard.remaining_hops > 0 &&
-           cost < std::numeric_limits<rstp::PathCost>::max() && (base_ || root_.mac != core_.self.mac);
+           cost < std::numeric_limits<stp::PathCost>::max() && (base_ || root_.mac != core_.self.mac);
 }
 
-rstp::Message Instance::heard_message(PortId port) const {
+stp::Message Instance::heard_message(PortId port) const {
     const Record& heard = ports_[index(port)].heard;
     const Core::Neighbour& neighbour = core_.neighbours[index(port)];
-    rstp::Message message{.priority{heard.distance.root, heard.distance.cost, neighbour.bridge,
-                                    rstp::port_identifier(heard.port_priority, neighbour.port)},
-                          .times = times};
-    rstp::set_flags(message, heard.flags);
+    stp::Message message{.priority{heard.distance.root, heard.distance.cost, neighbour.bridge,
+                                   stp::port_identifier(heard.port_priority, neighbour.port)},
+                         .times = times};
+    stp::set_flags(message, heard.flags);
     return message;
 }
 
@@ -153,7 +153,7 @@ bool Instance::feed(Instant now, PortId port) {
     if (!fresh && (tree_.has_received(port) || !offers(port))) {
         return false;
     }
-    const rstp::Message message = heard_message(port);
+    const stp::Message message = heard_message(port);
     if (!fresh && !(message.priority < tree_.port_priority(port))) {
         return false;
     }
@@ -208,13 +208,13 @@ Role Instance::role_to_tell(PortId port) const {
     return reaches_root() ? tree_.role(port) : Role::disabled;
 }
 
-Record Instance::standing(PortId port) const {
+Record Instance::current_record(PortId port) const {
     const auto identifier = static_cast<std::uint16_t>(core_.statuses[index(port)].identifier);
     Record record{
         .distance{root_}, .port_priority = static_cast<std::uint8_t>(identifier >> 8), .base = base_};
     if (reaches_root()) {
         record.distance = distance_;
-        record.flags = rstp::flags_of(tree_.message(Instant{}, port));
+        record.flags = stp::flags_of(tree_.message(Instant{}, port));
         record.remaining_hops = remaining_hops_;
         record.registrar = registrar_;
     }
@@ -226,7 +226,7 @@ bool Instance::introduces(PortId port) const {
 }
 
 Record Instance::take_record(PortId port) {
-    Record record = standing(port);
+    Record record = current_record(port);
     record.query = queries_.contains(port);
     record.reply = replies_.contains(port);
     ports_[index(port)].told_role = role_to_tell(port);

@@ -13,7 +13,7 @@
 
 #include "amstp/record.hpp"
 #include "meshtree/view.hpp"
-#include "rstp/tree.hpp"
+#include "stp/tree.hpp"
 
 namespace meshtree::amstp {
 
@@ -28,7 +28,7 @@ struct Core {
     std::uint8_t max_hops = 0;
     bool registrar = false;
     PortSet ports;
-    std::vector<rstp::PortStatus> statuses; ///< These two by port.
+    std::vector<stp::PortStatus> statuses; ///< These two by port.
     std::vector<Neighbour> neighbours;
 };
 
@@ -50,21 +50,21 @@ public:
     /// Acts on the inputs. Returns the ports that now have a record to send, and had none.
     PortSet run(Instant now);
     /// What the port would say, with no query or reply.
-    Record standing(PortId port) const;
+    Record current_record(PortId port) const;
     Record take_record(PortId port);
     /// Whether that record is the first of a spell in which the port offers the instance.
     bool introduces(PortId port) const;
     bool has_record(PortId port) const { return untold_.contains(port); }
 
     BridgeId root() const { return root_; }
-    bool reaches_root() const { return distance_.root != rstp::Claim::nobody; }
-    rstp::PathCost cost() const { return distance_.cost; }
+    bool reaches_root() const { return distance_.root != stp::Claim::nobody; }
+    stp::PathCost cost() const { return distance_.cost; }
     std::uint8_t remaining_hops() const { return remaining_hops_; }
     /// As last heard, which outlasts the way to the root.
     bool registrar() const { return registrar_; }
     Route route() const { return route_; }
     PortSet branches() const;
-    const rstp::Tree& tree() const { return tree_; }
+    const stp::Tree& tree() const { return tree_; }
 
     /// The ports that have yet to reply to our query.
     PortSet awaited() const { return awaited_; }
@@ -76,8 +76,8 @@ public:
 private:
     struct Port {
         Record heard;
-        rstp::Role heard_role = rstp::Role::disabled;
-        rstp::Role told_role = rstp::Role::disabled;
+        stp::Role heard_role = stp::Role::disabled;
+        stp::Role told_role = stp::Role::disabled;
         bool unread = false; // The tree has yet to get `heard`.
     };
 
@@ -85,8 +85,8 @@ private:
 
     bool offers(PortId port) const;
     bool feasible(PortId port) const { return offers(port) && ports_[index(port)].heard.distance < floor_; }
-    rstp::Message heard_message(PortId port) const;
-    rstp::Role role_to_tell(PortId port) const;
+    stp::Message heard_message(PortId port) const;
+    stp::Role role_to_tell(PortId port) const;
     void select(Instant now);
     bool feed(Instant now, PortId port);
     bool relies_on_parent() const;
@@ -111,7 +111,7 @@ private:
     PortSet untold_;
     Route route_;
     std::vector<Port> ports_;
-    rstp::Tree tree_;
+    stp::Tree tree_;
 };
 
 } // namespace meshtree::amstp

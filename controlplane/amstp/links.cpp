@@ -2,49 +2,45 @@
 
 #include <utility>
 
+#include "amstp/config.hpp"
+
 namespace meshtree::amstp {
 namespace {
 
 using namespace std::chrono_literals;
-using mtp::Role;
 
 // Nothing waits for an acknowledgement but a full window, so they keep out of the way of a failover.
 constexpr Duration patience = 1ms;
 
-rstp::Times times_of(const SpanningTreeConfig& config) {
-    const auto interval = [](Duration time) { return std::chrono::round<rstp::Interval>(time); };
+stp::Times times_of(const SpanningTreeConfig& config) {
+    const auto interval = [](Duration time) { return std::chrono::round<stp::Interval>(time); };
     return {{}, interval(config.max_age), interval(config.hello_time), interval(config.forward_delay)};
 }
 
 } // namespace
 
 Links::Links(const BridgeConfig& config, Forest& forest)
-    : forest_{forest}, self_{config.priority, config.mac}, times_{times_of(config.spanning_tree)},
-      nrstp_{config.amstp.nrstp}, force_stp_{config.spanning_tree.force_stp} {
-    for (const PortId port : PortSet::first(config.ports.size())) {
-        ports_.push_back({.adjacency{self_, config, port}});
-    }
-}
+    : Adjacencies{{config.priority, config.mac}, config}, forest_{forest}, self_{config.priority, config.mac},
+      times_{times_of(config.spanning_tree)}, nrstp_{config.options.get<Config>().nrstp},
+      force_stp_{config.spanning_tree.force_stp}, channels_(config.ports.size()) {}
 
 void Links::reconfigure(Instant now, const BridgeConfig& config) {
     // IDs settle which end of a link is designated, so both ends must change over at the same record.
     const bool renamed = std::exchange(self_.priority, config.priority) != config.priority;
     for (const PortId id : renamed ? all() : PortSet{}) {
-        ports_[index(id)].adjacency.restart(now);
+        (*this)[id].restart(now);
         follow(id);
     }
-    for (const PortId id : PortSet::first(config.ports.size()) - all()) {
-        ports_.push_back({.adjacency{self_, config, id}});
-    }
+    Adjacencies::reconfigure(now, self_, config);
+    channels_.resize(config.ports.size());
     forest_.reconfigure(config);
     for (const PortId id : all()) {
-        ports_[index(id)].adjacency.reconfigure(now, self_, config);
-        forest_.set_cost(id, ports_[index(id)].adjacency.path_cost());
+        forest_.set_cost(id, (*this)[id].path_cost());
     }
 }
 
 void Links::on_link(Instant now, PortId port, LinkState link) {
-    ports_[index(port)].adjacency.on_link(now, link);
+    (*this)[port].on_link(now, link);
     if (!link.up) {
         stp_only_.remove(port);
     }
@@ -52,7 +48,6 @@ void Links::on_link(Instant now, PortId port, LinkState link) {
 }
 
 bool Links::on_frame(Instant now, PortId port, ByteView frame, Duration time_to_join) {
-    mtp::Adjacency& adjacency = ports_[index(port)].adjacency;
     const auto decoded = decode(frame);
     if (const auto* standard = std::get_if<Standard>(&decoded)) {
         // Two ABridges that are both held to STP must still be able to find each other.
@@ -62,28 +57,25 @@ bool Links::on_frame(Instant now, PortId port, ByteView frame, Duration time_to_
         return false;
     }
     if (const auto* defect = std::get_if<Defect>(&decoded)) {
-        ++(*defect == Defect::unknown_version ? counters_.unknown_version : counters_.malformed);
-    } else if (adjacency.role() == Role::down || adjacency.config().declared_host) {
-        ++counters_.ignored;
+        ++(*defect == Defect::unknown_version ? unknown_version_ : malformed_);
+    } else if (!admits(port)) {
+        return true;
     } else if (const auto* hello = std::get_if<Hello>(&decoded)) {
-        ++counters_.hellos_received;
-        adjacency.on_hello(now, *hello, time_to_join);
+        on_hello(now, port, *hello, time_to_join);
         follow(port);
     } else {
-        on_segment(now, port, std::get<Segment>(decoded));
+        receive(now, port, std::get<Segment>(decoded));
     }
     return true;
 }
 
-void Links::on_segment(Instant now, PortId id, const Segment& segment) {
-    Port& port = ports_[index(id)];
-    if (!port.adjacency.on_segment(now, segment.header)) {
-        ++counters_.out_of_session;
+void Links::receive(Instant now, PortId id, const Segment& segment) {
+    if (!on_segment(now, id, segment.header.session, segment.header.heard)) {
         return;
     }
-    ++counters_.segments_received;
-    port.channel.acknowledge(now, segment.header.acknowledged);
-    if (!segment.records.empty() && port.channel.accept(now, segment.header.sequence)) {
+    link::Channel& channel = channels_[index(id)];
+    channel.acknowledge(now, segment.header.acknowledged);
+    if (!segment.records.empty() && channel.accept(now, segment.header.sequence)) {
         for (const Record& record : segment.records) {
             forest_.receive(id, record);
         }
@@ -94,47 +86,32 @@ void Links::on_segment(Instant now, PortId id, const Segment& segment) {
 }
 
 void Links::set_link_type(Instant now, PortId port, LinkType type) {
-    ports_[index(port)].adjacency.set_link_type(now, type);
+    (*this)[port].set_link_type(now, type);
     follow(port);
 }
 
-void Links::excuse(Duration stall) {
-    for (Port& port : ports_) {
-        port.adjacency.excuse(stall);
-    }
-}
-
 void Links::follow(PortId id) {
-    Port& port = ports_[index(id)];
-    joining_.set(id, port.adjacency.joining());
-    const Role before = std::exchange(port.role, port.adjacency.role());
-    if (port.role == before) {
+    const std::optional<link::Role> before = update_role(id);
+    if (!before) {
         return;
     }
-    core_.set(id, port.role == Role::mt);
-    access_.set(id, port.role == Role::host);
-    listening_.set(id, port.role == Role::listening);
-    log_role(id, before);
-    port.channel = mtp::Channel{patience};
-    if (before == Role::mt) {
-        ++counters_.neighbours_lost;
+    notices_.push_back(
+        role_notice(id, *before, {"a core port", "an access port"}, [](Mac mac) { return to_string(mac); }));
+    channels_[index(id)] = link::Channel{patience};
+    if (before == link::Role::mesh) {
         forest_.close(id);
-    } else if (port.role == Role::mt) {
-        const Hello& neighbour = *port.adjacency.neighbour();
-        forest_.open(id, {neighbour.bridge, port_at(neighbour.port - 1U)}, port.adjacency.path_cost());
+    } else if (roles().mesh.contains(id)) {
+        const Hello& neighbour = *(*this)[id].neighbour();
+        forest_.open(id, {neighbour.bridge, port_at(neighbour.port - 1U)}, (*this)[id].path_cost());
     }
 }
 
 void Links::run_timers(Instant now, PortSet unresponsive) {
     for (const PortId id : all()) {
-        Port& port = ports_[index(id)];
-        port.adjacency.run_timers(now);
-        if (port.role == Role::mt && (port.channel.stuck() || unresponsive.contains(id))) {
-            notices_.push_back({Notice::Level::warning,
-                                fmt::format("port {}: the neighbour does not answer; check that the link "
-                                            "passes {}-byte frames",
-                                            port_number(id), max_protocol_frame_size)});
-            port.adjacency.restart(now);
+        (*this)[id].run_timers(now);
+        if (roles().mesh.contains(id) && (channels_[index(id)].stuck() || unresponsive.contains(id))) {
+            notices_.push_back(stuck_notice(id));
+            (*this)[id].restart(now);
         }
         follow(id);
     }
@@ -143,48 +120,45 @@ void Links::run_timers(Instant now, PortSet unresponsive) {
 Instant Links::transmit(Instant now, Effects& effects) {
     Instant next = never;
     for (const PortId id : all()) {
-        Port& port = ports_[index(id)];
-        if (const auto hello = port.adjacency.take_hello(now); hello && !(access_ & stp_only_).contains(id)) {
+        if (const auto hello = (*this)[id].take_hello(now);
+            hello && !(roles().hosts & stp_only_).contains(id)) {
             effects.frames.push_back({id, encode(sender(id), *hello)});
-            ++counters_.hellos_sent;
+            ++counters().hellos_sent;
         }
-        if (port.role == Role::mt) {
+        if (roles().mesh.contains(id)) {
             send_segments(now, id, effects);
         }
-        next = std::min({next, port.adjacency.deadline(), port.channel.deadline()});
+        next = std::min(next, channels_[index(id)].deadline());
     }
     std::ranges::move(notices_, std::back_inserter(effects.notices));
     notices_.clear();
-    return next;
+    return std::min(next, deadline());
 }
 
 void Links::send_segments(Instant now, PortId id, Effects& effects) {
-    Port& port = ports_[index(id)];
-    while (port.channel.has_room() && forest_.has_records(id)) {
-        port.channel.send(forest_.take_records(id, nrstp_));
+    link::Channel& channel = channels_[index(id)];
+    while (channel.has_room() && forest_.has_records(id)) {
+        channel.send(forest_.take_records(id, nrstp_));
     }
     const auto emit = [&](std::uint32_t sequence, std::uint32_t acknowledged, ByteView records) {
-        const SegmentHeader header{.session = port.adjacency.session(),
-                                   .heard = port.adjacency.neighbour()->session,
-                                   .sequence = sequence,
-                                   .acknowledged = acknowledged};
+        const SegmentHeader header{(*this)[id].session(), (*this)[id].neighbour()->session, sequence,
+                                   acknowledged};
         effects.frames.push_back({id, encode(sender(id), header, records, nrstp_)});
-        ++counters_.segments_sent;
+        ++counters().segments_sent;
     };
-    counters_.retransmissions += port.channel.transmit(now, emit);
+    counters().retransmissions += channel.transmit(now, emit);
 }
 
 Sender Links::sender(PortId id) const {
-    const PortConfig& config = ports_[index(id)].adjacency.config();
+    const PortConfig& config = (*this)[id].config();
     return {config.mac, self_, id, times_,
-            core_.contains(id) ? forest_.base().standing(id) : inert_record(config.priority)};
+            roles().mesh.contains(id) ? forest_.base().current_record(id) : inert_record(config.priority)};
 }
 
 bool Links::settled() const {
-    return std::ranges::all_of(ports_, [](const Port& port) {
-        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.opening() &&
-               port.channel.deadline() == never;
-    });
+    return Adjacencies::settled() && std::ranges::all_of(channels_, [](const link::Channel& channel) {
+               return channel.deadline() == never;
+           });
 }
 
 } // namespace meshtree::amstp

@@ -1,14 +1,14 @@
 // What one core port tells another about one tree instance: the draft's AM-record.
 #pragma once
 
-#include "rstp/message.hpp"
+#include "stp/message.hpp"
 
 namespace meshtree::amstp {
 
 /// How far a bridge is from a root. Lower is better, and any root is nearer than a worse one.
 struct Distance {
     BridgeId root;
-    rstp::PathCost cost = 0;
+    stp::PathCost cost = 0;
 
     auto operator<=>(const Distance&) const = default;
 };

@@ -11,11 +11,11 @@ constexpr unsigned undecided_flag = 2;
 constexpr unsigned uplink_flag = 4;
 constexpr unsigned changing_flag = 1;
 
-Voice read_voice(Reader& in) {
-    return {{in.u16(), in.mac()}, rstp::PortIdentifier{in.u16()}};
+PortIdentity read_voice(Reader& in) {
+    return {{in.u16(), in.mac()}, stp::PortIdentifier{in.u16()}};
 }
 
-void write_voice(Writer& out, const Voice& voice) {
+void write_voice(Writer& out, const PortIdentity& voice) {
     out.u16(voice.bridge.priority);
     out.mac(voice.bridge.mac);
     out.u16(static_cast<std::uint16_t>(voice.port));
@@ -36,10 +36,10 @@ Advert read_advert(Reader& in) {
     const unsigned flags = in.u8();
     Advert advert{in.mac(), in.u64(), in.u32(), (flags & changing_flag) != 0};
     if ((flags & uplink_flag) != 0) {
-        const auto time = [&in] { return rstp::Interval{in.u32()}; };
+        const auto time = [&in] { return stp::Interval{in.u32()}; };
         const BridgeId root{in.u16(), in.mac()};
-        const rstp::PathCost cost = in.u32();
-        const Voice designated = read_voice(in);
+        const stp::PathCost cost = in.u32();
+        const PortIdentity designated = read_voice(in);
         advert.uplink = {{root, cost, designated.bridge, designated.port},
                          read_voice(in),
                          {.message_age = time(), .max_age = time(), .forward_delay = time()}};
@@ -55,7 +55,7 @@ Bytes write_frame(Mac destination, Mac source, Type type, Body body) {
     Writer out{frame};
     out.mac(destination);
     out.mac(source);
-    out.u16(ethertype_mtp);
+    out.u16(ethertype_control);
     out.u8(wire_version);
     out.u8(static_cast<std::uint8_t>(type));
     body(out);
@@ -69,7 +69,7 @@ std::variant<std::monostate, Probe, Advert> decode(ByteView frame) {
     Reader in{frame};
     const bool proof = in.mac() == nearest_bridge_mac;
     in.mac();
-    in.require(in.u16() == ethertype_mtp);
+    in.require(in.u16() == ethertype_control);
     in.require(in.u8() == wire_version);
     std::variant<std::monostate, Probe, Advert> message;
     if (const Type type{in.u8()}; type == Type::probe) {
@@ -107,7 +107,7 @@ Bytes encode(Mac source, const Advert& advert) {
             out.u32(path.root_path_cost);
             write_voice(out, {path.designated_bridge, path.designated_port});
             write_voice(out, at);
-            for (const rstp::Interval time : {times.message_age, times.max_age, times.forward_delay}) {
+            for (const stp::Interval time : {times.message_age, times.max_age, times.forward_delay}) {
                 out.u32(time.count());
             }
         }

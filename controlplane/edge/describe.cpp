@@ -19,7 +19,7 @@ void Edge::warn_of_segment(PortId id, Effects& effects) {
              fmt::format(
                  "port {} of {} and port {} of {} are joined by a hub or an unmanaged switch; they serve "
                  "as host ports, and are kept from making a loop",
-                 port_number(id), name_, rstp::number_of(probe.from.port),
+                 port_number(id), name_, stp::number_of(probe.from.port),
                  probe.name.empty() ? to_string(probe.from.bridge.mac) : probe.name)});
     }
 }
@@ -27,7 +27,7 @@ void Edge::warn_of_segment(PortId id, Effects& effects) {
 json Edge::describe_bridge() const {
     json bridge = entity_.describe_bridge();
     bridge["uplink_mac"] = elected_ ? json(to_string(elected_->at.bridge.mac)) : json();
-    bridge["uplink_port"] = elected_ ? json(rstp::number_of(elected_->at.port)) : json();
+    bridge["uplink_port"] = elected_ ? json(stp::number_of(elected_->at.port)) : json();
     return bridge;
 }
 

@@ -2,8 +2,8 @@
 #include "edge/edge.hpp"
 
 #include "meshtree/ethernet.hpp"
-#include "offers.hpp"
-#include "rstp/bridge.hpp"
+#include "stp/bpdu.hpp"
+#include "stp/offers.hpp"
 
 namespace meshtree::edge {
 namespace {
@@ -26,7 +26,7 @@ bool is_edge_frame(ByteView frame) {
 }
 
 bool is_keep_alive(ByteView frame) {
-    return destination_of(frame) == bridge_group_mac ? rstp::is_hello(frame) : is_edge_frame(frame);
+    return destination_of(frame) == bridge_group_mac ? stp::is_hello(frame) : is_edge_frame(frame);
 }
 
 Edge::Edge(const BridgeConfig& config, Membership is_member, Offer offer)
@@ -62,7 +62,7 @@ void Edge::on_frame(Instant now, PortId port, ByteView frame) {
         on_probe(now, port, *probe);
     } else if (const auto* advert = std::get_if<Advert>(&message)) {
         // The far end of a link may know before we do that it is joining.
-        if (!(uses_.hosts | uses_.listening).contains(port) &&
+        if (!(roles_.hosts | roles_.listening).contains(port) &&
             adverts_.receive(now, port, *advert, is_member_)) {
             entity_.tree().propagate_topology_change();
             news_.topology_change = true;
@@ -80,7 +80,7 @@ void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
         return;
     }
     port.segment.on_bpdu(bpdu->message.priority.designated_bridge.mac,
-                         !(uses_.mesh | uses_.joining).contains(id));
+                         !(roles_.mesh | roles_.joining).contains(id));
     if (!speaking_.contains(id)) {
         port.early_bpdu = bpdu;
         port.early_bpdu->extension = {};
@@ -109,12 +109,12 @@ void Edge::reconfigure(Instant now, const BridgeConfig& config) {
     due_ = now;
 }
 
-void Edge::set_uses(const Uses& uses) {
-    if (uses != uses_) {
-        const PortSet fresh = (uses.mesh | uses.joining) - (uses_.mesh | uses_.joining);
+void Edge::set_roles(const PortRoles& roles) {
+    if (roles != roles_) {
+        const PortSet fresh = (roles.mesh | roles.joining) - (roles_.mesh | roles_.joining);
         adverts_.open(fresh);
         joined_at_ = fresh.empty() ? joined_at_ : never;
-        uses_ = uses;
+        roles_ = roles;
         due_ = {};
     }
 }
@@ -150,9 +150,9 @@ Instant Edge::advance(Instant now, Effects& effects) {
     if (now < due_) {
         return due_;
     }
-    rstp::Tree& tree = entity_.tree();
+    stp::Tree& tree = entity_.tree();
     joined_at_ = std::min(joined_at_, now);
-    follow_uses(now);
+    follow_roles(now);
     tree.run(now);
     due_ = elect(now);
     due_ = std::min(due_, entity_.advance(now, effects));
@@ -165,7 +165,7 @@ Instant Edge::advance(Instant now, Effects& effects) {
     const auto emit = [&](PortId port, const Advert& advert) {
         effects.frames.push_back({port, encode(ports_[index(port)].config.mac, advert)});
     };
-    due_ = std::min({due_, adverts_.send(now, uses_.mesh, uses_.joining, emit), run_probes(now, effects)});
+    due_ = std::min({due_, adverts_.send(now, roles_.mesh, roles_.joining, emit), run_probes(now, effects)});
 
     forwarding_ = tree.forwarding() - looped_;
     learning_ = tree.learning() - tree.forwarding() - looped_;
@@ -173,11 +173,11 @@ Instant Edge::advance(Instant now, Effects& effects) {
 }
 
 /// Spanning tree runs on the host ports. One that heard no bridge while it listened is an edge port at once.
-void Edge::follow_uses(Instant now) {
-    for (const PortId id : speaking_ - uses_.hosts) {
+void Edge::follow_roles(Instant now) {
+    for (const PortId id : speaking_ - roles_.hosts) {
         entity_.on_link(now, id, {});
     }
-    for (const PortId id : uses_.hosts - speaking_) {
+    for (const PortId id : roles_.hosts - speaking_) {
         Port& port = ports_[index(id)];
         entity_.on_link(now, id, port.link);
         const auto bpdu = std::exchange(port.early_bpdu, {});
@@ -187,7 +187,7 @@ void Edge::follow_uses(Instant now) {
             entity_.assume_edge(id);
         }
     }
-    speaking_ = uses_.hosts;
+    speaking_ = roles_.hosts;
 }
 
 bool Edge::settled() const {

@@ -12,20 +12,13 @@
 
 #include "edge/adverts.hpp"
 #include "edge/segment.hpp"
-#include "link_type.hpp"
-#include "rstp/entity.hpp"
+#include "link/link_type.hpp"
+#include "link/port_roles.hpp"
+#include "stp/entity.hpp"
 
 namespace meshtree::edge {
 
-/// How the mesh's own protocol sees its ports. It keeps any others blocked.
-struct Uses {
-    PortSet listening; ///< Undecided, for 200 ms or more after the carrier came up.
-    PortSet hosts;     ///< No switch of the mesh is there. They forward if the edge says so.
-    PortSet mesh;      ///< A switch of the mesh is there.
-    PortSet joining;   ///< One is there, and the link is waiting for Edge::time_to_join().
-
-    bool operator==(const Uses&) const = default;
-};
+using link::PortRoles;
 
 /// The root that a switch offers to legacy bridges.
 enum class Offer : std::uint8_t {
@@ -63,7 +56,7 @@ public:
     void reconfigure(Instant now, const BridgeConfig& config);
 
     /// Both are cheap when nothing has changed.
-    void set_uses(const Uses& uses);
+    void set_roles(const PortRoles& roles);
     /// That of the mesh.
     void set_root(Instant now, BridgeId root);
 
@@ -81,7 +74,7 @@ public:
     PortSet learning() const { return learning_; }
     News take_news() { return std::exchange(news_, {}); }
     bool settled() const;
-    PortSet dependants() const { return entity_.dependants(); }
+    PortSet transit_neighbours() const { return entity_.transit_neighbours(); }
 
     // In describe.cpp. The first two go under the key `spanning_tree`; a port that takes no part has null.
     nlohmann::json describe_bridge() const;
@@ -100,7 +93,7 @@ private:
         Instant blocked_at = Instant::min(); // When a legacy bridge's BPDUs last kept it closed.
         Instant probe_at = never;
         Instant probed_at = Instant::min();
-        std::optional<rstp::Bpdu> early_bpdu; // The last that came before it was a host port.
+        std::optional<stp::Bpdu> early_bpdu; // The last that came before it was a host port.
         Instant early_bpdu_at{};
         BridgeId echo; // A root of our mesh that may be heard here after it has gone.
         Instant echo_until{};
@@ -109,13 +102,13 @@ private:
     // edge.cpp
     void on_bpdu(Instant now, PortId id, ByteView frame);
     void update_link_type(PortId id);
-    void follow_uses(Instant now);
+    void follow_roles(Instant now);
     // election.cpp
     void expect_echo(Instant now, PortId id, BridgeId root);
     std::optional<Uplink> own_uplink(Instant now);
     std::optional<Uplink> shortcut(Instant now);
     bool is_feasible(const Uplink& own, const Uplink& last) const;
-    rstp::Claim update_claim(Instant now);
+    stp::Claim update_claim(Instant now);
     Instant elect(Instant now);
     // probing.cpp
     void on_probe(Instant now, PortId id, const Probe& probe);
@@ -129,11 +122,11 @@ private:
     BridgeId offered_root(Instant now) const {
         return offer_ == Offer::itself && now < outbid_at_ ? self_ : root_;
     }
-    Voice voice_of(PortId port) const { return {self_, entity_.status(port).identifier}; }
+    PortIdentity identity_of(PortId port) const { return {self_, entity_.status(port).identifier}; }
     PortSet all_ports() const { return PortSet::first(ports_.size()); }
 
     Instant due_{};
-    Uses uses_;
+    PortRoles roles_;
     PortSet speaking_; // The host ports that spanning tree has been told of.
     PortSet forwarding_;
     PortSet learning_;
@@ -148,14 +141,14 @@ private:
     Instant outbid_at_ = never;
     Membership is_member_;
     std::vector<Port> ports_;
-    rstp::Entity entity_;
+    stp::Entity entity_;
     Adverts adverts_;
     std::optional<Uplink> elected_; // The mesh's.
     bool waiting_ = false;          // It is ours, and not yet open.
     PortSet uplink_;                // It is ours, and open.
     Instant uplink_closed_by_{};    // The one that was elected before.
     Instant feasible_at_{};         // Until then, the bridge at our uplink may be turning to the mesh.
-    rstp::Claim claim_;
+    stp::Claim claim_;
     Instant joined_at_ = Instant::min(); // When a link was last new.
     bool offers_shortcut_ = false;
     bool undecided_ = false;

@@ -6,13 +6,13 @@
 // that has long been adverted as second best takes over at once: a switch closes its uplink before it
 // withdraws it. For the same reason a new link of the mesh waits, if there is an uplink on either side of it.
 #include "edge/edge.hpp"
-#include "offers.hpp"
+#include "stp/offers.hpp"
 
 namespace meshtree::edge {
 namespace {
 
 PortId port_of(const Uplink& uplink) {
-    return port_at(rstp::number_of(uplink.at.port) - 1);
+    return port_at(stp::number_of(uplink.at.port) - 1);
 }
 
 Instant first_after(Instant now, std::initializer_list<Instant> times) {
@@ -34,7 +34,7 @@ void Edge::expect_echo(Instant now, PortId id, BridgeId root) {
 }
 
 std::optional<Uplink> Edge::own_uplink(Instant now) {
-    const rstp::Tree& tree = entity_.tree();
+    const stp::Tree& tree = entity_.tree();
     std::optional<Uplink> best;
     bool outranked = false;
     for (const PortId port : speaking_ - entity_.guarded_roots()) {
@@ -54,7 +54,7 @@ std::optional<Uplink> Edge::own_uplink(Instant now) {
             outranked = true;
             continue;
         }
-        Uplink uplink{*path, voice_of(port), tree.root_path_times(port)};
+        Uplink uplink{*path, identity_of(port), tree.root_path_times(port)};
         uplink.times.hello_time = {};
         best = !best || uplink.beats(*best) ? uplink : best;
     }
@@ -76,7 +76,7 @@ std::optional<Uplink> Edge::shortcut(Instant now) {
     if (!offers_shortcut_) {
         return std::nullopt;
     }
-    const Voice voice = voice_of(port_at(0));
+    const PortIdentity voice = identity_of(port_at(0));
     Uplink uplink{{root_, 0, self_, voice.port}, voice, entity_.bridge_times()};
     uplink.times.hello_time = {};
     return uplink;
@@ -85,15 +85,15 @@ std::optional<Uplink> Edge::shortcut(Instant now) {
 /// Ties in cost are broken by each switch's own ID. So a legacy bridge may be designated towards this switch,
 /// while another of ours is towards it, and both could take the other for a way to a root that has gone.
 bool Edge::is_feasible(const Uplink& own, const Uplink& last) const {
-    const rstp::PriorityVector& heard = entity_.tree().port_priority(port_of(own));
+    const stp::PriorityVector& heard = entity_.tree().port_priority(port_of(own));
     return std::tie(heard.root, heard.root_path_cost, heard.designated_bridge) <
            std::tie(last.path.root, last.path.root_path_cost, root_);
 }
 
 /// What the mesh offers to legacy bridges. A better offer opens ports, so it waits for the last uplink to
 /// close.
-rstp::Claim Edge::update_claim(Instant now) {
-    rstp::Claim claim{.root = offered_root(now), .times = entity_.bridge_times()};
+stp::Claim Edge::update_claim(Instant now) {
+    stp::Claim claim{.root = offered_root(now), .times = entity_.bridge_times()};
     if (elected_) {
         claim = {elected_->path.root, elected_->path.root_path_cost, elected_->times};
         claim.times.hello_time = entity_.bridge_times().hello_time;
@@ -106,7 +106,7 @@ rstp::Claim Edge::update_claim(Instant now) {
 
 /// Returns when the next wait ends. All else is looked at again with the next probes.
 Instant Edge::elect(Instant now) {
-    rstp::Tree& tree = entity_.tree();
+    stp::Tree& tree = entity_.tree();
     const std::optional<Uplink> found = own_uplink(now);
     const std::optional<Uplink> across = shortcut(now);
     adverts_.set_uplink(now, found ? found : across);
@@ -137,14 +137,13 @@ Instant Edge::elect(Instant now) {
         tree.synchronise(old);
     }
 
-    rstp::Claim claim = update_claim(now);
+    stp::Claim claim = update_claim(now);
     if (!uplink.empty()) {
         claim = {.root = offered_root(now), .times = entity_.bridge_times()}; // The root port betters it.
     }
     // A legacy bridge with another uplink then becomes designated for this one, and so is seen not to need
     // it.
-    claim.cost =
-        rstp::add_costs(claim.cost, self_.priority == drained_priority ? rstp::max_port_path_cost : 0);
+    claim.cost = stp::add_costs(claim.cost, self_.priority == drained_priority ? stp::max_port_path_cost : 0);
     tree.set_claim(claim);
     entity_.restrict_roles(all_ports() - uplink);
     return first_after(now, {waiting_ ? open_at : never, outbid_at_, uplink_closed_by_,

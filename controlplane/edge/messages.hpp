@@ -5,8 +5,8 @@
 #include <string>
 #include <variant>
 
-#include "bytes.hpp"
-#include "rstp/message.hpp"
+#include "base/bytes.hpp"
+#include "stp/message.hpp"
 
 namespace meshtree::edge {
 
@@ -14,16 +14,16 @@ inline constexpr std::uint8_t wire_version = 1;
 inline constexpr std::size_t max_name_size = 32;
 
 /// A port of one of our switches. The lowest wins, as it would in spanning tree.
-struct Voice {
+struct PortIdentity {
     BridgeId bridge;
-    rstp::PortIdentifier port{};
+    stp::PortIdentifier port{};
 
-    auto operator<=>(const Voice&) const = default;
+    auto operator<=>(const PortIdentity&) const = default;
 };
 
 /// Goes out twice: as a multicast, which any switch passes on, and as a proof, which only a cable does.
 struct Probe {
-    Voice from;
+    PortIdentity from;
     bool proof = false;
     bool active = false;    ///< The port forwards, or means to.
     bool undecided = false; ///< It would like more probes, soon.
@@ -35,9 +35,9 @@ struct Probe {
 
 /// A way out of the mesh to a better root than its own. The lowest is the mesh's root port.
 struct Uplink {
-    rstp::PriorityVector path;
-    Voice at;
-    rstp::Times times;
+    stp::PriorityVector path;
+    PortIdentity at;
+    stp::Times times;
 
     bool operator==(const Uplink&) const = default;
     bool beats(const Uplink& other) const { return path != other.path ? path < other.path : at < other.at; }

@@ -5,7 +5,7 @@ namespace meshtree::edge {
 void Segment::on_probe(Instant now, const Probe& probe) {
     const auto same_port = [&probe](const Neighbour& known) {
         return known.probe.from.bridge.mac == probe.from.bridge.mac &&
-               rstp::number_of(known.probe.from.port) == rstp::number_of(probe.from.port);
+               stp::number_of(known.probe.from.port) == stp::number_of(probe.from.port);
     };
     if (!neighbours_.empty() && !same_port(neighbours_.back())) {
         // After a long silence it is another switch at the end of the same cable.

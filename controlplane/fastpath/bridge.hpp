@@ -4,6 +4,7 @@
 
 #include "edge/edge.hpp"
 #include "fastpath/epochs.hpp"
+#include "fastpath/host_notices.hpp"
 #include "fastpath/levels.hpp"
 #include "fastpath/links.hpp"
 #include "fastpath/repair.hpp"
@@ -11,12 +12,13 @@
 
 namespace meshtree::fastpath {
 
-class Bridge : public Protocol, public TableReader {
+class Bridge : public Protocol {
 public:
     /// Throws std::invalid_argument for times that are out of range.
     explicit Bridge(const BridgeConfig& config);
 
-    void attach(const Table& table) override;
+    /// Until it is given a table, which must outlive it, it finds no host in one.
+    void attach(const Table& table);
 
     void on_link(Instant now, PortId port, LinkState link) override;
     void on_frame(Instant now, PortId port, ByteView frame) override;
@@ -28,24 +30,23 @@ public:
     void on_host_idle(Instant /*now*/, HostKey host) override { repair_.forget(host); }
     void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
-    void on_lull_called(Instant ends) override { repair_.put_off_floods(ends); }
-    void on_lull(Instant /*now*/, PortSet /*partners*/, Mac leaving) override { levels_.disown(leaving); }
+    void on_hold_requested(Instant ends) override { repair_.put_off_floods(ends); }
+    void on_hold(Instant /*now*/, PortSet /*partners*/, Mac leaving) override { levels_.disown(leaving); }
     void on_data_frame(Instant /*now*/, PortId port, ByteView frame) override { repair_.hold(port, frame); }
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override;
-    PortSet dependants() const override { return draft_.down_ports | edge_.dependants(); }
+    PortSet transit_neighbours() const override { return draft_.down_ports | edge_.transit_neighbours(); }
     nlohmann::json summary() const override;
     nlohmann::json describe() const override; // In describe.cpp, with the log lines.
 
 private:
-    struct Letter {
+    struct RxMessage {
         PortId port{};
         Message message;
     };
 
-    void wake(Instant now);
     void on_role(PortId port, Role before);
 
     void update_levels(Instant now);
@@ -58,7 +59,6 @@ private:
     Table::Status table_status() const { return table_ != nullptr ? table_->status() : Table::Status{}; }
 
     void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
-    void log_role(PortId port, Role before);
     void log_level();
     void warn_of_table(Instant now, const Table::Status& status);
     nlohmann::json describe_bridge() const;
@@ -68,7 +68,6 @@ private:
 
     std::string name_;
     BridgeId self_;
-    Duration hello_interval_;
 
     ForwardingView view_;
     View draft_; // The next extension, less its trees.
@@ -83,14 +82,11 @@ private:
     SourceTrees trees_;
     Repair repair_;
     edge::Edge edge_;
-    edge::Uses uses_;
 
-    std::vector<Letter> inbox_;      // Read once the levels are up to date.
-    std::vector<HostKey> arrivals_;  // To be announced once the tree is at rest.
-    std::vector<HostKey> announced_; // The last few, to be announced again after any change.
+    std::vector<RxMessage> inbox_; // Read once the levels are up to date.
+    HostNotices host_notices_;     // Sent once the tree is at rest.
     std::vector<HostKey> departures_;
     Instant crowded_until_{};
-    Instant deadline_ = never;
 
     std::vector<Notice> notices_;
     Key logged_key_;
@@ -98,7 +94,6 @@ private:
     std::uint64_t refusals_logged_ = 0;
     std::uint64_t topology_changes_ = 0;
     std::uint64_t trees_expired_ = 0;
-    std::uint64_t arrivals_dropped_ = 0;
 };
 
 } // namespace meshtree::fastpath

@@ -8,7 +8,7 @@ using std::chrono::milliseconds;
 enum class FrameType : std::uint8_t { hello = 1, segment = 2 };
 /// In the order of the Message variant.
 enum class MessageType : std::uint8_t {
-    standing = 1,
+    position = 1,
     presence,
     host_notice,
     tree_request,
@@ -36,25 +36,25 @@ milliseconds read_time(Reader& in, milliseconds least, milliseconds most) {
     return time;
 }
 
-Standing read_standing(Reader& in) {
-    const Standing standing{.root = {in.u16(), read_station(in)},
-                            .cost = in.u32(),
-                            .level = in.u8(),
-                            .port = rstp::PortIdentifier{in.u16()},
-                            .role = rstp::Role{in.u8()},
-                            .crowded = (in.u8() & 1) != 0,
-                            .lock_time = read_time(in, least_lock_time, most_lock_time),
-                            .epoch = in.u64()};
-    in.require(standing.level <= max_level && standing.role >= rstp::Role::root &&
-               standing.role <= rstp::Role::alternate);
-    return standing;
+TreePosition read_position(Reader& in) {
+    const TreePosition position{.root = {in.u16(), read_station(in)},
+                                .cost = in.u32(),
+                                .level = in.u8(),
+                                .port = stp::PortIdentifier{in.u16()},
+                                .role = stp::Role{in.u8()},
+                                .crowded = (in.u8() & 1) != 0,
+                                .lock_time = read_time(in, least_lock_time, most_lock_time),
+                                .epoch = in.u64()};
+    in.require(position.level <= max_level && position.role >= stp::Role::root &&
+               position.role <= stp::Role::alternate);
+    return position;
 }
 
 /// Nothing for a type that a later release added.
 std::optional<Message> read_message(MessageType type, Reader& in) {
     switch (type) {
-    case MessageType::standing:
-        return read_standing(in);
+    case MessageType::position:
+        return read_position(in);
     case MessageType::presence:
         return Presence{read_station(in), in.u64()};
     case MessageType::host_notice:
@@ -107,16 +107,16 @@ void write(Writer& out, HostKey host) {
     out.mac(host.mac());
 }
 
-void write(Writer& out, const Standing& standing) {
-    out.u16(standing.root.priority);
-    out.mac(standing.root.mac);
-    out.u32(standing.cost);
-    out.u8(standing.level);
-    out.u16(static_cast<std::uint16_t>(standing.port));
-    out.u8(static_cast<std::uint8_t>(standing.role));
-    out.u8(standing.crowded ? 1 : 0);
-    out.u32(standing.lock_time.count());
-    out.u64(standing.epoch);
+void write(Writer& out, const TreePosition& position) {
+    out.u16(position.root.priority);
+    out.mac(position.root.mac);
+    out.u32(position.cost);
+    out.u8(position.level);
+    out.u16(static_cast<std::uint16_t>(position.port));
+    out.u8(static_cast<std::uint8_t>(position.role));
+    out.u8(position.crowded ? 1 : 0);
+    out.u32(position.lock_time.count());
+    out.u64(position.epoch);
 }
 
 void write(Writer& out, const Presence& presence) {
@@ -162,9 +162,9 @@ Bytes make_frame(Mac source, FrameType type, std::size_t messages_size, Body bod
     Bytes frame;
     frame.reserve(min_frame_size + messages_size);
     Writer out{frame};
-    out.mac(fastpath_group_mac);
+    out.mac(group_mac);
     out.mac(source);
-    out.u16(ethertype_mtp);
+    out.u16(ethertype_control);
     out.u8(wire_version);
     out.u8(static_cast<std::uint8_t>(type));
     out.with_length([&] { body(out); });
@@ -181,7 +181,7 @@ std::variant<Defect, Hello, Segment> decode(ByteView frame) {
     Reader in{frame};
     const Mac destination = in.mac();
     in.take(Mac::size);
-    const bool ours = in.u16() == ethertype_mtp && destination == fastpath_group_mac;
+    const bool ours = in.u16() == ethertype_control && destination == group_mac;
     const std::uint8_t version = in.u8();
     if (in.ok() && (!ours || version != wire_version)) {
         return ours ? Defect::unknown_version : Defect::unknown_type;
@@ -206,10 +206,10 @@ std::variant<Defect, Hello, Segment> decode(ByteView frame) {
 
 bool is_keep_alive(ByteView frame) {
     Reader in{frame};
-    const bool ours = in.mac() == fastpath_group_mac;
+    const bool ours = in.mac() == group_mac;
     in.take(Mac::size + 3);
     const FrameType type{in.u8()};
-    in.take(2 + 2 * sizeof(mtp::SessionId));
+    in.take(2 + 2 * sizeof(link::SessionId));
     return ours && (type == FrameType::hello || Stream{in.u8()} == Stream::beacons);
 }
 

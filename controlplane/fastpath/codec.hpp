@@ -6,6 +6,7 @@
 
 namespace meshtree::fastpath {
 
+inline constexpr Mac group_mac = protocol_group_mac(4);
 inline constexpr std::uint8_t wire_version = 1;
 
 /// The room for messages in one segment, which leaves 40 bytes for a trailer, and the most that one takes.

@@ -1,34 +1,15 @@
 // A Fast path bridge's state in words: the log lines, and the JSON of `meshtree show`.
 #include <nlohmann/json.hpp>
 
+#include "base/port_numbers.hpp"
 #include "fastpath/bridge.hpp"
-#include "host_ports.hpp"
-#include "mtp/role_words.hpp"
-#include "port_numbers.hpp"
+#include "hosts/host_ports.hpp"
+#include "link/role_words.hpp"
 
 namespace meshtree::fastpath {
 
 using namespace std::chrono_literals;
 using nlohmann::json;
-
-void Bridge::log_role(PortId port, Role before) {
-    const mtp::Adjacency& adjacency = links_.adjacency(port);
-    const Role role = adjacency.role();
-    const mtp::RoleWords& words = mtp::words(role);
-    const std::string prefix = fmt::format("port {}", port_number(port));
-    if (role == Role::mt) {
-        log(Notice::Level::info,
-            fmt::format("{} is a mesh port, to port {} of {}", prefix, adjacency.neighbour()->port,
-                        to_string(adjacency.neighbour()->bridge.mac)));
-    } else if (words.reason != nullptr) {
-        const bool shaking_hands = role == Role::one_way && before != Role::mt;
-        log(shaking_hands ? Notice::Level::debug : Notice::Level::warning,
-            fmt::format("{} is blocked: {}", prefix, words.advice));
-    } else {
-        log(Notice::Level::info,
-            fmt::format("{} is {}", prefix, role == Role::host ? "a host port" : words.role));
-    }
-}
 
 /// Only once the mesh is calm, since RSTP may count through every level on its way there.
 void Bridge::log_level() {
@@ -91,9 +72,9 @@ json Bridge::describe_bridge() const {
 }
 
 json Bridge::describe_port(PortId port) const {
-    const mtp::Adjacency& adjacency = links_.adjacency(port);
+    const link::Adjacency& adjacency = links_[port];
     const bool in_mesh = links_.mesh().contains(port);
-    const mtp::RoleWords& words = mtp::words(adjacency.role());
+    const link::RoleWords& words = link::words(adjacency.role());
     const auto& neighbour = adjacency.neighbour();
     const bool up = draft_.up_ports.contains(port);
     return {{"role", in_mesh ? "mesh" : words.role},
@@ -117,17 +98,10 @@ json Bridge::describe_trees() const {
 }
 
 json Bridge::describe_counters() const {
-    const Links::Counters& links = links_.counters();
     const Repair::Counters& repair = repair_.counters();
-    const auto defects = [&](Defect defect) { return links.defects.at(static_cast<std::size_t>(defect)); };
     json counters = edge_.describe_counters();
+    counters.update(links_.describe_counters());
     for (const auto& [name, count] : std::initializer_list<std::pair<const char*, std::uint64_t>>{
-             {"hellos_sent", links.hellos_sent},
-             {"hellos_received", links.hellos_received},
-             {"segments_sent", links.segments_sent},
-             {"segments_received", links.segments_received},
-             {"retransmissions", links.retransmissions},
-             {"neighbours_lost", links.neighbours_lost},
              {"path_requests", repair.requests},
              {"path_requests_limited", repair.requests_limited},
              {"path_requests_refused", repair.requests_refused},
@@ -137,18 +111,16 @@ json Bridge::describe_counters() const {
              {"hosts_unanswered", repair.unanswered},
              {"hosts_moved", repair.hosts_moved},
              {"hosts_refused", table_status().refusals},
-             {"host_notices_dropped", links.host_notices_dropped + arrivals_dropped_},
+             {"host_notices_dropped", links_.host_notices_dropped() + host_notices_.dropped()},
              {"waiting_frames", repair.frames_held},
              {"waiting_frames_flooded", repair.frames_flooded},
              {"waiting_frames_dropped", repair.frames_dropped},
              {"trees_expired", trees_expired_},
-             {"frames_truncated", defects(Defect::truncated)},
-             {"frames_oversized", defects(Defect::oversized)},
-             {"frames_unknown_version", defects(Defect::unknown_version)},
-             {"frames_unknown_type", defects(Defect::unknown_type)},
-             {"frames_malformed", defects(Defect::malformed)},
-             {"frames_out_of_session", links.frames_out_of_session},
-             {"frames_ignored", links.frames_ignored}}) {
+             {"frames_truncated", links_.defects(Defect::truncated)},
+             {"frames_oversized", links_.defects(Defect::oversized)},
+             {"frames_unknown_version", links_.defects(Defect::unknown_version)},
+             {"frames_unknown_type", links_.defects(Defect::unknown_type)},
+             {"frames_malformed", links_.defects(Defect::malformed)}}) {
         counters[name] = count;
     }
     return counters;

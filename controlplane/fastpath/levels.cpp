@@ -1,6 +1,6 @@
 #include "fastpath/levels.hpp"
 
-#include "offers.hpp"
+#include "stp/offers.hpp"
 
 namespace meshtree::fastpath {
 namespace {
@@ -11,23 +11,23 @@ using std::chrono::milliseconds;
 
 /// RSTP's message age goes up by a second at each bridge, and so is the level. The root's lock time reaches
 /// every bridge in the place of the forward delay, which a tree without timers does not use.
-rstp::Times times_at(unsigned level, Duration lock_time) {
-    return {.message_age = duration_cast<rstp::Interval>(level * 1s),
-            .max_age = duration_cast<rstp::Interval>(max_level * 1s),
-            .forward_delay = duration_cast<rstp::Interval>(duration_cast<milliseconds>(lock_time))};
+stp::Times times_at(unsigned level, Duration lock_time) {
+    return {.message_age = duration_cast<stp::Interval>(level * 1s),
+            .max_age = duration_cast<stp::Interval>(max_level * 1s),
+            .forward_delay = duration_cast<stp::Interval>(duration_cast<milliseconds>(lock_time))};
 }
 
 /// More than a neighbour's level is likely to be above a drained bridge's own.
 constexpr unsigned drained_descent = 64;
 
-rstp::Claim claim_of(const BridgeConfig& config) {
-    return {.root = offered_id(config), .times = times_at(0, config.fastpath.lock_time)};
+stp::Claim claim_of(const BridgeConfig& config) {
+    return {.root = offered_id(config), .times = times_at(0, config.options.get<Config>().lock_time)};
 }
 
 /// All that RSTP reads of it.
-auto tree_part(const Standing& standing) {
-    return std::tie(standing.root, standing.cost, standing.level, standing.port, standing.role,
-                    standing.lock_time);
+auto tree_part(const TreePosition& position) {
+    return std::tie(position.root, position.cost, position.level, position.port, position.role,
+                    position.lock_time);
 }
 
 } // namespace
@@ -43,18 +43,18 @@ void Levels::reconfigure(const BridgeConfig& config) {
     statuses_.resize(config.ports.size());
     ports_.resize(config.ports.size());
     for (const PortId port : PortSet::first(ports_.size())) {
-        statuses_[index(port)].identifier = rstp::port_identifier(config.ports[index(port)].priority, port);
+        statuses_[index(port)].identifier = stp::port_identifier(config.ports[index(port)].priority, port);
     }
     tree_.reconfigure({config.priority, config.mac}, statuses_);
     tree_.set_claim(claim_of(config));
     reselect_ = true;
 }
 
-void Levels::set_cost(PortId port, rstp::PathCost cost) {
+void Levels::set_cost(PortId port, stp::PathCost cost) {
     reselect_ |= std::exchange(statuses_[index(port)].path_cost, cost) != cost;
 }
 
-void Levels::open(PortId port, BridgeId neighbour, rstp::PathCost cost) {
+void Levels::open(PortId port, BridgeId neighbour, stp::PathCost cost) {
     ports_[index(port)] = {.neighbour = neighbour};
     statuses_[index(port)].path_cost = cost;
     statuses_[index(port)].enabled = true;
@@ -70,12 +70,12 @@ void Levels::close(PortId port) {
     reselect_ = true;
 }
 
-void Levels::hear(PortId id, const Standing& standing) {
+void Levels::hear(PortId id, const TreePosition& position) {
     Port& port = ports_[index(id)];
-    reselect_ |= !port.heard || tree_part(*port.heard) != tree_part(standing);
-    port.heard = standing;
-    port.orientation.hear({standing.root, standing.level, port.neighbour});
-    crowded_.set(id, standing.crowded);
+    reselect_ |= !port.heard || tree_part(*port.heard) != tree_part(position);
+    port.heard = position;
+    port.orientation.hear({position.root, position.level, port.neighbour});
+    crowded_.set(id, position.crowded);
 }
 
 void Levels::acknowledge(PortId port, std::size_t count) {
@@ -106,7 +106,7 @@ void Levels::update(Instant now) {
             directions_.tree.set(id, id == tree_.root_port());
         } else if (port.orientation.leads_down(own)) {
             directions_.down.add(id);
-            directions_.tree.set(id, port.heard->role == rstp::Role::root);
+            directions_.tree.set(id, port.heard->role == stp::Role::root);
         }
     }
     directions_.tree = counting_until_ == never ? directions_.tree : PortSet{};
@@ -132,7 +132,7 @@ void Levels::watch_for_counting(Instant now, const Key& before) {
 void Levels::select_roles(Instant now) {
     const auto offers = [&](PortId id) {
         const auto& heard = ports_[index(id)].heard;
-        return heard && heard->role == rstp::Role::designated;
+        return heard && heard->role == stp::Role::designated;
     };
     for (const PortId id : open_) {
         if (!offers(id)) {
@@ -155,24 +155,24 @@ void Levels::select_roles(Instant now) {
     tree_.news() = {};
 }
 
-std::optional<Standing> Levels::take_standing(PortId id, Epoch epoch, bool crowded) {
+std::optional<TreePosition> Levels::take_position(PortId id, Epoch epoch, bool crowded) {
     Port& port = ports_[index(id)];
     const Key own = key();
-    const Standing standing{.root = own.root,
-                            .cost = root_path_cost(),
-                            .level = static_cast<std::uint8_t>(own.level),
-                            .port = statuses_[index(id)].identifier,
-                            .role = std::clamp(tree_.role(id), rstp::Role::root, rstp::Role::alternate),
-                            .crowded = directions_.tree.contains(id) &&
-                                       (crowded || !(this->crowded() - PortSet{id}).empty()),
-                            .lock_time = lock_time(),
-                            .epoch = epoch};
-    if (std::exchange(port.said, standing) == standing) {
+    const TreePosition position{.root = own.root,
+                                .cost = root_path_cost(),
+                                .level = static_cast<std::uint8_t>(own.level),
+                                .port = statuses_[index(id)].identifier,
+                                .role = std::clamp(tree_.role(id), stp::Role::root, stp::Role::alternate),
+                                .crowded = directions_.tree.contains(id) &&
+                                           (crowded || !(this->crowded() - PortSet{id}).empty()),
+                                .lock_time = lock_time(),
+                                .epoch = epoch};
+    if (std::exchange(port.said, position) == position) {
         return std::nullopt;
     }
     port.orientation.say(own);
     redirect_ = true;
-    return standing;
+    return position;
 }
 
 /// A drained bridge sinks below its neighbours. All its links then lead up, and Up/Down allows no turn at it.

@@ -10,7 +10,7 @@
 #include "fastpath/messages.hpp"
 #include "fastpath/orientation.hpp"
 #include "meshtree/protocol.hpp"
-#include "rstp/tree.hpp"
+#include "stp/tree.hpp"
 
 namespace meshtree::fastpath {
 
@@ -32,17 +32,17 @@ public:
 
     /// A new priority needs every port to be closed.
     void reconfigure(const BridgeConfig& config);
-    void set_cost(PortId port, rstp::PathCost cost);
-    /// As rstp::Tree's.
+    void set_cost(PortId port, stp::PathCost cost);
+    /// As stp::Tree's.
     void disown(Mac root) {
         tree_.disown(root);
         reselect_ = true;
     }
 
-    void open(PortId port, BridgeId neighbour, rstp::PathCost cost);
+    void open(PortId port, BridgeId neighbour, stp::PathCost cost);
     void close(PortId port);
-    void hear(PortId id, const Standing& standing);
-    /// The neighbour has that many more of our standings.
+    void hear(PortId id, const TreePosition& position);
+    /// The neighbour has that many more of our positions.
     void acknowledge(PortId port, std::size_t count);
 
     /// After any of those.
@@ -50,13 +50,13 @@ public:
     /// And at this time.
     Instant deadline() const { return counting_until_; }
     /// What the port has to tell its neighbour, if that has changed. It must then be sent.
-    std::optional<Standing> take_standing(PortId id, Epoch epoch, bool crowded);
+    std::optional<TreePosition> take_position(PortId id, Epoch epoch, bool crowded);
 
     const Directions& directions() const { return directions_; }
     Key key() const;
     std::optional<PortId> root_port() const { return tree_.root_port(); }
-    rstp::PathCost root_path_cost() const { return tree_.root_priority().root_path_cost; }
-    rstp::PathCost cost(PortId port) const { return statuses_[index(port)].path_cost; }
+    stp::PathCost root_path_cost() const { return tree_.root_priority().root_path_cost; }
+    stp::PathCost cost(PortId port) const { return statuses_[index(port)].path_cost; }
     std::chrono::milliseconds lock_time() const;
     /// The tree ports beyond which a table is crowded.
     PortSet crowded() const { return crowded_ & directions_.tree; }
@@ -64,16 +64,16 @@ public:
 private:
     struct Port {
         BridgeId neighbour;
-        std::optional<Standing> heard;
-        std::optional<Standing> said;
+        std::optional<TreePosition> heard;
+        std::optional<TreePosition> said;
         Orientation orientation;
     };
 
     void select_roles(Instant now);
     void watch_for_counting(Instant now, const Key& before);
 
-    std::vector<rstp::PortStatus> statuses_;
-    rstp::Tree tree_;
+    std::vector<stp::PortStatus> statuses_;
+    stp::Tree tree_;
     std::vector<Port> ports_;
     PortSet open_;
     PortSet crowded_;

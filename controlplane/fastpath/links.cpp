@@ -8,7 +8,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A port may be waiting for the acknowledgement of a standing before it opens. A part-filled segment of news
+// A port may be waiting for the acknowledgement of a position before it opens. A part-filled segment of news
 // waits for that of the last, so this also sets the size of batches.
 constexpr std::array<Duration, numbered_streams> patience{0us, 250us, 1ms};
 
@@ -23,36 +23,29 @@ constexpr std::size_t slot(Stream stream) {
 
 } // namespace
 
-Links::Links(const BridgeConfig& config, RoleHandler on_role) : on_role_{std::move(on_role)} {
-    for (const PortId port : PortSet::first(config.ports.size())) {
-        ports_.push_back({.adjacency{{config.priority, config.mac}, config, port}});
-    }
-}
+Links::Links(const BridgeConfig& config, RoleHandler on_role)
+    : Adjacencies{{config.priority, config.mac}, config}, ports_(config.ports.size()),
+      on_role_{std::move(on_role)} {}
 
 void Links::reconfigure(Instant now, const BridgeConfig& config) {
-    const BridgeId self{config.priority, config.mac};
-    for (const PortId id : PortSet::first(config.ports.size()) - all()) {
-        ports_.push_back({.adjacency{self, config, id}});
-    }
-    for (Port& port : ports_) {
-        port.adjacency.reconfigure(now, self, config);
-    }
+    Adjacencies::reconfigure(now, {config.priority, config.mac}, config);
+    ports_.resize(config.ports.size());
 }
 
 void Links::restart(Instant now) {
     for (const PortId id : all()) {
-        ports_[index(id)].adjacency.restart(now);
+        (*this)[id].restart(now);
         follow(id);
     }
 }
 
 void Links::on_link(Instant now, PortId port, LinkState link) {
-    ports_[index(port)].adjacency.on_link(now, link);
+    (*this)[port].on_link(now, link);
     follow(port);
 }
 
 void Links::set_link_type(Instant now, PortId port, LinkType type) {
-    ports_[index(port)].adjacency.set_link_type(now, type);
+    (*this)[port].set_link_type(now, type);
     follow(port);
 }
 
@@ -60,53 +53,42 @@ Links::Received Links::on_frame(Instant now, PortId id, ByteView frame, Duration
     Port& port = ports_[index(id)];
     auto decoded = decode(frame);
     if (const auto* defect = std::get_if<Defect>(&decoded)) {
-        ++counters_.defects.at(static_cast<std::size_t>(*defect));
+        ++defects_.at(static_cast<std::size_t>(*defect));
         return {};
     }
-    if (port.role == Role::down || port.adjacency.config().declared_host) {
-        ++counters_.frames_ignored;
+    if (!admits(id)) {
         return {};
     }
     if (const auto* hello = std::get_if<Hello>(&decoded)) {
-        ++counters_.hellos_received;
-        port.adjacency.on_hello(now, *hello, time_to_join);
+        on_hello(now, id, *hello, time_to_join);
         follow(id);
         return {};
     }
 
     auto& [header, numbered, messages] = std::get<Segment>(decoded);
-    if (!port.adjacency.on_segment(now, {header.session, header.heard})) {
-        ++counters_.frames_out_of_session;
+    if (!on_segment(now, id, header.session, header.heard)) {
         return {};
     }
-    ++counters_.segments_received;
     if (header.stream == Stream::paths) {
         return {0, std::move(messages)};
     }
-    mtp::Channel& channel = port.channels[slot(header.stream)];
+    link::Channel& channel = port.channels[slot(header.stream)];
     const std::size_t acknowledged = channel.acknowledge(now, header.acknowledged);
     if (numbered && !channel.accept(now, header.sequence)) {
         messages.clear();
     }
-    return {header.stream == Stream::standings ? acknowledged : 0, std::move(messages)};
-}
-
-void Links::excuse(Duration stall) {
-    for (Port& port : ports_) {
-        port.adjacency.excuse(stall);
-    }
+    return {header.stream == Stream::positions ? acknowledged : 0, std::move(messages)};
 }
 
 PortSet Links::run_timers(Instant now) {
     PortSet restarted;
     for (const PortId id : all()) {
         Port& port = ports_[index(id)];
-        port.adjacency.run_timers(now);
+        (*this)[id].run_timers(now);
         const auto overlong = [](const auto& waiting) { return waiting.size() > most_waiting; };
-        if (port.role == Role::mt &&
-            (std::ranges::any_of(port.channels, &mtp::Channel::stuck) ||
-             (posted_.contains(id) && std::ranges::any_of(port.waiting, overlong)))) {
-            port.adjacency.restart(now);
+        if (mesh().contains(id) && (std::ranges::any_of(port.channels, &link::Channel::stuck) ||
+                                    (queued_.contains(id) && std::ranges::any_of(port.waiting, overlong)))) {
+            (*this)[id].restart(now);
             restarted.add(id);
         }
         follow(id);
@@ -115,31 +97,29 @@ PortSet Links::run_timers(Instant now) {
 }
 
 void Links::follow(PortId id) {
-    Port& port = ports_[index(id)];
-    joining_.set(id, port.adjacency.joining());
-    const Role before = std::exchange(port.role, port.adjacency.role());
-    if (port.role == before) {
+    const std::optional<Role> before = update_role(id);
+    if (!before) {
         return;
     }
-    counters_.neighbours_lost += before == Role::mt ? 1 : 0;
-    mesh_.set(id, port.role == Role::mt);
-    std::ranges::transform(patience, port.channels.begin(), [](Duration wait) { return mtp::Channel{wait}; });
+    Port& port = ports_[index(id)];
+    std::ranges::transform(patience, port.channels.begin(),
+                           [](Duration wait) { return link::Channel{wait}; });
     for (auto& waiting : port.waiting) {
         waiting.clear();
     }
-    on_role_(id, before);
+    on_role_(id, *before);
 }
 
-void Links::post(PortSet ports, const Message& message) {
+void Links::enqueue(PortSet ports, const Message& message) {
     const Stream stream = stream_of(message);
-    posted_ = posted_ | ports;
-    for (const PortId port : ports& mesh_) {
+    queued_ = queued_ | ports;
+    for (const PortId port : ports& mesh()) {
         std::deque<Bytes>& waiting = ports_[index(port)].waiting[slot(stream)];
         if (std::holds_alternative<HostNotice>(message) && waiting.size() > most_for_notices) {
-            ++counters_.host_notices_dropped;
+            ++host_notices_dropped_;
             continue;
         }
-        if (waiting.empty() || stream == Stream::standings ||
+        if (waiting.empty() || stream == Stream::positions ||
             waiting.back().size() + longest_message > segment_capacity) {
             waiting.emplace_back();
         }
@@ -150,19 +130,19 @@ void Links::post(PortSet ports, const Message& message) {
 /// News of the tree leaves by every port before any other does.
 void Links::transmit(Instant now, Effects& effects) {
     for (const PortId port : all()) {
-        mtp::Adjacency& adjacency = ports_[index(port)].adjacency;
+        link::Adjacency& adjacency = (*this)[port];
         if (const auto hello = adjacency.take_hello(now)) {
             effects.frames.push_back({port, fastpath::encode(adjacency.config().mac, *hello)});
-            ++counters_.hellos_sent;
+            ++counters().hellos_sent;
         }
     }
-    PortSet due = std::exchange(posted_, {}) & mesh_;
-    for (const PortId port : mesh_ - due) {
-        due.set(port, std::ranges::any_of(ports_[index(port)].channels, [now](const mtp::Channel& channel) {
+    PortSet due = std::exchange(queued_, {}) & mesh();
+    for (const PortId port : mesh() - due) {
+        due.set(port, std::ranges::any_of(ports_[index(port)].channels, [now](const link::Channel& channel) {
                     return channel.deadline() <= now;
                 }));
     }
-    for (const Stream stream : {Stream::standings, Stream::paths, Stream::news, Stream::beacons}) {
+    for (const Stream stream : {Stream::positions, Stream::paths, Stream::news, Stream::beacons}) {
         for (const PortId port : due) {
             transmit(now, port, stream, effects);
         }
@@ -172,10 +152,10 @@ void Links::transmit(Instant now, Effects& effects) {
 void Links::transmit(Instant now, PortId id, Stream stream, Effects& effects) {
     Port& port = ports_[index(id)];
     const auto emit = [&](std::uint32_t sequence, std::uint32_t acknowledged, ByteView messages) {
-        const SegmentHeader header{port.adjacency.session(), port.adjacency.neighbour()->session, stream,
-                                   sequence, acknowledged};
-        effects.frames.push_back({id, encode(port.adjacency.config().mac, header, messages)});
-        ++counters_.segments_sent;
+        const SegmentHeader header{(*this)[id].session(), (*this)[id].neighbour()->session, stream, sequence,
+                                   acknowledged};
+        effects.frames.push_back({id, encode((*this)[id].config().mac, header, messages)});
+        ++counters().segments_sent;
     };
     std::deque<Bytes>& waiting = port.waiting[slot(stream)];
     if (stream == Stream::paths) {
@@ -184,20 +164,19 @@ void Links::transmit(Instant now, PortId id, Stream stream, Effects& effects) {
         }
         return;
     }
-    mtp::Channel& channel = port.channels[slot(stream)];
-    for (; !waiting.empty() && channel.wants(stream == Stream::standings || waiting.size() > 1);
+    link::Channel& channel = port.channels[slot(stream)];
+    for (; !waiting.empty() && channel.wants(stream == Stream::positions || waiting.size() > 1);
          waiting.pop_front()) {
         channel.send(std::move(waiting.front()));
     }
-    posted_.set(id, posted_.contains(id) || !waiting.empty());
-    counters_.retransmissions += channel.transmit(now, emit);
+    queued_.set(id, queued_.contains(id) || !waiting.empty());
+    counters().retransmissions += channel.transmit(now, emit);
 }
 
 Instant Links::deadline() const {
-    Instant next = never;
+    Instant next = Adjacencies::deadline();
     for (const Port& port : ports_) {
-        next = std::min(next, port.adjacency.deadline());
-        for (const mtp::Channel& channel : port.channels) {
+        for (const link::Channel& channel : port.channels) {
             next = std::min(next, channel.deadline());
         }
     }
@@ -205,11 +184,10 @@ Instant Links::deadline() const {
 }
 
 bool Links::settled() const {
-    return std::ranges::all_of(ports_, [](const Port& port) {
-        return port.role != Role::listening && port.role != Role::flapping && !port.adjacency.opening() &&
-               port.channels[slot(Stream::standings)].deadline() == never &&
-               port.channels[slot(Stream::news)].deadline() == never;
-    });
+    return Adjacencies::settled() && std::ranges::all_of(ports_, [](const Port& port) {
+               return port.channels[slot(Stream::positions)].deadline() == never &&
+                      port.channels[slot(Stream::news)].deadline() == never;
+           });
 }
 
 } // namespace meshtree::fastpath

@@ -26,7 +26,7 @@ public:
         return true;
     }
 
-    void call_roll(Instant now, Epoch epoch) {
+    void start_census(Instant now, Epoch epoch) {
         roll_ = epoch;
         closes_at_ = now + std::chrono::milliseconds{100};
     }

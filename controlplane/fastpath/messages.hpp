@@ -4,14 +4,16 @@
 #include <variant>
 #include <vector>
 
+#include "base/bytes.hpp"
+#include "fastpath/config.hpp"
+#include "link/hello.hpp"
 #include "meshtree/host.hpp"
-#include "mtp/messages.hpp"
-#include "rstp/message.hpp"
+#include "stp/message.hpp"
 
 namespace meshtree::fastpath {
 
 /// Links are found and watched as in MTP. The cost, incarnation and clock are not sent.
-using mtp::Hello;
+using link::Hello;
 
 /// Counts changes in the mesh. Every bridge takes on the latest that it hears.
 using Epoch = std::uint64_t;
@@ -28,17 +30,17 @@ inline constexpr std::chrono::milliseconds least_beacon_interval{10};
 inline constexpr std::chrono::milliseconds most_beacon_interval{3'600'000};
 
 /// Where the sender is in RSTP's tree. It is sent whenever any of it changes.
-struct Standing {
+struct TreePosition {
     BridgeId root;
-    rstp::PathCost cost = 0;
+    stp::PathCost cost = 0;
     std::uint8_t level = 0; ///< Links from the root.
-    rstp::PortIdentifier port{};
-    rstp::Role role = rstp::Role::designated;
+    stp::PortIdentifier port{};
+    stp::Role role = stp::Role::designated;
     bool crowded = false;                  ///< So is the table of a bridge on the sender's side of the tree.
     std::chrono::milliseconds lock_time{}; ///< The root's.
     Epoch epoch = 0;
 
-    bool operator==(const Standing&) const = default;
+    bool operator==(const TreePosition&) const = default;
 };
 
 /// A bridge is in the mesh.
@@ -108,24 +110,24 @@ struct PathReject {
     bool operator==(const PathReject&) const = default;
 };
 
-using Message = std::variant<Standing, Presence, HostNotice, TreeRequest, TreeConfirm, Beacon, PathRequest,
-                             PathReply, PathReject>;
+using Message = std::variant<TreePosition, Presence, HostNotice, TreeRequest, TreeConfirm, Beacon,
+                             PathRequest, PathReply, PathReject>;
 
 /// The first three are numbered and repeated until they are acknowledged, each by itself, so that nothing
-/// holds up a standing. Path messages are sent once: whoever asks tries again.
-enum class Stream : std::uint8_t { standings, news, beacons, paths };
+/// holds up a position. Path messages are sent once: whoever asks tries again.
+enum class Stream : std::uint8_t { positions, news, beacons, paths };
 inline constexpr std::size_t numbered_streams = 3;
 
 inline Stream stream_of(const Message& message) {
     using enum Stream;
-    constexpr std::array streams{standings, news, news, news, news, beacons, paths, paths, paths};
+    constexpr std::array streams{positions, news, news, news, news, beacons, paths, paths, paths};
     static_assert(streams.size() == std::variant_size_v<Message>);
     return streams[message.index()];
 }
 
 struct SegmentHeader {
-    mtp::SessionId session = 0;
-    mtp::SessionId heard = 0;
+    link::SessionId session = 0;
+    link::SessionId heard = 0;
     Stream stream{};
     std::uint32_t sequence = 0;
     std::uint32_t acknowledged = 0;
@@ -140,11 +142,11 @@ struct Segment {
 };
 
 /// Where the parts of a bridge put what they have to say.
-class Post {
+class TxQueue {
 public:
-    virtual ~Post() = default;
+    virtual ~TxQueue() = default;
 
-    virtual void post(PortSet ports, const Message& message) = 0;
+    virtual void enqueue(PortSet ports, const Message& message) = 0;
 };
 
 } // namespace meshtree::fastpath

@@ -18,7 +18,7 @@
 #include <utility>
 #include <vector>
 
-#include "bridge_id.hpp"
+#include "base/bridge_id.hpp"
 
 namespace meshtree::fastpath {
 

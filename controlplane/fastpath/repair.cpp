@@ -1,7 +1,6 @@
-// The messages of repair, and the searches that send them.
 #include "fastpath/repair.hpp"
 
-#include "mix.hpp"
+#include "base/mix.hpp"
 
 namespace meshtree::fastpath {
 namespace {
@@ -19,9 +18,9 @@ constexpr std::size_t frames_a_turn = 32;
 
 } // namespace
 
-Repair::Repair(const BridgeConfig& config, const ForwardingView& view, Post& post)
-    : self_{config.mac}, view_{view}, post_{post}, serial_{static_cast<std::uint32_t>(mix(config.seed + 2))} {
-}
+Repair::Repair(const BridgeConfig& config, const ForwardingView& view, TxQueue& tx_queue)
+    : self_{config.mac}, view_{view}, tx_queue_{tx_queue},
+      serial_{static_cast<std::uint32_t>(mix(config.seed + 2))} {}
 
 void Repair::receive(Instant now, PortId port, const PathRequest& request) {
     for (; !passed_.empty() && passed_.front().expiry <= now; passed_.pop_front()) {
@@ -38,9 +37,9 @@ void Repair::receive(Instant now, PortId port, const PathRequest& request) {
     passed_.push_back({request.id, now + request_memory});
     if (local_port(request.destination)) {
         ++counters_.replies;
-        post_.post({port}, PathReply{request.id, request.destination});
+        tx_queue_.enqueue({port}, PathReply{request.id, request.destination});
     } else {
-        post_.post(permitted(port), request);
+        tx_queue_.enqueue(permitted(port), request);
     }
 }
 
@@ -56,7 +55,7 @@ void Repair::receive(Instant /*now*/, PortId port, const PathReply& reply) {
         const auto back = ways_back_.find(reply.id);
         if (back != ways_back_.end() && permitted(back->second).contains(port)) {
             lay_path(permitted(back->second));
-            post_.post({back->second}, reply);
+            tx_queue_.enqueue({back->second}, reply);
         }
     } else if (const auto search = searches_.find(reply.destination); search != searches_.end()) {
         lay_path(ports_of(search->second));
@@ -74,7 +73,7 @@ void Repair::receive(Instant now, PortId port, const PathReject& reject) {
     }
     ++counters_.paths_rejected;
     write(reject.destination, Location::unknown);
-    post_.post(permitted(port), reject);
+    tx_queue_.enqueue(permitted(port), reject);
     if (local_port(HostKey{reject.source, reject.destination.vlan()})) {
         search_for(now, reject.destination, std::nullopt);
     }
@@ -91,7 +90,7 @@ void Repair::note_departure(HostKey host) {
     if (way_among(host, view_.host_ports | view_.learning_ports)) {
         write(host, Location::unknown);
     }
-    post_.post(view_.mesh_ports, PathReject{host, Mac{}});
+    tx_queue_.enqueue(view_.mesh_ports, PathReject{host, Mac{}});
 }
 
 void Repair::note_unrest(Instant now) {
@@ -130,7 +129,7 @@ bool Repair::pursue(Instant now, HostKey destination, Search& search) {
         return false;
     }
     ++counters_.requests;
-    post_.post(ports, PathRequest{{self_, serial_++}, destination});
+    tx_queue_.enqueue(ports, PathRequest{{self_, serial_++}, destination});
     search.retry_at = now + first_wait * (1 << search.attempts++);
     return true;
 }
@@ -145,7 +144,7 @@ void Repair::give_up(HostKey destination, const Search& search) {
         if (view_.mesh_ports.contains(frame.ingress) && !told.contains(frame.ingress)) {
             ++counters_.rejects;
             told.add(frame.ingress);
-            post_.post({frame.ingress}, PathReject{destination, frame.source.mac()});
+            tx_queue_.enqueue({frame.ingress}, PathReject{destination, frame.source.mac()});
         }
     }
 }
@@ -209,6 +208,74 @@ std::optional<Table::Way> Repair::way_to(HostKey host) const {
 std::optional<PortId> Repair::way_among(HostKey host, PortSet ports) const {
     const auto way = way_to(host);
     return way && ports.contains(way->port) ? std::optional{way->port} : std::nullopt;
+}
+
+void Repair::hold(PortId ingress, ByteView frame) {
+    Reader in{frame};
+    const Mac destination = in.mac();
+    const Mac source = in.mac();
+    const std::uint16_t type = in.u16();
+    const std::uint16_t vlan = type == ethertype_customer_tag || type == ethertype_service_tag ? in.u16() : 0;
+    if (!in.ok() || destination.is_group() || destination == Mac{} || source.is_group() ||
+        frames_ >= most_frames) {
+        ++counters_.frames_dropped;
+        return;
+    }
+    ++frames_;
+    arrived_.push_back(
+        {ingress, HostKey{source, vlan}, HostKey{destination, vlan}, {frame.begin(), frame.end()}});
+}
+
+void Repair::take_up(Instant now, Held frame) {
+    // The answer may have come while the frame was on its way from the worker.
+    const bool known = !searches_.contains(frame.destination) &&
+                       way_among(frame.destination, permitted(frame.ingress) | view_.host_ports);
+    const bool from_mesh = !view_.host_ports.contains(frame.ingress);
+    Search* search =
+        known ? nullptr
+              : search_for(now, frame.destination, from_mesh ? std::optional{frame.ingress} : std::nullopt);
+    if (search == nullptr) {
+        leaving_.push_back(std::move(frame));
+    } else if (search->frames.size() < most_frames_a_host) {
+        ++counters_.frames_held;
+        search->frames.push_back(std::move(frame));
+    } else {
+        ++counters_.frames_dropped;
+        --frames_;
+    }
+}
+
+/// Returns whether it has left.
+bool Repair::release(Instant now, Held& frame, Effects& effects) {
+    const auto way = way_among(frame.destination, permitted(frame.ingress) | view_.host_ports);
+    // A mesh port may have closed for a moment, and then there is no telling which turns are permitted.
+    const bool known_ingress = (view_.host_ports | view_.mesh_ports).contains(frame.ingress);
+    if (way && known_ingress) {
+        if (*way != frame.ingress) {
+            effects.frames.push_back({*way, std::move(frame.bytes)});
+        }
+    } else if (now >= at_rest_) {
+        flood(frame, effects);
+    } else {
+        put_off_.push_back(std::move(frame));
+        return false;
+    }
+    return true;
+}
+
+void Repair::flood(Held& frame, Effects& effects) {
+    ++counters_.frames_flooded;
+    PortSet hosts = view_.host_ports - PortSet{frame.ingress};
+    if (const auto home = local_port(frame.source)) {
+        hosts.remove(*home);
+    }
+    for (const PortId port : hosts) {
+        effects.frames.push_back({port, frame.bytes});
+    }
+    frame.bytes[Mac::size] |= 1; // The mark.
+    for (const PortId port : view_.tree_ports) {
+        effects.frames.push_back({port, frame.bytes});
+    }
 }
 
 } // namespace meshtree::fastpath

@@ -10,7 +10,7 @@
 #include <map>
 
 #include "fastpath/messages.hpp"
-#include "meshtree/fastpath_view.hpp"
+#include "meshtree/fastpath/view.hpp"
 #include "meshtree/protocol.hpp"
 
 namespace meshtree::fastpath {
@@ -38,7 +38,7 @@ public:
     };
 
     /// `view` is the bridge's own, and is up to date whenever a function below but hold() is called.
-    Repair(const BridgeConfig& config, const ForwardingView& view, Post& post);
+    Repair(const BridgeConfig& config, const ForwardingView& view, TxQueue& tx_queue);
 
     void attach(const Table& table) { table_ = &table; }
 
@@ -82,7 +82,7 @@ private:
         Instant expiry;
     };
 
-    // repair_frames.cpp
+    // Hosts' frames leave by the workers' rules, applied to the view as it is when they leave.
     void take_up(Instant now, Held frame);
     bool release(Instant now, Held& frame, Effects& effects);
     void flood(Held& frame, Effects& effects);
@@ -102,7 +102,7 @@ private:
 
     Mac self_;
     const ForwardingView& view_;
-    Post& post_;
+    TxQueue& tx_queue_;
     const Table* table_ = nullptr;
     std::map<HostKey, Location> writes_; // That the table has yet to see.
 

@@ -30,7 +30,7 @@ void SourceTrees::flush(Epoch epoch) {
 void SourceTrees::receive(Instant now, PortId port, const TreeRequest& request, PortSet onwards) {
     const auto known = trees_.find(request.root);
     if (request.root == self_ || (known != trees_.end() && known->second.epoch == request.epoch)) {
-        return post_.post({port}, TreeConfirm{request.root, request.epoch, false});
+        return tx_queue_.enqueue({port}, TreeConfirm{request.root, request.epoch, false});
     }
     if (known == trees_.end() && trees_.size() >= max_bridges) {
         return; // With no answer, the root does without.
@@ -47,7 +47,7 @@ void SourceTrees::grow(Tree& tree, const TreeRequest& request, PortSet ports) {
     remove_whole(request.root);
     tree.epoch = request.epoch;
     tree.awaited = ports;
-    ports.empty() ? finish(tree) : post_.post(ports, request);
+    ports.empty() ? finish(tree) : tx_queue_.enqueue(ports, request);
 }
 
 void SourceTrees::receive(PortId port, const TreeConfirm& confirm) {
@@ -68,7 +68,7 @@ void SourceTrees::finish(const Tree& tree) {
     whole_.insert(std::ranges::lower_bound(whole_, tree.shape.root, {}, &SourceTree::root), tree.shape);
     changed_ = true;
     if (tree.shape.parent) {
-        post_.post({*tree.shape.parent}, TreeConfirm{tree.shape.root, tree.epoch, true});
+        tx_queue_.enqueue({*tree.shape.parent}, TreeConfirm{tree.shape.root, tree.epoch, true});
     }
 }
 
@@ -83,7 +83,7 @@ void SourceTrees::receive(Instant now, PortId port, const Beacon& beacon) {
         found != trees_.end() && found->second.shape.parent == port) {
         Tree& tree = found->second;
         tree.expiry = now + tree.lifetime;
-        post_.post(tree.shape.children | tree.awaited, beacon);
+        tx_queue_.enqueue(tree.shape.children | tree.awaited, beacon);
     }
 }
 
@@ -92,7 +92,7 @@ bool SourceTrees::run_timers(Instant now) {
         // On a common tick where clocks agree, so that beacons travel together.
         beacon_at_ = now - now.time_since_epoch() % beacon_interval_ + beacon_interval_;
         const Tree& own = trees_.at(self_);
-        post_.post(own.shape.children | own.awaited, Beacon{self_});
+        tx_queue_.enqueue(own.shape.children | own.awaited, Beacon{self_});
     }
     if (now < check_at_) {
         return false;

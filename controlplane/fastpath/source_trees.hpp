@@ -9,14 +9,14 @@
 #include <utility>
 
 #include "fastpath/members.hpp"
-#include "meshtree/fastpath_view.hpp"
+#include "meshtree/fastpath/view.hpp"
 
 namespace meshtree::fastpath {
 
 class SourceTrees {
 public:
-    SourceTrees(Mac self, std::chrono::milliseconds beacon_interval, Post& post)
-        : self_{self}, beacon_interval_{beacon_interval}, post_{post} {}
+    SourceTrees(Mac self, std::chrono::milliseconds beacon_interval, TxQueue& tx_queue)
+        : self_{self}, beacon_interval_{beacon_interval}, tx_queue_{tx_queue} {}
 
     /// Asks for this bridge's tree, unless it has in this epoch.
     void request(Instant now, Epoch epoch, PortSet ports);
@@ -54,7 +54,7 @@ private:
 
     Mac self_;
     std::chrono::milliseconds beacon_interval_;
-    Post& post_;
+    TxQueue& tx_queue_;
     std::map<Mac, Tree> trees_;
     std::vector<SourceTree> whole_;
     Instant beacon_at_ = never;

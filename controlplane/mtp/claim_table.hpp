@@ -1,7 +1,7 @@
 // The rows of the control plane's VSAT.
 #pragma once
 
-#include "host_rows.hpp"
+#include "hosts/host_rows.hpp"
 #include "mtp/directory.hpp"
 
 namespace meshtree::mtp {

@@ -169,9 +169,9 @@ Bytes make_frame(Mac source, FrameType type, std::size_t messages_size, Body bod
     Bytes frame;
     frame.reserve(min_frame_size + messages_size);
     Writer out{frame};
-    out.mac(mtp_group_mac);
+    out.mac(group_mac);
     out.mac(source);
-    out.u16(ethertype_mtp);
+    out.u16(ethertype_control);
     out.u8(wire_version);
     out.u8(static_cast<std::uint8_t>(type));
     out.with_length([&] { body(out); });
@@ -189,7 +189,7 @@ std::variant<Defect, Hello, Segment> decode(ByteView frame) {
     in.take(2 * Mac::size);
     const std::uint16_t ethertype = in.u16();
     const std::uint8_t version = in.u8();
-    if (in.ok() && ethertype != ethertype_mtp) {
+    if (in.ok() && ethertype != ethertype_control) {
         return Defect::unknown_type;
     }
     if (in.ok() && version != wire_version) {

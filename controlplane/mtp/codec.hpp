@@ -1,18 +1,20 @@
 // MTP frames to and from bytes. A frame is decoded and checked whole before any of it is acted on.
 #pragma once
 
+#include "link/channel.hpp"
 #include "meshtree/ethernet.hpp"
 #include "mtp/messages.hpp"
 
 namespace meshtree::mtp {
 
+using link::Channel;
+
+inline constexpr Mac group_mac = protocol_group_mac(0);
 inline constexpr std::uint8_t wire_version = 1;
 
-/// The end of a frame is left free for authentication.
-inline constexpr std::size_t seal_room = 40;
 /// The room for messages in one segment.
 inline constexpr std::size_t segment_capacity =
-    max_protocol_frame_size - seal_room - ethernet_header_size - 4 - 17;
+    max_protocol_frame_size - trailer_room - ethernet_header_size - 4 - 17;
 /// The bytes that a switch record takes beyond its body, and a VUM beyond its claims.
 inline constexpr std::size_t record_overhead = 3 + 18;
 inline constexpr std::size_t vum_overhead = 3 + 6;

@@ -3,10 +3,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/port_numbers.hpp"
+#include "link/role_words.hpp"
 #include "mtp/bridge.hpp"
-#include "mtp/role_words.hpp"
 #include "mtp/vid_text.hpp"
-#include "port_numbers.hpp"
 
 namespace meshtree::mtp {
 namespace {
@@ -14,24 +14,6 @@ namespace {
 using nlohmann::json;
 
 } // namespace
-
-void Bridge::log_role(PortId port, Role before) {
-    const Adjacency& adjacency = ports_[index(port)].adjacency;
-    const Role role = adjacency.role();
-    const std::string prefix = fmt::format("port {}", port_number(port));
-    if (role == Role::mt) {
-        log(Notice::Level::info,
-            fmt::format("{} is an MT port, to port {} of {}", prefix, adjacency.neighbour()->port,
-                        name_of(adjacency.neighbour()->bridge.mac)));
-    } else if (words(role).reason != nullptr) {
-        const bool shaking_hands = role == Role::one_way && before != Role::mt;
-        log(shaking_hands ? Notice::Level::debug : Notice::Level::warning,
-            fmt::format("{} is blocked: {}", prefix, words(role).advice));
-    } else {
-        log(Notice::Level::info,
-            fmt::format("{} is {}", prefix, role == Role::host ? "a host port" : words(role).role));
-    }
-}
 
 void Bridge::log_pvid() {
     const Vid& pvid = *tree_.pvid().vid;
@@ -50,7 +32,7 @@ std::string Bridge::name_of(Mac bridge) const {
 
 json Bridge::summary() const {
     json ports = json::array();
-    for (const PortId port : all_ports()) {
+    for (const PortId port : links_.all()) {
         ports.push_back(describe_port(port));
     }
     return {{"bridge", describe_bridge()}, {"ports", std::move(ports)}, {"counters", describe_counters()}};
@@ -117,6 +99,7 @@ json Bridge::describe_bridge() const {
             {"standby_mac", standby ? json(to_string(standby->mac)) : json()},
             {"standby_name", standby ? json(name_of(standby->mac)) : json()},
             {"pvid", vid_text(true, *tree_.pvid().vid)},
+            {"max_vids", max_vids_},
             {"root_port", number(tree_.pvid().port)},
             {"switches", routed + 1},
             {"settled", settled()},
@@ -125,8 +108,8 @@ json Bridge::describe_bridge() const {
 }
 
 json Bridge::describe_port(PortId port) const {
-    const Adjacency& adjacency = ports_[index(port)].adjacency;
-    const RoleWords& role = words(adjacency.role());
+    const Adjacency& adjacency = links_[port];
+    const link::RoleWords& role = link::words(adjacency.role());
     const auto& neighbour = adjacency.neighbour();
     const char* side = tree_.pvid().port == port ? "parent" : "child";
     return {{"role", role.role},
@@ -181,13 +164,7 @@ json Bridge::describe_counters() const {
     const auto defects = [this](Defect defect) {
         return counters_.defects.at(static_cast<std::size_t>(defect));
     };
-    json counters{{"hellos_sent", counters_.hellos_sent},
-                  {"hellos_received", counters_.hellos_received},
-                  {"segments_sent", counters_.segments_sent},
-                  {"segments_received", counters_.segments_received},
-                  {"retransmissions", counters_.retransmissions},
-                  {"neighbours_lost", counters_.neighbours_lost},
-                  {"records_outbid", counters_.records_outbid},
+    json counters{{"records_superseded", counters_.records_superseded},
                   {"switches_refused", counters_.switches_refused},
                   {"hosts_learned", vsat_.counters().learned},
                   {"hosts_moved", vsat_.counters().moved},
@@ -197,9 +174,8 @@ json Bridge::describe_counters() const {
                   {"frames_oversized", defects(Defect::oversized)},
                   {"frames_unknown_version", defects(Defect::unknown_version)},
                   {"frames_unknown_type", defects(Defect::unknown_type)},
-                  {"frames_malformed", defects(Defect::malformed)},
-                  {"frames_out_of_session", counters_.frames_out_of_session},
-                  {"frames_ignored", counters_.frames_ignored}};
+                  {"frames_malformed", defects(Defect::malformed)}};
+    counters.update(links_.describe_counters());
     counters.update(edge_.describe_counters());
     return counters;
 }

@@ -6,7 +6,7 @@
 
 #include <deque>
 
-#include "mtp/channel.hpp"
+#include "mtp/codec.hpp"
 #include "mtp/record.hpp"
 #include "mtp/switch_places.hpp"
 

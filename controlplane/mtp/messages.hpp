@@ -4,7 +4,7 @@
 #include <optional>
 #include <variant>
 
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 #include "meshtree/host.hpp"
 #include "meshtree/time.hpp"
 #include "mtp/clock.hpp"
@@ -12,21 +12,8 @@
 
 namespace meshtree::mtp {
 
-/// Names one end's side of a spell of contact with a neighbour. Never 0.
-using SessionId = std::uint32_t;
-
-struct Hello {
-    BridgeId bridge;
-    std::uint8_t port = 0;
-    LinkCost cost = 0;
-    std::uint32_t incarnation = 0; ///< Differs from one start of the sender to the next.
-    SessionId session = 0;
-    SessionId heard = 0; ///< The receiver's session as the sender knows it, or 0.
-    std::chrono::microseconds interval{};
-    Stamp clock = 0;
-
-    bool operator==(const Hello&) const = default;
-};
+using link::Hello;
+using link::SessionId;
 
 /// Puts a VID in one of the sender's slots, or empties it. Slots 0 to 7 are of the root's tree and 8 to 15 of
 /// the standby's, with the primary first.

@@ -1,6 +1,6 @@
 #include "mtp/record.hpp"
 
-#include "printable.hpp"
+#include "base/printable.hpp"
 
 namespace meshtree::mtp {
 namespace {

@@ -9,15 +9,16 @@
 
 #include <boost/container/static_vector.hpp>
 
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 #include "meshtree/protocol.hpp"
+#include "mtp/config.hpp"
 #include "mtp/vid.hpp"
 
 namespace meshtree::mtp {
 
 inline constexpr std::size_t max_name_size = 64;
 inline constexpr std::size_t max_record_size = 1400;
-inline constexpr std::size_t max_held_vids = 2 * std::size_t{BridgeConfig::vid_limit};
+inline constexpr std::size_t max_held_vids = 2 * std::size_t{vid_limit};
 
 struct RecordedVid {
     BridgeId root;

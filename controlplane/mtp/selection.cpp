@@ -5,7 +5,7 @@
 #include <bitset>
 #include <tuple>
 
-#include "mix.hpp"
+#include "base/mix.hpp"
 
 namespace meshtree::mtp {
 namespace {
@@ -18,7 +18,7 @@ std::size_t max_adoptions(const Vid& vid) {
 }
 
 /// Some of one VID's links, by their place in it.
-using Links = std::bitset<max_hops>;
+using LinkSet = std::bitset<max_hops>;
 
 /// Finds which of a VID's links another VID crosses too, in either direction.
 class LinkFinder {
@@ -30,8 +30,8 @@ public:
         }
     }
 
-    Links shared_with(const Vid& other) const {
-        Links shared;
+    LinkSet shared_with(const Vid& other) const {
+        LinkSet shared;
         const auto hops = other.hops();
         std::size_t i = 0;
         for (; i < std::min(hops.size(), hops_.size()) && hops[i] == hops_[i]; ++i) {
@@ -109,7 +109,7 @@ void Selection::add_backups(std::vector<HeldVid>& chosen, std::span<const Candid
     struct Option {
         const HeldVid* vid;
         bool barred;
-        Links on_primary;
+        LinkSet on_primary;
         std::size_t weight; // Its links, with those of each chosen VID counted once more.
     };
     if (candidates.empty() || max_vids_ == 1) {
@@ -120,13 +120,13 @@ void Selection::add_backups(std::vector<HeldVid>& chosen, std::span<const Candid
     std::vector<Option> options;
     options.reserve(candidates.size());
     for (const Candidate& candidate : candidates) {
-        const Links shared = primary.shared_with(*candidate.held.vid);
+        const LinkSet shared = primary.shared_with(*candidate.held.vid);
         const bool barred = !holds(candidate.held) && !may_displace(candidate.held);
         options.push_back(
             {&candidate.held, barred, shared, candidate.held.vid->hops().size() + shared.count()});
     }
 
-    Links exposed = aim_ == Aim::cover ? Links{}.set() : Links{};
+    LinkSet exposed = aim_ == Aim::cover ? LinkSet{}.set() : LinkSet{};
     while (!options.empty()) {
         // Of equals the first is taken, which is the cheapest.
         const auto best = std::ranges::min_element(options, {}, [&](const Option& option) {

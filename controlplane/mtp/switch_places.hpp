@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/mix.hpp"
 #include "meshtree/mac.hpp"
-#include "mix.hpp"
 
 namespace meshtree::mtp {
 

@@ -230,7 +230,7 @@ std::vector<Candidate> Tree::candidates(std::optional<Mac> without) const {
                 found.clear();
             }
             const HeldVid held{vid, port};
-            found.push_back({held, slot % BridgeConfig::vid_limit == 0, neighbour.id,
+            found.push_back({held, slot % vid_limit == 0, neighbour.id,
                              refill_at_ == never || root_.holds(held) || standby_.holds(held)});
         }
     }
@@ -238,8 +238,8 @@ std::vector<Candidate> Tree::candidates(std::optional<Mac> without) const {
 }
 
 SharedVid Tree::offer_for(const Neighbour& neighbour, std::size_t slot) const {
-    const auto& held = slot < BridgeConfig::vid_limit ? root_vids() : standby_vids();
-    const std::size_t place = slot % BridgeConfig::vid_limit;
+    const auto& held = slot < vid_limit ? root_vids() : standby_vids();
+    const std::size_t place = slot % vid_limit;
     return place < held.size() && !held[place].vid->passes_through(neighbour.id.mac) ? held[place].vid
                                                                                      : nullptr;
 }

@@ -10,7 +10,7 @@
 #include <map>
 
 #include "mtp/agreement.hpp"
-#include "mtp/channel.hpp"
+#include "mtp/codec.hpp"
 #include "mtp/record.hpp"
 #include "mtp/selection.hpp"
 

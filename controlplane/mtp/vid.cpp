@@ -2,13 +2,9 @@
 
 #include <algorithm>
 
-#include "mix.hpp"
+#include "base/mix.hpp"
 
 namespace meshtree::mtp {
-
-LinkCost link_cost(std::uint32_t megabits) {
-    return static_cast<LinkCost>(std::clamp(800'000U / (megabits == 0 ? 10'000U : megabits), 1U, 0xffffU));
-}
 
 Vid::Vid(BridgeId root, std::vector<Hop> hops)
     : fingerprint_{mix(root.mac.number() << 16 | root.priority)}, rank_{root, 0}, hops_{std::move(hops)} {

@@ -10,17 +10,14 @@
 #include <span>
 #include <vector>
 
-#include "bridge_id.hpp"
+#include "link/hello.hpp"
 
 namespace meshtree::mtp {
 
 inline constexpr std::size_t max_hops = 128; ///< The longest VID that fits in one frame.
 
-using LinkCost = std::uint16_t;
+using link::LinkCost;
 using PathCost = std::uint32_t;
-
-/// 1 at 800 Gb/s, and in inverse proportion to the speed. An unknown speed counts as 10 Gb/s.
-LinkCost link_cost(std::uint32_t megabits);
 
 /// One direction of a link, during one spell of being up.
 struct LinkId {

@@ -218,7 +218,7 @@ void Vsat::sweep(Instant now) {
         if (is_local(row.installed) && row.installed != location(port_of(row.installed))) {
             change(now, sweep_, State::removed, std::nullopt);
         } else if (row.state == State::live && directory_.entries()[row.owner].gone) {
-            drop_departed(now, sweep_);
+            drop_if_departed(now, sweep_);
         }
     }
 }
@@ -226,7 +226,7 @@ void Vsat::sweep(Instant now) {
 /// Every switch sees a departure for itself, so there is nothing to pass on. But a claim that is still on its
 /// way to a neighbour must be followed by its removal. Or else we might take that neighbour's older claim
 /// while it takes this one, and each would send the host's frames to the other.
-void Vsat::drop_departed(Instant now, RowIndex row) {
+void Vsat::drop_if_departed(Instant now, RowIndex row) {
     if (feeds_.all_have(table_[row].change)) {
         set_state(table_[row], State::free);
         table_.erase(row);

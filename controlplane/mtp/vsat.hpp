@@ -69,7 +69,7 @@ private:
     void set_installed(ClaimRow& row, Location location);
     void start_sweep() { unswept_ = sweep_end_ = table_.end(); }
     void sweep(Instant now);
-    void drop_departed(Instant now, RowIndex row);
+    void drop_if_departed(Instant now, RowIndex row);
     bool wants_tables() const;
 
     Directory& directory_;

@@ -4,7 +4,7 @@ namespace meshtree::mtp {
 namespace {
 
 constexpr std::size_t claims_in_a_segment = (segment_capacity - vum_overhead) / claim_size;
-constexpr std::size_t rows_in_a_slice = 2048;
+constexpr std::size_t rows_in_a_feed_slice = 2048;
 
 } // namespace
 
@@ -23,7 +23,7 @@ void VumFeeds::close(PortId port) {
 void VumFeeds::write(PortId port, Channel& channel, const ClaimTable& table, const Directory& directory) {
     Feed& feed = feeds_[index(port)];
     const auto waiting = [&] { return feed.scan != no_row ? claims_in_a_segment : end() - feed.sent; };
-    std::size_t budget = rows_in_a_slice;
+    std::size_t budget = rows_in_a_feed_slice;
 
     while (budget > 0 && (waiting() > 0 || requests_.contains(port)) &&
            channel.wants(waiting() >= claims_in_a_segment)) {

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include <nlohmann/json.hpp>
+
 #include "meshtree/ethernet.hpp"
 
 namespace meshtree::rstp {
@@ -26,7 +28,7 @@ bool Bridge::on_frame_count(Instant now, PortId port, std::uint64_t frames) {
     return entity_.on_frame_count(now, port, frames);
 }
 
-void Bridge::on_lull(Instant now, PortSet partners, Mac leaving) {
+void Bridge::on_hold(Instant now, PortSet partners, Mac leaving) {
     entity_.hasten(partners);
     entity_.tree().disown(leaving);
     // A topology change that follows another within seconds is passed on too late.
@@ -54,7 +56,7 @@ void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
 Instant Bridge::advance(Instant now, Effects& effects) {
     if (now >= entity_due_) {
         entity_due_ = entity_.advance(now, effects);
-        Tree& tree = entity_.tree();
+        stp::Tree& tree = entity_.tree();
         for (const PortId port : std::exchange(tree.news().fdb_flush, {})) {
             hosts_.flush(port);
         }
@@ -64,15 +66,23 @@ Instant Bridge::advance(Instant now, Effects& effects) {
     return hosts_.settled() ? entity_due_ : now;
 }
 
-bool is_hello(ByteView frame) {
-    const auto decoded = decode(frame);
-    const auto* bpdu = std::get_if<Bpdu>(&decoded);
-    if (bpdu == nullptr || bpdu->type == Bpdu::Type::tcn) {
-        return false;
+nlohmann::json Bridge::summary() const {
+    nlohmann::json bridge = entity_.describe_bridge();
+    bridge["protocol"] = "rstp";
+    bridge["settled"] = settled();
+    nlohmann::json ports = nlohmann::json::array();
+    for (const PortId port : entity_.all_ports()) {
+        ports.push_back(entity_.describe_port(port));
     }
-    const Message& message = bpdu->message;
-    return message.role == Role::designated && !message.topology_change && !message.topology_change_ack &&
-           (message.forwarding || bpdu->type == Bpdu::Type::configuration);
+    nlohmann::json counters = entity_.describe_counters();
+    counters.update(hosts_.describe_counters());
+    return {{"bridge", bridge}, {"ports", ports}, {"counters", counters}};
+}
+
+nlohmann::json Bridge::describe() const {
+    nlohmann::json state = summary();
+    state["vids"] = state["switches"] = nlohmann::json::array();
+    return state;
 }
 
 } // namespace meshtree::rstp

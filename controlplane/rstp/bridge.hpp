@@ -1,8 +1,8 @@
 // A standard bridge: a spanning tree, and hosts that are learned on its ports.
 #pragma once
 
-#include "learned_hosts.hpp"
-#include "rstp/entity.hpp"
+#include "hosts/learned_hosts.hpp"
+#include "stp/entity.hpp"
 
 namespace meshtree::rstp {
 
@@ -18,27 +18,24 @@ public:
     void on_host_idle(Instant /*now*/, HostKey host) override { hosts_.expire(host); }
     void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
-    void on_lull(Instant now, PortSet partners, Mac leaving) override;
+    void on_hold(Instant now, PortSet partners, Mac leaving) override;
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
     bool settled() const override { return entity_.settled() && hosts_.settled(); }
     PortSet neighbours() const override { return entity_.neighbours(); }
     bool unicast_keeps_to_tree() const override { return true; }
-    PortSet dependants() const override { return entity_.dependants(); }
+    PortSet transit_neighbours() const override { return entity_.transit_neighbours(); }
     nlohmann::json summary() const override;
-    nlohmann::json describe() const override; ///< In describe.cpp.
+    nlohmann::json describe() const override;
 
-    const Entity& entity() const { return entity_; }
+    const stp::Entity& entity() const { return entity_; }
 
 private:
-    Entity entity_;
+    stp::Entity entity_;
     LearnedHosts hosts_;
     ForwardingView view_;
     Instant entity_due_{};
 };
-
-/// Whether a frame is a BPDU of the kind that a settled bridge goes on sending.
-bool is_hello(ByteView frame);
 
 } // namespace meshtree::rstp

@@ -20,7 +20,6 @@ enum class PollMode : std::uint8_t {
 struct Config {
     static constexpr std::size_t host_limit = std::size_t{1} << 28;
 
-    std::string protocol = "mtp";           ///< Whose pipeline the workers run.
     std::vector<std::string> ports;         ///< As spelt on the command line.
     std::vector<std::string> eal_arguments; ///< The user's; whatever they leave open is chosen for them.
     std::size_t max_hosts = 65536;          ///< 1 to host_limit.

@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "meshtree/fastpath_view.hpp"
+#include "meshtree/fastpath/view.hpp"
 
 namespace meshtree::dataplane {
 

@@ -7,9 +7,9 @@
 
 namespace meshtree::dataplane {
 
-IngressFilter::IngressFilter(const Rules& rules, PortId port, Listens listens, MacLimiter* limiter)
-    : rules_{rules}, port_{port}, listens_{listens}, vlans_{rules[port].policy.vlans}, limiter_{limiter},
-      checks_sources_{limiter != nullptr || !rules.static_hosts.empty()} {}
+IngressFilter::IngressFilter(const Rules& rules, PortId port, PuntFilter punt_filter, MacLimiter* limiter)
+    : rules_{rules}, port_{port}, punt_filter_{punt_filter}, vlans_{rules[port].policy.vlans},
+      limiter_{limiter}, checks_sources_{limiter != nullptr || !rules.static_hosts.empty()} {}
 
 std::optional<DropReason> IngressFilter::admit(rte_mbuf*& frame) {
     const Header header = header_of(frame);
@@ -38,7 +38,7 @@ std::optional<DropReason> IngressFilter::admit(rte_mbuf*& frame) {
 bool IngressFilter::ends_here(Header header) const {
     const Mac destination = header.destination_address().mac();
     return destination.is_group() &&
-           (is_link_local(destination) || is_protocol_frame(listens_, destination, header.type()));
+           (is_link_local(destination) || is_protocol_frame(punt_filter_, destination, header.type()));
 }
 
 /// An address that is no station's is the pipeline's to refuse.
@@ -57,11 +57,11 @@ std::optional<DropReason> IngressFilter::check_source(HostKey source) {
     return std::nullopt;
 }
 
-[[gnu::flatten]] std::size_t filter_ingress(const CompiledView& view, PortId port, Listens listens,
+[[gnu::flatten]] std::size_t filter_ingress(const CompiledView& view, PortId port, PuntFilter punt_filter,
                                             std::span<rte_mbuf*> frames, PortStats& stats) {
     // A port that is closed learns nothing, so its hosts are not counted.
     const bool learns = (view.host_ports | view.learning_ports).contains(port);
-    IngressFilter filter{*view.rules, port, listens,
+    IngressFilter filter{*view.rules, port, punt_filter,
                          learns ? (*view.rules)[port].mac_limiter.get() : nullptr};
     std::size_t kept = 0;
     for (rte_mbuf* frame : frames) {

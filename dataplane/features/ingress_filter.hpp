@@ -18,7 +18,7 @@ class MacLimiter;
 class IngressFilter {
 public:
     /// Without a limiter, any number of hosts are admitted.
-    IngressFilter(const Rules& rules, PortId port, Listens listens, MacLimiter* limiter);
+    IngressFilter(const Rules& rules, PortId port, PuntFilter punt_filter, MacLimiter* limiter);
 
     /// Gives the frame its tag, or says why the port refuses it. Protocol frames pass untouched. `frame` may
     /// be replaced by a copy, or by null if there is no buffer for one.
@@ -30,7 +30,7 @@ private:
 
     const Rules& rules_;
     PortId port_;
-    Listens listens_;
+    PuntFilter punt_filter_;
     const PortVlans& vlans_;
     MacLimiter* limiter_;
     bool checks_sources_;
@@ -38,7 +38,7 @@ private:
 };
 
 /// Counts and frees the frames that are refused. Returns how many are left, at the front and in order.
-std::size_t filter_ingress(const CompiledView& view, PortId port, Listens listens,
+std::size_t filter_ingress(const CompiledView& view, PortId port, PuntFilter punt_filter,
                            std::span<rte_mbuf*> frames, PortStats& stats);
 
 /// For one of the view's `metered_ports`. Whether storm control lets one more frame be flooded from it.

@@ -13,7 +13,7 @@ namespace meshtree::dataplane {
 class OuterHeader {
 public:
     explicit OuterHeader(HostKey ingress)
-        : rest_{ingress.bits() | std::uint64_t{__builtin_bswap16(ethertype_amstp)} << 48} {}
+        : rest_{ingress.bits() | std::uint64_t{__builtin_bswap16(ethertype_encapsulation)} << 48} {}
 
     /// Just before `frame`. The first six bytes of `egress` count.
     void write(std::uint8_t* frame, std::uint64_t egress) const {

@@ -1,8 +1,8 @@
 // One frame's way through a pipeline, with no DPDK in it.
 //
 // Each protocol has one function from a FrameContext to a Verdict, in pipelines/PROTOCOL/frame.hpp. It
-// reaches tables and meters through hooks. A worker's hooks learn and count, and those of a trace only read,
-// so `meshtree path` runs the code that forwards.
+// reaches tables and meters through hooks. A worker's hooks learn and count, those of a trace only read, and
+// the simulator has its own. So `meshtree path` and `meshtree sim` run the code that forwards.
 #pragma once
 
 #include <optional>
@@ -58,13 +58,13 @@ constexpr Verdict dropped(DropReason reason) {
 }
 
 /// Takes out what no protocol forwards: protocol frames, runts, link-local frames and those with no source.
-inline std::optional<Verdict> screen(const FrameContext& frame, Listens listens) {
+inline std::optional<Verdict> screen(const FrameContext& frame, PuntFilter punt_filter) {
     const Header header = frame.header();
     const Mac destination = header.destination().mac();
     if (!header.fits(frame.start.size())) {
         return dropped(DropReason::runt);
     }
-    if (is_protocol_frame(listens, destination, header.type())) {
+    if (is_protocol_frame(punt_filter, destination, header.type())) {
         return Verdict{.action = Verdict::Action::protocol};
     }
     if (is_link_local(destination)) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fdb/ageing.hpp"
+#include "features/flow_hash.hpp"
 #include "worker/forwarding.hpp"
 
 namespace meshtree::dataplane {
@@ -32,7 +33,7 @@ protected:
         Location find(HostKey host) const { return host == source.key ? source.location : table.find(host); }
         void learn(HostKey host, Location heard) { source = {host, heard}; }
         static bool admits_flood() { return true; }
-        std::uint64_t flow_seed() const { return seed; }
+        std::uint32_t flow(const FrameContext& frame) const { return flow_hash(frame.start, seed); }
 
         const HostTable& table;
         std::uint64_t seed;

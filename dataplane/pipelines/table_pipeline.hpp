@@ -5,6 +5,7 @@
 #include <array>
 #include <utility>
 
+#include "features/flow_hash.hpp"
 #include "pipelines/burst.hpp"
 #include "worker/pipeline.hpp"
 
@@ -14,8 +15,8 @@ namespace meshtree::dataplane {
 template <typename Kind>
 class TablePipeline : public Pipeline {
 public:
-    TablePipeline(const Parts& parts, Listens listens, const HostTable& hosts)
-        : Pipeline{parts, listens}, hosts_{hosts} {}
+    TablePipeline(const Parts& parts, PuntFilter punt_filter, const HostTable& hosts)
+        : Pipeline{parts, punt_filter}, hosts_{hosts} {}
 
     std::span<rte_mbuf*> room() final { return fresh_->frames; }
 
@@ -67,7 +68,9 @@ protected:
             }
         }
         bool admits_flood() const { return Pipeline::admits_flood(view, rxq.id); }
-        std::uint64_t flow_seed() const { return pipeline.parts_.flow_seed; }
+        std::uint32_t flow(const FrameContext& frame) const {
+            return flow_hash(frame.start, pipeline.parts_.flow_seed);
+        }
 
         TablePipeline& pipeline;
         RxQueue& rxq;

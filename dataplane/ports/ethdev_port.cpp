@@ -81,7 +81,7 @@ void EthdevPort::start_with_what_it_has() {
 bool EthdevPort::keep_what_works() {
     DpdkErrors refusals;
     const auto before = std::tuple{protocol_queue_, rx_interrupts_, link_interrupt_};
-    protocol_queue_ = protocol_queue_ && steer_protocol_frames(id_, data_queues_, settings_.needs.listens);
+    protocol_queue_ = protocol_queue_ && steer_protocol_frames(id_, data_queues_, settings_.needs);
     if (rx_interrupts_ && !interrupts_.connect(receive_queues())) {
         interrupts_.disconnect();
         interrupts_.forget();
@@ -101,7 +101,7 @@ void EthdevPort::restart() {
     device_.check(start(), "start", errors);
     if (protocol_queue_) {
         DpdkErrors refusals;
-        steer_protocol_frames(id_, data_queues_, settings_.needs.listens);
+        steer_protocol_frames(id_, data_queues_, settings_.needs);
         refusals.drop();
     }
     device_.check(!rx_interrupts_ || interrupts_.connect(receive_queues()) ? 0 : -EIO, "start", errors);

@@ -50,17 +50,19 @@ void keep_rss_below(std::uint16_t device, std::uint16_t queue) {
 
 } // namespace
 
-bool steer_protocol_frames(std::uint16_t device, std::uint16_t queue, Listens listens) {
+bool steer_protocol_frames(std::uint16_t device, std::uint16_t queue, const PortNeeds& needs) {
     keep_rss_below(device, queue); // First, as mlx5 restarts the port for it.
     const bool bpdus = add_queue_rule(device, bridge_group_mac, 0, queue);
-    if (listens == Listens::to_bpdus) {
+    if (needs.punt_filter == PuntFilter::bpdus) {
         return bpdus;
     }
     // By address if it can be, since hosts may use the EtherType too. Intel's older NICs compare only that.
-    const auto by_address = [&](Mac group) { return add_queue_rule(device, group, ethertype_mtp, queue); };
-    constexpr std::array groups{mtp_group_mac, fastpath_group_mac, edge_group_mac, nearest_bridge_mac};
-    return std::ranges::all_of(groups, by_address) || add_queue_rule(device, Mac{}, ethertype_mtp, queue) ||
-           bpdus;
+    const auto by_address = [&](Mac group) {
+        return add_queue_rule(device, group, ethertype_control, queue);
+    };
+    const std::array groups{needs.hello_group, edge_group_mac, nearest_bridge_mac};
+    return std::ranges::all_of(groups, by_address) ||
+           add_queue_rule(device, Mac{}, ethertype_control, queue) || bpdus;
 }
 
 bool hash_ethernet_addresses(std::uint16_t device) {

@@ -1,4 +1,3 @@
-#define ALLOW_EXPERIMENTAL_API
 #include "ports/memif_driver.hpp"
 
 #include <atomic>

@@ -1,4 +1,3 @@
-#define ALLOW_EXPERIMENTAL_API // Device events, before DPDK 23.11.
 #include "ports/pci_port.hpp"
 
 #include <array>

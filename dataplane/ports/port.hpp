@@ -21,12 +21,15 @@ inline constexpr std::uint32_t standard_frame_size = 1522;
 
 /// What a switch asks of every port.
 struct PortNeeds {
-    Listens listens = Listens::to_the_mesh;
+    PuntFilter punt_filter = PuntFilter::mesh;
     std::uint32_t encapsulation = 0; ///< Bytes that it adds to a host's frame, and so to the MTU.
     bool control_data = false;       ///< The control core takes and sends data frames, which need buffers.
     std::uint32_t mtu = 1500;        ///< Of the hosts.
+    Mac hello_group = protocol_group_mac(0); ///< A NIC steers these to a queue of their own, if it can.
 
-    PortNeeds with_mtu(std::uint32_t bytes) const { return {listens, encapsulation, control_data, bytes}; }
+    PortNeeds with_mtu(std::uint32_t bytes) const {
+        return {punt_filter, encapsulation, control_data, bytes, hello_group};
+    }
     /// With two tags and the encapsulation.
     std::uint32_t frame_size() const { return mtu + (standard_frame_size - 1500) + encapsulation; }
 };

@@ -91,9 +91,9 @@ void QueueMap::divert(PortId id, Port* way) {
     next_generation();
 }
 
-void QueueMap::set_lull(const Lull& lull) {
-    std::shared_ptr<Lull> old = std::exchange(owned_lull_, std::make_shared<Lull>(lull));
-    lull_.store(owned_lull_.get());
+void QueueMap::set_hold(const Hold& hold) {
+    std::shared_ptr<Hold> old = std::exchange(owned_hold_, std::make_shared<Hold>(hold));
+    hold_.store(owned_hold_.get());
     next_generation();
     retire(std::move(old));
 }

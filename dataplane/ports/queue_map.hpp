@@ -18,8 +18,8 @@
 #include <span>
 #include <vector>
 
+#include "meshtree/hold.hpp"
 #include "meshtree/host.hpp"
-#include "meshtree/lull.hpp"
 #include "ports/port.hpp"
 #include "ports/queue_plan.hpp"
 #include "runtime/doorbell.hpp"
@@ -97,7 +97,7 @@ public:
     std::unique_ptr<PortQueues> detach(PortId id);
     /// Has the port's frames pass through `way`, or directly again if that is null.
     void divert(PortId id, Port* way);
-    void set_lull(const Lull& lull);
+    void set_hold(const Hold& hold);
     bool adopted_by_all(Generation generation) const;
     /// Whether the workers have forwarded all that was in their queues at the first call with this number.
     bool caught_up(std::uint64_t request);
@@ -110,7 +110,7 @@ public:
     /// Null if the number is vacant. It stays valid for a worker until that has adopted a later generation.
     const PortQueues* find(PortId id) const { return current_[index(id)].load(std::memory_order_acquire); }
     /// The latest, which stays valid as long.
-    const Lull& lull() const { return *lull_.load(std::memory_order_acquire); }
+    const Hold& hold() const { return *hold_.load(std::memory_order_acquire); }
     /// One more than the highest index ever. No view that a worker has read names a port beyond it.
     std::size_t width() const { return width_.load(std::memory_order_acquire); }
     Generation generation() const { return generation_.load(std::memory_order_acquire); }
@@ -130,7 +130,7 @@ private:
     QueuePlan plan_;
     std::uint64_t serials_ = 0;
     std::array<std::unique_ptr<PortQueues>, max_ports> owned_;
-    std::shared_ptr<Lull> owned_lull_ = std::make_shared<Lull>();
+    std::shared_ptr<Hold> owned_hold_ = std::make_shared<Hold>();
     std::deque<std::pair<Generation, std::shared_ptr<void>>> retired_;
     std::vector<std::atomic<Generation>> adopted_;
     std::vector<std::atomic<Generation>> caught_up_ = std::vector<std::atomic<Generation>>(adopted_.size());
@@ -138,7 +138,7 @@ private:
     Generation requested_ = 0;
     alignas(cache_line) std::atomic<Generation> generation_{0};
     std::atomic<std::size_t> width_{0};
-    std::atomic<const Lull*> lull_{owned_lull_.get()};
+    std::atomic<const Hold*> hold_{owned_hold_.get()};
     std::array<std::atomic<const PortQueues*>, max_ports> current_{};
 };
 

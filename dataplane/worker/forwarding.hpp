@@ -11,12 +11,9 @@
 #include <vector>
 
 #include "api/counters.hpp"
+#include "ports/port.hpp"
 #include "runtime/pages.hpp"
 #include "worker/pipeline.hpp"
-
-namespace meshtree::fastpath {
-class Table;
-}
 
 namespace meshtree::dataplane {
 
@@ -29,7 +26,7 @@ public:
         int node = any_node;
         Pages::Kind pages = Pages::Kind::transparent;
         std::uint16_t workers = 1;
-        Listens listens = Listens::to_the_mesh;
+        PuntFilter punt_filter = PuntFilter::mesh;
         std::function<bool(std::uint64_t)> caught_up{}; ///< As QueueMap::caught_up().
     };
 
@@ -53,7 +50,8 @@ public:
     virtual Location find_host(HostKey host) const = 0;
     virtual std::size_t host_count() const = 0;
     virtual std::size_t host_table_bytes() const = 0;
-    virtual const fastpath::Table* paths() const { return nullptr; }
+    /// Whether the workers write the table, at local_location(port, 0), and the protocol has no copy of it.
+    virtual bool workers_learn() const { return false; }
 
     /// For a table that removes idle hosts without asking the protocol: those that it must keep.
     virtual void spare(const std::function<bool(HostKey)>& /*spared*/) {}
@@ -62,6 +60,19 @@ public:
     virtual bool is_redundant(HostKey /*host*/, Location /*heard*/) const { return false; }
     /// is_redundant() will soon be asked about it.
     virtual void prefetch_host(HostKey /*host*/) const {}
+};
+
+/// All that the data plane is told of a protocol.
+struct PipelineKind {
+    template <typename Kind>
+    static constexpr PipelineKind of(PortNeeds needs) {
+        return {needs, [](const Forwarding::Settings& settings) -> std::unique_ptr<Forwarding> {
+                    return std::make_unique<Kind>(settings);
+                }};
+    }
+
+    PortNeeds needs;
+    std::unique_ptr<Forwarding> (*make)(const Forwarding::Settings&);
 };
 
 } // namespace meshtree::dataplane

@@ -12,8 +12,8 @@ namespace meshtree::dataplane {
 HoldQueue::HoldQueue(const QueueMap& queue_map, const Pipeline& pipeline, Stats& stats, std::size_t bytes)
     : queue_map_{queue_map}, pipeline_{pipeline}, stats_{stats}, pages_{bytes, any_node, Pages::Kind::lazy} {}
 
-void HoldQueue::keep(const Lull& lull) {
-    open_ |= std::exchange(lull_, lull) != lull;
+void HoldQueue::keep(const Hold& hold) {
+    open_ |= std::exchange(hold_, hold) != hold;
 }
 
 std::size_t HoldQueue::enter(Instant now, const RxQueue& rxq, std::span<rte_mbuf*> frames,
@@ -21,7 +21,7 @@ std::size_t HoldQueue::enter(Instant now, const RxQueue& rxq, std::span<rte_mbuf
     const PortQueues* port = queue_map_.find(rxq.id);
     const bool removed =
         port == nullptr || rxq.queue >= port->rx_queues.size() || port->rx_queues[rxq.queue].get() != &rxq;
-    if (removed || !lull_.ports.contains(rxq.id) || (empty() && now >= lull_.caught_up())) {
+    if (removed || !hold_.ports.contains(rxq.id) || (empty() && now >= hold_.caught_up())) {
         return frames.size();
     }
     PortStats& stats = stats_[index(rxq.id)];
@@ -50,12 +50,12 @@ HoldQueue::Batch HoldQueue::leave(Instant now, std::span<rte_mbuf*> room) {
     while (!empty() && batch.size < room.size()) {
         const Metadata metadata = front_metadata();
         RxQueue* rxq = rxq_of(metadata);
-        if ((now < lull_.due(metadata.came) && !crowded()) || (batch.size > 0 && rxq != batch.rxq)) {
+        if ((now < hold_.due(metadata.came) && !crowded()) || (batch.size > 0 && rxq != batch.rxq)) {
             break;
         }
         if (rxq != nullptr) {
             PortStats& stats = stats_[index(metadata.port)];
-            stats.hold_overflows += now < lull_.ends ? 1 : 0;
+            stats.hold_overflows += now < hold_.ends ? 1 : 0;
             if (rte_mbuf* frame = front_frame(metadata)) {
                 batch.rxq = rxq;
                 room[batch.size++] = frame;
@@ -69,7 +69,7 @@ HoldQueue::Batch HoldQueue::leave(Instant now, std::span<rte_mbuf*> room) {
     }
     if (empty()) {
         front_ = back_ = 0;
-        open_ = now < lull_.caught_up();
+        open_ = now < hold_.caught_up();
     }
     return batch;
 }
@@ -77,15 +77,14 @@ HoldQueue::Batch HoldQueue::leave(Instant now, std::span<rte_mbuf*> room) {
 bool HoldQueue::must_wait(const rte_mbuf* frame, PortId port, const CompiledView& view) const {
     const Header header = header_of(frame);
     const Mac destination = header.destination_address().mac();
-    if (!header.fits(frame->data_len) ||
-        is_protocol_frame(Listens::to_the_mesh, destination, header.type())) {
+    if (!header.fits(frame->data_len) || is_protocol_frame(PuntFilter::mesh, destination, header.type())) {
         return false;
     }
     // The port's policy has yet to give it a tag.
     const bool native = view.vlan_ports.contains(port) && header.destination().vlan() == 0;
     const HostKey host =
         native ? HostKey{destination, (*view.rules)[port].policy.vlans.native} : header.destination();
-    return lull_.unicast_waits || destination.is_group() || pipeline_.is_unknown(host);
+    return hold_.unicast_waits || destination.is_group() || pipeline_.is_unknown(host);
 }
 
 /// Null if the port has been removed since.

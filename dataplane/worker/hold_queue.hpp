@@ -5,7 +5,7 @@
 
 #include <span>
 
-#include "meshtree/lull.hpp"
+#include "meshtree/hold.hpp"
 #include "ports/queue_map.hpp"
 #include "ports/stats.hpp"
 #include "runtime/pages.hpp"
@@ -27,7 +27,7 @@ public:
               std::size_t bytes = hold_queue_bytes);
 
     /// Opens the queue, if the hold is a new one.
-    void keep(const Lull& lull);
+    void keep(const Hold& hold);
     /// While it is not, nothing else need be called.
     bool open() const { return open_; }
     bool empty() const { return front_ == back_; }
@@ -63,7 +63,7 @@ private:
     const Pipeline& pipeline_;
     Stats& stats_;
     Pages pages_;
-    Lull lull_;
+    Hold hold_;
     std::size_t front_ = 0; // These only rise, until the queue is empty.
     std::size_t back_ = 0;
 };

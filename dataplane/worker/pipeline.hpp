@@ -36,7 +36,7 @@ public:
         PortSet up;
     };
 
-    Pipeline(const Parts& parts, Listens listens) : parts_{parts}, listens_{listens} {}
+    Pipeline(const Parts& parts, PuntFilter punt_filter) : parts_{parts}, punt_filter_{punt_filter} {}
     Pipeline(const Pipeline&) = delete;
     Pipeline& operator=(const Pipeline&) = delete;
     virtual ~Pipeline() = default;
@@ -46,7 +46,7 @@ public:
     /// take(), for as many of the frames as the port's policy lets in.
     void admit(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) {
         if (snapshot.view.filtered_ports.contains(rxq.id)) {
-            size = filter_ingress(snapshot.view, rxq.id, listens_, room().first(size),
+            size = filter_ingress(snapshot.view, rxq.id, punt_filter_, room().first(size),
                                   parts_.stats[index(rxq.id)]);
         }
         if (size > 0) {
@@ -69,7 +69,7 @@ protected:
     template <typename Process>
     void forward_one(rte_mbuf* frame, RxQueue& rxq, const CompiledView& view, PortSet up, Process process) {
         const FrameContext context{rxq.id, first_segment(frame), frame->pkt_len, view, up};
-        if (const std::optional<Verdict> screened = screen(context, listens_)) [[unlikely]] {
+        if (const std::optional<Verdict> screened = screen(context, punt_filter_)) [[unlikely]] {
             return punt_or_send(frame, rxq, *screened);
         }
         const Verdict verdict = process(context);
@@ -106,7 +106,7 @@ protected:
 private:
     void punt_or_send(rte_mbuf* frame, RxQueue& rxq, const Verdict& verdict);
 
-    Listens listens_;
+    PuntFilter punt_filter_;
 };
 
 } // namespace meshtree::dataplane

@@ -44,7 +44,7 @@ void Worker::remap() {
     }
     can_block_ = std::ranges::none_of(descriptors_, [](const pollfd& each) { return each.fd < 0; });
     egress_.remap();
-    hold_queue_.keep(queue_map_.lull());
+    hold_queue_.keep(queue_map_.hold());
     backlog_rounds_ = deepest_queue / burst_size;
     queue_map_.note_adopted(id_, generation_);
 }

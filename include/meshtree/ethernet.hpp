@@ -11,34 +11,40 @@ namespace meshtree {
 inline constexpr std::size_t ethernet_header_size = 14;
 inline constexpr std::size_t min_frame_size = 60;            ///< Without the FCS.
 inline constexpr std::size_t max_protocol_frame_size = 1514; ///< Without the FCS.
+/// The end of a protocol frame is left free for authentication.
+inline constexpr std::size_t trailer_room = 40;
 
-inline constexpr std::uint16_t ethertype_customer_tag = 0x8100; ///< 802.1Q
-inline constexpr std::uint16_t ethertype_service_tag = 0x88a8;  ///< 802.1ad
-inline constexpr std::uint16_t ethertype_mtp = 0x88b5;          ///< IEEE local experimental 1: our protocols
-inline constexpr std::uint16_t ethertype_amstp = 0x88b6;        ///< IEEE local experimental 2: encapsulation
+inline constexpr std::uint16_t ethertype_customer_tag = 0x8100;  ///< 802.1Q
+inline constexpr std::uint16_t ethertype_service_tag = 0x88a8;   ///< 802.1ad
+inline constexpr std::uint16_t ethertype_control = 0x88b5;       ///< IEEE local experimental 1: our protocols
+inline constexpr std::uint16_t ethertype_encapsulation = 0x88b6; ///< IEEE local experimental 2: encapsulation
 
-/// Our own protocols' frames go to locally administered groups that differ in the last octet ("MTP" in
-/// ASCII). The address alone marks a frame as theirs, so hosts remain free to use the experimental EtherType.
-inline constexpr Mac mtp_group_mac{0x034d'5450'0000};
-inline constexpr Mac edge_group_mac{0x034d'5450'0001};
-inline constexpr Mac all_abridges_mac{0x034d'5450'0002};
-inline constexpr Mac all_registrars_mac{0x034d'5450'0003};
-inline constexpr Mac fastpath_group_mac{0x034d'5450'0004};
+/// Our own protocols' frames go to locally administered groups that differ in the last octet. The address
+/// alone marks a frame as theirs, so hosts remain free to use the experimental EtherType.
+/// docs/architecture.md lists the octets that are taken.
+constexpr Mac protocol_group_mac(std::uint8_t last_octet) {
+    return Mac{0x034d'5450'0000U + last_octet};
+}
+inline constexpr Mac edge_group_mac = protocol_group_mac(1);
+/// The inner destination of a protocol's message that crosses the mesh encapsulated, among hosts' frames.
+inline constexpr Mac relayed_group_mac = protocol_group_mac(3);
 
 inline constexpr Mac bridge_group_mac{0x0180'c200'0000};   ///< Of BPDUs.
 inline constexpr Mac nearest_bridge_mac{0x0180'c200'000e}; ///< No bridge passes it on, managed or not.
 
 /// Whose frames a switch takes for its control core.
-enum class Listens : std::uint8_t {
-    to_bpdus,   ///< And ours to the nearest bridge. To a standard bridge, our groups are multicast like any
-                ///< other.
-    to_the_mesh ///< All of those, and our groups.
+enum class PuntFilter : std::uint8_t {
+    bpdus, ///< And ours to the nearest bridge. To a standard bridge, our groups are multicast like any
+           ///< other.
+    mesh   ///< All of those, and our groups.
 };
 
 /// `type` is the two octets after the addresses.
-constexpr bool is_protocol_frame(Listens listens, Mac destination, std::uint16_t type) {
-    return destination == bridge_group_mac || (destination == nearest_bridge_mac && type == ethertype_mtp) ||
-           (destination.number() >> 8 == mtp_group_mac.number() >> 8 && listens == Listens::to_the_mesh);
+constexpr bool is_protocol_frame(PuntFilter punt_filter, Mac destination, std::uint16_t type) {
+    return destination == bridge_group_mac ||
+           (destination == nearest_bridge_mac && type == ethertype_control) ||
+           (destination.number() >> 8 == protocol_group_mac(0).number() >> 8 &&
+            punt_filter == PuntFilter::mesh);
 }
 
 /// 01:80:c2:00:00:01 to 0f (pause, LACP, 802.1X, LLDP...) end at the first bridge.

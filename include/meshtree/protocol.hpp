@@ -12,6 +12,7 @@
 #include "meshtree/host.hpp"
 #include "meshtree/mac.hpp"
 #include "meshtree/port.hpp"
+#include "meshtree/protocol_options.hpp"
 #include "meshtree/time.hpp"
 #include "meshtree/view.hpp"
 
@@ -46,18 +47,6 @@ struct SpanningTreeConfig {
     bool force_stp = false; ///< Force Protocol Version 0.
 };
 
-struct AmstpConfig {
-    bool nrstp = false;     ///< One BPDU for each instance.
-    bool registrar = false; ///< This ABridge is an ARP server and registrar.
-    Duration registration_time = std::chrono::seconds{300};
-    std::uint8_t max_hops = 255;
-};
-
-struct FastpathConfig {
-    Duration lock_time = std::chrono::milliseconds{500}; ///< An unconfirmed path lasts this long.
-    Duration beacon_interval = std::chrono::seconds{1};
-};
-
 struct BridgeConfig {
     std::string name;
     Mac mac; ///< Identifies the switch; unique in the mesh.
@@ -65,24 +54,20 @@ struct BridgeConfig {
     bool draining = false; ///< Other switches are to go round this one wherever they can.
     std::vector<PortConfig> ports;
     std::size_t max_hosts = 65536;
-    unsigned max_vids = 3; ///< For each of the root's tree and the standby's; 1 to vid_limit.
     Duration hello_interval = std::chrono::milliseconds{10};
     Duration ageing_time = std::chrono::seconds{300}; ///< The data plane's. Zero: hosts never age.
     SpanningTreeConfig spanning_tree;
-    AmstpConfig amstp;
-    FastpathConfig fastpath;
+    ProtocolOptions options;
     /// The protocol's only randomness. It must differ from one start of a switch to the next.
     std::uint64_t seed = 0;
     /// The calendar time at Instant{}, from 1970. It helps to order host moves, and may be wrong.
     Duration calendar_offset{};
-
-    static constexpr unsigned vid_limit = 8;
 };
 
 /// What an operator can ask of a running protocol.
 struct Command {
     enum class Kind : std::uint8_t {
-        restart_migration, ///< Try RSTP again where a port has fallen back to STP: the standard's mcheck.
+        restart_migration, ///< 802.1D's mcheck, for ports that have fallen back to STP.
         clear_guard,       ///< Reopen ports that BPDU guard has shut.
         flush_hosts,       ///< Forget the hosts that were learned from frames on these ports.
     };
@@ -139,7 +124,7 @@ public:
     /// address, declared role or `edge` changes must be without carrier meanwhile.
     virtual void reconfigure(Instant now, const BridgeConfig& config) = 0;
 
-    // So that a link whose Hellos are lost to overload keeps its neighbour: see liveness.hpp.
+    // So that a link whose Hellos are lost to overload keeps its neighbour: see link/liveness.hpp.
     /// When to call on_frame_count() for the port, ahead of advance(). It is later than a Hello is expected.
     virtual Instant frame_count_due(PortId /*port*/) const { return never; }
     /// How many frames have ever reached the port, with those that its queues dropped. Returns whether the
@@ -152,11 +137,11 @@ public:
     /// A frame that is not a protocol's, as it was received, which the pipeline leaves to the control core.
     virtual void on_data_frame(Instant /*now*/, PortId /*port*/, std::span<const std::uint8_t> /*frame*/) {}
 
-    /// A lull has begun: see lull/keeper.hpp. No host's frame should be flooded before it ends.
-    virtual void on_lull_called(Instant /*ends*/) {}
-    /// It has emptied the tree, which may now move. The neighbours on `partners` keep it too, and the switch
+    /// A hold has begun: see link/hold_controller.hpp. No host's frame should be flooded before it ends.
+    virtual void on_hold_requested(Instant /*ends*/) {}
+    /// It has emptied the tree, which may now move. The neighbours on `partners` hold too, and the switch
     /// `leaving`, if any, is no root from now on. Both are empty when it is over.
-    virtual void on_lull(Instant /*now*/, PortSet /*partners*/, Mac /*leaving*/) {}
+    virtual void on_hold(Instant /*now*/, PortSet /*partners*/, Mac /*leaving*/) {}
 
     /// Runs the timers, appends what follows from them and from the inputs to `effects`, and returns when it
     /// must be called again at the latest. One call does a bounded amount of work on hosts, and returns
@@ -176,7 +161,7 @@ public:
 
     /// The ports whose neighbours reach other switches by way of this one. Once a drained switch has settled,
     /// these are the neighbours that have no other way.
-    virtual PortSet dependants() const = 0;
+    virtual PortSet transit_neighbours() const = 0;
 
     /// The protocol's state: the object `bridge`, the arrays `ports` (one object a port, in order), `vids`
     /// and `switches` (each with its `location`), the object `counters`, and any of its own. See

@@ -19,7 +19,7 @@ struct Route {
     bool operator==(const Route&) const = default;
 };
 
-/// What one protocol's pipeline needs beyond the common view. Each has a header of its own beside this one.
+/// What one protocol's pipeline needs beyond the common view. Each has a view.hpp in its own folder.
 struct ViewExtension {
     virtual ~ViewExtension() = default;
 };

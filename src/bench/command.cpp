@@ -101,7 +101,7 @@ std::optional<Plan> parse_plan(std::span<const std::string> args) {
          "random: scattered, and a random pair in each frame; sequential: consecutive, and taken in turn")
         ("workers", number_value(&workers, 1, max_queues), "worker cores")
         ("protocol", po::value(&plan.setting.protocol)->value_name("NAME")->default_value(plan.setting.protocol),
-         "meshtreed's: mtp, rstp, amstp or fastpath")
+         ("meshtreed's: " + protocols::names()).c_str())
         ("rounds", number_value(&plan.rounds, 1, 1000), "measurements of each program on each case")
         ("time", duration_value(&plan.setting.time), "of one measurement")
         ("timeout,patience", duration_value(&plan.setting.patience), "for a program to start, and to learn the hosts (also --patience)")

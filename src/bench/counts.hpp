@@ -1,4 +1,4 @@
-// The board's counters at one moment, added up.
+// The shared memory's counters at one moment, added up.
 #pragma once
 
 #include <algorithm>
@@ -6,20 +6,20 @@
 #include <chrono>
 #include <cstdint>
 
-#include "bench/traffic/board.hpp"
+#include "bench/traffic/shared_memory.hpp"
 #include "meshtree/time.hpp"
 
 namespace meshtree::bench {
 
 struct Counts {
-    explicit Counts(const Board& board) {
+    explicit Counts(const SharedMemory& shared) {
         for (std::size_t port = 0; port < traffic_ports; ++port) {
             for (std::size_t queue = 0; queue < max_queues; ++queue) {
-                const std::uint64_t sent = board.ports[port].in[queue].frames;
+                const std::uint64_t sent = shared.ports[port].in[queue].frames;
                 in += sent;
                 furthest_in[port] = std::max(furthest_in[port], sent);
-                out += board.ports[port].out[queue].frames;
-                strays += board.ports[port].out[queue].strays;
+                out += shared.ports[port].out[queue].frames;
+                strays += shared.ports[port].out[queue].strays;
             }
         }
         time = std::chrono::steady_clock::now();

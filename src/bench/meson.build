@@ -14,14 +14,14 @@ shared_module(
     install_dir: library_folder,
 )
 
-bench_deps = [common_dep, lab_dep, controlplane_dep, dataplane_dep]
+bench_deps = [lab_dep, dataplane_dep]
 bench_lib = static_library(
     'bench',
     'command.cpp',
+    'dut.cpp',
     'neighbour.cpp',
     'programs.cpp',
     'results.cpp',
-    'subject.cpp',
     'tester/command.cpp',
     'trial.cpp',
     'workload.cpp',

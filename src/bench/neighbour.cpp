@@ -2,9 +2,8 @@
 
 #include <chrono>
 
-#include "bench/habits.hpp"
 #include "bench/traffic/addresses.hpp"
-#include "protocols.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -15,18 +14,18 @@ constexpr std::uint32_t hosts_in_a_step = 512;
 
 } // namespace
 
-Neighbour::Neighbour(Board& board, PortId port, const Pattern& hosts, std::string_view protocol,
-                     Duration hello_interval)
-    : wire_{board.ports.at(index(port))}, port_{port}, hosts_{hosts},
-      to_announce_{habits_of(protocol).announces_hosts ? hosts.hosts_per_port : 0} {
+Neighbour::Neighbour(SharedMemory& shared, PortId port, const Pattern& hosts, std::string_view protocol,
+                     Duration interval)
+    : wire_{shared.ports.at(index(port))}, port_{port}, hosts_{hosts},
+      to_announce_{protocols::find(protocol).traits.announces_hosts ? hosts.hosts_per_port : 0} {
     const Mac mac = neighbour_mac(index(port));
-    protocol_ = make_protocol(
+    protocol_ = protocols::make_protocol(
         protocol, {.name = fmt::format("neighbour{}", port_number(port)),
                    .mac = mac,
                    .priority = 61440,
                    .ports = {{.mac = mac, .declared_mesh = true}, {.mac = mac, .declared_host = true}},
                    .max_hosts = std::size_t{hosts.hosts_per_port} * traffic_ports,
-                   .hello_interval = hello_interval,
+                   .hello_interval = interval,
                    .seed = mac.number()});
     for (const PortId own : {uplink, host_port}) {
         protocol_->on_link(std::chrono::steady_clock::now(), own, {.up = true, .megabits = 10'000});

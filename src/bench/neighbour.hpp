@@ -4,22 +4,22 @@
 
 #include <memory>
 
-#include "bench/traffic/board.hpp"
+#include "bench/traffic/shared_memory.hpp"
 #include "meshtree/protocol.hpp"
 
 namespace meshtree::bench {
 
 class Neighbour {
 public:
-    Neighbour(Board& board, PortId port, const Pattern& hosts, std::string_view protocol,
-              Duration hello_interval);
+    Neighbour(SharedMemory& shared, PortId port, const Pattern& hosts, std::string_view protocol,
+              Duration interval);
 
     /// Returns when it wants its next turn, frames apart.
     Instant step(Instant now);
     bool settled() const { return announced_ == to_announce_ && protocol_->settled(); }
 
 private:
-    PortBoard& wire_;
+    SharedPort& wire_;
     PortId port_;
     Pattern hosts_;
     std::unique_ptr<Protocol> protocol_;

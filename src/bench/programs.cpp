@@ -116,8 +116,9 @@ std::filesystem::path socket_in(const std::filesystem::path& folder) {
 }
 
 Words command_for(const Program& program, const Workload& workload, const Setting& setting,
-                  const std::filesystem::path& folder, const std::string& board) {
-    Words words{"env", fmt::format("{}={}", board_variable, board), "RUNTIME_DIRECTORY=" + folder.string()};
+                  const std::filesystem::path& folder, const std::string& shared) {
+    Words words{"env", fmt::format("{}={}", shared_memory_variable, shared),
+                "RUNTIME_DIRECTORY=" + folder.string()};
     if (program.kind == Program::Kind::peer) {
         append(words, {"MESHTREE_BENCH_PRELOAD=" + traffic_library(),
                        fmt::format("MESHTREE_BENCH_CONTROL_CPU={}", setting.control_cpu),

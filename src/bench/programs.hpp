@@ -8,6 +8,7 @@
 
 #include "bench/workload.hpp"
 #include "meshtree/time.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::bench {
 
@@ -23,7 +24,7 @@ struct Program {
 /// What is the same for every program and case of a run.
 struct Setting {
     std::optional<Program> testpmd{};
-    std::string protocol = "mtp";
+    std::string protocol{protocols::modules().front().name};
     unsigned control_cpu = 0;
     std::vector<unsigned> worker_cpus;
     bool hugepages = false;
@@ -42,7 +43,7 @@ void choose_cpus(Setting& setting, unsigned workers);
 
 /// `folder` is the program's to write in; meshtreed's socket is socket_in(folder).
 std::vector<std::string> command_for(const Program& program, const Workload& workload, const Setting& setting,
-                                     const std::filesystem::path& folder, const std::string& board);
+                                     const std::filesystem::path& folder, const std::string& shared);
 std::filesystem::path socket_in(const std::filesystem::path& folder);
 
 } // namespace meshtree::bench

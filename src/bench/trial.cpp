@@ -8,12 +8,12 @@
 #include <sched.h>
 
 #include "bench/counts.hpp"
-#include "bench/habits.hpp"
+#include "bench/dut.hpp"
 #include "bench/neighbour.hpp"
-#include "bench/subject.hpp"
 #include "common/duration.hpp"
 #include "common/management.hpp"
 #include "lab/interruption.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -53,7 +53,7 @@ private:
 class Trial {
 public:
     Trial(const Program& program, const Workload& workload, const Setting& setting)
-        : program_{program}, workload_{workload}, setting_{setting}, subject_{program, workload, setting} {}
+        : program_{program}, workload_{workload}, setting_{setting}, dut_{program, workload, setting} {}
 
     std::optional<Sample> run() {
         if (setting_.testpmd) {
@@ -63,9 +63,9 @@ public:
         if (ceiling_) {
             wait_for_start(*ceiling_);
             ceiling_->pause(true);
-            ceiling_->board().current = ceiling_->add_pattern(workload_.measuring());
+            ceiling_->shared().current = ceiling_->add_pattern(workload_.measuring());
         }
-        wait_for_start(subject_);
+        wait_for_start(dut_);
         if (!learn()) {
             return std::nullopt;
         }
@@ -74,12 +74,12 @@ public:
     }
 
 private:
-    void wait_for_start(const Subject& subject) {
-        const auto polled = [](const PortBoard& port) { return port.polled.load(); };
-        if (!wait_until([&] { return std::ranges::all_of(subject.board().ports, polled); })) {
+    void wait_for_start(const Dut& dut) {
+        const auto polled = [](const SharedPort& port) { return port.polled.load(); };
+        if (!wait_until([&] { return std::ranges::all_of(dut.shared().ports, polled); })) {
             throw std::runtime_error{
-                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --timeout",
-                            subject.name(), format_duration(setting_.patience))};
+                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --timeout", dut.name(),
+                            format_duration(setting_.patience))};
         }
     }
 
@@ -87,18 +87,18 @@ private:
 
     bool learn() {
         for (const PortId port : ours() ? workload_.mesh_ports() : PortSet{}) {
-            neighbours_.emplace_back(board_, port, workload_.learning(), setting_.protocol, hello_interval);
+            neighbours_.emplace_back(shared_, port, workload_.learning(), setting_.protocol, hello_interval);
         }
         const auto settled = [&] {
             return std::ranges::all_of(neighbours_, &Neighbour::settled) &&
-                   (!ours() || (exists(subject_.socket()) &&
-                                ask_daemon(subject_.socket(), "bridge").at("settled") == true));
+                   (!ours() ||
+                    (exists(dut_.socket()) && ask_daemon(dut_.socket(), "bridge").at("settled") == true));
         };
         if (!wait_until(settled)) {
             return false;
         }
 
-        const bool by_broadcasts = ours() && habits_of(setting_.protocol).broadcasts_first;
+        const bool by_broadcasts = ours() && protocols::find(setting_.protocol).traits.paths_on_demand;
         return (by_broadcasts ? teach_by_broadcasts() : teach_by_floods()) && wait_until(settled);
     }
 
@@ -110,11 +110,11 @@ private:
 
     /// All is learned when each host has been sent to, and every frame since has gone to one port only.
     bool teach_by_floods() {
-        const Counts first{board_};
+        const Counts first{shared_};
         Counts last_flood = first;
-        board_.current = subject_.add_pattern(workload_.learning());
+        shared_.current = dut_.add_pattern(workload_.learning());
         const bool learned = wait_until([&] {
-            const Counts now{board_};
+            const Counts now{shared_};
             if (now.strays != last_flood.strays || now.out == first.out) {
                 last_flood = now;
             }
@@ -129,13 +129,13 @@ private:
     /// Each host broadcasts, and is answered. All is learned when each can be sent to with no frame missing.
     bool teach_by_broadcasts() {
         Pattern pattern = workload_.learning();
-        const std::uint32_t unicast = subject_.add_pattern(pattern);
+        const std::uint32_t unicast = dut_.add_pattern(pattern);
         pattern.broadcast = true;
-        const std::uint32_t broadcast = subject_.add_pattern(pattern);
+        const std::uint32_t broadcast = dut_.add_pattern(pattern);
         const auto lap = [&](std::uint32_t number) {
-            const Counts start{board_};
-            board_.current = number;
-            wait_until([&] { return every_host_spoke(start, Counts{board_}); });
+            const Counts start{shared_};
+            shared_.current = number;
+            wait_until([&] { return every_host_spoke(start, Counts{shared_}); });
         };
         return wait_until([&] {
             lap(broadcast);
@@ -157,10 +157,10 @@ private:
         const Counts before = fall_silent();
         const bool churn = workload_.traffic == Traffic::churn;
         if (churn) {
-            calm_ = subject_.add_pattern(
+            calm_ = dut_.add_pattern(
                 Workload{Traffic::local, workload_.hosts, workload_.size, workload_.addresses}.measuring());
         }
-        board_.current = subject_.add_pattern(workload_.measuring());
+        shared_.current = dut_.add_pattern(workload_.measuring());
         // With churn, until hosts leave as fast as they come.
         for (const Instant end = clock_now() + (churn ? churn_ageing_time * 4 / 3 : warm_up);
              clock_now() < end;) {
@@ -201,49 +201,49 @@ private:
         if (ceiling_) {
             sample_.testpmd_mpps = mpps(outputs.ceiling.frames, outputs.ceiling.time);
         }
-        sample_.resident_bytes = subject_.resident_bytes();
+        sample_.resident_bytes = dut_.resident_bytes();
     }
 
     void take_turns(Outputs& outputs) {
-        board_.spare_link_down = calm_ && !board_.spare_link_down;
-        count_a_turn(board_, outputs.program);
+        shared_.spare_link_down = calm_ && !shared_.spare_link_down;
+        count_a_turn(shared_, outputs.program);
         if (calm_) {
-            const std::uint32_t churning = board_.current.exchange(*calm_);
-            count_a_turn(board_, outputs.calm);
-            board_.current = churning;
+            const std::uint32_t churning = shared_.current.exchange(*calm_);
+            count_a_turn(shared_, outputs.calm);
+            shared_.current = churning;
         }
         if (ceiling_) {
-            subject_.pause(true);
+            dut_.pause(true);
             ceiling_->pause(false);
-            count_a_turn(ceiling_->board(), outputs.ceiling);
+            count_a_turn(ceiling_->shared(), outputs.ceiling);
             ceiling_->pause(true);
-            subject_.pause(false);
+            dut_.pause(false);
         }
     }
 
-    void count_a_turn(const Board& board, Output& output) {
+    void count_a_turn(const SharedMemory& shared, Output& output) {
         wait_for(settling_in);
-        const Counts start{board};
+        const Counts start{shared};
         wait_for(turn);
-        output.add(start, Counts{board});
+        output.add(start, Counts{shared});
     }
 
     std::map<std::string, std::uint64_t> control_counters() const {
-        return ours() ? ask_daemon(subject_.socket(), "counters").at("control") : nlohmann::json::object();
+        return ours() ? ask_daemon(dut_.socket(), "counters").at("control") : nlohmann::json::object();
     }
 
     /// The counts once nothing is on its way, which each port shows by being polled twice more.
     Counts fall_silent() {
-        board_.current = silence;
+        shared_.current = silence;
         for (int poll = 0; poll < 2; ++poll) {
-            for (PortBoard& port : board_.ports) {
+            for (SharedPort& port : shared_.ports) {
                 port.polled = false;
                 wait_until([&] { return port.polled.load(); });
             }
         }
-        for (Counts counts{board_};;) {
+        for (Counts counts{shared_};;) {
             wait_for(10ms);
-            if (const Counts later{board_}; std::exchange(counts, later).out == later.out) {
+            if (const Counts later{shared_}; std::exchange(counts, later).out == later.out) {
                 return later;
             }
         }
@@ -267,7 +267,7 @@ private:
 
     void pass_time(Duration at_most) {
         lab::Interruption::check();
-        subject_.check_alive();
+        dut_.check_alive();
         if (ceiling_) {
             ceiling_->check_alive();
         }
@@ -282,10 +282,10 @@ private:
     const Program& program_;
     const Workload& workload_;
     const Setting& setting_;
-    Subject subject_;
-    Board& board_ = subject_.board();
+    Dut dut_;
+    SharedMemory& shared_ = dut_.shared();
     std::vector<Neighbour> neighbours_;
-    std::optional<Subject> ceiling_;
+    std::optional<Dut> ceiling_;
     std::optional<std::uint32_t> calm_; ///< The pattern for the turns without churn.
     Sample sample_;
 };

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "bench/traffic/board.hpp"
+#include "bench/traffic/shared_memory.hpp"
 #include "meshtree/port.hpp"
 
 namespace meshtree::bench {

@@ -3,10 +3,10 @@
 #include <cstring>
 #include <fstream>
 
-#include "cli/fields.hpp"
 #include "cli/mesh.hpp"
 #include "common/command_line.hpp"
-#include "sim/drawing.hpp"
+#include "common/fields.hpp"
+#include "sim/report/drawing.hpp"
 
 namespace meshtree::cli {
 namespace {

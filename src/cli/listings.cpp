@@ -7,7 +7,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cli/fields.hpp"
+#include "common/fields.hpp"
 #include "common/mac_text.hpp"
 #include "common/safe_text.hpp"
 

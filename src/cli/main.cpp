@@ -17,8 +17,8 @@
 #include "common/version.hpp"
 #include "failover/command.hpp"
 #include "lab/command.hpp"
-#include "sim/campus/command.hpp"
 #include "sim/command.hpp"
+#include "sim/engine/parameters.hpp"
 
 namespace meshtree {
 namespace {
@@ -28,10 +28,8 @@ int print_version(std::span<const std::string> /*args*/) {
     return 0;
 }
 
-constexpr std::array commands{
+constexpr std::array common_commands{
     Subcommand{"bench", "Measure throughput, here or through two ports", bench::run},
-    Subcommand{"campus", "Simulate the ARP of many hosts, with registrars and without",
-               sim::run_campus_command},
     Subcommand{"capture", "Write the frames of a running switch's ports as pcapng", cli::capture},
     Subcommand{"draw", "Draw running switches and their links as SVG", cli::draw},
     Subcommand{"drain", "Move traffic away from a running switch, before maintenance", cli::drain},
@@ -59,6 +57,14 @@ int run(std::span<const std::string> given) {
         std::rotate(args.begin(), args.begin() + 2, args.end());
     } else if (args.size() >= 2 && args.front().starts_with("--socket=")) {
         std::rotate(args.begin(), args.begin() + 1, args.end());
+    }
+    std::vector<Subcommand> commands{common_commands.begin(), common_commands.end()};
+    for (const sim::ProtocolModel& model : sim::protocol_models()) {
+        for (const Subcommand& own : model.subcommands) {
+            commands.insert(
+                std::ranges::find_if(commands, [&](const Subcommand& each) { return each.name > own.name; }),
+                own);
+        }
     }
     return dispatch("meshtree", commands, args);
 }

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "cli/fields.hpp"
 #include "common/command_line.hpp"
+#include "common/fields.hpp"
 #include "common/management.hpp"
 #include "common/safe_text.hpp"
 #include "lab/lab.hpp"

@@ -1,7 +1,6 @@
 cli_sources = files(
     'capture.cpp',
     'draw.cpp',
-    'fields.cpp',
     'listings.cpp',
     'main.cpp',
     'mesh.cpp',

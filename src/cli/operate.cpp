@@ -7,7 +7,7 @@
 
 #include "cli/socket_option.hpp"
 #include "common/duration.hpp"
-#include "common/lull_length.hpp"
+#include "common/hold_length.hpp"
 #include "common/safe_text.hpp"
 
 namespace meshtree::cli {
@@ -51,7 +51,7 @@ void send_request(const std::string& socket, std::string_view command, const jso
 
 void add_hold_option(CommandLine& line, std::string& length) {
     line.add()("hold,lull",
-               po::value(&length)->value_name("TIME")->default_value(format_duration(Lull::usual)),
+               po::value(&length)->value_name("TIME")->default_value(format_duration(Hold::usual)),
                "for how long all switches hold their hosts' floods while the tree moves, and with "
                "RSTP their unicast too; 0 for no wait (also --lull)");
 }
@@ -84,7 +84,7 @@ int drain(Args args) {
     if (!line.parse(args)) {
         return 0;
     }
-    send_with_hold(socket, "drain", parse_lull(hold));
+    send_with_hold(socket, "drain", parse_hold(hold));
     const std::vector<unsigned> neighbours = await_rest(socket, timeout).at("dependants");
     if (!neighbours.empty()) {
         throw std::runtime_error{
@@ -104,7 +104,7 @@ int undrain(Args args) {
     add_hold_option(line, hold);
     add_socket_option(line, socket);
     if (line.parse(args)) {
-        send_with_hold(socket, "undrain", parse_lull(hold));
+        send_with_hold(socket, "undrain", parse_hold(hold));
     }
     return 0;
 }

@@ -2,10 +2,10 @@
 
 #include <map>
 
-#include "cli/fields.hpp"
 #include "cli/path_trace.hpp"
 #include "cli/sample_frame.hpp"
 #include "common/command_line.hpp"
+#include "common/fields.hpp"
 #include "common/former_names.hpp"
 #include "common/json_text.hpp"
 #include "common/mac_text.hpp"

@@ -3,7 +3,7 @@
 #include <deque>
 #include <set>
 
-#include "cli/fields.hpp"
+#include "common/fields.hpp"
 #include "common/hex.hpp"
 #include "common/management.hpp"
 

@@ -6,56 +6,57 @@
 #include <fmt/chrono.h>
 #include <nlohmann/json.hpp>
 
-#include "cli/fields.hpp"
+#include "common/fields.hpp"
 #include "common/former_names.hpp"
 #include "common/table.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::cli {
 namespace {
 
 using namespace std::chrono_literals;
 
-/// The keys of a spanning tree are those of the bridge itself with RSTP, and else of its `spanning_tree`.
+/// The keys of a spanning tree are those of the bridge itself in a standard bridge, and else of its
+/// `spanning_tree`.
 std::string bridge(const json& answer) {
     const auto root = [](const json& tree) {
         return member(tree, "is_root") == true && !tree.contains("root_name")
                    ? fmt::format("this switch ({})", cell(tree.at("root_mac")))
                    : named("", "root_name", "root_mac").read(tree);
     };
-    const std::vector<Field> fields{
-        named("Switch", "name", "mac"),
-        {"Protocol", "protocol"},
-        {"Priority", "priority"},
-        {"Root", "root_mac", root},
-        {"Root priority", "root_priority"},
-        named("Standby root", "standby_name", "standby_mac"),
-        {"Primary VID", "pvid"},
-        {"Root port", "root_port"},
-        {"Root path cost", "root_path_cost"},
-        noted("Uplink", "uplink_mac", "uplink_port", "port "),
-        {"Level", "level"},
-        {"Settled", "settled"},
-        member(answer, "draining") == true ? Field{"Drained; transit neighbours on ports", "dependants"}
-                                           : Field{},
-        {"Topology changes", "topology_changes"},
-        {"Switches", "switches"},
-        {"Transit only", "transit_only"},
-        {"NRSTP", "nrstp"},
-        {"Registrar", "registrar"},
-        {"Registrars", "registrars"},
-        {"Ports", "ports"},
-        noted("Hosts", "hosts", "max_hosts", "room for "),
-        answer.at("protocol") == "rstp" ? Field{} : duration("Hello interval", "hello_interval_us", 1us),
-        duration("Hello time", "hello_time_ms", 1ms),
-        duration("Max age", "max_age_ms", 1ms),
-        duration("Forward delay", "forward_delay_ms", 1ms),
-        duration("Lock time", "lock_time_ms", 1ms),
-        {"MTU", "mtu"},
-        duration("Ageing time", "ageing_time_ms", 1ms),
-        noted("Workers", "workers", "poll"),
-        duration("Running for", "uptime_s", 1s),
-        {"Version", "version"},
+    // A later release's switch may run a protocol that this one does not know.
+    const protocols::Module* module = protocols::try_find(answer.at("protocol").get<std::string>());
+    std::vector<Field> fields{
+        named("Switch", "name", "mac"), {"Protocol", "protocol"},           {"Priority", "priority"},
+        {"Root", "root_mac", root},     {"Root priority", "root_priority"},
     };
+    if (module != nullptr && module->bridge_fields != nullptr) {
+        std::ranges::move(module->bridge_fields(), std::back_inserter(fields));
+    }
+    fields.insert(fields.end(), {
+                                    {"Root port", "root_port"},
+                                    {"Root path cost", "root_path_cost"},
+                                    noted("Uplink", "uplink_mac", "uplink_port", "port "),
+                                    {"Settled", "settled"},
+                                    member(answer, "draining") == true
+                                        ? Field{"Drained; transit neighbours on ports", "dependants"}
+                                        : Field{},
+                                    {"Topology changes", "topology_changes"},
+                                    {"Switches", "switches"},
+                                    {"Ports", "ports"},
+                                    noted("Hosts", "hosts", "max_hosts", "room for "),
+                                    module != nullptr && !module->traits.meshed
+                                        ? Field{}
+                                        : duration("Hello interval", "hello_interval_us", 1us),
+                                    duration("Hello time", "hello_time_ms", 1ms),
+                                    duration("Max age", "max_age_ms", 1ms),
+                                    duration("Forward delay", "forward_delay_ms", 1ms),
+                                    {"MTU", "mtu"},
+                                    duration("Ageing time", "ageing_time_ms", 1ms),
+                                    noted("Workers", "workers", "poll"),
+                                    duration("Running for", "uptime_s", 1s),
+                                    {"Version", "version"},
+                                });
     const json& edge = member(answer, "spanning_tree");
     return sheet(answer, fields) +
            (edge.is_null() ? "" : "\nSpanning tree at the edge\n" + sheet(edge, fields));
@@ -119,16 +120,6 @@ std::string ports(const json& answer) {
            (edge.empty() ? "" : "\nSpanning tree at the edge\n" + spanning_tree_ports(edge));
 }
 
-std::string vids(const json& answer) {
-    const auto use = [](const json& vid) { return vid.at("primary") ? "primary" : "backup"; };
-    return table(rows_of(answer), {{"TREE", "tree"},
-                                   {"VID", "vid"},
-                                   {"USE", "primary", use},
-                                   {"PORT", "port"},
-                                   {"COST", "cost"},
-                                   joined("PATH", "path", " > ")});
-}
-
 std::string switches(const json& answer) {
     // Shorter names first, so that s10 follows s9.
     const auto order = [](const json& other) {
@@ -140,44 +131,6 @@ std::string switches(const json& answer) {
                                           {"PORTS", "next_ports"},
                                           {"ALTERNATES", "alternate_ports"},
                                           joined("VIDS", "vids", " ")});
-}
-
-std::string instances(const json& answer) {
-    const auto order = [](const json& instance) {
-        return cell(instance.at("kind")) + cell(instance.at("root_mac"));
-    };
-    return table(rows_of(answer, order), {{"KIND", "kind"},
-                                          named("ROOT", "root_name", "root_mac"),
-                                          {"ROOT-PORT", "root_port"},
-                                          {"COST", "cost"},
-                                          {"HOPS-LEFT", "remaining_hops"},
-                                          {"FORWARDING", "ports"},
-                                          {"BRANCHES", "branches"},
-                                          {"REGISTRAR", "registrar"}});
-}
-
-std::string trees(const json& answer) {
-    return table(rows_of(answer),
-                 {{"ROOT", "root_mac"}, {"PARENT", "parent_port"}, {"CHILDREN", "child_ports"}});
-}
-
-Field vlan() {
-    return {"VLAN", "vlan", [](const json& row) { return row.at("vlan") == 0 ? "-" : cell(row.at("vlan")); }};
-}
-
-std::string registrations(const json& answer) {
-    // IPv4 first, and shorter addresses first, so that 10.0.0.10 follows 10.0.0.9.
-    const auto order = [](const json& row) {
-        const std::string address = cell(row.at("address"));
-        return fmt::format("{:04} {} {:02} {}", row.value("vlan", 0U), address.find(':') != address.npos,
-                           address.size(), address);
-    };
-    return table(rows_of(answer, order), {{"ADDRESS", "address"},
-                                          vlan(),
-                                          {"MAC", "mac"},
-                                          named("SWITCH", "switch_name", "switch_mac"),
-                                          duration("EXPIRES-IN", "expires_in_s", 1s),
-                                          noted("CONFLICT", "conflict", "rival_mac", "with ")});
 }
 
 std::string policies(const json& answer) {
@@ -244,16 +197,12 @@ std::string status(const json& answer) {
                        counters(answer.at("counters")));
 }
 
-constexpr std::array all{
+constexpr std::array common_subjects{
     Subject{"bridge", "The switch, its root and its settings", bridge},
     Subject{"ports", "Each port's link, role and neighbour, and its part in spanning tree", ports},
-    Subject{"vids", "MTP: the switch's VIDs, its paths from the root and from the standby", vids},
     Subject{"switches", "The other switches, and the ports that lead to them", switches},
-    Subject{"instances", "AMSTP: the tree of each edge ABridge, and the ports on it", instances},
-    Subject{"trees", "Fast path: the multicast tree of each bridge", trees},
     Subject{"hosts", "Every known host, at a port here or at another switch", nullptr},
     Subject{"policies", "Each port's VLANs, static hosts and limits", policies},
-    Subject{"registrations", "AMSTP: the IP addresses that this registrar can resolve", registrations},
     Subject{"counters", "Frames passed and dropped, and the protocol's counters", counters},
     Subject{"events", "The latest changes of links, neighbours and forwarding, to the microsecond", events},
     Subject{"status", "The bridge, the ports and the counters together", status},
@@ -262,6 +211,13 @@ constexpr std::array all{
 } // namespace
 
 std::span<const Subject> subjects() {
+    static const std::vector<Subject> all = [] {
+        std::vector<Subject> list{common_subjects.begin(), common_subjects.end()};
+        for (const protocols::Module& module : protocols::modules()) {
+            list.insert(list.end(), module.subjects.begin(), module.subjects.end());
+        }
+        return list;
+    }();
     return all;
 }
 

@@ -4,11 +4,11 @@
 
 #include <fmt/chrono.h>
 
-#include "cli/fields.hpp"
 #include "cli/screen.hpp"
 #include "cli/socket_option.hpp"
 #include "cli/watcher.hpp"
 #include "common/duration.hpp"
+#include "common/fields.hpp"
 #include "common/json_text.hpp"
 #include "common/table.hpp"
 

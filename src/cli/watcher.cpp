@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "cli/fields.hpp"
+#include "common/fields.hpp"
 #include "common/management.hpp"
 
 namespace meshtree::cli {

@@ -22,6 +22,7 @@ inline constexpr auto renamings = std::to_array<Renaming>({
     {"holds_refused", "lulls_refused"},
     {"inactive", "lapsed"},
     {"no_egress", "nowhere_to_go"},
+    {"records_superseded", "records_outbid"},
     {"transit_neighbours", "dependants"},
     {"tx_ring_full", "handover_full"},
     {"unencapsulated", "bare_on_core"},

@@ -2,6 +2,7 @@ common_sources = files(
     'command.cpp',
     'command_line.cpp',
     'duration.cpp',
+    'fields.cpp',
     'json_text.cpp',
     'mac_text.cpp',
     'management.cpp',

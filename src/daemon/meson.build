@@ -1,4 +1,4 @@
-daemon_deps = [common_dep, controlplane_dep, dataplane_dep, guard_dep, spdlog_dep, threads_dep, dependency('libmicrohttpd')]
+daemon_deps = [auth_dep, dataplane_dep, protocols_dep, spdlog_dep, threads_dep, dependency('libmicrohttpd')]
 daemon_lib = static_library(
     'daemon',
     'config/advice.cpp',

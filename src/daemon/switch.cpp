@@ -11,9 +11,8 @@
 #include "daemon/management/capture.hpp"
 #include "daemon/management/commands.hpp"
 #include "daemon/management/reports.hpp"
-#include "meshtree/fastpath_view.hpp"
 #include "ports/port_spec.hpp"
-#include "protocols.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -23,7 +22,6 @@ Options checked_options(Options options) {
     options.bridge.ports.resize(dataplane::parse_ports(options.dataplane.ports).size());
     options.port_texts.resize(options.bridge.ports.size());
     options.dataplane.policies.resize(options.bridge.ports.size());
-    options.dataplane.protocol = options.protocol;
     return options;
 }
 
@@ -36,8 +34,9 @@ std::optional<Listener> listen_on(const std::filesystem::path& path) {
 Switch::Switch(Options options)
     : options_{checked_options(std::move(options))}, listener_{listen_on(options_.socket)},
       log_{options_.bridge.name, options_.log_level}, monitoring_{options_.monitoring, options_.socket},
-      eal_{options_.dataplane}, dataplane_{eal_, options_.dataplane}, protocol_{start_protocol()},
-      core_{dataplane_, *protocol_, options_.bridge, make_gate(options_), log_} {}
+      eal_{options_.dataplane}, dataplane_{eal_, *options_.module().pipeline, options_.dataplane},
+      protocol_{start_protocol()},
+      core_{dataplane_, *protocol_, options_.bridge, make_auth_filter(options_), log_} {}
 
 std::unique_ptr<Protocol> Switch::start_protocol() {
     BridgeConfig& bridge = options_.bridge;
@@ -57,9 +56,9 @@ std::unique_ptr<Protocol> Switch::start_protocol() {
     bridge.seed = std::uniform_int_distribution<std::uint64_t>{}(random);
     bridge.calendar_offset = std::chrono::system_clock::now().time_since_epoch() -
                              std::chrono::steady_clock::now().time_since_epoch();
-    auto protocol = make_protocol(options_.protocol, bridge);
-    if (auto* reader = dynamic_cast<fastpath::TableReader*>(protocol.get())) {
-        reader->attach(*dataplane_.paths());
+    auto protocol = protocols::make_protocol(options_.protocol, bridge);
+    if (const auto connect = options_.module().connect) {
+        connect(*protocol, dataplane_.forwarding());
     }
     return protocol;
 }

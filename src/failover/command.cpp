@@ -39,7 +39,7 @@ Words parse_protocols(const std::string& list) {
             throw std::invalid_argument{
                 fmt::format("'{}' runs no protocol, and so cannot fail over; choose another", word)};
         }
-        for (const lab::Kind& kind : lab::kinds) {
+        for (const lab::Kind& kind : lab::kinds()) {
             const bool named = word == "all" ? kind.make == lab::Make::meshtree : kind.name == word;
             if (named && std::ranges::count(names, kind.name) == 0) {
                 names.emplace_back(kind.name);
@@ -183,7 +183,7 @@ int in_lab(Args args) {
     Experiment experiment{.trial = {.overload = 60s}};
     Places places;
     std::string source;
-    std::string protocols = "mtp";
+    std::string protocols{lab::kinds().front().name};
     std::string faults = "carrier";
     std::string hello;
     bool together = false;
@@ -196,8 +196,8 @@ int in_lab(Args args) {
     // clang-format off
     line.add()
         ("protocol", po::value(&protocols)->value_name("LIST")->default_value(protocols),
-         "mtp, rstp, amstp and fastpath, or all for these four; ovs-rstp[-fast] and linux-stp[-fast]. "
-         "Several are also compared by convergence, stretch, links, messages and table size")
+         (protocols::names() + ", or all for these; ovs-rstp[-fast] and linux-stp[-fast]. "
+         "Several are also compared by convergence, stretch, links, messages and table size").c_str())
         ("fault", po::value(&faults)->value_name("LIST")->default_value(faults),
          "carrier, silent, one-way, flap, kill, freeze and root, or all of these; overload")
         ("trials", number_value(&experiment.trials, 1, 100'000), "of each fault, on the targets in turn")

@@ -17,7 +17,7 @@ Duration usual_timeout(const std::string& protocol) {
     if (kind.make == lab::Make::linux_bridge) {
         return kind.short_timers ? 30s : 90s;
     }
-    return kind.meshed ? 10s : 30s;
+    return kind.traits.meshed ? 10s : 30s;
 }
 
 /// All the trials of one protocol.

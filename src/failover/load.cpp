@@ -41,11 +41,11 @@ void announce(const Sender& sender, Mac to, Mac first, std::size_t count) {
 void teach_hosts(const lab::Lab& lab, std::size_t count) {
     const std::size_t places = lab.layout().hosts.size();
     const std::size_t share = (count + places - 1) / places;
-    // MTP tells all switches of a host, so its frames need go no farther than its own. RSTP and AMSTP learn
-    // from broadcasts. Fast path keeps only the paths that are in use, which here end where they begin.
-    const std::string& protocol = lab.layout().plan.protocol;
-    const bool floods = protocol == "rstp" || protocol == "amstp";
-    const std::size_t wanted = protocol == "fastpath" ? share : count;
+    // Where a switch announces its hosts, their frames need go no farther. Where paths are kept on demand,
+    // only those in use count, which here end where they begin. Otherwise switches learn from broadcasts.
+    const protocols::Traits& traits = lab::kind_of(lab.layout().plan.protocol).traits;
+    const bool floods = !traits.announces_hosts && !traits.paths_on_demand;
+    const std::size_t wanted = traits.paths_on_demand ? share : count;
     for (const auto too_late = after(60s); !all_know(lab, wanted); std::this_thread::sleep_for(200ms)) {
         if (too_late()) {
             throw std::runtime_error{fmt::format(

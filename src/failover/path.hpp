@@ -14,7 +14,7 @@ namespace meshtree::failover {
 
 class Path {
 public:
-    /// Listens for a while to the frames of one run, between the hosts of `pair`.
+    /// PuntFilter for a while to the frames of one run, between the hosts of `pair`.
     Path(const lab::Lab& lab, Pair pair, std::uint32_t run, Duration time);
 
     /// Whether the hosts depend on the target, or on one direction of a link, for this traffic.

@@ -152,7 +152,8 @@ bool Testbed::converge() const {
 
 bool Testbed::fit_for(Target target) const {
     const auto damped = [this](std::size_t link) { return losses_[link] >= undamped_losses; };
-    return !spoilt_ && !(lab_.layout().kind(0).meshed && std::ranges::any_of(links_of(target), damped));
+    return !spoilt_ &&
+           !(lab_.layout().kind(0).traits.meshed && std::ranges::any_of(links_of(target), damped));
 }
 
 std::vector<std::size_t> Testbed::links_of(Target target) const {

@@ -14,7 +14,7 @@ namespace meshtree::failover {
 namespace {
 
 std::span<const std::uint8_t> without_outer_header(const Frame& frame) {
-    const bool has_one = (frame[2 * Mac::size] << 8 | frame[2 * Mac::size + 1]) == ethertype_amstp;
+    const bool has_one = (frame[2 * Mac::size] << 8 | frame[2 * Mac::size + 1]) == ethertype_encapsulation;
     return std::span{frame}.subspan(has_one ? ethernet_header_size : 0);
 }
 

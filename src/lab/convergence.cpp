@@ -15,12 +15,12 @@ using topology::End;
 using topology::Wiring;
 using Groups = std::vector<std::size_t>; ///< For each switch, the first of its group.
 
-class Judge {
+class ConvergenceCheck {
 public:
-    explicit Judge(const Survey& survey) : survey_{survey}, layout_{survey.layout} {}
+    explicit ConvergenceCheck(const Survey& survey) : survey_{survey}, layout_{survey.layout} {}
 
     std::string obstacle() {
-        if (std::string what = at_any_switch(&Judge::port_obstacle); !what.empty()) {
+        if (std::string what = at_any_switch(&ConvergenceCheck::port_obstacle); !what.empty()) {
             return what;
         }
         meshes_ = groups([this](std::size_t link) { return is_within_a_mesh(link); });
@@ -28,7 +28,7 @@ public:
             const auto& [a, b] = layout_.wiring.links[link];
             return !layout_.kind(a.node).drops_bpdus && !layout_.kind(b.node).drops_bpdus;
         });
-        for (const auto check : {&Judge::mesh_obstacle, &Judge::root_obstacle}) {
+        for (const auto check : {&ConvergenceCheck::mesh_obstacle, &ConvergenceCheck::root_obstacle}) {
             if (std::string what = at_any_switch(check); !what.empty()) {
                 return what;
             }
@@ -37,7 +37,7 @@ public:
     }
 
 private:
-    std::string at_any_switch(std::string (Judge::*check)(std::size_t) const) const {
+    std::string at_any_switch(std::string (ConvergenceCheck::*check)(std::size_t) const) const {
         for (std::size_t node = 0; node < layout_.switch_count(); ++node) {
             if (const std::string what = runs(node) ? (this->*check)(node) : ""; !what.empty()) {
                 return fmt::format("switch {} {}", layout_.name_of(node), what);
@@ -53,7 +53,7 @@ private:
         }
         for (const PortId id : PortSet::first(state.ports.size())) {
             const PortState& port = survey_.port({node, id});
-            if (layout_.kind(node).meshed && !role_fits({node, id})) {
+            if (layout_.kind(node).traits.meshed && !role_fits({node, id})) {
                 return fmt::format("has port {} in the role '{}'", port_number(id), port.role);
             }
             if (!port.guarded && !port.state.empty() && !state_fits({node, id})) {
@@ -93,7 +93,7 @@ private:
     }
 
     std::string mesh_obstacle(std::size_t node) const {
-        if (!layout_.kind(node).meshed) {
+        if (!layout_.kind(node).traits.meshed) {
             return "";
         }
         const SwitchState& state = survey_.switches[node];
@@ -116,9 +116,8 @@ private:
             return "";
         }
         const std::vector<std::size_t> domain = electorate(domains_, node);
-        // Each ABridge is a root of its own to its access networks.
         const auto may_be_root = [&](std::size_t other) {
-            return (other == domain.front() || layout_.protocol(other) == "amstp") &&
+            return (other == domain.front() || layout_.kind(other).traits.edge_is_root) &&
                    survey_.switches[other].mac == root;
         };
         return std::ranges::any_of(domain, may_be_root)
@@ -204,7 +203,7 @@ private:
 } // namespace
 
 std::string find_obstacle(const Survey& survey) {
-    return Judge{survey}.obstacle();
+    return ConvergenceCheck{survey}.obstacle();
 }
 
 } // namespace meshtree::lab

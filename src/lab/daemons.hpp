@@ -1,5 +1,5 @@
-// A lab's switches as processes. They are children of the keeper, so their ids cannot be reused behind its
-// back, and they die when it does.
+// A lab's switches as processes. They are children of the supervisor, so their ids cannot be reused behind
+// its back, and they die when it does.
 #pragma once
 
 #include <cstddef>

@@ -24,7 +24,7 @@ public:
     void remove() const;
 
     const std::filesystem::path& path() const { return path_; }
-    std::filesystem::path keeper_socket() const { return path_ / "lab.sock"; }
+    std::filesystem::path supervisor_socket() const { return path_ / "lab.sock"; }
     std::filesystem::path hosts_file() const { return path_ / "hosts"; }
     std::filesystem::path socket(std::size_t node) const;
     /// In `elsewhere`, unless that is empty.

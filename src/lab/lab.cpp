@@ -1,4 +1,4 @@
-// Each call is one request to the keeper, on a connection of its own.
+// Each call is one request to the supervisor, on a connection of its own.
 #include "lab/lab.hpp"
 
 #include <algorithm>
@@ -10,10 +10,10 @@
 #include "common/duration.hpp"
 #include "common/management.hpp"
 #include "lab/convergence.hpp"
-#include "lab/keeper.hpp"
 #include "lab/messages.hpp"
 #include "lab/namespaces.hpp"
 #include "lab/process.hpp"
+#include "lab/supervisor.hpp"
 
 namespace meshtree::lab {
 namespace {
@@ -21,9 +21,9 @@ namespace {
 using namespace std::chrono_literals;
 using nlohmann::json;
 
-/// Empty if no keeper listens.
+/// Empty if no supervisor listens.
 Descriptor connect_to(const Folder& folder) {
-    const sockaddr_un address = socket_address(folder.keeper_socket());
+    const sockaddr_un address = socket_address(folder.supervisor_socket());
     Descriptor connection{checked(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket")};
     if (connect(connection.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0) {
         return {};
@@ -66,19 +66,19 @@ Lab::Lab(Plan plan) : folder_{plan.name}, layout_{std::move(plan)} {
     std::array<int, 2> ends{};
     checked(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
     ownership_ = Descriptor{ends[0]};
-    Descriptor keepers_end{ends[1]};
+    Descriptor supervisors_end{ends[1]};
     Descriptor lock = folder_.claim();
     if (!lock) {
         throw std::runtime_error{fmt::format("a lab called '{}' is up already; take it down with 'meshtree "
                                              "lab down', or choose another --name",
                                              layout_.plan.name)};
     }
-    keeper_ = checked(fork(), "cannot start the lab's keeper");
-    if (keeper_ == 0) {
-        run_keeper(layout_, std::move(lock), std::move(keepers_end));
+    supervisor_ = checked(fork(), "cannot start the lab's supervisor");
+    if (supervisor_ == 0) {
+        run_supervisor(layout_, std::move(lock), std::move(supervisors_end));
     }
     lock = {};
-    keepers_end = {};
+    supervisors_end = {};
     result_of(receive_message(ownership_));
 }
 
@@ -87,7 +87,7 @@ Lab::Lab(const std::string& name) : folder_{name}, layout_{plan_of(name)} {}
 Lab::~Lab() {
     if (ownership_) {
         shutdown(ownership_.get(), SHUT_WR);
-        TEMP_FAILURE_RETRY(waitpid(keeper_, nullptr, 0));
+        TEMP_FAILURE_RETRY(waitpid(supervisor_, nullptr, 0));
     }
 }
 

@@ -1,5 +1,5 @@
-// Real daemons and hosts in network namespaces. This is a handle: the lab itself belongs to a keeper process,
-// so one program can start it and others can use it.
+// Real daemons and hosts in network namespaces. This is a handle: the lab itself belongs to a supervisor
+// process, so one program can start it and others can use it.
 #pragma once
 
 #include <cstddef>
@@ -30,7 +30,7 @@ public:
 
     static bool is_up(const std::string& name);
 
-    /// Returns when all of it has gone, the remains of a killed keeper too. False if there was nothing.
+    /// Returns when all of it has gone, the remains of a killed supervisor too. False if there was nothing.
     static bool take_down(const std::string& name);
 
     void keep();
@@ -66,8 +66,8 @@ public:
 private:
     Folder folder_;
     Layout layout_;
-    Descriptor ownership_; ///< The keeper takes the lab down when this closes.
-    pid_t keeper_ = 0;
+    Descriptor ownership_; ///< The supervisor takes the lab down when this closes.
+    pid_t supervisor_ = 0;
 };
 
 } // namespace meshtree::lab

@@ -5,7 +5,6 @@ lab_sources = files(
     'daemons.cpp',
     'folder.cpp',
     'interruption.cpp',
-    'keeper.cpp',
     'kind.cpp',
     'lab.cpp',
     'linux_bridge.cpp',
@@ -15,10 +14,11 @@ lab_sources = files(
     'plan.cpp',
     'process.cpp',
     'report.cpp',
+    'supervisor.cpp',
     'survey.cpp',
     'switches.cpp',
 )
-lab_deps = [topology_dep, dependency('libmnl')]
+lab_deps = [protocols_dep, topology_dep, dependency('libmnl')]
 # Nothing here is on a fast path, and JSON is slow to optimise.
 lab_dep = declare_dependency(
     link_with: static_library('lab', lab_sources, dependencies: lab_deps, override_options: ['optimization=1']),

@@ -1,5 +1,5 @@
-// What passes between a lab's keeper and its clients: a line of JSON each way. Both are this program, so it
-// is no public interface.
+// What passes between a lab's supervisor and its clients: a line of JSON each way. Both are this program, so
+// it is no public interface.
 #pragma once
 
 #include <nlohmann/json.hpp>

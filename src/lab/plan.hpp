@@ -29,7 +29,7 @@ struct Plan {
     std::string name = "default";
     topology::Topology topology;
     std::size_t hosts_per_switch = 1;
-    std::string protocol = "mtp";
+    std::string protocol{kinds().front().name};
     std::vector<std::string> daemon_flags;
     std::vector<Switch> exceptions;
     std::string root;       ///< If empty, the first switch that can be.

@@ -145,7 +145,10 @@ std::string switches_table(const json& report) {
         columns.insert(columns.begin() + 1, {"PROTOCOL", "protocol"});
         columns.emplace_back("SPANNING-TREE-ROOT", "spanning_tree_root");
     }
-    if (std::any_of(rows.begin(), rows.end(), [](const json& row) { return row["protocol"] == "mtp"; })) {
+    const auto has_vids = [](const json& row) {
+        return kind_of(row["protocol"].get<std::string>()).traits.has_vids;
+    };
+    if (std::any_of(rows.begin(), rows.end(), has_vids)) {
         columns.emplace_back("VIDS (PRIMARY FIRST)", "vids");
     }
     std::vector<std::string> cells(columns.size());

@@ -15,7 +15,7 @@ std::string text_at(const json& object, const char* key) {
 
 /// Null if it takes no part in one.
 json spanning_tree_of(const json& object, const Kind& kind) {
-    return kind.meshed ? object.value("spanning_tree", json{}) : object;
+    return kind.traits.meshed ? object.value("spanning_tree", json{}) : object;
 }
 
 /// RSTP's roles and states as legacy STP's states, which tell a port that waits from one that is blocked.

@@ -1,5 +1,6 @@
-// A lab's switches, as its keeper runs them. Besides meshtreed they may be Open vSwitch or the Linux bridge,
-// so that other protocols are measured on the same cables, with the same faults, and can be mixed with ours.
+// A lab's switches, as its supervisor runs them. Besides meshtreed they may be Open vSwitch or the Linux
+// bridge, so that other protocols are measured on the same cables, with the same faults, and can be mixed
+// with ours.
 #pragma once
 
 #include <cstddef>

@@ -8,15 +8,15 @@
 #include "common/command_line.hpp"
 #include "common/safe_text.hpp"
 #include "common/text_file.hpp"
-#include "sim/campaign.hpp"
-#include "sim/comparison.hpp"
-#include "sim/draw.hpp"
-#include "sim/experiment.hpp"
-#include "sim/memory.hpp"
-#include "sim/names.hpp"
-#include "sim/report.hpp"
-#include "sim/script.hpp"
-#include "sim/settings.hpp"
+#include "sim/engine/memory.hpp"
+#include "sim/engine/names.hpp"
+#include "sim/report/comparison.hpp"
+#include "sim/report/draw.hpp"
+#include "sim/report/experiment.hpp"
+#include "sim/report/report.hpp"
+#include "sim/script/campaign.hpp"
+#include "sim/script/script.hpp"
+#include "sim/script/settings.hpp"
 #include "topology/load.hpp"
 
 namespace meshtree::sim {
@@ -67,10 +67,10 @@ void check_protocol(const CommandLine& line, const Options& options) {
                 fmt::format("--{} does not go with --protocol all; name one protocol", name)};
         }
     }
-    for (const ProtocolModel& owner : protocols()) {
+    for (const ProtocolModel& owner : protocol_models()) {
         // Every mesh runs spanning tree at its edge, and a script may name its own protocol.
-        const bool applies = options.all || owner.name == options.parameters.protocol.name ||
-                             owner.name == "rstp" || line.given("script");
+        const bool applies = options.all || owner.name == options.parameters.protocol.name || !owner.meshed ||
+                             line.given("script");
         for (const Setting& setting : owner.settings) {
             if (!applies && line.given(setting.name)) {
                 throw std::invalid_argument{

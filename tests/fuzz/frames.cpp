@@ -6,14 +6,13 @@
 
 #include "../unit/guard/rewrite.hpp"
 #include "amstp/arp/host_frames.hpp"
+#include "base/printable.hpp"
 #include "features/flow_hash.hpp"
-#include "guard/gate.hpp"
-#include "guard/ours.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "link/auth/filter.hpp"
+#include "meshtree/amstp/view.hpp"
 #include "mtp/record.hpp"
 #include "ports/kernel/netlink.hpp"
 #include "ports/kernel/segmenter.hpp"
-#include "printable.hpp"
 #include "switches.hpp"
 #include "target.hpp"
 
@@ -26,17 +25,18 @@ bool is_read_as_ours(ByteView frame) {
     if (to == bridge_group_mac) {
         return !std::holds_alternative<amstp::Standard>(amstp::decode(frame));
     }
-    return amstp::decode_message(frame) || (is_protocol_frame(Listens::to_the_mesh, to, ethertype_mtp) &&
-                                            (lull::decode(frame) || test::rewrite_edge(frame) ||
+    return amstp::decode_message(frame) || (is_protocol_frame(PuntFilter::mesh, to, ethertype_control) &&
+                                            (link::decode(frame) || test::rewrite_edge(frame) ||
                                              test::rewrite_mtp(frame) || test::rewrite_fastpath(frame)));
 }
 
 void codecs(ByteView frame) {
-    require(!is_read_as_ours(frame) || guard::sealed_by("amstp")(frame), "what is read as ours needs a seal");
+    require(!is_read_as_ours(frame) || auth::is_ours(frame) || auth::is_relayed(frame),
+            "what is read as ours needs a trailer");
     // The first writing drops what was passed over, and may be longer than a frame: names become printable.
     if (const auto once = test::rewrite(frame)) {
         const auto twice = test::rewrite(*once);
-        require(twice || amstp::is_amstp(frame), "what was written can be read");
+        require(twice || stp::has_own_extension(frame), "what was written can be read");
         require(!twice || test::rewrite(*twice) == twice, "reading and writing change nothing more");
     }
     mtp::is_hello(frame);
@@ -52,23 +52,23 @@ void codecs(ByteView frame) {
             "a name is printable");
 }
 
-/// The input is a frame. It comes as it is, and then sealed by a holder of the key who has not been
+/// The input is a frame. It comes as it is, and then signed by a holder of the key who has not been
 /// challenged.
 void gate(ByteView input) {
-    static const guard::Key key{"the-old-key-of-the-mesh"};
-    guard::Gate gate{{Mac{2}}, {0, {key}}, [](ByteView) { return true; }, "entropy"};
-    Bytes sealed{input.begin(), input.end()};
-    guard::seal(sealed, key, {1, 1});
+    static const auth::Key key{"the-old-key-of-the-mesh"};
+    auth::AuthFilter gate{{Mac{2}}, {0, {key}}, [](ByteView) { return true; }, "entropy"};
+    Bytes signed{input.begin(), input.end()};
+    auth::sign(signed, key, {1, 1});
     Effects effects;
-    for (const ByteView frame : {input, ByteView{sealed}}) {
+    for (const ByteView frame : {input, ByteView{signed}}) {
         require(gate.admit({}, PortId{}, true, frame, effects).empty(), "no stranger's frame is let in");
         require(gate.admit_data({}, PortId{}, frame, effects).empty() || !amstp::decode_message(frame),
                 "no stranger's message reaches a registrar");
     }
     for (OutgoingFrame& reply : effects.frames) {
-        gate.seal(reply);
-        require(guard::decode(reply.bytes) && guard::open_seal(reply.bytes, {key}),
-                "a reply is a sealed challenge");
+        gate.sign(reply);
+        require(auth::decode(reply.bytes) && auth::verify(reply.bytes, {key}),
+                "a reply is a signed challenge");
     }
 }
 

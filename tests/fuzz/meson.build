@@ -18,7 +18,7 @@ fuzzers = {
             'dataplane/ports/kernel/offload.cpp',
             'dataplane/ports/kernel/segmenter.cpp',
         ],
-        'dependencies': [controlplane_dep, guard_dep, dataplane_dep],
+        'dependencies': [protocols_dep, auth_dep, dataplane_dep],
     },
     'workers': {
         'own': ['workers.cpp', '../unit/dataplane/support.cpp'],
@@ -37,12 +37,12 @@ fuzzers = {
             'dataplane/worker/egress.cpp',
             'dataplane/worker/pipeline.cpp',
         ],
-        'dependencies': [controlplane_dep, dataplane_dep, dependency('gtest')],
+        'dependencies': [protocols_dep, dataplane_dep, dependency('gtest')],
     },
     'texts': {
         'own': ['texts.cpp'],
         'instrumented': [
-            'controlplane/guard/keys.cpp',
+            'controlplane/link/auth/keys.cpp',
             'dataplane/capture/filter.cpp',
             'dataplane/ports/port_spec.cpp',
             'src/cli/sample_frame.cpp',
@@ -61,10 +61,10 @@ fuzzers = {
             'src/daemon/config/port_options.cpp',
             'src/daemon/config/protocol_options.cpp',
             'src/daemon/management/response.cpp',
-            'src/sim/names.cpp',
-            'src/sim/script.cpp',
-            'src/sim/script_commands.cpp',
-            'src/sim/settings.cpp',
+            'src/sim/engine/names.cpp',
+            'src/sim/script/script.cpp',
+            'src/sim/script/script_commands.cpp',
+            'src/sim/script/settings.cpp',
             'src/topology/built_in.cpp',
             'src/topology/dot.cpp',
             'src/topology/edge_list.cpp',
@@ -100,7 +100,8 @@ foreach name, fuzzer : fuzzers
         own,
         dependencies: [fuzzer['dependencies'], threads_dep],
         export_dynamic: true,
-        override_options: ['optimization=1'],
+        link_args: '-Wl,--allow-multiple-definition',
+        override_options: ['optimization=1', 'unity=off'],
         build_by_default: false,
     )
 endforeach

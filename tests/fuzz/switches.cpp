@@ -54,10 +54,10 @@ void check_frames(const Effects& effects, bool holds_hosts_frames) {
     for (const OutgoingFrame& frame : effects.frames) {
         require(index(frame.port) < Neighbours::port_count, "a frame leaves by a port that exists");
         const bool protocols =
-            is_protocol_frame(Listens::to_the_mesh, Reader{frame.bytes}.mac(), ethertype_mtp);
+            is_protocol_frame(PuntFilter::mesh, Reader{frame.bytes}.mac(), ethertype_control);
         if (protocols && !holds_hosts_frames) {
-            require(frame.bytes.size() + guard::seal_size <= max_protocol_frame_size,
-                    "a frame has room for a seal");
+            require(frame.bytes.size() + auth::trailer_size <= max_protocol_frame_size,
+                    "a frame has room for a trailer");
             require(test::rewrite(frame.bytes).has_value(), "a switch can read what a switch sends");
         }
     }

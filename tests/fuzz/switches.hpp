@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 
 namespace meshtree::fuzz {
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 
 namespace meshtree::fuzz {
 

@@ -12,7 +12,7 @@
 #include "common/command_line.hpp"
 #include "common/duration.hpp"
 #include "common/hex.hpp"
-#include "common/lull_length.hpp"
+#include "common/hold_length.hpp"
 #include "common/mac_text.hpp"
 #include "common/safe_text.hpp"
 #include "common/text_file.hpp"
@@ -23,9 +23,9 @@
 #include "daemon/management/response.hpp"
 #include "meshtree/descriptor.hpp"
 #include "ports/port_spec.hpp"
-#include "sim/names.hpp"
-#include "sim/script.hpp"
-#include "sim/settings.hpp"
+#include "sim/engine/names.hpp"
+#include "sim/script/script.hpp"
+#include "sim/script/settings.hpp"
 #include "target.hpp"
 #include "topology/formats.hpp"
 #include "topology/load.hpp"
@@ -93,7 +93,7 @@ void encodings(Text bytes) {
 }
 
 void keys(Text text) {
-    require(guard::parse_keys("keys", decode_text(text)).size() <= guard::max_keys, "there are few keys");
+    require(auth::parse_keys("keys", decode_text(text)).size() <= auth::max_keys, "there are few keys");
 }
 
 void config(Text text) {
@@ -143,7 +143,7 @@ void values(Text text) {
                 "a duration is written as it is read");
     }
     attempt([&] { require(parse_number(text, 1, 100) <= 100, "a number keeps to its range"); });
-    attempt([&] { require(parse_lull(text) <= Lull::longest, "a lull keeps to its range"); });
+    attempt([&] { require(parse_hold(text) <= Hold::longest, "a hold keeps to its range"); });
     attempt([&] { topology::parse_speed(text); });
     attempt([&] { require(sim::parse_percentage(text) <= 1, "a share is at most the whole"); });
     attempt([&] { parse_mac(text); });

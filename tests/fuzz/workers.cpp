@@ -6,7 +6,7 @@
 
 #include "../unit/dataplane/rig.hpp"
 #include "features/tagging.hpp"
-#include "meshtree/fastpath_view.hpp"
+#include "meshtree/fastpath/view.hpp"
 #include "pipelines/amstp/pipeline.hpp"
 #include "pipelines/fastpath/pipeline.hpp"
 #include "target.hpp"
@@ -86,7 +86,8 @@ class Run {
 public:
     using Output = std::vector<std::vector<Bytes>>;
 
-    Run(Simd simd, Listens listens, std::uint8_t filling) : rig_{simd, listens}, filling_{filling} {}
+    Run(Simd simd, PuntFilter punt_filter, std::uint8_t filling)
+        : rig_{simd, punt_filter}, filling_{filling} {}
 
     /// The first byte says whether ports have policies. A step is a byte of flags with the port, one for the
     /// length of the first segment, and a frame with its length in two.
@@ -171,7 +172,7 @@ private:
     std::vector<std::pair<rte_mbuf*, Bytes>> shared_;
 };
 
-template <typename Kind, Listens Hears = Listens::to_the_mesh>
+template <typename Kind, PuntFilter Hears = PuntFilter::mesh>
 void worker(ByteView input) {
     const rte_mempool* pool = LastingPool::get().get();
     const auto narrow = Run<Kind>{available_simd().front(), Hears, 0x00}(input);
@@ -185,7 +186,7 @@ void worker(ByteView input) {
 std::span<const Target> targets() {
     static constexpr std::array all{
         Target{"mtp-worker", worker<MtpForwarding>},
-        Target{"rstp-worker", worker<MtpForwarding, Listens::to_bpdus>},
+        Target{"rstp-worker", worker<MtpForwarding, PuntFilter::bpdus>},
         Target{"amstp-worker", worker<AmstpForwarding>},
         Target{"fastpath-worker", worker<FastpathForwarding>},
     };

@@ -27,7 +27,7 @@ def values(rows, field):
 EXPECTED = {
     "mtp": ({"MTP Hello", "MTP segment"}, {"Offer", "Join", "Hop", "Switch record", "VUM", "Claim"}),
     "amstp": ({"AMSTP Hello", "AMSTP segment", "Encapsulated", "Registrar registration"}, {"AM-record"}),
-    "fastpath": ({"Fast path Hello", "Fast path segment"}, {"Standing", "Presence", "Host notice"}),
+    "fastpath": ({"Fast path Hello", "Fast path segment"}, {"Tree position", "Presence", "Host notice"}),
 }
 
 

@@ -48,7 +48,7 @@ def test_down_ends_all_that_runs_in_the_lab_and_no_other_lab(new_lab, cleanup):
     lab("freeze", 2)
     lab("down")
     assert guest.wait(30) == -signal.SIGKILL
-    wait_until(lambda: not remains(lab.name), "the keeper has exited", timeout=5)
+    wait_until(lambda: not remains(lab.name), "the supervisor has exited", timeout=5)
     other("exec", "h1", "ping", "-c", 1, "-w", 20, "h2")
 
 
@@ -62,7 +62,7 @@ def test_an_interrupted_start_leaves_nothing(new_lab, cleanup, ending):
     os.killpg(up.pid, ending)
     assert up.wait(30) == -ending
     if ending == signal.SIGKILL:
-        wait_until(lambda: not remains(lab.name), "the keeper has cleaned up")
+        wait_until(lambda: not remains(lab.name), "the supervisor has cleaned up")
     assert remains(lab.name) == []
 
 
@@ -89,12 +89,12 @@ def test_a_failed_start_says_why_and_leaves_nothing(new_lab, arguments, cause):
     assert remains(lab.name) == []
 
 
-def test_a_killed_keeper_takes_the_daemons_along_and_frees_the_name(new_lab):
+def test_a_killed_supervisor_takes_the_daemons_along_and_frees_the_name(new_lab):
     lab = new_lab()
     for _ in range(2):
         lab("up", "line:2")
-        [keeper] = [pid for pid, program in processes(lab.name).items() if program == "meshtree-lab"]
-        os.kill(keeper, signal.SIGKILL)
+        [supervisor] = [pid for pid, program in processes(lab.name).items() if program == "meshtree-lab"]
+        os.kill(supervisor, signal.SIGKILL)
         wait_until(lambda: not processes(lab.name), "the daemons have died")
     lab("down")
     assert remains(lab.name) == []
@@ -201,7 +201,7 @@ def test_a_plain_user_can_run_a_lab(as_nobody, cleanup):
     lab("up", "ring:3")
     for step in "cut 1 2 --silent", "restart 3", "wait", "exec h1 ping -c 1 -w 20 h2", "down":
         lab(*step.split())
-    wait_until(lambda: not remains(name), "the keeper has exited", timeout=5)
+    wait_until(lambda: not remains(name), "the supervisor has exited", timeout=5)
 
 
 def test_without_any_namespace_it_says_what_it_needs(as_nobody):
@@ -209,7 +209,7 @@ def test_without_any_namespace_it_says_what_it_needs(as_nobody):
     name = f"test-{os.getpid()}-refused"
     result = as_nobody("unshare", "--user", "./meshtree", "lab", "up", "-n", name, "ring:3", check=False)
     assert_refused(result, "needs root or a user namespace")
-    wait_until(lambda: not remains(name), "the keeper has exited", timeout=5)
+    wait_until(lambda: not remains(name), "the supervisor has exited", timeout=5)
 
 
 @pytest.mark.alone
@@ -221,4 +221,4 @@ def test_the_demo_runs_and_cleans_up(cleanup):
     assert re.search(r"^ *6 +running +1 +1\.\d\.\d\.\d", output, re.MULTILINE)
     assert re.search(r"^\d+ of 1500 pings lost, 0 repeated; [1-9]", output, re.MULTILINE)
     assert re.search(r"^ *\d +1 port \d +\d port 1 +cut +unused", output, re.MULTILINE)
-    wait_until(lambda: not remains(f"demo-{demo.pid}"), "the keeper has exited", timeout=5)
+    wait_until(lambda: not remains(f"demo-{demo.pid}"), "the supervisor has exited", timeout=5)

@@ -2,7 +2,7 @@
 
 #include <arpa/inet.h>
 
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 
 namespace meshtree::amstp {
 

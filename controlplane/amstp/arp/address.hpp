@@ -4,8 +4,8 @@
 #include <span>
 #include <string>
 
+#include "base/mix.hpp"
 #include "meshtree/mac.hpp"
-#include "mix.hpp"
 
 namespace meshtree::amstp {
 

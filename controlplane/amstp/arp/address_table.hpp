@@ -2,7 +2,7 @@
 #pragma once
 
 #include "amstp/arp/address.hpp"
-#include "host_rows.hpp"
+#include "hosts/host_rows.hpp"
 #include "meshtree/time.hpp"
 
 namespace meshtree::amstp {

@@ -1,5 +1,7 @@
 #include "amstp/arp/bindings.hpp"
 
+#include "amstp/config.hpp"
+
 namespace meshtree::amstp {
 namespace {
 
@@ -11,8 +13,8 @@ constexpr std::size_t most_checks = 4096;
 
 } // namespace
 
-Bindings::Bindings(const BridgeConfig& config, Courier& courier)
-    : courier_{courier}, lifetime_{config.amstp.registration_time},
+Bindings::Bindings(const BridgeConfig& config, Transmitter& transmitter)
+    : transmitter_{transmitter}, lifetime_{config.options.get<Config>().registration_time},
       table_{config.max_hosts, mix(config.seed + 2), lifetime_ / 8} {}
 
 void Bindings::on_heard(Instant now, PortId port, const Resolution& said) {
@@ -39,7 +41,7 @@ void Bindings::on_heard(Instant now, PortId port, const Resolution& said) {
     }
     const bool same_host = binding->host == host.mac;
     if (same_host && binding->port != port) {
-        courier_.flood(port, write_announcement(host));
+        transmitter_.flood(port, write_announcement(host));
     }
     const bool router = said.router.value_or(binding->router);
     const bool news = !same_host || router != binding->router || binding->doubted;
@@ -65,7 +67,7 @@ bool Bindings::pursue(Instant now, Check& check) {
     }
     if (binding != nullptr && check.probes++ < probes_in_a_check) {
         // If another host has taken the binding, we no longer know where this one is.
-        probe(same_host ? PortSet{binding->port} : courier_.access_ports(),
+        probe(same_host ? PortSet{binding->port} : transmitter_.access_ports(),
               {verify.host, verify.address, binding->tag});
         binding->doubted |= same_host;
         check.due = now + between_probes;
@@ -76,8 +78,8 @@ bool Bindings::pursue(Instant now, Check& check) {
         table_.erase(verify.address);
     }
     send_withdrawal(verify.address, verify.host);
-    courier_.send(verify.bridge,
-                  {.kind = Message::Kind::miss, .address = verify.address, .request = verify.request});
+    transmitter_.send(verify.bridge,
+                      {.kind = Message::Kind::miss, .address = verify.address, .request = verify.request});
     return false;
 }
 
@@ -85,7 +87,7 @@ bool Bindings::pursue(Instant now, Check& check) {
 void Bindings::on_moved(const Message& message) {
     if (const Binding* binding = table_.find(message.address);
         binding != nullptr && binding->host == message.host) {
-        courier_.flood(binding->port, write_announcement({binding->host, message.address, binding->tag}));
+        transmitter_.flood(binding->port, write_announcement({binding->host, message.address, binding->tag}));
     }
 }
 
@@ -102,12 +104,12 @@ Instant Bindings::run(Instant now) {
 }
 
 bool Bindings::visit(Instant now, const Address& address, Binding& binding) {
-    if (now - binding.heard >= lifetime_ || !courier_.access_ports().contains(binding.port)) {
+    if (now - binding.heard >= lifetime_ || !transmitter_.access_ports().contains(binding.port)) {
         send_withdrawal(address, binding.host);
         table_.erase(address);
         return true;
     }
-    const Mac registrar = courier_.registrar_for(address);
+    const Mac registrar = transmitter_.registrar_for(address);
     const bool handed_over = registrar != binding.registrar;
     const bool quiet = now - binding.heard >= lifetime_ / 2 && registrar != Mac{};
     if (handed_over) {
@@ -121,8 +123,8 @@ bool Bindings::visit(Instant now, const Address& address, Binding& binding) {
 
 void Bindings::send_registration(Instant now, const Address& address, Binding& binding) {
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(binding.heard + lifetime_ - now).count();
-    const Mac registrar = courier_.registrar_for(address);
-    const bool sent = courier_.send(
+    const Mac registrar = transmitter_.registrar_for(address);
+    const bool sent = transmitter_.send(
         registrar, {.kind = Message::Kind::registration,
                     .address = address,
                     .host = binding.host,
@@ -134,13 +136,13 @@ void Bindings::send_registration(Instant now, const Address& address, Binding& b
 }
 
 void Bindings::send_withdrawal(const Address& address, Mac host) {
-    courier_.send(courier_.registrar_for(address),
-                  {.kind = Message::Kind::withdrawal, .address = address, .host = host});
+    transmitter_.send(transmitter_.registrar_for(address),
+                      {.kind = Message::Kind::withdrawal, .address = address, .host = host});
 }
 
 void Bindings::probe(PortSet ports, const Station& host) {
     ++counters_.probes;
-    courier_.send(ports, write_probe(courier_.self(), host));
+    transmitter_.send(ports, write_probe(transmitter_.self(), host));
 }
 
 } // namespace meshtree::amstp

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "amstp/arp/address_table.hpp"
-#include "amstp/arp/courier.hpp"
 #include "amstp/arp/host_frames.hpp"
+#include "amstp/arp/transmitter.hpp"
 
 namespace meshtree::amstp {
 
@@ -16,7 +16,7 @@ public:
         std::uint64_t refused = 0;
     };
 
-    Bindings(const BridgeConfig& config, Courier& courier);
+    Bindings(const BridgeConfig& config, Transmitter& transmitter);
 
     void on_heard(Instant now, PortId port, const Resolution& said);
     void on_verify(Instant now, const Message& message);
@@ -55,7 +55,7 @@ private:
     void send_withdrawal(const Address& address, Mac host);
     void probe(PortSet ports, const Station& host);
 
-    Courier& courier_;
+    Transmitter& transmitter_;
     Duration lifetime_;
     AddressTable<Binding> table_;
     std::deque<Check> checks_; // In the order in which they fall due.

@@ -192,13 +192,13 @@ Bytes write_request(const Station& asker, const Address& wanted, Mac to) {
                            wanted);
 }
 
-Bytes write_reply(const Station& owner, Standing standing, const Station& asker) {
+Bytes write_reply(const Station& owner, ReplyFlags flags, const Station& asker) {
     if (owner.address.is_v4()) {
         return write_arp(asker.mac, owner, Operation::reply, asker);
     }
-    const std::uint32_t flags =
-        solicited_flag | (standing.router ? router_flag : 0) | (standing.proxy ? 0 : override_flag);
-    return write_discovery(owner, asker, advertisement, flags, owner.address);
+    const std::uint32_t bits =
+        solicited_flag | (flags.router ? router_flag : 0) | (flags.proxy ? 0 : override_flag);
+    return write_discovery(owner, asker, advertisement, bits, owner.address);
 }
 
 Bytes write_probe(Mac bridge, const Station& host) {

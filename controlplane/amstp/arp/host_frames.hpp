@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "amstp/arp/address.hpp"
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 
 namespace meshtree::amstp {
 
@@ -34,12 +34,12 @@ struct Station {
 /// A request for `wanted`: to everybody, or else to the one host `to`.
 Bytes write_request(const Station& asker, const Address& wanted, Mac to = broadcast_mac);
 /// What an IPv6 reply says of its sender.
-struct Standing {
+struct ReplyFlags {
     bool router = false;
     bool proxy = true; ///< It does not override, so that the owner's own word counts for more.
 };
 
-Bytes write_reply(const Station& owner, Standing standing, const Station& asker);
+Bytes write_reply(const Station& owner, ReplyFlags flags, const Station& asker);
 /// A request from a bridge, which has no IP address to ask from.
 Bytes write_probe(Mac bridge, const Station& host);
 /// A broadcast from the host that means nothing, but shows every bridge where it is.

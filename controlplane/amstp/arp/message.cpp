@@ -1,6 +1,6 @@
 #include "amstp/arp/message.hpp"
 
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 
 namespace meshtree::amstp {
 namespace {
@@ -17,7 +17,7 @@ Bytes encapsulate(Mac egress, Mac ingress, ByteView frame) {
     Writer out{bytes};
     out.mac(egress);
     out.mac(ingress);
-    out.u16(ethertype_amstp);
+    out.u16(ethertype_encapsulation);
     out.bytes(frame);
     return bytes;
 }
@@ -27,7 +27,7 @@ Bytes encode(Mac to, const Message& message) {
     Writer out{frame};
     out.mac(all_registrars_mac);
     out.mac(message.sender);
-    out.u16(ethertype_mtp);
+    out.u16(ethertype_control);
     out.u8(version);
     out.u8(static_cast<std::uint8_t>(message.kind));
     out.u16((message.router ? router_bit : 0U) | (message.forwarded ? forwarded_bit : 0U));
@@ -47,8 +47,8 @@ std::optional<Message> decode_message(ByteView frame) {
     const Mac destination = in.mac();
     Message message{.sender = in.mac()};
     in.require(!destination.is_group() && !message.sender.is_group());
-    in.require(in.u16() == ethertype_amstp && in.mac() == all_registrars_mac && in.mac() == message.sender &&
-               in.u16() == ethertype_mtp && in.u8() == version);
+    in.require(in.u16() == ethertype_encapsulation && in.mac() == all_registrars_mac &&
+               in.mac() == message.sender && in.u16() == ethertype_control && in.u8() == version);
     message.kind = Message::Kind{in.u8()};
     const std::uint16_t flags = in.u16();
     message.router = (flags & router_bit) != 0;

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "amstp/arp/address.hpp"
-#include "bytes.hpp"
+#include "base/bytes.hpp"
 
 namespace meshtree::amstp {
 

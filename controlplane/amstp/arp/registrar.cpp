@@ -1,5 +1,7 @@
 #include "amstp/arp/registrar.hpp"
 
+#include "amstp/config.hpp"
+
 namespace meshtree::amstp {
 namespace {
 
@@ -11,8 +13,8 @@ constexpr Duration contest = 1s;        // Longer than a check takes.
 
 } // namespace
 
-Registrar::Registrar(const BridgeConfig& config, Courier& courier)
-    : courier_{courier}, lifetime_{config.amstp.registration_time},
+Registrar::Registrar(const BridgeConfig& config, Transmitter& transmitter)
+    : transmitter_{transmitter}, lifetime_{config.options.get<Config>().registration_time},
       table_{config.max_hosts, mix(config.seed + 3), lifetime_ / 8} {}
 
 void Registrar::on_registration(Instant now, const Message& message) {
@@ -55,10 +57,11 @@ void Registrar::displace(Instant now, const Address& address, Registration& row,
     }
     if (newcomer.host == row.owner.host) {
         ++counters_.moves;
-        courier_.send(newcomer.bridge, {.kind = Kind::moved, .address = address, .host = newcomer.host});
+        transmitter_.send(newcomer.bridge, {.kind = Kind::moved, .address = address, .host = newcomer.host});
     }
     if (live) {
-        courier_.send(row.owner.bridge, {.kind = Kind::verify, .address = address, .host = row.owner.host});
+        transmitter_.send(row.owner.bridge,
+                          {.kind = Kind::verify, .address = address, .host = row.owner.host});
     }
     row.rival = live ? row.owner : Claimant{};
     row.contested_until = now + contest;
@@ -81,7 +84,7 @@ void Registrar::on_query(Instant now, const Message& query) {
     Message message = query;
     if (row == nullptr && !query.forwarded && now < handover_until_) {
         message.forwarded = true;
-        if (courier_.send(courier_.registrar_for(query.address, courier_.self()), message)) {
+        if (transmitter_.send(transmitter_.registrar_for(query.address, transmitter_.self()), message)) {
             ++counters_.forwarded;
             return;
         }
@@ -91,7 +94,7 @@ void Registrar::on_query(Instant now, const Message& query) {
         (row->conflict && now < row->contested_until)) {
         ++counters_.misses;
         message.kind = Kind::miss;
-        courier_.send(query.bridge, message);
+        transmitter_.send(query.bridge, message);
         return;
     }
     ++counters_.hits;
@@ -100,11 +103,11 @@ void Registrar::on_query(Instant now, const Message& query) {
     answer.kind = Kind::answer;
     answer.bridge = row->owner.bridge;
     answer.router = row->router;
-    courier_.send(query.bridge, answer);
+    transmitter_.send(query.bridge, answer);
     if (now >= row->trusted_until) {
         row->trusted_until = now + between_checks;
         message.kind = Kind::verify;
-        courier_.send(row->owner.bridge, message);
+        transmitter_.send(row->owner.bridge, message);
     }
 }
 

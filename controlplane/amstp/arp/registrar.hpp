@@ -6,7 +6,7 @@
 #pragma once
 
 #include "amstp/arp/address_table.hpp"
-#include "amstp/arp/courier.hpp"
+#include "amstp/arp/transmitter.hpp"
 
 namespace meshtree::amstp {
 
@@ -39,7 +39,7 @@ public:
         std::uint64_t refused = 0;
     };
 
-    Registrar(const BridgeConfig& config, Courier& courier);
+    Registrar(const BridgeConfig& config, Transmitter& transmitter);
 
     void on_registration(Instant now, const Message& message);
     void on_withdrawal(const Message& message);
@@ -57,7 +57,7 @@ private:
                   Duration lifetime);
     void warn(Instant now, std::string text);
 
-    Courier& courier_;
+    Transmitter& transmitter_;
     Duration lifetime_;
     AddressTable<Registration> table_;
     Instant handover_until_{};

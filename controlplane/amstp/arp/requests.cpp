@@ -5,8 +5,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Duration patience = 50ms; // A host would ask again after a second.
-constexpr Duration kept_for = 1s;   // An answer can be taken back, if the owner turns out to have left.
+constexpr Duration answer_timeout = 50ms; // A host would ask again after a second.
+constexpr Duration kept_for = 1s;         // An answer can be taken back, if the owner turns out to have left.
 constexpr std::size_t most_requests = 4096;
 
 HostKey key_of(const Message& answer) {
@@ -23,9 +23,11 @@ void Requests::add(Instant now, PortId port, const Resolution& said, ByteView fr
     const auto number = static_cast<std::uint32_t>(first_number_ + requests_.size());
     requests_.push_back(
         {now, {said.source, *said.claimed, said.tag}, *said.wanted, {frame.begin(), frame.end()}, port});
-    const Message query{
-        .kind = Message::Kind::query, .address = *said.wanted, .bridge = courier_.self(), .request = number};
-    if (!courier_.send(courier_.registrar_for(*said.wanted), query)) {
+    const Message query{.kind = Message::Kind::query,
+                        .address = *said.wanted,
+                        .bridge = transmitter_.self(),
+                        .request = number};
+    if (!transmitter_.send(transmitter_.registrar_for(*said.wanted), query)) {
         flood(requests_.back(), counters_.missed);
     }
 }
@@ -50,8 +52,8 @@ void Requests::on_answer(const Message& answer) {
     // teach the bridges there that it is this way.
     const Location owner = hosts_.find(key_of(answer));
     if (!is_local(owner) || port_of(owner) != request->port) {
-        courier_.send({request->port}, write_reply({answer.host, answer.address, request->asker.tag},
-                                                   {.router = answer.router}, request->asker));
+        transmitter_.send({request->port}, write_reply({answer.host, answer.address, request->asker.tag},
+                                                       {.router = answer.router}, request->asker));
     }
 }
 
@@ -61,10 +63,10 @@ bool Requests::locate(const Request& request, const Message& answer) {
     if (answer.host == request.asker.mac) {
         return false;
     }
-    if (answer.bridge == courier_.self()) {
+    if (answer.bridge == transmitter_.self()) {
         return is_local(known);
     }
-    const Location egress = courier_.location_of(answer.bridge);
+    const Location egress = transmitter_.location_of(answer.bridge);
     if (egress == Location::unknown || (known != Location::unknown && known != egress)) {
         return false;
     }
@@ -81,7 +83,7 @@ void Requests::on_miss(const Message& miss) {
 void Requests::flood(Request& request, std::uint64_t& counter) {
     request.state = State::flooded;
     ++counter;
-    courier_.flood(request.port, request.frame);
+    transmitter_.flood(request.port, request.frame);
 }
 
 void Requests::drop_oldest() {
@@ -102,8 +104,8 @@ Instant Requests::run(Instant now) {
         if (request.state != State::waiting) {
             continue;
         }
-        if (now < request.at + patience) {
-            return request.at + patience;
+        if (now < request.at + answer_timeout) {
+            return request.at + answer_timeout;
         }
         flood(request, counters_.timed_out);
     }

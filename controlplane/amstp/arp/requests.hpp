@@ -2,9 +2,9 @@
 // the request is flooded as it came, and the owner answers for itself.
 #pragma once
 
-#include "amstp/arp/courier.hpp"
 #include "amstp/arp/host_frames.hpp"
-#include "learned_hosts.hpp"
+#include "amstp/arp/transmitter.hpp"
+#include "hosts/learned_hosts.hpp"
 
 namespace meshtree::amstp {
 
@@ -17,7 +17,7 @@ public:
         std::uint64_t timed_out = 0;
     };
 
-    Requests(Courier& courier, LearnedHosts& hosts) : courier_{courier}, hosts_{hosts} {}
+    Requests(Transmitter& transmitter, LearnedHosts& hosts) : transmitter_{transmitter}, hosts_{hosts} {}
 
     /// `said` wants an address.
     void add(Instant now, PortId port, const Resolution& said, ByteView frame);
@@ -46,7 +46,7 @@ private:
     void flood(Request& request, std::uint64_t& counter);
     void drop_oldest();
 
-    Courier& courier_;
+    Transmitter& transmitter_;
     LearnedHosts& hosts_;
     std::deque<Request> requests_;
     std::uint32_t first_number_ = 0;

@@ -1,14 +1,17 @@
 #include "amstp/arp/service.hpp"
 
+#include "amstp/config.hpp"
+
 namespace meshtree::amstp {
 
 using Kind = Message::Kind;
 
 ArpService::ArpService(const BridgeConfig& config, const ForwardingView& view,
                        const std::vector<Mac>& registrars, LearnedHosts& hosts)
-    : courier_{config.mac, view, registrars}, requests_{courier_, hosts}, bindings_{config, courier_} {
-    if (config.amstp.registrar) {
-        registrar_.emplace(config, courier_);
+    : transmitter_{config.mac, view, registrars}, requests_{transmitter_, hosts},
+      bindings_{config, transmitter_} {
+    if (config.options.get<Config>().registrar) {
+        registrar_.emplace(config, transmitter_);
     }
 }
 
@@ -19,7 +22,7 @@ void ArpService::on_host_frame(Instant now, PortId port, ByteView frame) {
         requests_.add(now, port, said, frame);
     } else if (Reader{frame}.mac().is_group()) { // Announcements and duplicate detection are for all to hear.
         ++passed_;
-        courier_.flood(port, frame);
+        transmitter_.flood(port, frame);
     }
 }
 
@@ -63,12 +66,12 @@ void ArpService::dispatch(Instant now, const Message& message) {
 Instant ArpService::advance(Instant now, Effects& effects) {
     now_ = now;
     Instant next = bindings_.run(now);
-    while (const auto message = courier_.take_own()) {
+    while (const auto message = transmitter_.take_own()) {
         dispatch(now, *message);
         next = bindings_.run(now);
     }
     next = std::min({next, requests_.run(now), registrar_ ? registrar_->run(now, effects) : never});
-    courier_.flush(effects);
+    transmitter_.flush(effects);
     return next;
 }
 

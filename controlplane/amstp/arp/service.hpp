@@ -34,7 +34,7 @@ public:
 private:
     void dispatch(Instant now, const Message& message);
 
-    Courier courier_;
+    Transmitter transmitter_;
     Requests requests_;
     Bindings bindings_;
     std::optional<Registrar> registrar_;

@@ -109,7 +109,7 @@ void encapsulate(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict ex
         const std::uint64_t location = burst.destinations.found[i] & ~entry::age_mask;
         const std::uint64_t faults = (burst.sources.found[i] ^ here) | excess(1, location ^ here) |
                                      size_fault(burst.lengths[i], 0, ground.longest) |
-                                     excess(1, burst.headers[i].type_difference(ethertype_amstp));
+                                     excess(1, burst.headers[i].type_difference(ethertype_encapsulation));
         locations[i] = (faults == 0) & (location < known_locations) ? location : nowhere;
     }
     for (std::size_t i = 0; view.trees.resolves && i < burst.size; ++i) {
@@ -138,7 +138,8 @@ void encapsulate(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict ex
 /// Zero for the usual one.
 std::uint64_t outer_faults(const AmstpBurst& burst, std::size_t i, std::uint32_t longest) {
     const Header& outer = burst.outer_headers[i];
-    return outer.type_difference(ethertype_amstp) | size_fault(burst.lengths[i], outer_header_size, longest);
+    return outer.type_difference(ethertype_encapsulation) |
+           size_fault(burst.lengths[i], outer_header_size, longest);
 }
 
 /// From a core port. This ABridge has no way to itself, so the frames that end here get no exit.

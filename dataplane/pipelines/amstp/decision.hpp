@@ -1,4 +1,4 @@
-// Where AMSTP sends one frame. There is no DPDK here: the workers and the simulator both decide with this.
+// Where AMSTP sends one frame.
 //
 // A directed frame climbs the egress ABridge's tree by root ports. A flood descends the ingress ABridge's,
 // and is taken from the root port only. The ingress chooses between the two, and nobody rewrites the outer
@@ -8,7 +8,7 @@
 #include <optional>
 
 #include "api/drop_reason.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 #include "pipelines/next_hops.hpp"
 
 namespace meshtree::dataplane {
@@ -16,7 +16,7 @@ namespace meshtree::dataplane {
 /// Of a frame that is no protocol frame by its first header.
 struct AmstpFacts {
     PortId ingress{};
-    bool encapsulated = false; ///< Its first EtherType is `ethertype_amstp`.
+    bool encapsulated = false; ///< Its first EtherType is `ethertype_encapsulation`.
     HostKey outer_destination; ///< These two are read only if it is.
     HostKey outer_source;
 
@@ -51,7 +51,7 @@ inline PortSet way_to(const ForwardingView& view, PortSet up, Location location)
 }
 
 inline bool ends_at_a_bridge(Mac destination) {
-    return is_link_local(destination) || is_protocol_frame(Listens::to_the_mesh, destination, 0);
+    return is_link_local(destination) || is_protocol_frame(PuntFilter::mesh, destination, 0);
 }
 
 inline AmstpDecision checked(AmstpDecision decision) {

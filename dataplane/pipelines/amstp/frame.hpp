@@ -8,7 +8,7 @@ namespace meshtree::dataplane {
 
 inline AmstpFacts outer_facts(PortId ingress, Header first) {
     return {.ingress = ingress,
-            .encapsulated = first.type() == ethertype_amstp,
+            .encapsulated = first.type() == ethertype_encapsulation,
             .outer_destination = first.destination(),
             .outer_source = first.source()};
 }

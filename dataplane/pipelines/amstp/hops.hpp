@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "fdb/compiled_view.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 
 namespace meshtree::dataplane {
 

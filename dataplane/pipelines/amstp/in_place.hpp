@@ -7,7 +7,7 @@
 #include <rte_mbuf.h>
 
 #include "features/rewrite.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 #include "runtime/mbuf.hpp"
 
 namespace meshtree::dataplane {

@@ -5,7 +5,7 @@
 namespace meshtree::dataplane {
 
 AmstpPipeline::AmstpPipeline(const Parts& parts, const HostTable& hosts)
-    : TablePipeline{parts, Listens::to_the_mesh, hosts} {}
+    : TablePipeline{parts, PuntFilter::mesh, hosts} {}
 
 [[gnu::flatten]] void AmstpPipeline::forward_frame(rte_mbuf* frame, const Context& context) {
     forward_one(frame, context.rxq, context.view, context.up, [&](const FrameContext& one) {

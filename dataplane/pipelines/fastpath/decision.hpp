@@ -1,5 +1,4 @@
-// Where Fast path sends one frame, and what the frame teaches the table. There is no DPDK here: the workers
-// and the simulator both decide with this.
+// Where Fast path sends one frame, and what the frame teaches the table.
 //
 // On a mesh link a frame has one of three forms. Plain frames and those on a bridge's tree take only the
 // turns that Up/Down permits. Marked frames stay on RSTP's tree, and a frame that is marked stays so. Hence

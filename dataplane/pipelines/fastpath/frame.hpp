@@ -21,7 +21,7 @@ inline std::variant<PathFacts, DropReason> read_path_facts(const FrameContext& f
         return DropReason::runt;
     }
     if (header.type() != fastpath::ethertype_in_tree || !group.is_group() || is_link_local(group) ||
-        is_protocol_frame(Listens::to_the_mesh, group, inner.type()) || !is_station(inner.source())) {
+        is_protocol_frame(PuntFilter::mesh, group, inner.type()) || !is_station(inner.source())) {
         return DropReason::off_tree; // No bridge would have put it on one.
     }
     return PathFacts{frame.ingress,
@@ -46,6 +46,16 @@ inline Verdict flood_verdict(const ForwardingView& view, Form came, const PathDe
 }
 
 } // namespace detail
+
+/// For a frame that is only traced.
+struct ReadOnlyPathHooks {
+    static bool admits_flood() { return true; }
+    static bool is_static(HostKey /*host*/) { return false; }
+    static void report(HostKey /*source*/, const PathDecision& /*decision*/) {}
+
+    ReadOnlyPathTable table;
+    Instant now;
+};
 
 template <typename Hooks>
 Verdict process_fastpath(const FrameContext& frame, Hooks hooks) {

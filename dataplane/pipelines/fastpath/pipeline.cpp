@@ -15,15 +15,6 @@ Instant lock_clock() {
     return Instant{std::chrono::milliseconds{ticks_now() / (rte_get_tsc_hz() / 1000)}};
 }
 
-struct TraceHooks {
-    static bool admits_flood() { return true; }
-    static bool is_static(HostKey /*host*/) { return false; }
-    static void report(HostKey /*source*/, const PathDecision& /*decision*/) {}
-
-    ReadOnlyPathTable table;
-    Instant now;
-};
-
 } // namespace
 
 struct FastpathPipeline::Hooks {
@@ -52,7 +43,7 @@ struct FastpathPipeline::Hooks {
 }
 
 Verdict FastpathForwarding::trace(const FrameContext& frame, std::uint64_t /*flow_seed*/) const {
-    return process_fastpath(frame, TraceHooks{{manager_.table()}, manager_.now()});
+    return process_fastpath(frame, ReadOnlyPathHooks{{manager_.table()}, manager_.now()});
 }
 
 FastpathForwarding::FastpathForwarding(const Settings& settings)

@@ -23,7 +23,7 @@ struct CompiledPaths final : CompiledView {
 class FastpathPipeline final : public Pipeline {
 public:
     FastpathPipeline(const Parts& parts, PathTable& table)
-        : Pipeline{parts, Listens::to_the_mesh}, table_{table} {}
+        : Pipeline{parts, PuntFilter::mesh}, table_{table} {}
 
     std::span<rte_mbuf*> room() override { return burst_.frames; }
     void take(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) override;
@@ -65,7 +65,8 @@ public:
     Location find_host(HostKey host) const override { return manager_.locate(host); }
     std::size_t host_count() const override { return manager_.status().paths; }
     std::size_t host_table_bytes() const override { return manager_.table().bytes(); }
-    const fastpath::Table* paths() const override { return &manager_; }
+    bool workers_learn() const override { return true; }
+    const fastpath::Table& paths() const { return manager_; }
 
     void spare(const std::function<bool(HostKey)>& spared) override { manager_.spare(spared); }
 

@@ -1,4 +1,4 @@
-// Where MTP sends one frame. There is no DPDK here: the workers and the simulator both decide with this.
+// Where MTP sends one frame.
 //
 // A frame is either directed, and follows routes over any mesh link, or flooded, and stays on the tree. It
 // may change from directed to flooded, when a switch knows no way on, and never back. So it is flooded at

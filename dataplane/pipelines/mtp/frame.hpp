@@ -1,7 +1,6 @@
 // MTP's per-frame path: from a frame's bytes, by way of the host table and decide_mtp(), to a verdict.
 #pragma once
 
-#include "features/flow_hash.hpp"
 #include "features/verdict.hpp"
 #include "pipelines/mtp/decision.hpp"
 
@@ -42,7 +41,7 @@ Verdict process_mtp(const FrameContext& frame, Hooks hooks, bool source_known = 
         const PortSet ways = usable_ports(view.route(facts.destination), frame.up);
         floods = ways.empty();
         if (ways.size() > 1) {
-            facts.flow = flow_hash(frame.start, hooks.flow_seed());
+            facts.flow = hooks.flow(frame);
         }
         if (source_known) {
             facts.source = here;

@@ -37,15 +37,15 @@ private:
 class MtpForwarding final : public TableForwarding {
 public:
     explicit MtpForwarding(const Settings& settings)
-        : TableForwarding{settings, HostTable::Ages::local_hosts}, listens_{settings.listens} {}
+        : TableForwarding{settings, HostTable::Ages::local_hosts}, punt_filter_{settings.punt_filter} {}
 
     std::unique_ptr<Pipeline> make_pipeline(const Pipeline::Parts& parts) override {
-        return std::make_unique<MtpPipeline>(parts, listens_, table());
+        return std::make_unique<MtpPipeline>(parts, punt_filter_, table());
     }
     Verdict trace(const FrameContext& frame, std::uint64_t flow_seed) const override;
 
 private:
-    Listens listens_;
+    PuntFilter punt_filter_;
 };
 
 } // namespace meshtree::dataplane

@@ -17,8 +17,8 @@ public:
                std::function<void()> on_loss)
         : name_{std::move(name)}, needs_{needs}, claim_{std::make_unique<InterfaceClaim>(name_)},
           mac_{claim_->interface().mac}, interface_{claim_->interface().index},
-          carrier_{claim_->interface(), std::move(on_loss)}, ring_{interface(), pool, needs.listens},
-          protocol_{interface(), carrier_, needs.listens} {
+          carrier_{claim_->interface(), std::move(on_loss)}, ring_{interface(), pool, needs.punt_filter},
+          protocol_{interface(), carrier_, needs.punt_filter} {
         for (std::uint16_t worker = 0; worker < workers; ++worker) {
             queues_.emplace_back(interface(), carrier_);
         }

@@ -31,7 +31,7 @@ public:
 
     /// Frames that this machine sends are never received. `buffer_size` is for each direction.
     void attach(InterfaceIndex interface, Receives receives, int buffer_size,
-                Listens listens = Listens::to_the_mesh) const;
+                PuntFilter punt_filter = PuntFilter::mesh) const;
 
     /// Whether the interface that it was attached to has been deleted, or has left the namespace.
     bool orphaned() const;

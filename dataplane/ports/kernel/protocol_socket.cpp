@@ -8,12 +8,12 @@
 
 namespace meshtree::dataplane {
 
-ProtocolSocket::ProtocolSocket(InterfaceIndex interface, Carrier& carrier, Listens listens)
+ProtocolSocket::ProtocolSocket(InterfaceIndex interface, Carrier& carrier, PuntFilter punt_filter)
     : carrier_{carrier} {
     socket_.set(SOL_PACKET, PACKET_AUXDATA, 1);
     // The highest priority that needs no privilege. The default queueing disciplines serve it first.
     socket_.set(SOL_SOCKET, SO_PRIORITY, TC_PRIO_INTERACTIVE);
-    socket_.attach(interface, PacketSocket::Receives::protocol, 2 * 1024 * 1024, listens);
+    socket_.attach(interface, PacketSocket::Receives::protocol, 2 * 1024 * 1024, punt_filter);
 }
 
 std::span<const std::uint8_t> ProtocolSocket::receive() {

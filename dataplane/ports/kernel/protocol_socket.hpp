@@ -12,7 +12,7 @@ namespace meshtree::dataplane {
 
 class ProtocolSocket final : public ProtocolPath {
 public:
-    ProtocolSocket(InterfaceIndex interface, Carrier& carrier, Listens listens);
+    ProtocolSocket(InterfaceIndex interface, Carrier& carrier, PuntFilter punt_filter);
 
     int descriptor() const override { return socket_.get(); }
     std::span<const std::uint8_t> receive() override;

@@ -23,7 +23,7 @@ constexpr int socket_buffer_size = 4 * 1024 * 1024;               ///< For large
 
 } // namespace
 
-ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, Listens listens)
+ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, PuntFilter punt_filter)
     : pool_{pool}, large_frame_{std::make_unique_for_overwrite<std::uint8_t[]>(large_frame_size)} {
     socket_.set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V2});
     socket_.set(SOL_PACKET, PACKET_VNET_HDR, 1);
@@ -37,7 +37,7 @@ ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, Listens li
     ring_.reset(static_cast<std::uint8_t*>(ring));
     // A backup link's ring is first used in a failover, which is no time for page faults.
     std::memset(ring, 0, ring_size);
-    socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size, listens);
+    socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size, punt_filter);
 }
 
 void ReceiveRing::Unmap::operator()(std::uint8_t* ring) const {

@@ -23,7 +23,7 @@ namespace meshtree::dataplane {
 
 class ReceiveRing {
 public:
-    ReceiveRing(InterfaceIndex interface, rte_mempool* pool, Listens listens);
+    ReceiveRing(InterfaceIndex interface, rte_mempool* pool, PuntFilter punt_filter);
 
     const PacketSocket& socket() const { return socket_; }
     std::uint16_t receive(std::span<rte_mbuf*> frames);

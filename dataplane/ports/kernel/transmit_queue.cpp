@@ -9,12 +9,12 @@ namespace {
 
 constexpr std::size_t max_batch = 64;
 constexpr std::size_t max_parts = 256;
-constexpr int socket_buffer_size = 1024 * 1024;
+constexpr int send_buffer_size = 1024 * 1024;
 
 } // namespace
 
 TransmitQueue::TransmitQueue(InterfaceIndex interface, Carrier& carrier) : carrier_{carrier} {
-    socket_.attach(interface, PacketSocket::Receives::nothing, socket_buffer_size);
+    socket_.attach(interface, PacketSocket::Receives::nothing, send_buffer_size);
 }
 
 std::uint16_t TransmitQueue::transmit(std::span<rte_mbuf*> frames) {

@@ -25,7 +25,7 @@ constexpr Duration least_lateness = 2ms;
 
 } // namespace
 
-void Tester::Ledger::add(std::uint64_t sequence) {
+void Tester::Counters::add(std::uint64_t sequence) {
     const std::uint64_t mixed = (sequence + 1) * 0x9e37'79b9'7f4a'7c15;
     checksum += (mixed ^ mixed >> 32) * mixed;
     ++frames;
@@ -73,7 +73,7 @@ Outcome Tester::run(const Offer& offer) {
 }
 
 void Tester::send(unsigned side, const Offer& offer, std::uint64_t due) {
-    Ledger& sent = sent_[side];
+    Counters& sent = sent_[side];
     std::array<rte_mbuf*, burst> room;
     const auto frames = std::span{room}.first(std::min<std::uint64_t>(due - sent.frames, burst));
     if (frames.empty() || rte_pktmbuf_alloc_bulk(pool_.get(), frames.data(), frames.size()) != 0) {

@@ -38,9 +38,9 @@ public:
 
 private:
     /// What one side has sent, or has received.
-    struct Ledger {
+    struct Counters {
         void add(std::uint64_t sequence);
-        bool operator==(const Ledger&) const = default;
+        bool operator==(const Counters&) const = default;
 
         std::uint64_t frames = 0;
         std::uint64_t checksum = 0; ///< So that a duplicate cannot stand in for a lost frame.
@@ -53,8 +53,8 @@ private:
     const dataplane::Pool& pool_;
     std::uint32_t hosts_;
     std::uint16_t trial_ = 0;
-    std::array<Ledger, 2> sent_;
-    std::array<Ledger, 2> arrived_; ///< By the side that sent them.
+    std::array<Counters, 2> sent_;
+    std::array<Counters, 2> arrived_; ///< By the side that sent them.
 };
 
 } // namespace meshtree::bench

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "bench/traffic/board.hpp"
+#include "bench/traffic/shared_memory.hpp"
 
 namespace meshtree::bench {
 

@@ -26,18 +26,18 @@ struct Queues {
 
 std::array<Queues, traffic_ports> all_queues;
 
-Board& board() {
-    static Board* const mapped = [] {
-        const char* path = std::getenv(board_variable);
+SharedMemory& shared() {
+    static SharedMemory* const mapped = [] {
+        const char* path = std::getenv(shared_memory_variable);
         const int file = path != nullptr ? open(path, O_RDWR | O_CLOEXEC) : -1;
-        void* memory = mmap(nullptr, sizeof(Board), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        void* memory = mmap(nullptr, sizeof(SharedMemory), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
         if (memory == MAP_FAILED) {
             std::fputs("the traffic library works only in a program that 'meshtree bench' has started\n",
                        stderr);
             std::_Exit(1);
         }
         close(file);
-        return static_cast<Board*>(memory);
+        return static_cast<SharedMemory*>(memory);
     }();
     return *mapped;
 }
@@ -67,7 +67,7 @@ void take_over(std::uint16_t id, unsigned port) {
     }
     Queues& queues = all_queues[port];
     for (unsigned queue = 0; queue < max_queues; ++queue) {
-        queues.sinks[queue] = {board(), port, queue};
+        queues.sinks[queue] = {shared(), port, queue};
         queues.source_table[queue] = &queues.sources[queue];
         queues.sink_table[queue] = &queues.sinks[queue];
     }
@@ -92,7 +92,7 @@ int rte_eth_rx_queue_setup(uint16_t port_id, uint16_t rx_queue_id, uint16_t nb_r
         if (rx_queue_id >= max_queues) {
             return -EINVAL;
         }
-        all_queues[*port].sources[rx_queue_id] = {board(), *port, rx_queue_id, port_id, mb_pool};
+        all_queues[*port].sources[rx_queue_id] = {shared(), *port, rx_queue_id, port_id, mb_pool};
     }
     return original(rte_eth_rx_queue_setup, __func__)(port_id, rx_queue_id, nb_rx_desc, socket_id, rx_conf,
                                                       mb_pool);
@@ -109,7 +109,7 @@ int rte_eth_dev_start(uint16_t port_id) {
 int rte_eth_link_get_nowait(uint16_t port_id, rte_eth_link* link) {
     static auto* const get = original(rte_eth_link_get_nowait, __func__);
     const int result = get(port_id, link);
-    if (number_of(port_id) == traffic_ports && board().spare_link_down) {
+    if (number_of(port_id) == traffic_ports && shared().spare_link_down) {
         link->link_status = RTE_ETH_LINK_DOWN;
     }
     return result;

@@ -6,7 +6,7 @@
 #include <rte_mbuf.h>
 
 #include "bench/traffic/addresses.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -17,7 +17,7 @@ constexpr std::uint64_t broadcast = 0xffff'ffff'ffff;
 constexpr std::uint64_t ethertype = std::uint64_t{0xb588} << 32; // IEEE local experimental 1
 constexpr std::uint64_t port_bits = std::uint64_t{traffic_ports - 1} << 40;
 
-constexpr std::uint64_t outer_ethertype = std::uint64_t{__builtin_bswap16(ethertype_amstp)} << 32;
+constexpr std::uint64_t outer_ethertype = std::uint64_t{__builtin_bswap16(ethertype_encapsulation)} << 32;
 
 constexpr std::uint64_t on_the_wire(Mac mac) {
     return HostKey{mac}.bits();
@@ -58,7 +58,7 @@ std::uint8_t* reset(rte_mbuf* frame, std::uint64_t fresh, std::uint16_t length) 
 
 /// Whether a frame to a group other than broadcast is the program's own talk, which goes to the neighbour.
 /// AMSTP's floods are not: no workload with core links should cause one.
-bool take_talk(PortBoard& port, std::span<const std::uint8_t> frame) {
+bool take_talk(SharedPort& port, std::span<const std::uint8_t> frame) {
     const bool talk = (word_at(frame.data()) & broadcast) != on_the_wire(amstp_flood_mac);
     if (talk && port.has_neighbour.load(std::memory_order_relaxed)) {
         port.from_switch.put(frame);
@@ -68,8 +68,8 @@ bool take_talk(PortBoard& port, std::span<const std::uint8_t> frame) {
 
 } // namespace
 
-Source::Source(Board& board, unsigned port, unsigned queue, std::uint16_t port_id, rte_mempool* pool)
-    : board_{&board}, pool_{pool}, port_{port}, queue_{queue},
+Source::Source(SharedMemory& shared, unsigned port, unsigned queue, std::uint16_t port_id, rte_mempool* pool)
+    : shared_{&shared}, pool_{pool}, port_{port}, queue_{queue},
       fresh_mbuf_{RTE_PKTMBUF_HEADROOM | std::uint64_t{1} << 16 | std::uint64_t{1} << 32 |
                   std::uint64_t{port_id} << 48},
       random_{std::uint64_t{port * max_queues + queue + 1} * 0x2545'f491'4f6c'dd1d} {
@@ -79,11 +79,11 @@ Source::Source(Board& board, unsigned port, unsigned queue, std::uint16_t port_i
 }
 
 std::uint16_t Source::receive(std::span<rte_mbuf*> frames) {
-    PortBoard& port = board_->ports[port_];
+    SharedPort& port = shared_->ports[port_];
     if (const std::uint16_t count = queue_ == 0 ? receive_protocol_frames(frames) : 0; count > 0) {
         return count;
     }
-    const Pattern& pattern = board_->patterns[board_->current.load(std::memory_order_acquire)];
+    const Pattern& pattern = shared_->patterns[shared_->current.load(std::memory_order_acquire)];
     if (pattern.targets[port_].count == 0) {
         if (!port.polled.load(std::memory_order_relaxed)) {
             port.polled = true;
@@ -111,7 +111,7 @@ std::uint16_t Source::receive(std::span<rte_mbuf*> frames) {
 std::array<std::uint64_t, traffic_ports> Source::outer_fronts() const {
     std::array<std::uint64_t, traffic_ports> fronts{};
     for (unsigned port = 0; port < traffic_ports; ++port) {
-        const bool beyond = board_->ports[port].core_link.load(std::memory_order_relaxed);
+        const bool beyond = shared_->ports[port].core_link.load(std::memory_order_relaxed);
         fronts[port] =
             on_the_wire(beyond ? neighbour_mac(port) : switch_mac) | on_the_wire(neighbour_mac(port_)) << 48;
     }
@@ -193,19 +193,19 @@ std::uint16_t Source::receive_protocol_frames(std::span<rte_mbuf*> frames) {
             frames[count++] = frame;
         }
     };
-    while (count < frames.size() && board_->ports[port_].to_switch.take(deliver)) {
+    while (count < frames.size() && shared_->ports[port_].to_switch.take(deliver)) {
     }
     return count;
 }
 
 std::uint16_t Sink::transmit(std::span<rte_mbuf*> frames) {
-    return board_->ports[port_].core_link.load(std::memory_order_relaxed) ? check_and_free<true>(frames)
-                                                                          : check_and_free<false>(frames);
+    return shared_->ports[port_].core_link.load(std::memory_order_relaxed) ? check_and_free<true>(frames)
+                                                                           : check_and_free<false>(frames);
 }
 
 template <bool CoreLink>
 std::uint16_t Sink::check_and_free(std::span<rte_mbuf*> frames) {
-    PortBoard& port = board_->ports[port_];
+    SharedPort& port = shared_->ports[port_];
     const std::uint64_t own_host = host_prefix | std::uint64_t{port_} << 40;
     const std::uint64_t neighbour = on_the_wire(neighbour_mac(port_));
     std::array<void*, 128> spent;

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <span>
 
-#include "bench/traffic/board.hpp"
+#include "bench/traffic/shared_memory.hpp"
 
 struct rte_mbuf;
 struct rte_mempool;
@@ -16,7 +16,7 @@ namespace meshtree::bench {
 class alignas(64) Source {
 public:
     Source() = default;
-    Source(Board& board, unsigned port, unsigned queue, std::uint16_t port_id, rte_mempool* pool);
+    Source(SharedMemory& shared, unsigned port, unsigned queue, std::uint16_t port_id, rte_mempool* pool);
 
     std::uint16_t receive(std::span<rte_mbuf*> frames);
 
@@ -28,7 +28,7 @@ private:
     void add_newcomer(const Pattern& pattern, rte_mbuf* frame);
     std::uint16_t receive_protocol_frames(std::span<rte_mbuf*> frames);
 
-    Board* board_ = nullptr;
+    SharedMemory* shared_ = nullptr;
     rte_mempool* pool_ = nullptr;
     unsigned port_ = 0;
     unsigned queue_ = 0;
@@ -44,7 +44,8 @@ private:
 class alignas(64) Sink {
 public:
     Sink() = default;
-    Sink(Board& board, unsigned port, unsigned queue) : board_{&board}, port_{port}, queue_{queue} {}
+    Sink(SharedMemory& shared, unsigned port, unsigned queue)
+        : shared_{&shared}, port_{port}, queue_{queue} {}
 
     std::uint16_t transmit(std::span<rte_mbuf*> frames);
 
@@ -52,7 +53,7 @@ private:
     template <bool CoreLink>
     std::uint16_t check_and_free(std::span<rte_mbuf*> frames);
 
-    Board* board_ = nullptr;
+    SharedMemory* shared_ = nullptr;
     unsigned port_ = 0;
     unsigned queue_ = 0;
 };

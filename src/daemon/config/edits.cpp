@@ -4,8 +4,8 @@
 
 #include <fmt/format.h>
 
+#include "common/option_values.hpp"
 #include "common/setting.hpp"
-#include "daemon/config/option_values.hpp"
 #include "daemon/config/port_options.hpp"
 
 namespace meshtree::daemon {
@@ -148,7 +148,7 @@ void set_switch(Options& options, std::span<const std::string> settings) {
         if (key == "priority") {
             options.bridge.priority = parse_priority(value);
         } else if (key == "protocol-rate") {
-            options.gate.frames_per_second =
+            options.authentication.frames_per_second =
                 static_cast<unsigned>(parse_number(value, 0, highest_protocol_rate));
         } else if (key == "log-level") {
             options.log_level = parse_log_level(value);
@@ -167,9 +167,10 @@ void follow_files(Options& options, const Options& before, const Options& after)
         running = old != fresh ? fresh : running;
     };
     follow(options.bridge.priority, before.bridge.priority, after.bridge.priority);
-    follow(options.gate.frames_per_second, before.gate.frames_per_second, after.gate.frames_per_second);
+    follow(options.authentication.frames_per_second, before.authentication.frames_per_second,
+           after.authentication.frames_per_second);
     follow(options.log_level, before.log_level, after.log_level);
-    options.gate.keys = after.gate.keys;
+    options.authentication.keys = after.authentication.keys;
 }
 
 } // namespace meshtree::daemon

@@ -2,7 +2,7 @@
 
 #include <arpa/inet.h>
 
-#include "daemon/config/option_values.hpp"
+#include "common/option_values.hpp"
 
 namespace meshtree::daemon {
 

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 
 #include "common/management.hpp"
+#include "common/option_values.hpp"
 #include "common/version.hpp"
 #include "daemon/config/authentication.hpp"
 #include "daemon/config/config_file.hpp"
 #include "daemon/config/identity.hpp"
-#include "daemon/config/option_values.hpp"
 #include "daemon/config/port_options.hpp"
 #include "daemon/config/protocol_options.hpp"
 
@@ -53,6 +53,17 @@ std::filesystem::path parse_socket(const std::string& text) {
     return text;
 }
 
+std::string priority_help() {
+    const std::uint16_t usual = protocols::Traits{}.default_priority;
+    std::string text = fmt::format("0 to 61440 in steps of 4096; the lowest is root (default: {}", usual);
+    for (const protocols::Module& module : protocols::modules()) {
+        if (module.traits.default_priority != usual) {
+            text += fmt::format(", and {} with {}", module.traits.default_priority, module.name);
+        }
+    }
+    return text + ")";
+}
+
 void add_switch_options(CommandLine& line, Options& options) {
     BridgeConfig& bridge = options.bridge;
     // clang-format off
@@ -61,15 +72,15 @@ void add_switch_options(CommandLine& line, Options& options) {
          "a kernel interface (eth1), a PCI address (0000:03:00.0) or a DPDK virtual device with its arguments "
          "(net_memif0,role=server); once for each port")
         ("protocol", parsed_value("NAME", &options.protocol, lower_case)->default_value(options.protocol),
-         "mtp, rstp, amstp or fastpath")
+         protocols::names().c_str())
         ("name", parsed_value("NAME", &bridge.name, parse_name),
          "what output and other switches call this one (default: the host name)")
         ("mac", parsed_value("MAC", &options.mac, parse_switch_mac),
          "identifies the switch (default: the lowest address of its interfaces)")
         ("priority", parsed_value("N", &bridge.priority, parse_priority),
-         "0 to 61440 in steps of 4096; the lowest is root (default: 32768, and 28672 with amstp)")
+         priority_help().c_str())
         ("hello-interval", duration_value(&bridge.hello_interval, 100us, 10s),
-         "between Hellos; a neighbour is dead after 3.5 of them. With rstp it sets --hello-time")
+         "between Hellos; a neighbour is dead after 3.5 of them. In a standard bridge it sets --hello-time")
         ("mtu", number_value(&options.dataplane.mtu, 1500, 9216),
          "the hosts' MTU, up to 9216; every port is made ready for it")
         ("max-hosts", number_value(&bridge.max_hosts, 1, dataplane::Config::host_limit),
@@ -124,12 +135,13 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
                "check the options and files, say what stands in the way of line rate, and touch no device");
     line.add()("key-file", po::value(&key_file)->value_name("FILE"),
                "authenticate our protocols' frames with these keys");
-    line.add()("protocol-rate", number_value(&options.gate.frames_per_second, 0, highest_protocol_rate),
+    line.add()("protocol-rate",
+               number_value(&options.authentication.frames_per_second, 0, highest_protocol_rate),
                "the most protocol frames that a port takes in a second, and 100 times that from the mesh; 0 "
                "for any");
     line.add()("version", "print the version");
     ports.declare(line);
-    add_protocol_options(line, options.bridge);
+    const OptionOwners owners = add_protocol_options(line, options.bridge);
     options.monitoring.declare(line);
 
     const auto dashes = std::ranges::find(args, "--");
@@ -146,7 +158,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
         options.file = std::move(file.values);
     }
     if (line.given("key-file")) {
-        options.gate.keys = read_keys(key_file, options.warnings);
+        options.authentication.keys = read_keys(key_file, options.warnings);
     }
     if (dashes != args.end()) {
         options.dataplane.eal_arguments.assign(dashes + 1, args.end());
@@ -156,7 +168,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     }
     options.port_texts = ports.by_port(options.dataplane.ports);
     configure_ports(options);
-    suit_protocol(line, options);
+    suit_protocol(line, owners, options);
     options.dataplane.ageing_time = options.bridge.ageing_time;
     options.dataplane.max_hosts = options.bridge.max_hosts;
     return options;

@@ -10,7 +10,8 @@
 #include "api/config.hpp"
 #include "daemon/config/monitoring_options.hpp"
 #include "daemon/core/log.hpp"
-#include "guard/gate.hpp"
+#include "link/auth/filter.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::daemon {
 
@@ -20,14 +21,16 @@ inline constexpr unsigned highest_protocol_rate = 1'000'000;
 using OptionTexts = std::map<std::string, std::vector<std::string>>;
 
 struct Options {
-    std::string protocol = "mtp";
+    const protocols::Module& module() const { return protocols::find(protocol); }
+
+    std::string protocol{protocols::modules().front().name};
     std::filesystem::path socket; ///< Empty for a switch that nobody manages.
     LogLevel log_level = LogLevel::info;
     std::optional<Mac> mac;
     BridgeConfig bridge; ///< But for addresses, the seed and the calendar, which are known only at start-up.
     dataplane::Config dataplane;
     PortSet disabled;
-    guard::GateConfig gate;
+    auth::FilterConfig authentication;
     MonitoringOptions monitoring;
     bool check_only = false;
     std::vector<std::string> warnings; ///< For the log.

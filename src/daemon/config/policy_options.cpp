@@ -2,9 +2,9 @@
 
 #include <map>
 
+#include "common/option_values.hpp"
 #include "common/text_file.hpp"
 #include "daemon/config/identity.hpp"
-#include "daemon/config/option_values.hpp"
 
 namespace meshtree::daemon {
 namespace {

@@ -3,11 +3,11 @@
 #include <array>
 #include <cstring>
 
+#include "common/option_values.hpp"
 #include "common/setting.hpp"
 #include "common/text_file.hpp"
-#include "daemon/config/option_values.hpp"
 #include "daemon/config/policy_options.hpp"
-#include "rstp/message.hpp"
+#include "stp/message.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -54,7 +54,7 @@ struct PortOption {
     bool adds_up = false; ///< A port may have it more than once.
 };
 
-constexpr std::array<PortOption, 16> settings{{
+constexpr std::array<PortOption, 16> port_settings{{
     {"host-port", "P", "a port that leads to hosts only: it forwards at once", declare_host},
     {"mesh-port", "P", "a port that leads to another switch: it never becomes a host port", declare_mesh},
     {"mt-port", "P", "the same, in MTP's words", declare_mesh},
@@ -62,7 +62,7 @@ constexpr std::array<PortOption, 16> settings{{
      [](Draft& port, Text value) { port.disabled = parse_yes_or_no(value); }},
     {"port-cost", "P=N", "the link's cost, 1 to 200000000 (default: 2000 at 10 Gb/s, and so on)",
      [](Draft& port, Text value) {
-         port.path_cost = static_cast<std::uint32_t>(parse_number(value, 1, rstp::max_port_path_cost));
+         port.path_cost = static_cast<std::uint32_t>(parse_number(value, 1, stp::max_port_path_cost));
      }},
     {"port-priority", "P=N", "0 to 240 in steps of 16 (default: 128); the lowest of parallel links is used",
      [](Draft& port, Text value) {
@@ -123,7 +123,7 @@ Draft draft_of(const OptionTexts& texts, Text spelling) {
     const std::string name = port_name(spelling);
     Draft draft;
     for (const auto& [option, values] : texts) {
-        const PortOption& setting = *std::ranges::find(settings, option, &PortOption::option);
+        const PortOption& setting = *std::ranges::find(port_settings, option, &PortOption::option);
         for (Text value : values) {
             if (!setting.adds_up && value != values.front()) {
                 refuse("--{}: '{}' has two values; keep one", option, name);
@@ -146,7 +146,7 @@ std::optional<PortId> find_port(std::span<const std::string> ports, const std::s
 
 std::vector<std::string> port_option_names() {
     std::vector<std::string> names;
-    std::ranges::transform(settings, std::back_inserter(names), &PortOption::option);
+    std::ranges::transform(port_settings, std::back_inserter(names), &PortOption::option);
     return names;
 }
 
@@ -166,7 +166,7 @@ std::string port_option(const std::string& key) {
 
 void PortOptions::declare(CommandLine& line) {
     auto add = line.add_group("For one port; each may be repeated");
-    for (const PortOption& setting : settings) {
+    for (const PortOption& setting : port_settings) {
         // Each value is tried as it is read, so that an error in a file names its line.
         const auto check = [&setting](const std::vector<std::string>& texts) {
             for (Draft trial; Text text : texts) {
@@ -187,7 +187,7 @@ std::vector<OptionTexts> PortOptions::by_port(std::span<const std::string> ports
         refuse("{} ports are too many; a switch has at most {}", ports.size(), max_ports);
     }
     std::vector<OptionTexts> texts(ports.size());
-    for (const PortOption& setting : settings) {
+    for (const PortOption& setting : port_settings) {
         for (Text text : given_.at(setting.option)) {
             const auto [name, value] = split(setting, text);
             const std::optional<PortId> port = find_port(ports, name);
@@ -209,7 +209,7 @@ void configure_ports(Options& options) {
     }
     for (Draft& port : configs) {
         // Otherwise its host could pose as a switch, and be given every VLAN.
-        port.declared_host |= port.access_vlan != 0 && options.protocol != "rstp" && !port.role_given &&
+        port.declared_host |= port.access_vlan != 0 && options.module().traits.meshed && !port.role_given &&
                               !port.declared_mesh && port.edge != Choice::no;
     }
     options.bridge.ports.assign(configs.begin(), configs.end());

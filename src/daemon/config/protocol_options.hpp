@@ -10,9 +10,12 @@ class CommandLine;
 
 namespace meshtree::daemon {
 
-void add_protocol_options(CommandLine& line, BridgeConfig& bridge);
+/// Each option of a module, and the name of its protocol.
+using OptionOwners = std::vector<std::pair<const char*, std::string_view>>;
+
+OptionOwners add_protocol_options(CommandLine& line, BridgeConfig& bridge);
 
 /// Once flags and file have been read: fills in what depends on the protocol, and checks the timers together.
-void suit_protocol(const CommandLine& line, Options& options);
+void suit_protocol(const CommandLine& line, const OptionOwners& owners, Options& options);
 
 } // namespace meshtree::daemon

@@ -30,8 +30,8 @@ LogLevel log_level(Notice::Level level) {
 } // namespace
 
 ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
-                         guard::Gate gate, Log& log)
-    : dataplane_{dataplane}, protocol_{protocol}, gate_{std::move(gate)}, holds_{protocol, config},
+                         auth::AuthFilter filter, Log& log)
+    : dataplane_{dataplane}, protocol_{protocol}, auth_filter_{std::move(filter)}, holds_{protocol, config},
       log_{log} {
     for (const PortId port : dataplane_.ports()) {
         watch_port(port);
@@ -187,9 +187,9 @@ void ControlCore::read_frames(PortSet paths) {
             return;
         }
         ++frames_received_;
-        frame = gate_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
+        frame = auth_filter_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
         refused_.set(port, frame.empty());
-        if (!frame.empty() && !holds_.hear(now_, port, frame, effects_)) {
+        if (!frame.empty() && !holds_.on_frame(now_, port, frame, effects_)) {
             protocol_.on_frame(now_, port, frame);
         }
     };
@@ -225,7 +225,7 @@ void ControlCore::read_hosts() {
     });
     dataplane_.receive_data_frames(data_frames_per_turn,
                                    [this](PortId port, std::span<const std::uint8_t> frame) {
-                                       frame = gate_.admit_data(now_, port, frame, effects_);
+                                       frame = auth_filter_.admit_data(now_, port, frame, effects_);
                                        if (!frame.empty()) {
                                            protocol_.on_data_frame(now_, port, frame);
                                        }
@@ -238,11 +238,11 @@ void ControlCore::carry_out_effects() {
         publish_view();
     }
     dataplane_.admit_ports();
-    dataplane_.keep(holds_.lull());
+    dataplane_.keep(holds_.hold());
     dataplane_.apply(effects_.hosts);
     host_changes_ += effects_.hosts.size();
     for (OutgoingFrame& frame : effects_.frames) {
-        gate_.seal(frame);
+        auth_filter_.sign(frame);
         ++(dataplane_.send_frame(frame.port, frame.bytes) ? frames_sent_ : frames_unsent_);
     }
 }
@@ -307,12 +307,12 @@ std::map<std::string, std::uint64_t> ControlCore::counters() const {
         {"views_published", views_published_},
         {"host_changes", host_changes_},
         {"host_flaps", dataplane_.host_flaps()},
-        {"holds", holds_.kept()},
+        {"holds", holds_.started()},
         {"holds_refused", holds_.refused()},
         {"netlink_overruns", link_monitor_.overruns()},
         {"log_lines_lost", log_.lines_lost()},
     };
-    counters.merge(gate_.counters());
+    counters.merge(auth_filter_.counters());
     return counters;
 }
 

@@ -18,8 +18,8 @@
 #include "daemon/core/service_manager.hpp"
 #include "daemon/management/server.hpp"
 #include "dataplane.hpp"
-#include "guard/gate.hpp"
-#include "lull/keeper.hpp"
+#include "link/auth/filter.hpp"
+#include "link/hold_controller.hpp"
 #include "ports/kernel/link_monitor.hpp"
 
 namespace meshtree::daemon {
@@ -27,7 +27,7 @@ namespace meshtree::daemon {
 class ControlCore {
 public:
     ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
-                guard::Gate gate, Log& log);
+                auth::AuthFilter filter, Log& log);
 
     /// Returns when `stop` is readable. `management` may be null.
     void run(int stop, ManagementServer* management);
@@ -41,7 +41,7 @@ public:
     /// Likewise. False if there have been too many of late.
     bool request_hold(Duration length, bool leaving) {
         wake_by(now_);
-        return holds_.call(now_, length, leaving, effects_);
+        return holds_.request(now_, length, leaving, effects_);
     }
 
     /// Likewise. The protocol sees the links of `recast` go down before the change, and come up after it.
@@ -54,7 +54,7 @@ public:
     /// From within run(). Reports its link as down. The handle is for a command thread to drop.
     dataplane::PortHandle detach_port(PortId port);
 
-    guard::Gate& gate() { return gate_; }
+    auth::AuthFilter& auth_filter() { return auth_filter_; }
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
     const EventLog& events() const { return events_; }
@@ -89,8 +89,8 @@ private:
 
     dataplane::Dataplane& dataplane_;
     Protocol& protocol_;
-    guard::Gate gate_;
-    lull::Keeper holds_;
+    auth::AuthFilter auth_filter_;
+    link::HoldController holds_;
     Log& log_;
     ServiceManager service_manager_;
     RealtimePriority priority_; ///< Before the monitor, whose thread may be on the way of a failover too.
@@ -109,7 +109,7 @@ private:
     Instant ask_at_ = never;
     PortSet disabled_;
     PortSet mesh_ports_;
-    PortSet refused_; ///< The gate has refused their last protocol frame.
+    PortSet refused_; ///< The filter has refused their last protocol frame.
     Effects effects_;
     EventLog events_;
 

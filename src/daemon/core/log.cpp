@@ -24,6 +24,15 @@ spdlog::level::level_enum to_spdlog(LogLevel level) {
     return levels.at(static_cast<std::size_t>(level));
 }
 
+/// A batch thread does not take the core from the thread that wakes it.
+void set_up_thread() {
+    const sched_param no_priority{};
+    pthread_setschedparam(pthread_self(), SCHED_BATCH, &no_priority);
+    pthread_setname_np(pthread_self(), "log");
+}
+
+} // namespace
+
 /// spdlog's own sink holds stdio's lock while it is blocked, and that would keep the process from ending.
 class StandardError final : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
 public:
@@ -39,15 +48,6 @@ private:
 
     void flush_() override { flushed.release(); }
 };
-
-/// A batch thread does not take the core from the thread that wakes it.
-void set_up_thread() {
-    const sched_param no_priority{};
-    pthread_setschedparam(pthread_self(), SCHED_BATCH, &no_priority);
-    pthread_setname_np(pthread_self(), "log");
-}
-
-} // namespace
 
 struct Log::Writer {
     struct Line {

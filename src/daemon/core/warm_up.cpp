@@ -12,16 +12,16 @@
 namespace meshtree::daemon {
 namespace {
 
-constexpr std::size_t page = 4096;
+constexpr std::size_t page_size = 4096;
 
 [[gnu::no_sanitize_address]] void read_pages(const volatile char* start, std::size_t size) {
-    for (std::size_t at = 0; at < size; at += page) {
+    for (std::size_t at = 0; at < size; at += page_size) {
         [[maybe_unused]] const char byte = start[at];
     }
 }
 
 void write_pages(volatile char* start, std::size_t size) {
-    for (std::size_t at = 0; at < size; at += page) {
+    for (std::size_t at = 0; at < size; at += page_size) {
         start[at] = 0;
     }
 }
@@ -46,9 +46,9 @@ int read_object(dl_phdr_info* object, std::size_t /*size*/, void* /*data*/) {
 
 void warm_up() {
     dl_iterate_phdr(read_object, nullptr);
-    std::array<char, 16 * page> stack;
+    std::array<char, 16 * page_size> stack;
     write_pages(stack.data(), stack.size());
-    std::vector<char> heap(30 * page); // Any more, and malloc would give it back.
+    std::vector<char> heap(30 * page_size); // Any more, and malloc would give it back.
     write_pages(heap.data(), heap.size());
 }
 

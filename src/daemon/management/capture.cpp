@@ -16,7 +16,7 @@ using dataplane::CaptureSettings;
 using dataplane::pcapng::Timestamp;
 
 /// Workers wake nobody for a capture.
-constexpr Duration between_looks = 5ms;
+constexpr Duration capture_poll_interval = 5ms;
 /// A control core that works for more than a tenth of its time loses its real-time priority.
 constexpr Duration between_slices = 1ms;
 constexpr std::uint64_t longest_ms = std::chrono::years{100} / 1ms;
@@ -82,7 +82,7 @@ struct Stream {
             capture.reset();
             return false;
         }
-        return Next::not_yet(capture->has_more() ? between_slices : between_looks);
+        return Next::not_yet(capture->has_more() ? between_slices : capture_poll_interval);
     }
 
     std::shared_ptr<dataplane::Capture> capture;

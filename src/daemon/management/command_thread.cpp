@@ -7,7 +7,7 @@
 namespace meshtree::daemon {
 namespace {
 
-constexpr std::chrono::microseconds between_looks{500};
+constexpr std::chrono::microseconds poll_interval{500};
 
 } // namespace
 
@@ -23,10 +23,10 @@ Response CommandThread::run(Job job) {
                 job_ = std::exchange(job, {});
                 enter(Stage::working);
             }
-            return Next::not_yet(between_looks);
+            return Next::not_yet(poll_interval);
         }
         if (!help()) {
-            return Next::not_yet(between_looks);
+            return Next::not_yet(poll_interval);
         }
         enter(Stage::idle);
         if (error_) {

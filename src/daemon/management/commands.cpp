@@ -30,7 +30,7 @@ void set_ports(Options& options, const Request& request, const std::vector<std::
 Duration hold_in(const Request& request) {
     constexpr std::chrono::microseconds unit{1};
     const char* key = request.number("hold_us") ? "hold_us" : "lull_us";
-    return unit * request.number(key, Lull::longest / unit).value_or(Lull::usual / unit);
+    return unit * request.number(key, Hold::longest / unit).value_or(Hold::usual / unit);
 }
 
 struct ProtocolCommand {

@@ -5,7 +5,7 @@
 #include <fmt/compile.h>
 #include <nlohmann/json.hpp>
 
-#include "catalogue.hpp"
+#include "base/listing.hpp"
 #include "common/json_text.hpp"
 #include "features/rules.hpp"
 
@@ -79,11 +79,11 @@ private:
         return found == places_.end() ? nullptr : &found->second;
     }
 
-    /// A few more. A protocol with no catalogue has every host at a port.
+    /// A few more. A protocol with no listing has every host at a port.
     void learn_switches() {
         nlohmann::json rows = nlohmann::json::array();
-        const auto* catalogue = dynamic_cast<const Catalogue*>(protocol_);
-        next_switch_ = catalogue != nullptr ? catalogue->list("switches", *next_switch_, rows) : std::nullopt;
+        const auto* listing = dynamic_cast<const Listing*>(protocol_);
+        next_switch_ = listing != nullptr ? listing->list("switches", *next_switch_, rows) : std::nullopt;
         for (const nlohmann::json& other : rows) {
             places_[other.at("location")] =
                 fmt::format(R"("port":null,"switch_mac":{},"switch_name":{})", json_text(other.at("mac")),

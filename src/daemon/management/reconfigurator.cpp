@@ -59,8 +59,8 @@ std::vector<std::string> describe(const Options& before, const Options& after) {
          fmt::format("priority = {}", after.bridge.priority));
     note(before.bridge.draining != after.bridge.draining,
          after.bridge.draining ? "draining" : "no longer draining");
-    note(before.gate.frames_per_second != after.gate.frames_per_second,
-         fmt::format("protocol-rate = {}", after.gate.frames_per_second));
+    note(before.authentication.frames_per_second != after.authentication.frames_per_second,
+         fmt::format("protocol-rate = {}", after.authentication.frames_per_second));
     note(before.log_level != after.log_level,
          fmt::format("log-level = {}", log_level_names.at(static_cast<std::size_t>(after.log_level))));
     return lines;
@@ -99,7 +99,7 @@ Response Reconfigurator::reload() {
         const std::string answer = carry_out(std::move(fresh));
         filed_ = std::move(filed);
         command_thread_.on_core([this] {
-            log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", filed_.gate.keys.size()));
+            log_.write(LogLevel::info, fmt::format("reloaded; keys: {}", filed_.authentication.keys.size()));
         });
         return answer;
     });
@@ -116,7 +116,7 @@ Response Reconfigurator::set_draining(bool draining, Duration hold) {
                                           "change had none, and may have cost a few frames");
                 }
             });
-            std::this_thread::sleep_for(Lull::lead_of(hold));
+            std::this_thread::sleep_for(Hold::lead_of(hold));
         }
         return carry_out(std::move(fresh), std::move(warnings));
     });
@@ -210,9 +210,9 @@ Reconfigurator::Handles Reconfigurator::change_over(Options& fresh, Handles adde
     }
     core_.command({Command::Kind::flush_hosts, moved});
     core_.set_disabled(fresh.disabled);
-    core_.gate().reconfigure(fresh.gate);
+    core_.auth_filter().reconfigure(fresh.authentication);
     for (dataplane::PortHandle& handle : added) {
-        core_.gate().add_port(handle->id(), fresh.bridge.ports[index(handle->id())].mac);
+        core_.auth_filter().add_port(handle->id(), fresh.bridge.ports[index(handle->id())].mac);
         core_.attach_port(std::move(handle));
     }
     log_.set_level(fresh.log_level);

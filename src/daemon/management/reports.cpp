@@ -5,7 +5,9 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "catalogue.hpp"
+#include "base/listing.hpp"
+#include "base/port_numbers.hpp"
+#include "base/registration_listing.hpp"
 #include "common/former_names.hpp"
 #include "common/hex.hpp"
 #include "common/mac_text.hpp"
@@ -14,8 +16,6 @@
 #include "daemon/management/host_listing.hpp"
 #include "daemon/management/policy_report.hpp"
 #include "daemon/management/slices.hpp"
-#include "port_numbers.hpp"
-#include "registry.hpp"
 #include "trace.hpp"
 
 namespace meshtree::daemon {
@@ -56,16 +56,16 @@ const char* action_name(dataplane::Verdict::Action action) {
 }
 
 Response registrations(const Protocol& protocol) {
-    const auto* registry = dynamic_cast<const Registry*>(&protocol);
+    const auto* registry = dynamic_cast<const RegistrationListing*>(&protocol);
     if (registry == nullptr) {
         return Response::whole(json::array());
     }
-    return array_by_cursor(std::bind_front(&Registry::list_registrations, registry));
+    return array_by_cursor(std::bind_front(&RegistrationListing::list_registrations, registry));
 }
 
 Response protocol_list(const Protocol& protocol, const std::string& subject) {
-    if (const auto* catalogue = dynamic_cast<const Catalogue*>(&protocol)) {
-        return array_by_cursor(std::bind_front(&Catalogue::list, catalogue, subject));
+    if (const auto* listing = dynamic_cast<const Listing*>(&protocol)) {
+        return array_by_cursor(std::bind_front(&Listing::list, listing, subject));
     }
     json state = protocol.describe();
     return array_of(state.contains(subject) ? std::move(state[subject]) : json::array());
@@ -172,12 +172,11 @@ Response Reports::bridge(const Summary& summary) const {
         {"mac", to_string(config.mac)},
         {"priority", config.priority},
         {"draining", config.draining},
-        {"transit_neighbours", numbers(protocol_.dependants())},
+        {"transit_neighbours", numbers(protocol_.transit_neighbours())},
         {"ports", dataplane_.ports().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
         {"mtu", options_.dataplane.mtu},
-        {"max_vids", options_.protocol == "mtp" ? json(config.max_vids) : json()},
         {"hello_interval_us", config.hello_interval / 1us},
         {"ageing_time_ms", options_.dataplane.ageing_time / 1ms},
         {"workers", dataplane_.worker_count()},
@@ -186,6 +185,7 @@ Response Reports::bridge(const Summary& summary) const {
         {"version", version()},
         {"management_version", management_version},
     });
+    bridge.emplace("max_vids", nullptr); // Every protocol has the key.
     return Response::whole(with_former_names(bridge));
 }
 
@@ -253,7 +253,7 @@ Response Reports::counters(const Summary& summary) const {
     return object_of({
         {"ports", [this, row] { return array_by_port(dataplane_.ports(), row); }},
         {"drops", [drops] { return Response::whole(*drops); }},
-        {"protocol", [summary] { return Response::whole(summary->at("counters")); }},
+        {"protocol", [summary] { return Response::whole(with_former_names(summary->at("counters"))); }},
         {"control", [this] { return Response::whole(with_former_names(core_.counters())); }},
         {"buffers",
          [this] {

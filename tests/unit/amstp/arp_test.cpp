@@ -3,12 +3,13 @@
 
 #include "amstp/arp/host_frames.hpp"
 #include "amstp/arp/message.hpp"
+#include "amstp/config.hpp"
+#include "base/registration_listing.hpp"
 #include "core.hpp"
-#include "meshtree/amstp_view.hpp"
-#include "registry.hpp"
-#include "sim/campus/campus.hpp"
+#include "meshtree/amstp/view.hpp"
+#include "protocols/amstp/campus/campus.hpp"
 
-namespace meshtree::amstp {
+namespace meshtree::amstp::arp_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -108,15 +109,17 @@ protected:
     nlohmann::json registrations(std::size_t node) const {
         auto rows = nlohmann::json::array();
         for (std::optional<std::uint64_t> cursor = 0; cursor;) {
-            cursor = dynamic_cast<const Registry&>(core.protocol(node)).list_registrations(*cursor, rows);
+            cursor = dynamic_cast<const RegistrationListing&>(core.protocol(node))
+                         .list_registrations(*cursor, rows);
         }
         return rows;
     }
 
     bool second_registrar = false;
     TestCore core{"ring:4", 2, [this](std::size_t node, BridgeConfig& config) {
-                      config.amstp = {.registrar = node == 0 || (node == 3 && second_registrar),
-                                      .registration_time = 16s};
+                      config.options.get<Config>() = {.registrar =
+                                                          node == 0 || (node == 3 && second_registrar),
+                                                      .registration_time = 16s};
                       config.max_hosts = 256;
                       config.hello_interval = 20ms;
                   }};
@@ -307,4 +310,4 @@ TEST_P(Arp, ACampusHearsFarFewerBroadcasts) {
 }
 
 } // namespace
-} // namespace meshtree::amstp
+} // namespace meshtree::amstp::arp_test

@@ -7,9 +7,9 @@
 #include "amstp/arp/host_frames.hpp"
 #include "amstp/arp/message.hpp"
 #include "amstp/codec.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 
-namespace meshtree::amstp {
+namespace meshtree::amstp::codec_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -76,25 +76,25 @@ TEST(Codec, KeepsTheBytesOfVersionOne) {
 TEST(Codec, ReadsAsRstpWithInstanceZeroFirst) {
     for (const Bytes& frame :
          {hello_frame, segment_frame, encode(sender, header, records_of({own}), false)}) {
-        const rstp::Message message = std::get<rstp::Bpdu>(rstp::decode(frame)).message;
+        const stp::Message message = std::get<stp::Bpdu>(stp::decode(frame)).message;
         EXPECT_EQ(message.priority.root, one);
         EXPECT_EQ(message.priority.root_path_cost, 2000U);
-        EXPECT_EQ(message.role, rstp::Role::designated);
+        EXPECT_EQ(message.role, stp::Role::designated);
     }
 }
 
 TEST(Codec, NrstpPutsAnyInstanceInTheRstPart) {
     for (const Record& record : {own, withdrawn}) {
         const Bytes frame = encode(sender, header, records_of({record}), true);
-        EXPECT_EQ(std::get<rstp::Bpdu>(rstp::decode(frame)).message.priority.root, record.distance.root);
+        EXPECT_EQ(std::get<stp::Bpdu>(stp::decode(frame)).message.priority.root, record.distance.root);
         EXPECT_EQ(std::get<Segment>(decode(frame)).records, std::vector{record});
     }
     EXPECT_TRUE(std::get<Segment>(decode(encode(sender, header, {}, true))).records.empty());
 }
 
 TEST(Codec, LeavesStandardBpdusToTheEdge) {
-    EXPECT_FALSE(std::get<Standard>(decode(rstp::encode(one.mac, {}))).stp);
-    EXPECT_TRUE(std::get<Standard>(decode(rstp::encode(one.mac, {rstp::Bpdu::Type::tcn, 0}))).stp);
+    EXPECT_FALSE(std::get<Standard>(decode(stp::encode(one.mac, {}))).stp);
+    EXPECT_TRUE(std::get<Standard>(decode(stp::encode(one.mac, {stp::Bpdu::Type::tcn, 0}))).stp);
     Bytes mstp = segment_frame;
     mstp[19] = 3;
     EXPECT_TRUE(std::holds_alternative<Standard>(decode(mstp)));
@@ -200,4 +200,4 @@ TEST(Decoders, SurviveMutations) {
 }
 
 } // namespace
-} // namespace meshtree::amstp
+} // namespace meshtree::amstp::codec_test

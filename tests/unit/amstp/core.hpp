@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "sim/campus/fabric.hpp"
+#include "protocols/amstp/campus/fabric.hpp"
 #include "topology/load.hpp"
 
 namespace meshtree::amstp {

@@ -3,10 +3,11 @@
 
 #include "amstp/arp/message.hpp"
 #include "amstp/codec.hpp"
+#include "amstp/config.hpp"
 #include "core.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 
-namespace meshtree::amstp {
+namespace meshtree::amstp::core_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -19,7 +20,7 @@ TEST(Core, APortIsCoreOrAccessByWhatItHears) {
     EXPECT_EQ(core.state(0)["ports"][0]["role"], "core");
     EXPECT_EQ(core.state(0)["ports"][2]["role"], "listening");
     core.send(core.access(0),
-              rstp::encode(Mac{0x0a00'0000'0001}, {.message{.priority{.root{0x8000, Mac{2}}}}}));
+              stp::encode(Mac{0x0a00'0000'0001}, {.message{.priority{.root{0x8000, Mac{2}}}}}));
     core.run_for(200ms);
     EXPECT_EQ(core.state(0)["ports"][2]["role"], "access");
     EXPECT_EQ(core.state(0)["ports"][2]["spanning_tree"]["role"], "designated");
@@ -35,7 +36,7 @@ TEST(Core, AnStpBridgeIsSentNoMoreHellos) {
     };
     core.run_for(1s);
     EXPECT_GT(hellos_in_a_second(), 200U);
-    core.send(core.access(0), rstp::encode(Mac{0x0a00'0000'0001}, {rstp::Bpdu::Type::tcn, 0}));
+    core.send(core.access(0), stp::encode(Mac{0x0a00'0000'0001}, {stp::Bpdu::Type::tcn, 0}));
     EXPECT_EQ(hellos_in_a_second(), 200U); // On the two core ports.
 }
 
@@ -60,7 +61,7 @@ TEST(Core, ATransitBridgeRootsNoInstanceUntilItHasAnAccessPort) {
 TEST(Core, MoreRecordsThanFitInAFrameArriveThoughFramesAreLost) {
     for (const bool nrstp : {false, true}) {
         TestCore core{"leaf-spine:100x2", 1, [nrstp](std::size_t /*node*/, BridgeConfig& config) {
-                          config.amstp.nrstp = nrstp;
+                          config.options.get<Config>().nrstp = nrstp;
                           config.hello_interval = 50ms;
                           config.ports.back().declared_host = true;
                       }};
@@ -97,4 +98,4 @@ TEST(Core, AnEncapsulatedFrameFromAHostGoesNowhere) {
 }
 
 } // namespace
-} // namespace meshtree::amstp
+} // namespace meshtree::amstp::core_test

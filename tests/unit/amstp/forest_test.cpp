@@ -4,23 +4,23 @@
 #include "amstp/codec.hpp"
 #include "amstp/forest.hpp"
 
-namespace meshtree::amstp {
+namespace meshtree::amstp::forest_test {
 namespace {
 
 using namespace std::chrono_literals;
-using rstp::Role;
+using stp::Role;
 
 constexpr BridgeId root{0x1000, Mac{0x0200'0000'0001}};
 constexpr PortId left = port_at(0);
 constexpr PortId right = port_at(1);
 
-Record offer(rstp::PathCost cost, rstp::Message flags = {.proposal = true}) {
-    return {.distance{root, cost}, .flags = rstp::flags_of(flags), .remaining_hops = 9};
+Record offer(stp::PathCost cost, stp::Message flags = {.proposal = true}) {
+    return {.distance{root, cost}, .flags = stp::flags_of(flags), .remaining_hops = 9};
 }
 
-rstp::Message flags_in(const Record& record) {
-    rstp::Message message;
-    rstp::set_flags(message, record.flags);
+stp::Message flags_in(const Record& record) {
+    stp::Message message;
+    stp::set_flags(message, record.flags);
     return message;
 }
 
@@ -58,7 +58,7 @@ protected:
 
 TEST_F(OneForest, ProposesAndFloodsOnlyOnceTheChildHasAgreed) {
     EXPECT_EQ(route().next, PortSet{left});
-    const rstp::Message up = flags_in(said(left).at(0));
+    const stp::Message up = flags_in(said(left).at(0));
     EXPECT_TRUE(up.role == Role::root && up.agreement);
     const Record down = said(right).at(0);
     EXPECT_TRUE(flags_in(down).proposal);
@@ -140,4 +140,4 @@ TEST(PortSets, KeepTheirMembersAsTheyWiden) {
 }
 
 } // namespace
-} // namespace meshtree::amstp
+} // namespace meshtree::amstp::forest_test

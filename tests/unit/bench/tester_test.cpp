@@ -7,7 +7,7 @@
 #include "bench/tester/test_frame.hpp"
 #include "bench/tester/tester.hpp"
 
-namespace meshtree::bench {
+namespace meshtree::bench::tester_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -90,4 +90,4 @@ TEST(Search, TakesOneTrialAtLineRateAndEndsWhenNothingPasses) {
 }
 
 } // namespace
-} // namespace meshtree::bench
+} // namespace meshtree::bench::tester_test

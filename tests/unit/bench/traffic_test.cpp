@@ -10,9 +10,9 @@
 #include "bench/traffic/addresses.hpp"
 #include "bench/traffic/queues.hpp"
 #include "bench/workload.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 
-namespace meshtree::bench {
+namespace meshtree::bench::traffic_test {
 namespace {
 
 using namespace dataplane::test;
@@ -20,8 +20,8 @@ using namespace dataplane::test;
 class TrafficTest : public testing::Test {
 protected:
     std::vector<Bytes> from_port_one(const Workload& workload, std::size_t bursts) {
-        board->patterns[0] = workload.measuring();
-        Source source{*board, 1, 0, 0, pool.get()};
+        shared->patterns[0] = workload.measuring();
+        Source source{*shared, 1, 0, 0, pool.get()};
         std::vector<Bytes> frames;
         for (std::array<rte_mbuf*, 60> burst{}; bursts > 0; --bursts) {
             std::ranges::transform(std::span{burst}.first(source.receive(burst)), std::back_inserter(frames),
@@ -33,8 +33,8 @@ protected:
     /// How many strays there have been.
     std::uint64_t come_out(unsigned port, const Bytes& bytes) {
         rte_mbuf* frame = pool.make(bytes);
-        Sink{*board, port, 0}.transmit({&frame, 1});
-        return Counts{*board}.strays;
+        Sink{*shared, port, 0}.transmit({&frame, 1});
+        return Counts{*shared}.strays;
     }
 
     static Mac mac_at(const Bytes& bytes, std::size_t offset) {
@@ -42,7 +42,7 @@ protected:
     }
 
     TestPool pool;
-    std::unique_ptr<Board> board = std::make_unique<Board>();
+    std::unique_ptr<SharedMemory> shared = std::make_unique<SharedMemory>();
 };
 
 TEST_F(TrafficTest, EachHostOfAPortSendsToEachHostOfTheOthers) {
@@ -82,17 +82,17 @@ TEST_F(TrafficTest, OnlyTheRightPortsCount) {
     const Bytes broadcast = from_port_one({Traffic::broadcast}, 1).front();
     EXPECT_EQ(come_out(2, broadcast), 1U);
     EXPECT_EQ(come_out(1, broadcast), 2U);
-    EXPECT_EQ(come_out(1, frame({mtp_group_mac, host(1)})), 2U);
-    EXPECT_EQ(Counts{*board}.out, 4U);
+    EXPECT_EQ(come_out(1, frame({protocol_group_mac(0), host(1)})), 2U);
+    EXPECT_EQ(Counts{*shared}.out, 4U);
 }
 
 TEST_F(TrafficTest, OnACoreLinkBothHeadersMustBeRight) {
-    board->ports[1].core_link = board->ports[2].core_link = true;
+    shared->ports[1].core_link = shared->ports[2].core_link = true;
     for (const Bytes& bytes : from_port_one({}, 1)) {
         ASSERT_EQ(bytes.size(), 74U);
         EXPECT_EQ(mac_at(bytes, 0), bytes[19] % 4 == 2 ? neighbour_mac(2) : switch_mac);
         EXPECT_EQ(mac_at(bytes, Mac::size), neighbour_mac(1));
-        EXPECT_EQ(bytes[12] << 8 | bytes[13], ethertype_amstp);
+        EXPECT_EQ(bytes[12] << 8 | bytes[13], ethertype_encapsulation);
     }
     EXPECT_EQ(come_out(2, wrap(neighbour_mac(2), switch_mac, frame({host(2), host(1)}))), 0U);
     EXPECT_EQ(come_out(2, wrap(neighbour_mac(3), switch_mac, frame({host(2), host(1)}))), 1U);
@@ -103,4 +103,4 @@ TEST_F(TrafficTest, OnACoreLinkBothHeadersMustBeRight) {
 }
 
 } // namespace
-} // namespace meshtree::bench
+} // namespace meshtree::bench::traffic_test

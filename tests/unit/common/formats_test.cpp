@@ -4,7 +4,7 @@
 #include "common/duration.hpp"
 #include "common/table.hpp"
 
-namespace meshtree {
+namespace meshtree::formats_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -47,4 +47,4 @@ TEST(Table, AlignsNumbersRightAndTheRestLeft) {
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::formats_test

@@ -11,7 +11,7 @@
 #include "common/svg.hpp"
 #include "common/table.hpp"
 
-namespace meshtree {
+namespace meshtree::names_test {
 namespace {
 
 using testing::HasSubstr;
@@ -84,4 +84,4 @@ TEST(Hex, GoesBothWaysAndRefusesHalfAByte) {
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::names_test

@@ -7,7 +7,7 @@
 
 #include "mtp/agreement.hpp"
 
-namespace meshtree::mtp {
+namespace meshtree::mtp::agreement_test {
 namespace {
 
 struct End {
@@ -80,4 +80,4 @@ TEST(Agreement, OpensOnceAChildHasHeardTheLastOfAnyNumberOfWorseningOffers) {
 }
 
 } // namespace
-} // namespace meshtree::mtp
+} // namespace meshtree::mtp::agreement_test

@@ -3,9 +3,9 @@
 
 #include <gtest/gtest.h>
 
-#include "rstp/bpdu.hpp"
+#include "stp/bpdu.hpp"
 
-namespace meshtree::rstp {
+namespace meshtree::stp::bpdu_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -89,4 +89,4 @@ TEST(Bpdu, WhateverDecodesSurvivesARoundTrip) {
 }
 
 } // namespace
-} // namespace meshtree::rstp
+} // namespace meshtree::stp::bpdu_test

@@ -4,9 +4,10 @@
 
 #include "edge/edge.hpp"
 #include "mtp/codec.hpp"
+#include "mtp/config.hpp"
 #include "shared_wire.hpp"
 
-namespace meshtree {
+namespace meshtree::bridge_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -166,14 +167,14 @@ TEST(Bridge, ANameFromTheWireStaysText) {
 TEST(Protocols, RefuseWhatTheyCannotRun) {
     const auto refuses = [](const char* name, BridgeConfig config, const char* cause) {
         config.mac = Mac{1};
-        EXPECT_THAT([&] { make_protocol(name, config); },
+        EXPECT_THAT([&] { protocols::make_protocol(name, config); },
                     ThrowsMessage<std::invalid_argument>(HasSubstr(cause)));
     };
     refuses("ospf", {}, "unknown");
-    refuses("mtp", {.max_vids = 9}, "1 to 8");
+    refuses("mtp", {.options = ProtocolOptions::of(mtp::Config{9})}, "1 to 8");
     refuses("mtp", {.hello_interval = 0ms}, "hello interval");
     refuses("mtp", {.ports = std::vector<PortConfig>(max_ports + 1)}, "129 ports");
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::bridge_test

@@ -48,7 +48,7 @@ std::size_t Campus::add(const std::string& protocol, BridgeConfig config) {
 void Campus::start(std::size_t node) {
     Node& started = nodes[node];
     started.config.seed = ++starts_;
-    started.protocol = make_protocol(started.protocol_name, started.config);
+    started.protocol = protocols::make_protocol(started.protocol_name, started.config);
     started.table.clear();
     started.deadline = now;
     for (const auto& [plug, segment] : segment_of_) {

@@ -9,8 +9,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "bytes.hpp"
-#include "protocols.hpp"
+#include "base/bytes.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree {
 

@@ -6,7 +6,7 @@
 #include "mtp/codec.hpp"
 #include "mtp/record.hpp"
 
-namespace meshtree::mtp {
+namespace meshtree::mtp::codec_test {
 namespace {
 
 constexpr Mac a{0x0200'0000'000a};
@@ -112,4 +112,4 @@ TEST(Record, ThePrimaryFitsAtEveryLimit) {
 }
 
 } // namespace
-} // namespace meshtree::mtp
+} // namespace meshtree::mtp::codec_test

@@ -6,7 +6,7 @@
 #include "campus.hpp"
 #include "edge/messages.hpp"
 
-namespace meshtree::edge {
+namespace meshtree::edge::edge_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -281,10 +281,10 @@ std::string hex(const Bytes& bytes, std::size_t size) {
     return text;
 }
 
-constexpr Voice voice{{0x8000, Mac{0x0200'0000'0001}}, rstp::PortIdentifier{0x8003}};
+constexpr PortIdentity voice{{0x8000, Mac{0x0200'0000'0001}}, stp::PortIdentifier{0x8003}};
 const Probe probe{voice, true, true, false, false, "s1"};
 const Advert advert{voice.bridge.mac, 5, 2, true,
-                    Uplink{{{0x1000, Mac{0xa}}, 2000, {0x2000, Mac{0xc}}, rstp::PortIdentifier{0x8007}},
+                    Uplink{{{0x1000, Mac{0xa}}, 2000, {0x2000, Mac{0xc}}, stp::PortIdentifier{0x8007}},
                            voice,
                            {.message_age = 1s, .max_age = 20s, .forward_delay = 15s}}};
 
@@ -313,4 +313,4 @@ TEST(EdgeCodec, RefusesWhatIsCutShortAndKeepsNamesPrintable) {
 }
 
 } // namespace
-} // namespace meshtree::edge
+} // namespace meshtree::edge::edge_test

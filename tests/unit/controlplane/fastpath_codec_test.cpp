@@ -5,7 +5,7 @@
 #include "fastpath/codec.hpp"
 #include "hex.hpp"
 
-namespace meshtree::fastpath {
+namespace meshtree::fastpath::fastpath_codec_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -15,7 +15,7 @@ constexpr Mac b{0x0200'0000'000b};
 constexpr HostKey host{Mac{0x0600'0000'0001}, 0x123};
 
 const std::vector<std::pair<Message, std::string>> vectors{
-    {Standing{{0x1000, a}, 4000, 2, rstp::PortIdentifier{0x8003}, rstp::Role::root, true, 500ms, 7},
+    {TreePosition{{0x1000, a}, 4000, 2, stp::PortIdentifier{0x8003}, stp::Role::root, true, 500ms, 7},
      "01 1d 1000 02000000000a 00000fa0 02 8003 01 01 000001f4 0000000000000007"},
     {Presence{b, 7}, "02 0e 02000000000b 0000000000000007"},
     {HostNotice{host}, "03 08 0123 060000000001"},
@@ -79,7 +79,7 @@ TEST(FastpathCodec, PassesOverWhatALaterReleaseMayAdd) {
 
 TEST(FastpathCodec, NamesEachDefect) {
     const auto with = [](std::size_t at, std::uint8_t byte) {
-        Bytes frame = frame_of(Stream::standings, vectors.front().second);
+        Bytes frame = frame_of(Stream::positions, vectors.front().second);
         frame.at(at) = byte;
         return defect_of(frame);
     };
@@ -102,4 +102,4 @@ TEST(FastpathCodec, NamesEachDefect) {
 }
 
 } // namespace
-} // namespace meshtree::fastpath
+} // namespace meshtree::fastpath::fastpath_codec_test

@@ -7,9 +7,9 @@
 #include <nlohmann/json.hpp>
 
 #include "fastpath/bridge.hpp"
-#include "protocols.hpp"
+#include "protocols/module.hpp"
 
-namespace meshtree::fastpath {
+namespace meshtree::fastpath::fastpath_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -59,7 +59,7 @@ TEST(Orientation, ALinkNeverPointsAgainstTheKeysNorDownAtBothEnds) {
     EXPECT_GT(open, 20'000U);
 }
 
-struct Repairs : testing::Test, Post {
+struct Repairs : testing::Test, TxQueue {
     Repairs() {
         auto ways = std::make_shared<View>();
         ways->up_ports = {up, also_up};
@@ -68,7 +68,7 @@ struct Repairs : testing::Test, Post {
             .host_ports = {hosts}, .mesh_ports = {up, also_up, down}, .tree_ports = {up}, .extension = ways};
     }
 
-    void post(PortSet ports, const Message& message) override { posted.emplace_back(ports, message); }
+    void enqueue(PortSet ports, const Message& message) override { posted.emplace_back(ports, message); }
 
     void arrive(PortId port, HostKey destination) {
         Bytes frame;
@@ -166,7 +166,7 @@ struct Pestered : testing::Test {
             now, hosts,
             fastpath::encode(
                 peer, Hello{.bridge = {0, peer}, .port = 1, .session = 1, .heard = session, .interval = 1s}));
-        say(Standing{.root = {0, peer}, .lock_time = 300ms, .epoch = 100});
+        say(TreePosition{.root = {0, peer}, .lock_time = 300ms, .epoch = 100});
     }
 
     void advance() {
@@ -189,7 +189,7 @@ struct Pestered : testing::Test {
     Instant now{1s};
     Bridge bridge{{.mac = self, .ports = {{.mac = self}}}};
     Effects effects;
-    mtp::SessionId session = 0;
+    link::SessionId session = 0;
     std::array<std::uint32_t, 4> sequences{};
 };
 
@@ -237,7 +237,7 @@ TEST_F(Pestered, APresenceFromTheFarFutureDoesNotKeepABridgeInTheMesh) {
     say(Presence{host(1).mac(), Epoch{1} << 62});
     pass(200ms);
     EXPECT_EQ(bridge.describe()["bridge"]["switches"], 2);
-    say(Standing{.root = {0, peer}, .lock_time = 400ms, .epoch = 101});
+    say(TreePosition{.root = {0, peer}, .lock_time = 400ms, .epoch = 101});
     pass(200ms);
     EXPECT_EQ(bridge.describe()["bridge"]["switches"], 1);
 }
@@ -295,11 +295,14 @@ TEST(Epochs, OfAnyTwoExactlyOneIsTheLater) {
 }
 
 TEST(FastpathBridge, RefusesTimesOutOfRange) {
-    EXPECT_THROW(make_protocol("fastpath", {.mac = self, .fastpath = {.lock_time = 1ms}}),
+    EXPECT_THROW(protocols::make_protocol(
+                     "fastpath", {.mac = self, .options = ProtocolOptions::of(Config{.lock_time = 1ms})}),
                  std::invalid_argument);
-    EXPECT_THROW(make_protocol("fastpath", {.mac = self, .fastpath = {.beacon_interval = 0s}}),
-                 std::invalid_argument);
+    EXPECT_THROW(
+        protocols::make_protocol(
+            "fastpath", {.mac = self, .options = ProtocolOptions::of(Config{.beacon_interval = 0s})}),
+        std::invalid_argument);
 }
 
 } // namespace
-} // namespace meshtree::fastpath
+} // namespace meshtree::fastpath::fastpath_test

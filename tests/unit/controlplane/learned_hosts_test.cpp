@@ -2,9 +2,9 @@
 
 #include <gtest/gtest.h>
 
-#include "learned_hosts.hpp"
+#include "hosts/learned_hosts.hpp"
 
-namespace meshtree {
+namespace meshtree::learned_hosts_test {
 namespace {
 
 constexpr PortId left{0};
@@ -75,4 +75,4 @@ TEST_F(Learned, AFullTableTurnsNewHostsAwayAndStillFollowsMoves) {
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::learned_hosts_test

@@ -5,7 +5,7 @@
 
 #include "campus.hpp"
 
-namespace meshtree {
+namespace meshtree::overload_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -155,4 +155,4 @@ TEST(OverloadAtTheEdge, ABusyLinkToALegacyBridgeStaysClosed) {
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::overload_test

@@ -3,7 +3,7 @@
 
 #include "campus.hpp"
 
-namespace meshtree {
+namespace meshtree::reconfigure_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -49,12 +49,12 @@ TEST_P(Reconfigured, ALegacySwitchLeavesADrainedOneForItsOtherUplink) {
     campus.link(legacy, b);
     campus.run_for(20s);
     ASSERT_EQ(campus.bridge(legacy)["root_port"], 1);
-    EXPECT_FALSE(campus.nodes[a].protocol->dependants().empty());
+    EXPECT_FALSE(campus.nodes[a].protocol->transit_neighbours().empty());
 
     change(a, [](BridgeConfig& config) { config.draining = true; });
     campus.run_for(20s);
     EXPECT_EQ(campus.bridge(legacy)["root_port"], 2);
-    EXPECT_TRUE(campus.nodes[a].protocol->dependants().empty());
+    EXPECT_TRUE(campus.nodes[a].protocol->transit_neighbours().empty());
     EXPECT_TRUE(campus.spans());
     EXPECT_EQ(campus.loops, 0U);
 }
@@ -63,4 +63,4 @@ INSTANTIATE_TEST_SUITE_P(EachProtocol, Reconfigured, testing::Values("mtp", "rst
                          [](const auto& each) { return each.param; });
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::reconfigure_test

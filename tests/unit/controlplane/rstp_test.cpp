@@ -3,9 +3,9 @@
 
 #include "../common/support.hpp"
 #include "campus.hpp"
-#include "rstp/entity.hpp"
+#include "stp/entity.hpp"
 
-namespace meshtree::rstp {
+namespace meshtree::stp::rstp_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -277,4 +277,4 @@ TEST(RstpTimers, AreCheckedTogether) {
 }
 
 } // namespace
-} // namespace meshtree::rstp
+} // namespace meshtree::stp::rstp_test

@@ -9,8 +9,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "bytes.hpp"
-#include "protocols.hpp"
+#include "base/bytes.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree {
 
@@ -35,7 +35,7 @@ public:
         config.mac = config.mac == Mac{} ? Mac{0x0200'0000'0001 + members.size()} : config.mac;
         config.seed = members.size();
         config.ports = {{config.mac}, {config.mac, true}, {config.mac, true}};
-        Member& member = members.emplace_back(Member{make_protocol("mtp", config)});
+        Member& member = members.emplace_back(Member{protocols::make_protocol("mtp", config)});
         for (const PortId port : PortSet::first(config.ports.size())) {
             member.protocol->on_link(now, port, {.up = true});
         }

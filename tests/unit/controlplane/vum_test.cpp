@@ -5,7 +5,7 @@
 #include "mtp/codec.hpp"
 #include "shared_wire.hpp"
 
-namespace meshtree {
+namespace meshtree::vum_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -132,4 +132,4 @@ TEST(Vums, HostsThatWereTurnedAwayAreFetchedWhenThereIsRoom) {
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::vum_test

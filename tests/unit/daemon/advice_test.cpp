@@ -6,7 +6,7 @@
 #include "runtime/drivers.hpp"
 #include "runtime/lcores.hpp"
 
-namespace meshtree::daemon {
+namespace meshtree::daemon::advice_test {
 namespace {
 
 using namespace dataplane;
@@ -126,4 +126,4 @@ TEST(Lcores, AreReadInEachOfEalsSpellings) {
 }
 
 } // namespace
-} // namespace meshtree::daemon
+} // namespace meshtree::daemon::advice_test

@@ -3,7 +3,7 @@
 #include "daemon/config/edits.hpp"
 #include "daemon/config/port_options.hpp"
 
-namespace meshtree::daemon {
+namespace meshtree::daemon::edits_test {
 namespace {
 
 using testing::ElementsAre;
@@ -66,4 +66,4 @@ TEST(Edits, ASwitchHasRoomForSoManyPorts) {
 }
 
 } // namespace
-} // namespace meshtree::daemon
+} // namespace meshtree::daemon::edits_test

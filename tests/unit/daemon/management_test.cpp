@@ -9,7 +9,7 @@
 #include "common/management.hpp"
 #include "daemon/management/server.hpp"
 
-namespace meshtree::daemon {
+namespace meshtree::daemon::management_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -159,4 +159,4 @@ TEST(Listener, RemovesNothingButItsOwnSocket) {
 }
 
 } // namespace
-} // namespace meshtree::daemon
+} // namespace meshtree::daemon::management_test

@@ -6,7 +6,7 @@
 #include "frame_builder.hpp"
 #include "ports/kernel/segmenter.hpp"
 
-namespace meshtree::test {
+namespace meshtree::test::offload_test {
 namespace {
 
 using dataplane::complete_checksum;
@@ -186,4 +186,4 @@ TEST(Offload, AFinishedFrameIsLeftAloneEvenIfItsChecksumIsWrong) {
 }
 
 } // namespace
-} // namespace meshtree::test
+} // namespace meshtree::test::offload_test

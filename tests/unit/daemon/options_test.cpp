@@ -2,10 +2,13 @@
 #include <gmock/gmock.h>
 
 #include "../common/support.hpp"
+#include "amstp/config.hpp"
 #include "daemon/config/identity.hpp"
 #include "daemon/config/options.hpp"
+#include "fastpath/config.hpp"
+#include "mtp/config.hpp"
 
-namespace meshtree::daemon {
+namespace meshtree::daemon::options_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -151,9 +154,9 @@ TEST(Options, AnABridgeHasABetterPriorityUnlessItIsGivenOne) {
 
 TEST(Options, AnotherProtocolsOptionIsWarnedOf) {
     const Options options = parse({"--registrar", "--nrstp", "no", "--lock-time=1s", "--port=a"});
-    EXPECT_TRUE(options.bridge.amstp.registrar);
-    EXPECT_FALSE(options.bridge.amstp.nrstp);
-    EXPECT_EQ(options.bridge.fastpath.lock_time, 1s);
+    EXPECT_TRUE(options.bridge.options.get<amstp::Config>().registrar);
+    EXPECT_FALSE(options.bridge.options.get<amstp::Config>().nrstp);
+    EXPECT_EQ(options.bridge.options.get<fastpath::Config>().lock_time, 1s);
     EXPECT_THAT(options.warnings,
                 testing::Contains("--registrar is an option of amstp, and has no effect with mtp"));
 }
@@ -174,7 +177,7 @@ TEST(Options, FlagsOverrideTheFile) {
                                        {"--port", "c", "--priority", "32768", "--", "-l", "1"});
     EXPECT_THAT(options.dataplane.ports, ElementsAre("c"));
     EXPECT_EQ(options.bridge.priority, 32768);
-    EXPECT_EQ(options.bridge.max_vids, 2U);
+    EXPECT_EQ(options.bridge.options.get<mtp::Config>().max_vids, 2U);
     EXPECT_THAT(options.dataplane.eal_arguments, ElementsAre("-l", "1"));
 }
 
@@ -227,4 +230,4 @@ TEST(Identity, WithoutOneTheAddressIsStableAndDiffersBySocket) {
 }
 
 } // namespace
-} // namespace meshtree::daemon
+} // namespace meshtree::daemon::options_test

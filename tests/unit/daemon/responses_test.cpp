@@ -11,7 +11,7 @@
 #include "daemon/management/server.hpp"
 #include "daemon/management/slices.hpp"
 
-namespace meshtree::daemon {
+namespace meshtree::daemon::responses_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -201,4 +201,4 @@ TEST(Endpoint, IsLoopbackUnlessAnAddressIsGiven) {
 }
 
 } // namespace
-} // namespace meshtree::daemon
+} // namespace meshtree::daemon::responses_test

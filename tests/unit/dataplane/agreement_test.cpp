@@ -10,7 +10,7 @@
 #include "meshtree/ethernet.hpp"
 #include "rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::agreement_test {
 namespace {
 
 constexpr std::size_t remote_switches = 4;
@@ -198,4 +198,4 @@ INSTANTIATE_TEST_SUITE_P(EachInstructionSet, Agreement,
                          });
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::agreement_test

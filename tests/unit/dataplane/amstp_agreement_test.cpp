@@ -8,7 +8,7 @@
 
 #include "amstp_rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::amstp_agreement_test {
 namespace {
 
 constexpr std::size_t stations = 24;
@@ -233,4 +233,4 @@ INSTANTIATE_TEST_SUITE_P(EachInstructionSet, AmstpAgreement,
                          });
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::amstp_agreement_test

@@ -5,7 +5,7 @@
 
 #include "amstp_rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::amstp_worker_test {
 namespace {
 
 using testing::ElementsAre;
@@ -182,4 +182,4 @@ TEST_F(AmstpWorkerTest, AFloodOfArpFillsItsOwnRingAndNotThatOfProtocolFrames) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::amstp_worker_test

@@ -8,11 +8,11 @@
 
 #include "cable.hpp"
 #include "dataplane.hpp"
-#include "meshtree/amstp_view.hpp"
+#include "meshtree/amstp/view.hpp"
 #include "meshtree/ethernet.hpp"
 #include "support.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::dataplane_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -28,11 +28,11 @@ class DataplaneTest : public testing::Test {
 protected:
     static constexpr std::size_t port_count = 4;
 
-    void start(Config config = {}) {
+    void start(Config config = {}, std::string_view protocol = "mtp") {
         for (std::size_t port = 0; port < port_count; ++port) {
             config.ports.push_back(cables.emplace_back(port).name);
         }
-        plane.emplace(eal(), config);
+        plane.emplace(eal(), pipeline_of(protocol), config);
         plane->poll_links(now(), [](PortId, LinkState, Instant) {});
         plane->admit_ports();
         plane->publish(view_with_hosts(PortSet::first(port_count)));
@@ -58,7 +58,7 @@ protected:
 };
 
 TEST_F(DataplaneTest, TheControlCoreHearsOfRemoteHostsAndTakesAndSendsDataOfAnySize) {
-    start({.protocol = "amstp"});
+    start({}, "amstp");
     ForwardingView view = view_with_hosts({port_at(0)});
     view.mesh_ports = {port_at(1)};
     const auto trees = std::make_shared<AmstpView>();
@@ -152,12 +152,12 @@ TEST_F(DataplaneTest, FullSizeFramesWithTwoTagsReachThePortsOfBothWorkers) {
 TEST_F(DataplaneTest, ProtocolFramesPassBothWaysOnBlockedPortsAndWakeTheControlCore) {
     start();
     plane->publish({});
-    const Bytes hello = frame({mtp_group_mac, host(9)});
+    const Bytes hello = frame({protocol_group_mac(0), host(9)});
     EXPECT_TRUE(plane->send_frame(port_at(1), hello));
     EXPECT_THAT(cables[1].wait_for(1), ElementsAre(hello));
 
     for (const std::size_t size : {60, 5000}) {
-        const Bytes sent = frame({mtp_group_mac, host(9), {}, size});
+        const Bytes sent = frame({protocol_group_mac(0), host(9), {}, size});
         cables[2].send(pool.make(sent));
         EXPECT_TRUE(woken_for([&] {
             return plane->receive_protocol_frames([&](PortId port, std::span<const std::uint8_t> bytes) {
@@ -243,7 +243,7 @@ TEST_F(DataplaneTest, AWorkerThatADriverBlocksIsNoticed) {
 }
 
 TEST(Opening, PortIdsFollowTheOrderGivenAndEachWorkerHasItsQueues) {
-    Dataplane plane{eal(), {.ports = {"net_null7,no-rx=1", "net_null2,no-rx=1"}}};
+    Dataplane plane{eal(), pipeline_of("mtp"), {.ports = {"net_null7,no-rx=1", "net_null2,no-rx=1"}}};
     std::uint16_t id = 0;
     ASSERT_EQ(rte_eth_dev_get_port_by_name("net_null2", &id), 0);
     EXPECT_EQ(id, 1);
@@ -253,8 +253,9 @@ TEST(Opening, PortIdsFollowTheOrderGivenAndEachWorkerHasItsQueues) {
 
 TEST(Opening, AFailureIsOneLineAndLeavesNoDeviceBehind) {
     const auto expect_refusal = [](const Config& config, const char* words) {
-        EXPECT_THAT([&] { Dataplane(eal(), config); }, ThrowsMessage<std::runtime_error>(testing::AllOf(
-                                                           HasSubstr(words), Not(HasSubstr("\n")))));
+        EXPECT_THAT(
+            [&] { Dataplane(eal(), pipeline_of("mtp"), config); },
+            ThrowsMessage<std::runtime_error>(testing::AllOf(HasSubstr(words), Not(HasSubstr("\n")))));
         EXPECT_EQ(rte_eth_dev_count_total(), 0);
     };
     expect_refusal({}, "0 ports");
@@ -268,4 +269,4 @@ TEST(Opening, AFailureIsOneLineAndLeavesNoDeviceBehind) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::dataplane_test

@@ -6,7 +6,7 @@
 #include "pipelines/fastpath/pipeline.hpp"
 #include "rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::fastpath_pipeline_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -199,7 +199,7 @@ TEST(FastpathPipeline, MulticastGetsTheOuterHeaderAndNothingElseIsBelievedInOne)
 
     rig.arrive(0, wrapped);
     rig.arrive(3, Bytes(wrapped.begin(), wrapped.begin() + 20));
-    for (const Mac inner : {host(2), bridge_group_mac, fastpath_group_mac, nearest_bridge_mac}) {
+    for (const Mac inner : {host(2), bridge_group_mac, protocol_group_mac(4), nearest_bridge_mac}) {
         rig.arrive(3, in_form(Form::in_tree, frame({inner, host(1)}), other));
     }
     rig.arrive(3, in_form(Form::in_tree, multicast, host(9)));
@@ -213,4 +213,4 @@ TEST(FastpathPipeline, MulticastGetsTheOuterHeaderAndNothingElseIsBelievedInOne)
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::fastpath_pipeline_test

@@ -6,7 +6,7 @@
 #include "pipelines/mtp/decision.hpp"
 #include "support.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::flow_hash_test {
 namespace {
 
 /// A UDP datagram behind that many tags.
@@ -90,4 +90,4 @@ TEST(FlowHash, TwoSwitchesInARowSplitFlowsIndependently) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::flow_hash_test

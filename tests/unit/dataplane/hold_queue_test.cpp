@@ -6,7 +6,7 @@
 #include "rig.hpp"
 #include "worker/hold_queue.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::hold_queue_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -28,7 +28,7 @@ Serials serials_of(const std::vector<Bytes>& frames) {
 
 class HoldQueueTest : public testing::Test, protected Rig {
 protected:
-    HoldQueueTest() { room.keep(lull); }
+    HoldQueueTest() { room.keep(hold); }
 
     /// Returns those that did not have to wait.
     std::vector<Bytes> enter(Duration at, std::size_t port, const std::vector<Bytes>& frames) {
@@ -53,7 +53,7 @@ protected:
 
     const CompiledView& compiled() const { return static_cast<const CompiledView&>(view.latest()); }
 
-    Lull lull{.ports = {port_at(0), port_at(1)}, .began = start, .ends = start + 50ms};
+    Hold hold{.ports = {port_at(0), port_at(1)}, .began = start, .ends = start + 50ms};
     Stats stats;
     Egress egress{*queue_map, 0, stats, live};
     PuntQueue punt{control, stats};
@@ -69,8 +69,8 @@ TEST_F(HoldQueueTest, OnlyHostsFloodsWaitUnlessUnicastIsToAsWell) {
     hosts.assign(HostKey{host(2)}, remote_location(0));
     EXPECT_THAT(enter(0ms, 0, {unicast, flood(1), bpdu, runt}), ElementsAre(unicast, bpdu, runt));
     EXPECT_THAT(enter(0ms, 2, {flood(2)}), ElementsAre(flood(2)));
-    lull.unicast_waits = true;
-    room.keep(lull);
+    hold.unicast_waits = true;
+    room.keep(hold);
     EXPECT_THAT(enter(0ms, 0, {unicast, bpdu}), ElementsAre(bpdu));
     EXPECT_THAT(leave(50ms), ElementsAre(flood(1), unicast));
     EXPECT_EQ(stats[0].held_frames.get(), 2U);
@@ -78,7 +78,7 @@ TEST_F(HoldQueueTest, OnlyHostsFloodsWaitUnlessUnicastIsToAsWell) {
 
 TEST_F(HoldQueueTest, UnicastWaitsIfTheTableLacksItsHostInThePortsVlan) {
     policy_manager.set_policy(port_at(0), {.vlans = {.native = 5}});
-    view.publish(view_with_hosts(lull.ports));
+    view.publish(view_with_hosts(hold.ports));
     hosts.assign(HostKey{host(2), 5}, remote_location(0));
     hosts.assign(HostKey{host(3)}, remote_location(0));
     const Bytes in_vlan = frame({.to = host(2), .from = host(1)});
@@ -145,11 +145,11 @@ TEST_F(HoldQueueTest, AFrameWithNoBufferToLeaveInIsCounted) {
     EXPECT_EQ(stats[0][DropReason::no_buffer].get(), 1U);
 }
 
-TEST(Lull, AWorkerKeepsItAndThenForwardsEverythingInOrder) {
+TEST(Hold, AWorkerKeepsItAndThenForwardsEverythingInOrder) {
     Rig rig;
     rig.view.publish(view_with_hosts(PortSet::first(3)));
     const Instant now = std::chrono::steady_clock::now();
-    rig.queue_map->set_lull({.ports = {port_at(0)}, .began = now, .ends = now + 1h});
+    rig.queue_map->set_hold({.ports = {port_at(0)}, .began = now, .ends = now + 1h});
     // More than the room holds.
     Serials serials(2000);
     std::iota(serials.begin(), serials.end(), 0);
@@ -167,7 +167,7 @@ TEST(Lull, AWorkerKeepsItAndThenForwardsEverythingInOrder) {
     EXPECT_EQ(rig.counters(0).hold_overflows, arrived.size());
     EXPECT_FALSE(arrived.empty());
 
-    rig.queue_map->set_lull({.ports = {port_at(0)}, .began = now, .ends = now});
+    rig.queue_map->set_hold({.ports = {port_at(0)}, .began = now, .ends = now});
     EXPECT_TRUE(eventually([&] {
         rig.worker->poll();
         std::ranges::move(rig.ports[1].take_sent(), std::back_inserter(arrived));
@@ -179,4 +179,4 @@ TEST(Lull, AWorkerKeepsItAndThenForwardsEverythingInOrder) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::hold_queue_test

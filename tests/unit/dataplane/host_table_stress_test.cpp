@@ -9,7 +9,7 @@
 #include "fdb/probes.hpp"
 #include "neighbours.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::host_table_stress_test {
 namespace {
 
 constexpr std::size_t buckets = 3;
@@ -119,4 +119,4 @@ TEST_F(HostTableStress, ReadersSeeNoTornEntryAndMissNone) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::host_table_stress_test

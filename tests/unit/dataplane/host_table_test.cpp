@@ -7,7 +7,7 @@
 #include "fdb/probes.hpp"
 #include "neighbours.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::host_table_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -164,4 +164,4 @@ TEST(AgeingTest, APauseOfTheSwitchAgesNobodyOut) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::host_table_test

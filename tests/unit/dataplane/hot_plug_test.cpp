@@ -9,7 +9,7 @@
 #include "open_port.hpp"
 #include "rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::hot_plug_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -49,7 +49,7 @@ protected:
     TestPool pool;
     Cable first{0};
     Cable second{1};
-    Dataplane plane{eal(), {.protocol = GetParam(), .ports = {first.name, second.name}}};
+    Dataplane plane{eal(), pipeline_of(GetParam()), {.ports = {first.name, second.name}}};
     std::uint32_t sent = 0;
 };
 
@@ -87,7 +87,7 @@ TEST_P(HotPlug, OtherPortsLoseNothingAndEveryBufferComesBack) {
 INSTANTIATE_TEST_SUITE_P(Protocols, HotPlug, testing::Values("mtp", "rstp", "amstp", "fastpath"));
 
 TEST(Adding, ARefusalOrADroppedHandleLeavesNothingBehind) {
-    Dataplane plane{eal(), {.ports = {"net_null0,no-rx=1"}}};
+    Dataplane plane{eal(), pipeline_of("mtp"), {.ports = {"net_null0,no-rx=1"}}};
     for (const auto& [spelling, words] : {std::pair{"net_null0", "is port 1 already"},
                                           {"nosuch0", "unknown port"},
                                           {"net_null1,colour=red", "cannot open port"},
@@ -157,4 +157,4 @@ TEST(Growing, AddedMbufsAreThePoolsOwnAndItsRoomIsKeptTo) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::hot_plug_test

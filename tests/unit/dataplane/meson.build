@@ -18,12 +18,12 @@ suites += {
             'trace_test.cpp',
             'worker_test.cpp',
         ),
-        'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
+        'dependencies': [dataplane_dep, protocols_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
     },
     # A program of its own, as it replaces some of DPDK's functions.
     'nics': {
         'sources': files('fake_nic.cpp', 'nic_test.cpp', 'support.cpp'),
-        'dependencies': [dataplane_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
+        'dependencies': [dataplane_dep, protocols_dep, cpp.find_library('rte_net_ring'), cpp.find_library('rte_bus_vdev')],
     },
 }
 
@@ -34,11 +34,11 @@ if get_option('b_sanitize') == 'none'
             'host_table_tsan_test',
             'host_table_stress_test.cpp',
             'path_table_test.cpp',
-            host_table_sources,
-            path_table_sources,
+            table_sources,
+            files('../../../dataplane/pipelines/fastpath/path_table_manager.cpp'),
             cpp_args: '-fsanitize=thread',
             link_args: '-fsanitize=thread',
-            dependencies: [gtest_dep, host_table_dep],
+            dependencies: [gtest_dep, tables_dep],
             override_options: ['optimization=1'],
             build_by_default: false,
         ),

@@ -8,7 +8,7 @@
 #include "runtime/hidden_output.hpp"
 #include "runtime/warning_queue.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::nic_test {
 namespace {
 
 using testing::AllOf;
@@ -60,9 +60,9 @@ protected:
     unsigned waits = 0;
 };
 
-const Bytes hello = frame({.to = mtp_group_mac, .from = host(2), .type = ethertype_mtp});
+const Bytes hello = frame({.to = protocol_group_mac(0), .from = host(2), .type = ethertype_control});
 const Bytes bpdu = frame({.to = bridge_group_mac, .from = host(2), .type = 39});
-const Bytes hosts_experiment = frame({.to = host(1), .from = host(2), .type = ethertype_mtp});
+const Bytes hosts_experiment = frame({.to = host(1), .from = host(2), .type = ethertype_control});
 
 TEST_F(Nic, NoOffloadRulesOutTheVectorPath) {
     make("net_i40e");
@@ -127,7 +127,7 @@ TEST_F(Nic, ANicThatComparesOnlyTheEtherTypeSteersHellos) {
     fill_data_queue();
     nic->arrive(pool.make(hello));
     EXPECT_THAT(receive(1), ElementsAre(hello));
-    EXPECT_EQ(open(1, {.listens = Listens::to_bpdus}).receive_queues(), 1);
+    EXPECT_EQ(open(1, {.punt_filter = PuntFilter::bpdus}).receive_queues(), 1);
 }
 
 TEST_F(Nic, NoQueueIsSetAsideThatNoRuleLeadsTo) {
@@ -333,7 +333,7 @@ TEST_F(Nic, OneThatWorksBesideAnUnknownKernelDriverIsLeftAlone) {
 
 TEST_F(Nic, FramesThatAFullQueueDroppedCountAsArrivals) {
     make("net_ixgbe");
-    Dataplane plane{eal(), {.ports = {nic->name}, .poll = PollMode::busy}};
+    Dataplane plane{eal(), pipeline_of("mtp"), {.ports = {nic->name}, .poll = PollMode::busy}};
     nic->missed = 7;
     nic->arrive(pool.make(frame({host(1), host(2)})));
     EXPECT_TRUE(eventually([&] { return plane.frames_arrived(port_at(0)) == 8; }));
@@ -377,4 +377,4 @@ TEST(DpdkLog, AnExitWhileTheOutputIsHiddenSaysWhy) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::nic_test

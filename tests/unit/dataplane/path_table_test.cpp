@@ -9,7 +9,7 @@
 #include "pipelines/fastpath/decision.hpp"
 #include "pipelines/fastpath/path_table_manager.hpp"
 
-namespace meshtree::dataplane {
+namespace meshtree::dataplane::path_table_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -232,4 +232,4 @@ TEST(PathTableStress, NoWriteIsLostAndNoBystanderIsMissed) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane
+} // namespace meshtree::dataplane::path_table_test

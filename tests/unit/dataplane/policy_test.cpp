@@ -6,7 +6,7 @@
 
 #include "rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::policy_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -45,7 +45,7 @@ Bytes flood(const Tags& tags, std::size_t size = 100) {
 
 class PolicyTest : public testing::Test, protected Rig {
 protected:
-    PolicyTest() : Rig{available_simd().back(), Listens::to_the_mesh, UINT32_MAX} {
+    PolicyTest() : Rig{available_simd().back(), PuntFilter::mesh, UINT32_MAX} {
         view.publish(view_with_hosts(PortSet::first(ports.size())));
     }
 
@@ -279,4 +279,4 @@ TEST_F(PolicyTest, AFlapIsLoggedOnceInTenSecondsAndAMoveNever) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::policy_test

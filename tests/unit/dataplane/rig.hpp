@@ -75,13 +75,13 @@ struct BasicRig {
     static constexpr std::size_t port_count = 6;
     static constexpr std::uint64_t flow_seed = 7;
 
-    explicit BasicRig(Simd simd = available_simd().back(), Listens listens = Listens::to_the_mesh,
+    explicit BasicRig(Simd simd = available_simd().back(), PuntFilter punt_filter = PuntFilter::mesh,
                       std::uint32_t last_port_limit = standard_frame_size)
         : forwarding{{.max_hosts = 1024,
                       .ageing_time = std::chrono::seconds{3},
                       .seed = 1,
                       .pages = Pages::Kind::lazy,
-                      .listens = listens}} {
+                      .punt_filter = punt_filter}} {
         ports.back().limit = last_port_limit;
         std::vector<QueueMap::PlacedPort> placed;
         for (QueuePort& port : ports) {

@@ -6,7 +6,7 @@
 #include "runtime/eal_arguments.hpp"
 #include "runtime/pages.hpp"
 
-namespace meshtree::dataplane {
+namespace meshtree::dataplane::set_up_test {
 namespace {
 
 using testing::ElementsAre;
@@ -95,4 +95,4 @@ TEST(QueuePlan, ANewPortGoesToTheWorkerThatARemovedOneHasRelieved) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane
+} // namespace meshtree::dataplane::set_up_test

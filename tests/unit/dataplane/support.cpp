@@ -74,7 +74,7 @@ Bytes frame(const FrameSpec& spec) {
 
 Bytes wrap(Mac egress, Mac ingress, const Bytes& inner) {
     Bytes bytes =
-        frame({.to = egress, .from = ingress, .size = ethernet_header_size, .type = ethertype_amstp});
+        frame({.to = egress, .from = ingress, .size = ethernet_header_size, .type = ethertype_encapsulation});
     bytes.insert(bytes.end(), inner.begin(), inner.end());
     return bytes;
 }

@@ -10,6 +10,7 @@
 #include "eal.hpp"
 #include "fdb/host_table.hpp"
 #include "meshtree/view.hpp"
+#include "protocols/module.hpp"
 #include "runtime/pool.hpp"
 
 namespace meshtree::dataplane::test {
@@ -67,5 +68,9 @@ void crowd(HostTable& hosts, std::size_t stations);
 
 /// False after ten seconds.
 bool eventually(const std::function<bool()>& condition);
+
+inline const PipelineKind& pipeline_of(std::string_view protocol) {
+    return *protocols::find(protocol).pipeline;
+}
 
 } // namespace meshtree::dataplane::test

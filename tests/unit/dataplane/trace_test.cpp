@@ -8,7 +8,7 @@
 #include "pipelines/fastpath/pipeline.hpp"
 #include "trace.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::trace_test {
 namespace {
 
 using Action = Verdict::Action;
@@ -66,7 +66,7 @@ private:
 
     /// As the control core would have. Fast path's workers learn by themselves.
     void teach(PortId port, const FrameSpec& spec) {
-        if (rig_.forwarding.paths() != nullptr) {
+        if (rig_.forwarding.workers_learn()) {
             return;
         }
         for (const std::uint16_t vlan : {0, 10, 20, 30}) {
@@ -79,7 +79,7 @@ private:
     Action compare(PortId port, const Bytes& bytes) {
         const auto& view = static_cast<const CompiledView&>(rig_.view.latest());
         const TraceResult result =
-            trace({rig_.forwarding, Listens::to_the_mesh, view, rig_.live.get(), Rig::flow_seed, pool_},
+            trace({rig_.forwarding, PuntFilter::mesh, view, rig_.live.get(), Rig::flow_seed, pool_},
                   {port, 0, bytes});
         const Verdict& verdict = result.verdict;
         const std::string reason{to_string(verdict.reason)};
@@ -149,7 +149,7 @@ TEST(Trace, AMadeUpHostIsTakenAsLearnedAndTeachesNothing) {
     const auto& view = static_cast<const CompiledView&>(rig.view.latest());
     const Bytes bytes = frame({.to = host(2), .from = host(1)});
     const TraceResult result = trace(
-        {rig.forwarding, Listens::to_the_mesh, view, rig.live.get(), Rig::flow_seed, pool}, {.frame = bytes});
+        {rig.forwarding, PuntFilter::mesh, view, rig.live.get(), Rig::flow_seed, pool}, {.frame = bytes});
     EXPECT_EQ(result.verdict.action, Action::forward);
     ASSERT_EQ(result.departures.size(), 1U);
     EXPECT_EQ(result.departures.front().frame, bytes);
@@ -159,4 +159,4 @@ TEST(Trace, AMadeUpHostIsTakenAsLearnedAndTeachesNothing) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::trace_test

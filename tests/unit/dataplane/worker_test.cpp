@@ -4,7 +4,7 @@
 #include "meshtree/ethernet.hpp"
 #include "rig.hpp"
 
-namespace meshtree::dataplane::test {
+namespace meshtree::dataplane::test::worker_test {
 namespace {
 
 using testing::ElementsAre;
@@ -34,7 +34,7 @@ protected:
 
     ForwardingView topology = view_with_hosts(PortSet::first(3));
     const Bytes one_to_two = frame({host(2), host(1)});
-    const Bytes hello = frame({mtp_group_mac, host(9)});
+    const Bytes hello = frame({protocol_group_mac(0), host(9)});
 };
 
 TEST_F(WorkerTest, ADirectedFrameThatFindsItsLinkLostTakesTheAlternate) {
@@ -237,16 +237,16 @@ TEST_F(WorkerTest, ALearningPortLearnsAndPassesNothing) {
 }
 
 TEST(ListeningTest, AStandardBridgeTakesBpdusAndFloodsOurGroups) {
-    for (const Listens listens : {Listens::to_bpdus, Listens::to_the_mesh}) {
-        Rig rig{available_simd().back(), listens};
+    for (const PuntFilter punt_filter : {PuntFilter::bpdus, PuntFilter::mesh}) {
+        Rig rig{available_simd().back(), punt_filter};
         rig.view.publish(view_with_hosts(PortSet::first(2)));
         rig.arrive(0, frame({bridge_group_mac, host(1)}));
-        rig.arrive(1, frame({fastpath_group_mac, host(2)}));
+        rig.arrive(1, frame({protocol_group_mac(4), host(2)}));
         rig.run();
         EXPECT_FALSE(rig.queue_map->rx_queues[0]->protocol_frames.empty());
         EXPECT_THAT(rig.ports[1].sent, IsEmpty());
-        EXPECT_EQ(rig.queue_map->rx_queues[1]->protocol_frames.empty(), listens == Listens::to_bpdus);
-        EXPECT_EQ(rig.ports[0].sent.size(), listens == Listens::to_bpdus ? 1U : 0U);
+        EXPECT_EQ(rig.queue_map->rx_queues[1]->protocol_frames.empty(), punt_filter == PuntFilter::bpdus);
+        EXPECT_EQ(rig.ports[0].sent.size(), punt_filter == PuntFilter::bpdus ? 1U : 0U);
     }
 }
 
@@ -299,4 +299,4 @@ TEST(PublishedViewTest, AStalledReaderKeepsItsOwnViewAndNoneOfThoseThatFollow) {
 }
 
 } // namespace
-} // namespace meshtree::dataplane::test
+} // namespace meshtree::dataplane::test::worker_test

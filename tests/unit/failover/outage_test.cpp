@@ -3,7 +3,7 @@
 
 #include "failover/outage.hpp"
 
-namespace meshtree::failover {
+namespace meshtree::failover::outage_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -119,4 +119,4 @@ TEST_F(OutageTest, AStreamIsSteadyOnlyWhileNothingIsLostOrRepeated) {
 }
 
 } // namespace
-} // namespace meshtree::failover
+} // namespace meshtree::failover::outage_test

@@ -6,7 +6,7 @@
 #include "failover/results.hpp"
 #include "topology/load.hpp"
 
-namespace meshtree::failover {
+namespace meshtree::failover::results_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -74,4 +74,4 @@ TEST(Aim, ALinkWithNoWayRoundItIsProbedAllTheSame) {
 }
 
 } // namespace
-} // namespace meshtree::failover
+} // namespace meshtree::failover::results_test

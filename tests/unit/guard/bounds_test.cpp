@@ -9,14 +9,14 @@
 #include "amstp/arp/host_frames.hpp"
 #include "amstp/arp/message.hpp"
 #include "edge/messages.hpp"
-#include "guard/gate.hpp"
+#include "link/auth/filter.hpp"
 #include "mtp/record.hpp"
 #include "neighbours.hpp"
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
 extern "C" __attribute__((weak)) std::size_t __sanitizer_get_current_allocated_bytes();
 
-namespace meshtree::test {
+namespace meshtree::test::bounds_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -93,7 +93,7 @@ void add_amstp(std::vector<Flood>& all) {
     using Kind = amstp::Message::Kind;
     all.push_back({"amstp", "Instances", 256, saying<amstp::Record>(80, [](std::uint64_t n) {
                        return amstp::Record{.distance{{0, station(n)}, 1},
-                                            .flags = rstp::flags_of({}),
+                                            .flags = stp::flags_of({}),
                                             .remaining_hops = 9,
                                             .query = true};
                    })});
@@ -150,8 +150,8 @@ std::vector<Flood> floods() {
         all.push_back({protocol, "Bridges", 2000,
                        [](Neighbours& them, std::uint64_t n) {
                            const BridgeId id{0, station(UINT32_MAX - n)};
-                           const rstp::Message claim{.priority{id, 0, id}, .times{{}, 20s, 2s, 15s}};
-                           them.send(PortId{2}, rstp::encode(id.mac, {.message = claim}));
+                           const stp::Message claim{.priority{id, 0, id}, .times{{}, 20s, 2s, 15s}};
+                           them.send(PortId{2}, stp::encode(id.mac, {.message = claim}));
                        },
                        false});
         all.push_back({protocol, "LocalHosts", 5000,
@@ -207,24 +207,24 @@ TEST_P(Bounds, MemoryStopsGrowing) {
 }
 
 TEST(GateBounds, MemoryStopsGrowingWithSendersAndWithABridges) {
-    const guard::Key key{"the-old-key-of-the-mesh"};
-    guard::Gate gate{{Neighbours::self}, {0, {key}}, [](ByteView) { return true; }, "entropy"};
+    const auth::Key key{"the-old-key-of-the-mesh"};
+    auth::AuthFilter filter{{Neighbours::self}, {0, {key}}, [](ByteView) { return true; }, "entropy"};
     std::uint64_t number = 1;
     const auto pour = [&](unsigned count) {
         for (; count > 0; --count, ++number) {
             Effects effects;
-            Bytes near = guard::encode(station(1), {});
-            Bytes far = guard::encode(station(number), Neighbours::self, {});
-            guard::seal(near, key, {number, 1});
-            guard::seal(far, key, {number, 1});
-            gate.admit(Instant{1s}, left, true, near, effects);
-            gate.admit_data(Instant{1s}, left, far, effects);
+            Bytes near = auth::encode(station(1), {});
+            Bytes far = auth::encode(station(number), Neighbours::self, {});
+            auth::sign(near, key, {number, 1});
+            auth::sign(far, key, {number, 1});
+            filter.admit(Instant{1s}, left, true, near, effects);
+            filter.admit_data(Instant{1s}, left, far, effects);
         }
         return heap();
     };
     const std::ptrdiff_t full = pour(4096);
     EXPECT_LE(pour(1000), full + 1024);
-    EXPECT_EQ(gate.counters()["frames_before_challenge"], 2 * 5096);
+    EXPECT_EQ(filter.counters()["frames_before_challenge"], 2 * 5096);
 }
 
 class HostPort : public testing::TestWithParam<const char*> {};
@@ -252,4 +252,4 @@ TEST_P(HostPort, IgnoresTheVeryFramesThatWinAnotherPortTheRoot) {
 }
 
 } // namespace
-} // namespace meshtree::test
+} // namespace meshtree::test::bounds_test

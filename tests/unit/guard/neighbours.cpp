@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "amstp/config.hpp"
 #include "edge/messages.hpp"
 
 namespace meshtree::test {
@@ -10,11 +11,11 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr mtp::SessionId own_session = 7;
-constexpr rstp::Times times{{}, 20s, 2s, 15s};
+constexpr link::SessionId own_session = 7;
+constexpr stp::Times times{{}, 20s, 2s, 15s};
 
 struct Heading {
-    mtp::SessionId session = 0;
+    link::SessionId session = 0;
     std::optional<std::size_t> stream; ///< None in a Hello.
     std::uint32_t sequence = 0;
     bool numbered = false;
@@ -38,8 +39,8 @@ std::optional<Heading> heading_of(ByteView frame) {
     if (to == bridge_group_mac) {
         return std::visit(read, amstp::decode(frame));
     }
-    return to == mtp_group_mac ? std::visit(read, mtp::decode(frame))
-                               : std::visit(read, fastpath::decode(frame));
+    return to == mtp::group_mac ? std::visit(read, mtp::decode(frame))
+                                : std::visit(read, fastpath::decode(frame));
 }
 
 amstp::Sender abridge(PortId port) {
@@ -51,11 +52,11 @@ amstp::Sender abridge(PortId port) {
 
 Neighbours::Neighbours(std::string protocol, PortSet declared_hosts) : protocol_{std::move(protocol)} {
     BridgeConfig config{.name = "subject", .mac = self, .max_hosts = max_hosts};
-    config.amstp.registrar = true;
+    config.options.get<amstp::Config>().registrar = true;
     for (const PortId port : PortSet::first(port_count)) {
         config.ports.push_back({.mac = self, .declared_host = declared_hosts.contains(port)});
     }
-    subject_ = make_protocol(protocol_, config);
+    subject_ = protocols::make_protocol(protocol_, config);
     for (const PortId port : PortSet::first(port_count)) {
         subject_->on_link(now_, port, {true, 10'000});
     }
@@ -66,12 +67,12 @@ void Neighbours::greet(PortId port) {
     if (protocol_ != "rstp") {
         send(port, edge::encode(id(port).mac, edge::Probe{.from = {id(port)}, .proof = true}));
     }
-    const mtp::Hello hello{.bridge = id(port),
-                           .port = 1,
-                           .cost = 1,
-                           .session = own_session,
-                           .heard = sessions_[index(port)].theirs,
-                           .interval = 1min};
+    const link::Hello hello{.bridge = id(port),
+                            .port = 1,
+                            .cost = 1,
+                            .session = own_session,
+                            .heard = sessions_[index(port)].theirs,
+                            .interval = 1min};
     if (protocol_ == "mtp") {
         send(port, mtp::encode(id(port).mac, hello));
     } else if (protocol_ == "amstp") {
@@ -83,20 +84,20 @@ void Neighbours::greet(PortId port) {
 
 void Neighbours::claim_root(PortId port) {
     const BridgeId root = id(port);
-    const rstp::PortIdentifier from = rstp::port_identifier(128, PortId{});
-    const rstp::Message claim{
+    const stp::PortIdentifier from = stp::port_identifier(128, PortId{});
+    const stp::Message claim{
         .priority{root, 0, root, from}, .times = times, .learning = true, .forwarding = true};
     if (protocol_ == "mtp") {
         send(port, segment(std::vector<mtp::Message>{mtp::Offer{0, mtp::Vid{root}}, mtp::Join{1}}));
     } else if (protocol_ == "amstp") {
         send(port,
              segment(std::vector<amstp::Record>{
-                 {.distance{root}, .flags = rstp::flags_of(claim), .remaining_hops = 20, .base = true}}));
+                 {.distance{root}, .flags = stp::flags_of(claim), .remaining_hops = 20, .base = true}}));
     } else if (protocol_ == "fastpath") {
         send(port, segment(std::vector<fastpath::Message>{
-                       fastpath::Standing{.root = root, .port = from, .lock_time = 500ms, .epoch = 1}}));
+                       fastpath::TreePosition{.root = root, .port = from, .lock_time = 500ms, .epoch = 1}}));
     } else {
-        send(port, rstp::encode(root.mac, {.message = claim}));
+        send(port, stp::encode(root.mac, {.message = claim}));
     }
 }
 
@@ -104,7 +105,7 @@ void Neighbours::send(PortId port, Bytes frame) {
     Session& session = sessions_[index(port)];
     if (const auto heading = heading_of(frame); heading && heading->stream) {
         const std::size_t stream = *heading->stream;
-        const bool bpdu = amstp::is_amstp(frame);
+        const bool bpdu = stp::has_own_extension(frame);
         Bytes header;
         Writer out{header};
         out.u32(own_session);

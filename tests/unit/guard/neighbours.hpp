@@ -9,7 +9,7 @@
 #include "amstp/codec.hpp"
 #include "fastpath/codec.hpp"
 #include "mtp/codec.hpp"
-#include "protocols.hpp"
+#include "protocols/module.hpp"
 
 namespace meshtree::test {
 
@@ -47,7 +47,7 @@ private:
     static constexpr std::size_t streams = 4;
 
     struct Session {
-        mtp::SessionId theirs = 0;
+        link::SessionId theirs = 0;
         std::array<std::uint32_t, streams> sent{};
         std::array<std::uint32_t, streams> received{};
         std::array<bool, streams> owed{};

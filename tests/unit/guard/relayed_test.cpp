@@ -1,10 +1,10 @@
-// The gate's part in the registrars' messages, which come from switches that are not neighbours.
+// The filter's part in the registrars' messages, which come from switches that are not neighbours.
 #include <gtest/gtest.h>
 
 #include "amstp/arp/message.hpp"
-#include "guard/gate.hpp"
+#include "link/auth/filter.hpp"
 
-namespace meshtree::guard {
+namespace meshtree::auth::relayed_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -14,10 +14,10 @@ const Key other_key{"the-new-key-of-the-mesh"};
 
 struct ABridge {
     ABridge(std::uint64_t address, KeyRing keys, const std::string& run = "")
-        : mac{address}, gate{{mac, mac}, {.keys = std::move(keys)}, is_relayed, to_string(mac) + run} {}
+        : mac{address}, filter{{mac, mac}, {.keys = std::move(keys)}, is_relayed, to_string(mac) + run} {}
 
     Mac mac;
-    Gate gate;
+    AuthFilter filter;
 };
 
 class Relayed : public testing::Test {
@@ -26,14 +26,14 @@ protected:
         return amstp::encode(to.mac, {.address = amstp::Address::v4(1), .host = Mac{2}, .sender = from.mac});
     }
 
-    /// Whether `to` takes the frame. Whatever the gates have to say to each other follows it.
+    /// Whether `to` takes the frame. Whatever the filters have to say to each other follows it.
     bool passes(ABridge& from, ABridge& to, const Bytes& frame) {
         OutgoingFrame sent{PortId{}, frame};
-        from.gate.seal(sent);
+        from.filter.sign(sent);
         recording.push_back(sent.bytes);
         Effects effects;
         // The way may change at any time.
-        const ByteView taken = to.gate.admit_data(now, port_at(recording.size() % 2), sent.bytes, effects);
+        const ByteView taken = to.filter.admit_data(now, port_at(recording.size() % 2), sent.bytes, effects);
         for (const OutgoingFrame& reply : effects.frames) {
             EXPECT_EQ(Reader{reply.bytes}.mac(), from.mac);
             EXPECT_FALSE(passes(to, from, reply.bytes));
@@ -48,7 +48,7 @@ protected:
 
     bool takes(ABridge& to, const Bytes& frame) {
         Effects effects;
-        return !to.gate.admit_data(now += 10ms, PortId{}, frame, effects).empty();
+        return !to.filter.admit_data(now += 10ms, PortId{}, frame, effects).empty();
     }
 
     ABridge edge{2, {key}};
@@ -76,7 +76,7 @@ TEST_F(Relayed, AMessageWithoutTheKeyOrWithAnyBitChangedGetsNowhere) {
     EXPECT_FALSE(passes(stranger, registrar));
 
     OutgoingFrame sent{PortId{}, registration(edge, registrar)};
-    edge.gate.seal(sent);
+    edge.filter.sign(sent);
     for (std::size_t bit = 0; bit < 8 * sent.bytes.size(); ++bit) {
         Bytes changed = sent.bytes;
         changed[bit / 8] ^= static_cast<std::uint8_t>(1 << bit % 8);
@@ -110,7 +110,7 @@ TEST_F(Relayed, KeysComeChangeAndGoWithoutTheLossOfAMessage) {
                                                     {none, other_key},
                                                     {}}) {
         for (ABridge* each : {&edge, &registrar}) {
-            each->gate.reconfigure({.keys = keys});
+            each->filter.reconfigure({.keys = keys});
             EXPECT_TRUE(passes(edge, registrar));
             EXPECT_TRUE(passes(registrar, edge));
         }
@@ -119,10 +119,10 @@ TEST_F(Relayed, KeysComeChangeAndGoWithoutTheLossOfAMessage) {
 
 TEST_F(Relayed, AHostsFrameIsNeitherSealedNorChecked) {
     OutgoingFrame sent{PortId{}, amstp::encapsulate(registrar.mac, edge.mac, Bytes(60, 2))};
-    edge.gate.seal(sent);
+    edge.filter.sign(sent);
     EXPECT_EQ(sent.bytes.size(), 74);
     EXPECT_TRUE(takes(registrar, sent.bytes));
 }
 
 } // namespace
-} // namespace meshtree::guard
+} // namespace meshtree::auth::relayed_test

@@ -5,8 +5,8 @@
 #include "amstp/codec.hpp"
 #include "edge/messages.hpp"
 #include "fastpath/codec.hpp"
-#include "guard/seal.hpp"
-#include "lull/call.hpp"
+#include "link/auth/trailer.hpp"
+#include "link/hold_request.hpp"
 #include "mtp/codec.hpp"
 
 namespace meshtree::test {
@@ -36,14 +36,14 @@ Rewritten rewrite_segment(Mac source, const Decoded& decoded,
 
 inline Rewritten rewrite_mtp(ByteView frame) {
     const auto decoded = mtp::decode(frame);
-    const auto* hello = std::get_if<mtp::Hello>(&decoded);
+    const auto* hello = std::get_if<link::Hello>(&decoded);
     return hello != nullptr ? mtp::encode(source_of(frame), *hello)
                             : rewrite_segment<mtp::Segment>(source_of(frame), decoded, mtp::append);
 }
 
 inline Rewritten rewrite_fastpath(ByteView frame) {
     const auto decoded = fastpath::decode(frame);
-    const auto* hello = std::get_if<mtp::Hello>(&decoded);
+    const auto* hello = std::get_if<link::Hello>(&decoded);
     return hello != nullptr ? fastpath::encode(source_of(frame), *hello)
                             : rewrite_segment<fastpath::Segment>(source_of(frame), decoded, fastpath::append);
 }
@@ -57,17 +57,17 @@ inline Rewritten rewrite_edge(ByteView frame) {
     return advert != nullptr ? Rewritten{edge::encode(source_of(frame), *advert)} : std::nullopt;
 }
 
-inline Rewritten rewrite_amstp(ByteView frame, const rstp::Message& first) {
+inline Rewritten rewrite_amstp(ByteView frame, const stp::Message& first) {
     const auto port = static_cast<std::uint16_t>(first.priority.designated_port);
     const amstp::Sender sender{source_of(frame),
                                first.priority.designated_bridge,
-                               port_at(rstp::number_of(first.priority.designated_port) - 1),
+                               port_at(stp::number_of(first.priority.designated_port) - 1),
                                first.times,
                                {.distance{first.priority.root, first.priority.root_path_cost},
-                                .flags = rstp::flags_of(first),
+                                .flags = stp::flags_of(first),
                                 .port_priority = static_cast<std::uint8_t>(port >> 8 & 0xf0)}};
     const auto decoded = amstp::decode(frame);
-    if (const auto* hello = std::get_if<mtp::Hello>(&decoded)) {
+    if (const auto* hello = std::get_if<link::Hello>(&decoded)) {
         return amstp::encode(sender, *hello);
     }
     const auto* segment = std::get_if<amstp::Segment>(&decoded);
@@ -85,34 +85,34 @@ inline Rewritten rewrite_amstp(ByteView frame, const rstp::Message& first) {
 }
 
 inline Rewritten rewrite_bpdu(ByteView frame) {
-    const auto decoded = rstp::decode(frame);
-    const auto* bpdu = std::get_if<rstp::Bpdu>(&decoded);
+    const auto decoded = stp::decode(frame);
+    const auto* bpdu = std::get_if<stp::Bpdu>(&decoded);
     if (bpdu == nullptr) {
         return std::nullopt;
     }
-    if (amstp::is_amstp(frame)) {
+    if (stp::has_own_extension(frame)) {
         return rewrite_amstp(frame, bpdu->message);
     }
     // Behind a priority tag, an ABridge's BPDU is a standard one. It must stay so when the tag is left out.
-    rstp::Bpdu standard = *bpdu;
-    if (amstp::is_amstp(rstp::encode({}, standard))) {
+    stp::Bpdu standard = *bpdu;
+    if (stp::has_own_extension(stp::encode({}, standard))) {
         standard.extension = {};
     }
-    return rstp::encode(source_of(frame), standard);
+    return stp::encode(source_of(frame), standard);
 }
 
 /// Nothing if the codec refuses it.
 inline Rewritten rewrite(ByteView frame) {
     const Mac to = Reader{frame}.mac();
-    if (const auto challenge = guard::decode(frame)) {
-        return guard::is_relayed(frame) ? guard::encode(source_of(frame), to, *challenge)
-                                        : guard::encode(source_of(frame), *challenge);
+    if (const auto challenge = auth::decode(frame)) {
+        return auth::is_relayed(frame) ? auth::encode(source_of(frame), to, *challenge)
+                                       : auth::encode(source_of(frame), *challenge);
     }
     if (const auto message = amstp::decode_message(frame)) {
         return amstp::encode(to, *message);
     }
-    if (const auto call = lull::decode(frame)) {
-        return lull::encode(source_of(frame), *call);
+    if (const auto call = link::decode(frame)) {
+        return link::encode(source_of(frame), *call);
     }
     if (to == edge_group_mac || to == nearest_bridge_mac) {
         return rewrite_edge(frame);
@@ -120,7 +120,7 @@ inline Rewritten rewrite(ByteView frame) {
     if (to == bridge_group_mac) {
         return rewrite_bpdu(frame);
     }
-    return to == mtp_group_mac ? rewrite_mtp(frame) : rewrite_fastpath(frame);
+    return to == mtp::group_mac ? rewrite_mtp(frame) : rewrite_fastpath(frame);
 }
 
 } // namespace meshtree::test

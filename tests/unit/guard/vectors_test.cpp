@@ -8,7 +8,7 @@
 #include "../controlplane/hex.hpp"
 #include "rewrite.hpp"
 
-namespace meshtree::test {
+namespace meshtree::test::vectors_test {
 namespace {
 
 /// A name at the margin, and bytes on the indented lines below it.
@@ -27,7 +27,7 @@ std::map<std::string, Bytes> vectors() {
 }
 
 TEST(Vectors, EachProtocolFrameIsReadWholeAndWrittenTheSame) {
-    const guard::Key key{"the-old-key-of-the-mesh"};
+    const auth::Key key{"the-old-key-of-the-mesh"};
     std::size_t count = 0;
     for (const auto& [name, frame] : vectors()) {
         if (name.starts_with("data-")) {
@@ -35,8 +35,8 @@ TEST(Vectors, EachProtocolFrameIsReadWholeAndWrittenTheSame) {
         }
         Bytes again = rewrite(frame).value_or(Bytes{});
         if (name.starts_with("sealed-")) {
-            EXPECT_EQ(guard::open_seal(frame, {key}), (guard::Seal{3, 9})) << name;
-            guard::seal(again, key, {3, 9});
+            EXPECT_EQ(auth::verify(frame, {key}), (auth::Trailer{3, 9})) << name;
+            auth::sign(again, key, {3, 9});
         }
         EXPECT_EQ(again, frame) << name;
         ++count;
@@ -71,12 +71,12 @@ TEST(Vectors, EveryKindOfMessageHasOne) {
 TEST(Vectors, AFrameOfALaterVersionIsNotRead) {
     for (auto [name, frame] : vectors()) {
         if (!name.starts_with("data-") && !name.starts_with("bpdu-")) {
-            const std::size_t after_header = guard::is_relayed(frame) ? 28 : 14;
-            ASSERT_EQ(frame.at(amstp::is_amstp(frame) ? 57 : after_header)++, 1) << name;
+            const std::size_t after_header = auth::is_relayed(frame) ? 28 : 14;
+            ASSERT_EQ(frame.at(stp::has_own_extension(frame) ? 57 : after_header)++, 1) << name;
             EXPECT_FALSE(rewrite(frame)) << name;
         }
     }
 }
 
 } // namespace
-} // namespace meshtree::test
+} // namespace meshtree::test::vectors_test

@@ -4,13 +4,13 @@
 
 #include "mtp/bridge.hpp"
 #include "mutants.hpp"
-#include "sim/experiment.hpp"
-#include "sim/models/mtp.hpp"
-#include "sim/schedule.hpp"
-#include "sim/script.hpp"
+#include "protocols/mtp/sim/model.hpp"
+#include "sim/report/experiment.hpp"
+#include "sim/script/schedule.hpp"
+#include "sim/script/script.hpp"
 #include "topology/load.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::checker_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -76,6 +76,10 @@ TEST(Checker, CatchesAFloodWithoutTheMark) {
             const Decision decision = MtpModel::decide(arrival);
             return {.plain = decision.ports(), .admitted = decision.admitted};
         }
+        Decision forward(const Arrival& arrival) override {
+            MtpModel::forward(arrival);
+            return decide(arrival);
+        }
     };
     ProtocolModel unmarked = find_protocol("mtp");
     unmarked.attach = [](Network& network) { return std::make_unique<Unmarked>(network); };
@@ -83,7 +87,7 @@ TEST(Checker, CatchesAFloodWithoutTheMark) {
     EXPECT_THAT(simulation.settle().fault, HasSubstr("unknown unicast"));
 
     ASSERT_EQ(simulation.checker().loops(), 0U);
-    simulation.network().send(0, Frame::stranger);
+    simulation.network().traffic().send(0, Frame::unknown);
     simulation.network().run_for(1ms);
     EXPECT_THAT(simulation.checker().first_loop(), HasSubstr("a frame from h1 left port"));
 }
@@ -137,4 +141,4 @@ TEST(Checker, AFailingExperimentSaysHowToReplayIt) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::checker_test

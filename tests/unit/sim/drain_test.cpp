@@ -1,9 +1,9 @@
 // Every switch of a network is drained and brought back under traffic.
 #include <gmock/gmock.h>
 
-#include "sim/script.hpp"
+#include "sim/script/script.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::drain_test {
 namespace {
 
 using testing::Combine;
@@ -55,7 +55,7 @@ TEST_P(DrainTest, NoFrameIsLostOrRepeated) {
     EXPECT_EQ(script.fault(), "");
 }
 
-TEST_P(DrainTest, WithoutALullSomeAre) {
+TEST_P(DrainTest, WithoutAHoldSomeAre) {
     std::string harm;
     for (NodeIndex node = 0; node < script.network().size() && harm.empty(); ++node) {
         harm += harm_of(script, fmt::format("drain {} 0", script.network().name(node)));
@@ -69,4 +69,4 @@ INSTANTIATE_TEST_SUITE_P(Protocols, DrainTest,
                                  Values("two-loops", "torus:3x3")));
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::drain_test

@@ -4,12 +4,12 @@
 
 #include "fastpath/bridge.hpp"
 #include "mutants.hpp"
-#include "sim/experiment.hpp"
-#include "sim/models/fastpath.hpp"
-#include "sim/schedule.hpp"
+#include "protocols/fastpath/sim/model.hpp"
+#include "sim/report/experiment.hpp"
+#include "sim/script/schedule.hpp"
 #include "topology/load.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::fastpath_test {
 namespace {
 
 using testing::HasSubstr;
@@ -84,4 +84,4 @@ TEST(FastpathReport, GivesTheShareOfTurnsProhibited) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::fastpath_test

@@ -1,11 +1,11 @@
 // The mesh at and past its limits.
 #include <gtest/gtest.h>
 
-#include "sim/models/mtp_figures.hpp"
-#include "sim/simulation.hpp"
+#include "protocols/mtp/sim/figures.hpp"
+#include "sim/checks/simulation.hpp"
 #include "topology/load.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::limits_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -42,4 +42,4 @@ TEST(Limits, EveryPortOfASwitchCanBeUsed) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::limits_test

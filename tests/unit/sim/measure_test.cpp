@@ -2,13 +2,13 @@
 #include <gtest/gtest.h>
 #include <nlohmann/json.hpp>
 
-#include "sim/comparison.hpp"
-#include "sim/forks.hpp"
-#include "sim/outage.hpp"
-#include "sim/script.hpp"
+#include "sim/engine/forks.hpp"
+#include "sim/report/comparison.hpp"
+#include "sim/report/outage.hpp"
+#include "sim/script/script.hpp"
 #include "topology/load.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::measure_test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -51,7 +51,9 @@ class Stream final : public Observer {
 public:
     Stream(Network& network, Flow flow) : network_{network}, flow_{flow} { network.watch(*this); }
 
-    void send() { unseen_.emplace(network_.send(flow_.first, flow_.second).serial, network_.now()); }
+    void send() {
+        unseen_.emplace(network_.traffic().send(flow_.first, flow_.second).serial, network_.now());
+    }
     Instant last_loss() const { return unseen_.empty() ? Instant{} : unseen_.rbegin()->second; }
 
     bool on_hop(const Frame& frame, const Hop& hop) override {
@@ -128,4 +130,4 @@ TEST(Outage, EachThatIsReportedIsThatOfTheWorstStream) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::measure_test

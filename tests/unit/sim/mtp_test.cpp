@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 #include <nlohmann/json.hpp>
 
-#include "sim/script.hpp"
+#include "sim/script/script.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::mtp_test {
 namespace {
 
 /// What each running switch calls the standby.
@@ -27,4 +27,4 @@ TEST(Mtp, AllSwitchesNameOneStandbyWhereOnlyTheRootJoinsThem) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::mtp_test

@@ -4,8 +4,8 @@
 
 #include <utility>
 
-#include "bytes.hpp"
-#include "sim/parameters.hpp"
+#include "base/bytes.hpp"
+#include "sim/engine/parameters.hpp"
 
 namespace meshtree::sim {
 

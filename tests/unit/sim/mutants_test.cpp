@@ -11,9 +11,9 @@
 #include "mtp/bridge.hpp"
 #include "mutants.hpp"
 #include "rstp/bridge.hpp"
-#include "sim/schedule.hpp"
+#include "sim/script/schedule.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::mutants_test {
 namespace {
 
 constexpr std::uint64_t last_seed = 300;
@@ -37,8 +37,8 @@ template <typename Decode, typename Encode>
 auto forged_echo(Decode decode, Encode encode) {
     return [=](Bytes& frame, ByteView sent) {
         auto decoded = decode(frame);
-        if (auto* hello = std::get_if<mtp::Hello>(&decoded); hello != nullptr && !sent.empty()) {
-            hello->heard = std::get<mtp::Hello>(decode(sent)).session;
+        if (auto* hello = std::get_if<link::Hello>(&decoded); hello != nullptr && !sent.empty()) {
+            hello->heard = std::get<link::Hello>(decode(sent)).session;
             frame = encode(*hello);
         }
     };
@@ -72,9 +72,9 @@ TEST(MtpMutants, NoSync) {
 }
 
 TEST(MtpMutants, NoDispute) {
-    const auto encode = [](const mtp::Hello& hello) { return mtp::encode(any_source, hello); };
+    const auto encode = [](const link::Hello& hello) { return mtp::encode(any_source, hello); };
     const auto is_hello = [](ByteView frame) {
-        return std::holds_alternative<mtp::Hello>(mtp::decode(frame));
+        return std::holds_alternative<link::Hello>(mtp::decode(frame));
     };
     expect_caught<mtp::Bridge>("mtp", {forged_echo(mtp::decode, encode), is_hello},
                                "does not (reach|settle)");
@@ -97,16 +97,16 @@ TEST(MtpMutants, SkippedAgreement) {
 template <typename Change>
 auto in_bpdus(Change change) {
     return [=](Bytes& frame, ByteView /*sent*/) {
-        auto bpdu = std::get<rstp::Bpdu>(rstp::decode(frame));
+        auto bpdu = std::get<stp::Bpdu>(stp::decode(frame));
         change(bpdu.message);
-        frame = rstp::encode(any_source, bpdu);
+        frame = stp::encode(any_source, bpdu);
     };
 }
 
 PortSet designated_ports(const rstp::Bridge& bridge) {
     PortSet ports;
     for (const PortId port : bridge.entity().all_ports()) {
-        ports.set(port, bridge.entity().tree().role(port) == rstp::Role::designated &&
+        ports.set(port, bridge.entity().tree().role(port) == stp::Role::designated &&
                             !bridge.entity().tree().disputed(port));
     }
     return ports;
@@ -121,13 +121,13 @@ TEST(RstpMutants, NoSync) {
 }
 
 TEST(RstpMutants, NoDispute) {
-    expect_caught<rstp::Bridge>("rstp", {in_bpdus([](rstp::Message& message) { message.learning = false; })},
+    expect_caught<rstp::Bridge>("rstp", {in_bpdus([](stp::Message& message) { message.learning = false; })},
                                 "form a cycle");
 }
 
 TEST(RstpMutants, StaleGeneration) {
     expect_caught<rstp::Bridge>("rstp",
-                                {in_bpdus([](rstp::Message& message) { message.topology_change = false; })},
+                                {in_bpdus([](stp::Message& message) { message.topology_change = false; })},
                                 "until the hosts speak again");
 }
 
@@ -169,7 +169,7 @@ TEST(AmstpMutants, NoSync) {
 }
 
 TEST(AmstpMutants, NoDispute) {
-    const auto encode = [](const mtp::Hello& hello) {
+    const auto encode = [](const link::Hello& hello) {
         return amstp::encode({any_source, hello.bridge, port_at(hello.port - 1U), {}, amstp::inert_record(0)},
                              hello);
     };
@@ -220,9 +220,9 @@ TEST(FastpathMutants, NoSync) {
 }
 
 TEST(FastpathMutants, NoDispute) {
-    const auto encode = [](const mtp::Hello& hello) { return fastpath::encode(any_source, hello); };
+    const auto encode = [](const link::Hello& hello) { return fastpath::encode(any_source, hello); };
     const auto is_hello = [](ByteView frame) {
-        return std::holds_alternative<mtp::Hello>(fastpath::decode(frame));
+        return std::holds_alternative<link::Hello>(fastpath::decode(frame));
     };
     expect_caught<fastpath::Bridge>("fastpath", {forged_echo(fastpath::decode, encode), is_hello},
                                     "does not (reach|settle)");
@@ -242,4 +242,4 @@ TEST(FastpathMutants, SkippedAgreement) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::mutants_test

@@ -4,10 +4,10 @@
 #include "mtp/bridge.hpp"
 #include "mutants.hpp"
 #include "rstp/bridge.hpp"
-#include "sim/schedule.hpp"
-#include "sim/script.hpp"
+#include "sim/script/schedule.hpp"
+#include "sim/script/script.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::rstp_test {
 namespace {
 
 using testing::HasSubstr;
@@ -65,4 +65,4 @@ TEST(Rstp, SchedulesPassAndReplay) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::rstp_test

@@ -4,10 +4,10 @@
 #include <gmock/gmock.h>
 
 #include "common/text_file.hpp"
-#include "sim/schedule.hpp"
-#include "sim/script.hpp"
+#include "sim/script/schedule.hpp"
+#include "sim/script/script.hpp"
 
-namespace meshtree::sim {
+namespace meshtree::sim::script_test {
 namespace {
 
 using testing::HasSubstr;
@@ -75,4 +75,4 @@ TEST(Schedules, PassAndReplayFromTheirTranscripts) {
 }
 
 } // namespace
-} // namespace meshtree::sim
+} // namespace meshtree::sim::script_test

@@ -6,7 +6,7 @@
 #include "topology/load.hpp"
 #include "topology/wiring.hpp"
 
-namespace meshtree::topology {
+namespace meshtree::topology::built_in_test {
 namespace {
 
 using testing::Each;
@@ -81,4 +81,4 @@ TEST(Wiring, RefusesMorePortsThanASwitchHas) {
 }
 
 } // namespace
-} // namespace meshtree::topology
+} // namespace meshtree::topology::built_in_test

@@ -9,7 +9,7 @@
 
 #include "topology/load.hpp"
 
-namespace meshtree::topology {
+namespace meshtree::topology::files_test {
 namespace {
 
 using namespace std::string_literals;
@@ -157,4 +157,4 @@ TEST(Files, RealNetworksLoadAlikeFromBothFormats) {
 }
 
 } // namespace
-} // namespace meshtree::topology
+} // namespace meshtree::topology::files_test

@@ -3,7 +3,7 @@
 #include "meshtree/ethernet.hpp"
 #include "meshtree/view.hpp"
 
-namespace meshtree {
+namespace meshtree::vocabulary_test {
 namespace {
 
 TEST(PortSet, SpansBothWords) {
@@ -46,4 +46,4 @@ TEST(Ethernet, SpanningTreesAddressIsNotLinkLocal) {
 }
 
 } // namespace
-} // namespace meshtree
+} // namespace meshtree::vocabulary_test

@@ -1,0 +1,17 @@
+sources = files(
+    'arp/address.cpp',
+    'arp/bindings.cpp',
+    'arp/describe.cpp',
+    'arp/host_frames.cpp',
+    'arp/message.cpp',
+    'arp/registrar.cpp',
+    'arp/requests.cpp',
+    'arp/service.cpp',
+    'arp/transmitter.cpp',
+    'bridge.cpp',
+    'codec.cpp',
+    'describe.cpp',
+    'forest.cpp',
+    'instance.cpp',
+    'links.cpp',
+)

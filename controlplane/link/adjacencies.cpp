@@ -1,0 +1,119 @@
+#include "link/adjacencies.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include <nlohmann/json.hpp>
+
+#include "link/role_words.hpp"
+#include "meshtree/ethernet.hpp"
+
+namespace meshtree::link {
+
+Adjacencies::Adjacencies(BridgeId self, const BridgeConfig& config) : hello_interval_{config.hello_interval} {
+    add_ports(self, config);
+}
+
+void Adjacencies::add_ports(BridgeId self, const BridgeConfig& config) {
+    for (const PortId port : PortSet::first(config.ports.size()) - all()) {
+        ports_.push_back({.adjacency{self, config, port}});
+    }
+}
+
+void Adjacencies::reconfigure(Instant now, BridgeId self, const BridgeConfig& config) {
+    add_ports(self, config);
+    for (Port& port : ports_) {
+        port.adjacency.reconfigure(now, self, config);
+    }
+}
+
+std::optional<Role> Adjacencies::update_role(PortId port) {
+    Port& state = ports_[index(port)];
+    roles_.joining.set(port, state.adjacency.joining());
+    const Role before = std::exchange(state.role, state.adjacency.role());
+    if (state.role == before) {
+        return std::nullopt;
+    }
+    roles_.listening.set(port, state.role == Role::listening);
+    roles_.hosts.set(port, state.role == Role::host);
+    roles_.mesh.set(port, state.role == Role::mesh);
+    counters_.neighbours_lost += before == Role::mesh ? 1 : 0;
+    return before;
+}
+
+bool Adjacencies::admits(PortId port) {
+    const Adjacency& adjacency = (*this)[port];
+    const bool ignores = adjacency.role() == Role::down || adjacency.config().declared_host;
+    counters_.ignored += ignores ? 1 : 0;
+    return !ignores;
+}
+
+void Adjacencies::on_hello(Instant now, PortId port, const Hello& hello, Duration wait) {
+    ++counters_.hellos_received;
+    (*this)[port].on_hello(now, hello, wait);
+}
+
+bool Adjacencies::on_segment(Instant now, PortId port, SessionId session, SessionId heard) {
+    const bool in_session = (*this)[port].on_segment(now, session, heard);
+    ++(in_session ? counters_.segments_received : counters_.out_of_session);
+    return in_session;
+}
+
+void Adjacencies::wake(Instant now) {
+    if (const Instant due = std::exchange(due_, never); now > due && now - due > hello_interval_ / 4) {
+        for (Port& port : ports_) {
+            port.adjacency.extend_timers(now - due);
+        }
+    }
+}
+
+Instant Adjacencies::deadline() const {
+    Instant next = never;
+    for (const Port& port : ports_) {
+        next = std::min(next, port.adjacency.deadline());
+    }
+    return next;
+}
+
+bool Adjacencies::settled() const {
+    return std::ranges::none_of(ports_, [](const Port& port) {
+        return port.role == Role::listening || port.role == Role::flapping || port.adjacency.opening();
+    });
+}
+
+nlohmann::json Adjacencies::describe_counters() const {
+    return {{"hellos_sent", counters_.hellos_sent},
+            {"hellos_received", counters_.hellos_received},
+            {"segments_sent", counters_.segments_sent},
+            {"segments_received", counters_.segments_received},
+            {"retransmissions", counters_.retransmissions},
+            {"neighbours_lost", counters_.neighbours_lost},
+            {"frames_out_of_session", counters_.out_of_session},
+            {"frames_ignored", counters_.ignored}};
+}
+
+Notice Adjacencies::role_notice(PortId port, Role before, RoleNames names,
+                                const std::function<std::string(Mac)>& name_of) const {
+    const Adjacency& adjacency = (*this)[port];
+    const Role role = adjacency.role();
+    Notice notice{Notice::Level::info, fmt::format("port {} is ", port_number(port))};
+    if (role == Role::mesh) {
+        notice.text += fmt::format("{}, to port {} of {}", names.mesh, adjacency.neighbour()->port,
+                                   name_of(adjacency.neighbour()->bridge.mac));
+    } else if (const char* advice = words(role).advice) {
+        const bool shaking_hands = role == Role::one_way && before != Role::mesh;
+        notice.level = shaking_hands ? Notice::Level::debug : Notice::Level::warning;
+        notice.text += fmt::format("blocked: {}", advice);
+    } else {
+        notice.text += role == Role::host ? names.host : words(role).role;
+    }
+    return notice;
+}
+
+Notice Adjacencies::stuck_notice(PortId port) {
+    return {Notice::Level::warning,
+            fmt::format("port {}: the neighbour does not keep up; check that the link passes {}-byte frames",
+                        port_number(port), max_protocol_frame_size)};
+}
+
+} // namespace meshtree::link

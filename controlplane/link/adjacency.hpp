@@ -1,0 +1,107 @@
+// What is at the far end of one port, as far as Hellos tell.
+//
+// A port is a mesh port only while both ends hear each other: each Hello repeats the session that its sender
+// last heard. An end that loses contact starts a new session, so the other end always finds out, and both
+// begin again with nothing.
+#pragma once
+
+#include <optional>
+
+#include "link/hello.hpp"
+#include "link/link_type.hpp"
+#include "link/liveness.hpp"
+#include "meshtree/protocol.hpp"
+
+namespace meshtree::link {
+
+enum class Role : std::uint8_t {
+    down,      ///< No carrier.
+    listening, ///< Waiting to hear whether a switch is there.
+    host,
+    mesh,
+    // A port that has heard a switch stays blocked, in one of these roles, for as long as its carrier is up.
+    silent,   ///< The Hellos stopped.
+    one_way,  ///< The neighbour does not hear us, or not yet.
+    looped,   ///< It hears its own switch.
+    shared,   ///< It hears more than one port.
+    flapping, ///< It has been lost several times in a row, and is kept waiting.
+};
+
+/// Differs from one start of a switch to the next.
+std::uint32_t incarnation(const BridgeConfig& config);
+/// For how long a new port listens for a switch. A host port's Hellos are one interval further apart.
+Duration listening_time(Duration hello_interval);
+
+class Adjacency {
+public:
+    /// `self` is the ID that its Hellos carry.
+    Adjacency(BridgeId self, const BridgeConfig& config, PortId port);
+
+    /// The session goes on. A neighbour is told at once of a new ID or cost.
+    void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
+
+    void on_link(Instant now, LinkState link);
+    /// If it shows that both ends hear each other, the session opens `wait` after the link is point-to-point.
+    void on_hello(Instant now, const Hello& hello, Duration wait = {});
+
+    /// Whether a segment belongs to the present session. If so it also shows that the neighbour is alive.
+    bool on_segment(Instant now, SessionId session, SessionId heard);
+
+    /// As in Protocol.
+    Instant frame_count_due() const {
+        return role_ == Role::mesh ? std::min(liveness_.due(), expiry_) : never;
+    }
+    bool on_frame_count(Instant now, std::uint64_t frames);
+
+    /// This switch did not run for a while, and that time is not the neighbour's silence.
+    void extend_timers(Duration stall);
+    void set_link_type(Instant now, LinkType type);
+    /// Drops the session and starts another.
+    void restart(Instant now);
+
+    void run_timers(Instant now);
+    /// The Hello to send, if one is due. Its clock is yet to be filled in.
+    std::optional<Hello> take_hello(Instant now);
+    Instant deadline() const { return std::min({expiry_, hello_at_, join_at_}); }
+
+    Role role() const { return role_; }
+    /// Both ends hear each other, and the session has yet to open. The role is `one_way` meanwhile.
+    bool opening() const { return role_ == Role::one_way && neighbour_->heard == own_.session; }
+    /// Only on_hello()'s wait remains.
+    bool joining() const { return join_at_ != never; }
+    SessionId session() const { return own_.session; }
+    const PortConfig& config() const { return config_; }
+    /// The last Hello heard since the carrier came up.
+    const std::optional<Hello>& neighbour() const { return neighbour_; }
+    /// The greater of the two ends' costs, so that both agree on it.
+    LinkCost cost() const { return std::max(own_.cost, neighbour_ ? neighbour_->cost : LinkCost{}); }
+
+    /// This end's, for the protocols that count as spanning tree does.
+    std::uint32_t path_cost() const;
+
+private:
+    LinkCost own_cost() const;
+    void become(Instant now, Role role);
+    void shake_hands(Instant now, bool new_session);
+    void listen(Instant now);
+    void note_heard(Instant now);
+    bool in_contact() const { return role_ == Role::mesh || role_ == Role::one_way; }
+
+    Hello own_;
+    PortConfig config_;
+    bool draining_;
+    std::uint32_t megabits_ = 0;
+    Role role_ = Role::down;
+    LinkType type_ = LinkType::unknown;
+    Duration wait_{};
+    std::optional<Hello> neighbour_;
+    Instant expiry_ = never; // When the present role ends, if nothing more is heard.
+    Instant hello_at_ = never;
+    Instant join_at_ = never;
+    Liveness liveness_;
+    Instant mesh_since_{};
+    unsigned losses_ = 0; // In a row.
+    Instant damped_until_{};
+};
+
+} // namespace meshtree::link

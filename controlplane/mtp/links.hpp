@@ -1,0 +1,36 @@
+// An MTP switch's links to its neighbours: Hellos, and three reliable streams of messages on each MT port.
+#pragma once
+
+#include <array>
+
+#include "link/adjacencies.hpp"
+#include "mtp/codec.hpp"
+
+namespace meshtree::mtp {
+
+using link::Adjacency;
+using link::Role;
+
+class Links : public link::Adjacencies {
+public:
+    using Adjacencies::Adjacencies;
+
+    /// For a port whose session has just opened or closed.
+    void reset_channels(PortId port);
+    Channel& channel(PortId port, Stream stream) {
+        return channels_[index(port)][static_cast<std::size_t>(stream)];
+    }
+
+    void send_hellos(Instant now, Stamp clock, Effects& effects);
+    void send_segments(Instant now, PortId port, Stream stream, Effects& effects);
+
+    bool stuck(PortId port) const { return std::ranges::any_of(channels_[index(port)], &Channel::stuck); }
+    /// `never` once all has been acknowledged.
+    Instant channels_deadline() const;
+
+private:
+    std::vector<std::array<Channel, stream_count>>
+        channels_; // Up to the highest port that has had a session.
+};
+
+} // namespace meshtree::mtp

@@ -1,0 +1,15 @@
+sources = files(
+    'bridge.cpp',
+    'codec.cpp',
+    'describe.cpp',
+    'directory.cpp',
+    'links.cpp',
+    'position.cpp',
+    'record.cpp',
+    'routing.cpp',
+    'selection.cpp',
+    'tree.cpp',
+    'vid.cpp',
+    'vsat.cpp',
+    'vum_feeds.cpp',
+)

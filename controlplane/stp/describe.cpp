@@ -1,0 +1,123 @@
+// Spanning tree in words: for the log and for management.
+#include <utility>
+
+#include <nlohmann/json.hpp>
+
+#include "stp/entity.hpp"
+
+namespace meshtree::stp {
+namespace {
+
+using namespace std::chrono_literals;
+using nlohmann::json;
+
+const char* role_name(Role role) {
+    constexpr std::array names{"disabled", "root", "designated", "alternate", "backup"};
+    return names.at(static_cast<std::size_t>(role));
+}
+
+const char* state_name(const Tree& tree, PortId port) {
+    if (tree.forwarding().contains(port)) {
+        return "forwarding";
+    }
+    return tree.learning().contains(port) ? "learning" : "discarding";
+}
+
+} // namespace
+
+/// Root guard is all that keeps the port from being the root port.
+bool Entity::guards_root(PortId id) const {
+    const auto path = tree_.root_path(id);
+    return guarded_roots_.contains(id) && path && *path < tree_.root_priority();
+}
+
+void Entity::log_changes() {
+    const BridgeId root = tree_.root_priority().root;
+    if ((!quiet_ || std::ranges::any_of(ports_, &Port::heard_bpdu)) &&
+        std::exchange(logged_root_, root) != root) {
+        log(Notice::Level::info,
+            fmt::format("the spanning tree's root is {}, priority {}",
+                        root == tree_.bridge() ? "this bridge" : to_string(root.mac), root.priority));
+    }
+    for (const PortId id : all_ports()) {
+        Port& port = ports_[index(id)];
+        const unsigned number = port_number(id);
+        const std::pair before{port.logged_role, port.logged_forwarding};
+        port.logged_role = tree_.role(id);
+        port.logged_forwarding = tree_.forwarding().contains(id);
+        if (before != std::pair{port.logged_role, port.logged_forwarding} &&
+            port.logged_role != Role::disabled && (port.heard_bpdu || !quiet_)) {
+            log(Notice::Level::info,
+                fmt::format("port {}: {}, {}", number, role_name(port.logged_role), state_name(tree_, id)));
+        }
+        if (!std::exchange(port.logged_dispute, tree_.disputed(id)) && port.logged_dispute) {
+            log(Notice::Level::info,
+                fmt::format(
+                    "port {}: disputed, as the neighbour has not heard us; if that lasts, the link works "
+                    "one way",
+                    number));
+        }
+        if (!std::exchange(port.logged_guard, guards_root(id)) && port.logged_guard) {
+            log(Notice::Level::warning,
+                fmt::format("port {}: blocked by root guard, as it hears of the better root {}", number,
+                            to_string(tree_.port_priority(id).root.mac)));
+        }
+    }
+}
+
+json Entity::describe_bridge() const {
+    const PriorityVector& root = tree_.root_priority();
+    const Times& times = tree_.root_times();
+    return {{"root_mac", to_string(root.root.mac)},
+            {"root_priority", root.root.priority},
+            {"is_root", root.root == tree_.bridge()},
+            {"root_port", tree_.root_port() ? json(port_number(*tree_.root_port())) : json()},
+            {"root_path_cost", root.root_path_cost},
+            {"hello_time_ms", times_.hello_time / 1ms},
+            {"max_age_ms", times.max_age / 1ms},
+            {"forward_delay_ms", times.forward_delay / 1ms},
+            {"topology_changes", counters_.topology_changes}};
+}
+
+json Entity::describe_port(PortId port) const {
+    const PriorityVector& heard = tree_.port_priority(port);
+    const bool enabled = status(port).enabled;
+    const auto if_enabled = [enabled](json value) { return enabled ? std::move(value) : json(); };
+    json guard;
+    if (ports_[index(port)].shut || guards_root(port)) {
+        guard = ports_[index(port)].shut ? "bpdu" : "root";
+    }
+    return {{"role", role_name(tree_.role(port))},
+            {"state", state_name(tree_, port)},
+            {"cost", status(port).path_cost},
+            {"priority", ports_[index(port)].config.priority},
+            {"edge", status(port).oper_edge},
+            {"point_to_point", status(port).point_to_point},
+            {"version", status(port).send_rstp ? "rstp" : "stp"},
+            {"guard", guard},
+            {"disputed", tree_.disputed(port)},
+            {"designated_root_mac", if_enabled(to_string(heard.root.mac))},
+            {"designated_root_priority", if_enabled(heard.root.priority)},
+            {"designated_cost", if_enabled(heard.root_path_cost)},
+            {"designated_bridge_mac", if_enabled(to_string(heard.designated_bridge.mac))},
+            {"designated_bridge_priority", if_enabled(heard.designated_bridge.priority)},
+            {"designated_port", if_enabled(number_of(heard.designated_port))}};
+}
+
+json Entity::describe_counters() const {
+    const auto defects = [this](Defect defect) {
+        return counters_.defects.at(static_cast<std::size_t>(defect));
+    };
+    return {{"bpdus_sent", counters_.bpdus_sent},
+            {"bpdus_received", counters_.bpdus_received},
+            {"bpdus_held", counters_.bpdus_held},
+            {"tcns_sent", counters_.tcns_sent},
+            {"tcns_received", counters_.tcns_received},
+            {"bpdu_guard_trips", counters_.bpdu_guard_trips},
+            {"bpdus_foreign", defects(Defect::not_a_bpdu)},
+            {"bpdus_truncated", defects(Defect::truncated)},
+            {"bpdus_unknown_type", defects(Defect::unknown_type)},
+            {"bpdus_too_old", defects(Defect::too_old)}};
+}
+
+} // namespace meshtree::stp

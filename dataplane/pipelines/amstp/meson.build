@@ -1,0 +1,5 @@
+sources = files(
+    'burst.cpp',
+    'hops.cpp',
+    'pipeline.cpp',
+)

@@ -1,0 +1,5 @@
+sources = files(
+    'burst.cpp',
+    'path_table_manager.cpp',
+    'pipeline.cpp',
+)

@@ -1,0 +1,4 @@
+sources = files(
+    'burst.cpp',
+    'pipeline.cpp',
+)
