@@ -1,5 +1,6 @@
 #include "ports/link_tracker.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace meshtree::dataplane {
@@ -16,12 +17,12 @@ void LinkTracker::on_interrupt(PortId port, LinkState link) {
 }
 
 Instant LinkTracker::poll(Instant now, const PortTable& ports, const Handler& handle) {
-    constexpr std::chrono::milliseconds poll_interval{10};
     if (now < next_poll_ && !pending()) {
         return next_poll_;
     }
     interrupted_.store(false);
-    next_poll_ = never;
+    const Instant begin = std::chrono::steady_clock::now();
+    bool any_polled = false;
     for (const PortId port : ports.all()) {
         const bool polled = ports.spec(port).kind != PortKind::kernel;
         LinkState& reported = reported_[index(port)];
@@ -34,13 +35,24 @@ Instant LinkTracker::poll(Instant now, const PortTable& ports, const Handler& ha
             report({}, lost);
         }
         if (polled) {
-            next_poll_ = now + poll_interval;
+            any_polled = true;
             if (const LinkState link = ports[port].link(); link != reported) {
                 report(link, now);
             }
         }
     }
+    next_poll_ = any_polled ? now + interval_after(std::chrono::steady_clock::now() - begin) : never;
     return next_poll_;
+}
+
+/// Some drivers, such as e1000, ask the PHY and wait for its answer. That gets a twentieth of the control
+/// core's time at most. One slow poll may be a stall of the machine's, so it takes two.
+Duration LinkTracker::interval_after(Duration poll) {
+    constexpr Duration shortest = std::chrono::milliseconds{10};
+    constexpr Duration longest = std::chrono::seconds{1};
+    constexpr int ration = 20;
+    const Duration before = std::exchange(last_poll_, poll);
+    return std::clamp(ration * std::min(poll, before), shortest, longest);
 }
 
 void LinkTracker::note(PortId port, bool up) {

@@ -38,6 +38,8 @@ public:
 private:
     static constexpr Instant not_lost{};
 
+    Duration interval_after(Duration poll);
+
     LivePorts& live_;
     Doorbell& control_;
     std::atomic<bool> interrupted_{false};
@@ -47,6 +49,7 @@ private:
     PortSet noted_up_;
     PortSet returning_;
     Instant next_poll_{};
+    Duration last_poll_{}; ///< How long it took.
 };
 
 } // namespace meshtree::dataplane

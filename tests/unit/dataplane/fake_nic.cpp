@@ -1,6 +1,7 @@
 #include "fake_nic.hpp"
 
 #include <algorithm>
+#include <thread>
 
 #include <dlfcn.h>
 #include <fmt/core.h>
@@ -158,6 +159,7 @@ int rte_eth_dev_set_link_down(std::uint16_t /*id*/) {
 /// With the link interrupt asked for, DPDK answers from what that last said.
 int rte_eth_link_get_nowait(std::uint16_t /*id*/, rte_eth_link* link) {
     const bool stale = nic->conf.intr_conf.lsc != 0 && !link_has_a_vector();
+    std::this_thread::sleep_for(nic->link_read_time);
     *link = {};
     link->link_status = (stale ? nic->link_at_start : nic->cable && nic->link_wanted) ? 1 : 0;
     return 0;

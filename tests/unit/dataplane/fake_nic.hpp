@@ -2,6 +2,7 @@
 // calls of ethdev are replaced in the test program, and behave as the members here say.
 #pragma once
 
+#include <chrono>
 #include <map>
 #include <set>
 
@@ -47,6 +48,7 @@ struct FakeNic {
     bool queues_share_a_vector = false;
     std::uint16_t mtu_of_pf = UINT16_MAX; ///< Asking for more stops reception.
     unsigned if_index = 0;
+    std::chrono::milliseconds link_read_time{};
     Rules takes = Rules::none;
 
     // Its state.

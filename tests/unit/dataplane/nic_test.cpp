@@ -339,6 +339,18 @@ TEST_F(Nic, FramesThatAFullQueueDroppedCountAsArrivals) {
     EXPECT_TRUE(eventually([&] { return plane.frames_arrived(port_at(0)) == 8; }));
 }
 
+TEST_F(Nic, ALinkThatIsSlowToReadIsPolledLessOften) {
+    using namespace std::chrono_literals;
+    make("net_e1000_em").flags = 0;
+    nic->link_read_time = 5ms;
+    Dataplane plane{eal(), pipeline_of("mtp"), {.ports = {nic->name}, .poll = PollMode::busy}};
+    const auto ignore = [](PortId, LinkState, Instant) {};
+    const Instant first = std::chrono::steady_clock::now();
+    const Instant second = plane.poll_links(first, ignore);
+    EXPECT_EQ(second - first, 10ms);
+    EXPECT_GE(plane.poll_links(second, ignore) - second, 100ms);
+}
+
 TEST_F(Nic, TheErrorForAnIceWithoutItsPackageNamesThat) {
     make("net_ice").machine.add_nic(nic->name, "ice", "vfio-pci");
     nic->machine.write(FakeMachine::device(nic->name) / "modalias", "pci:v00008086d0000icesv0");

@@ -5,7 +5,9 @@ import signal
 
 from harness import SHORTEST, wait_until
 
-HELLO = "--hello-interval", "500ms"  # All of the guest's switches share two emulated cores.
+# All of the guest's switches share two emulated cores, and a worker may wait seconds for one. It must not
+# pass for dead then, or frames are lost. Pulled cables are seen by their carrier.
+HELLO = "--hello-interval", "2s"
 IN_USE = "mt", "core", "mesh", "root", "designated", "alternate"
 PATIENCE = {"timeout": 120, "pause": 0.2}
 
