@@ -31,6 +31,7 @@ WorkerPool::~WorkerPool() {
     }
     for (const Member& member : members_) {
         if (member.launched) {
+            member.ended.wait(false); // EAL's own wait is hidden from ThreadSanitizer.
             rte_eal_wait_lcore(member.lcore);
         }
     }
@@ -46,6 +47,8 @@ int WorkerPool::run(void* member) {
         self.queue_map.control_bell.ring();
     }
     self.queue_map.note_adopted(self.id, QueueMap::every_generation);
+    self.ended = true;
+    self.ended.notify_one();
     return 0;
 }
 

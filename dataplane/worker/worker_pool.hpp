@@ -33,6 +33,7 @@ private:
         bool launched = false;
         std::string failure;
         std::atomic<bool> failed{false};
+        std::atomic<bool> ended{false};
         std::uint64_t rounds = 0;
         std::optional<Instant> last_progress;
     };
