@@ -1,7 +1,7 @@
 // Looks for loops after every event. Neither it nor its invariants see inside a protocol: only the wires, the
 // published tables, and what the forwarding decision does with a frame.
 //
-// Each protocol's model adds the invariants that it promises, to that of invariants/repeats.hpp.
+// Each protocol's model adds the invariants that it promises, to that of checks/repeats.hpp.
 #pragma once
 
 #include "sim/checks/excuse.hpp"
