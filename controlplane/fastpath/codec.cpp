@@ -1,5 +1,7 @@
 #include "fastpath/codec.hpp"
 
+#include <optional>
+
 namespace meshtree::fastpath {
 namespace {
 
