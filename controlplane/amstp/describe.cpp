@@ -40,7 +40,7 @@ json Links::describe_port(PortId port) const {
 }
 
 json Links::describe_counters() const {
-    json all = Adjacencies::describe_counters();
+    json all = describe_link_counters();
     all.update({{"records_sent", forest_.counters().records_sent},
                 {"records_received", forest_.counters().records_received},
                 {"records_refused", forest_.counters().records_refused},

@@ -132,7 +132,7 @@ Instant Links::transmit(Instant now, Effects& effects) {
     }
     std::ranges::move(notices_, std::back_inserter(effects.notices));
     notices_.clear();
-    return std::min(next, deadline());
+    return std::min(next, hello_deadline());
 }
 
 void Links::send_segments(Instant now, PortId id, Effects& effects) {
@@ -156,7 +156,7 @@ Sender Links::sender(PortId id) const {
 }
 
 bool Links::settled() const {
-    return Adjacencies::settled() && std::ranges::all_of(channels_, [](const link::Channel& channel) {
+    return roles_settled() && std::ranges::all_of(channels_, [](const link::Channel& channel) {
                return channel.deadline() == never;
            });
 }

@@ -100,7 +100,7 @@ json Bridge::describe_trees() const {
 json Bridge::describe_counters() const {
     const Repair::Counters& repair = repair_.counters();
     json counters = edge_.describe_counters();
-    counters.update(links_.describe_counters());
+    counters.update(links_.describe_link_counters());
     for (const auto& [name, count] : std::initializer_list<std::pair<const char*, std::uint64_t>>{
              {"path_requests", repair.requests},
              {"path_requests_limited", repair.requests_limited},

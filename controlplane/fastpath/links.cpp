@@ -174,7 +174,7 @@ void Links::transmit(Instant now, PortId id, Stream stream, Effects& effects) {
 }
 
 Instant Links::deadline() const {
-    Instant next = Adjacencies::deadline();
+    Instant next = hello_deadline();
     for (const Port& port : ports_) {
         for (const link::Channel& channel : port.channels) {
             next = std::min(next, channel.deadline());
@@ -184,7 +184,7 @@ Instant Links::deadline() const {
 }
 
 bool Links::settled() const {
-    return Adjacencies::settled() && std::ranges::all_of(ports_, [](const Port& port) {
+    return roles_settled() && std::ranges::all_of(ports_, [](const Port& port) {
                return port.channels[slot(Stream::positions)].deadline() == never &&
                       port.channels[slot(Stream::news)].deadline() == never;
            });

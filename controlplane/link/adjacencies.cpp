@@ -67,7 +67,7 @@ void Adjacencies::wake(Instant now) {
     }
 }
 
-Instant Adjacencies::deadline() const {
+Instant Adjacencies::hello_deadline() const {
     Instant next = never;
     for (const Port& port : ports_) {
         next = std::min(next, port.adjacency.deadline());
@@ -75,13 +75,13 @@ Instant Adjacencies::deadline() const {
     return next;
 }
 
-bool Adjacencies::settled() const {
+bool Adjacencies::roles_settled() const {
     return std::ranges::none_of(ports_, [](const Port& port) {
         return port.role == Role::listening || port.role == Role::flapping || port.adjacency.opening();
     });
 }
 
-nlohmann::json Adjacencies::describe_counters() const {
+nlohmann::json Adjacencies::describe_link_counters() const {
     return {{"hellos_sent", counters_.hellos_sent},
             {"hellos_received", counters_.hellos_received},
             {"segments_sent", counters_.segments_sent},

@@ -50,13 +50,13 @@ public:
     /// Notes when the switch is next due to run, and returns that time.
     Instant sleep_until(Instant deadline) { return due_ = deadline; }
 
-    Instant deadline() const;
-    bool settled() const;
+    Instant hello_deadline() const;
+    bool roles_settled() const;
     PortSet all() const { return PortSet::first(ports_.size()); }
     const PortRoles& roles() const { return roles_; }
     Counters& counters() { return counters_; }
 
-    nlohmann::json describe_counters() const;
+    nlohmann::json describe_link_counters() const;
     Notice role_notice(PortId port, Role before, RoleNames names,
                        const std::function<std::string(Mac)>& name_of) const;
     /// For a session that is restarted because its channel is stuck.

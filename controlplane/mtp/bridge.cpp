@@ -224,7 +224,7 @@ Instant Bridge::advance(Instant now, Effects& effects) {
     } else {
         links_.send_hellos(now, clock_.read(now), effects);
     }
-    return links_.sleep_until(std::max(std::min(update_at_, links_.deadline()), now));
+    return links_.sleep_until(std::max(std::min(update_at_, links_.hello_deadline()), now));
 }
 
 void Bridge::update(Instant now, Effects& effects) {
@@ -263,7 +263,7 @@ void Bridge::update(Instant now, Effects& effects) {
 
 bool Bridge::settled() const {
     return hold_down_.due() == never && directory_.deadline() == never && vsat_.settled() &&
-           edge_.settled() && links_.settled() && links_.channels_deadline() == never;
+           edge_.settled() && links_.roles_settled() && links_.channels_deadline() == never;
 }
 
 PortSet Bridge::transit_neighbours() const {

@@ -175,7 +175,7 @@ json Bridge::describe_counters() const {
                   {"frames_unknown_version", defects(Defect::unknown_version)},
                   {"frames_unknown_type", defects(Defect::unknown_type)},
                   {"frames_malformed", defects(Defect::malformed)}};
-    counters.update(links_.describe_counters());
+    counters.update(links_.describe_link_counters());
     counters.update(edge_.describe_counters());
     return counters;
 }

@@ -12,7 +12,7 @@
 #include "meshtree/protocol.hpp"
 
 namespace boost::program_options {
-class value_semantic;
+class value_semantic; // NOLINT(readability-identifier-naming): Boost's name.
 }
 
 namespace meshtree::dataplane {

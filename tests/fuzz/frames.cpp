@@ -57,10 +57,10 @@ void codecs(ByteView frame) {
 void gate(ByteView input) {
     static const auth::Key key{"the-old-key-of-the-mesh"};
     auth::AuthFilter gate{{Mac{2}}, {0, {key}}, [](ByteView) { return true; }, "entropy"};
-    Bytes signed{input.begin(), input.end()};
-    auth::sign(signed, key, {1, 1});
+    Bytes forged{input.begin(), input.end()};
+    auth::sign(forged, key, {1, 1});
     Effects effects;
-    for (const ByteView frame : {input, ByteView{signed}}) {
+    for (const ByteView frame : {input, ByteView{forged}}) {
         require(gate.admit({}, PortId{}, true, frame, effects).empty(), "no stranger's frame is let in");
         require(gate.admit_data({}, PortId{}, frame, effects).empty() || !amstp::decode_message(frame),
                 "no stranger's message reaches a registrar");

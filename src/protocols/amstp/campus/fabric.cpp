@@ -13,11 +13,12 @@ std::uint16_t ethertype_of(ByteView frame) {
     return Reader{frame.subspan(2 * Mac::size)}.u16();
 }
 
+template <typename Find, typename Learn>
 struct FabricHooks {
     static bool admits_flood() { return true; }
 
-    std::function<Location(HostKey)> find;
-    std::function<void(HostKey, Location)> learn;
+    Find find;
+    Learn learn;
 };
 
 bool is_for_a_protocol(ByteView frame) {
