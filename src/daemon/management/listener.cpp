@@ -10,6 +10,7 @@
 #include <sys/socket.h>
 
 #include "common/management.hpp"
+#include "meshtree/unix_socket.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -32,12 +33,13 @@ Listener::Listener(std::filesystem::path path) : path_{std::move(path)}, socket_
     // bind() gives the file the socket's own mode, so there is no moment at which others could connect.
     checked(fchmod(socket_.get(), S_IRUSR | S_IWUSR), "cannot make the socket private");
 
-    // The lock keeps two switches that start together from each taking the other's socket for a dead one. It
-    // is only waited for, as any user can hold it. So is a switch that was killed a moment ago.
+    // The lock keeps two switches that start together from each removing a dead socket, and so the other's.
+    // It is only waited for, and briefly, as any user can hold it and a lab does. A switch that was killed a
+    // moment ago gets longer.
     const Descriptor folder{open((path_.parent_path() / ".").c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-    for (int tries_left = 50; tries_left > 0; --tries_left) {
+    for (int tries = 0; tries < 50; ++tries) {
         const bool locked = !folder || flock(folder.get(), LOCK_EX | LOCK_NB) == 0;
-        if ((locked || tries_left == 1) && try_to_listen()) {
+        if (try_to_listen(locked || tries >= 2)) {
             return;
         }
         flock(folder.get(), LOCK_UN);
@@ -46,14 +48,14 @@ Listener::Listener(std::filesystem::path path) : path_{std::move(path)}, socket_
     refuse(path_, "it is in use, perhaps by another switch");
 }
 
-bool Listener::try_to_listen() {
+bool Listener::try_to_listen(bool may_remove) {
     const sockaddr_un address = socket_address(path_);
     const auto* name = reinterpret_cast<const sockaddr*>(&address);
     if (lstat(path_.c_str(), &file_) == 0) {
         if (!S_ISSOCK(file_.st_mode)) {
             refuse(path_, "it exists and is not a socket");
         }
-        if (connect(unix_socket().get(), name, sizeof address) == 0 || errno == EAGAIN) {
+        if (!may_remove || is_bound(path_)) {
             return false;
         }
         if (errno != ECONNREFUSED || unlink(path_.c_str()) < 0) {
@@ -61,6 +63,9 @@ bool Listener::try_to_listen() {
         }
     }
     if (bind(socket_.get(), name, sizeof address) < 0 || listen(socket_.get(), backlog) < 0) {
+        if (errno == EADDRINUSE) {
+            return false;
+        }
         refuse(path_, errno == ENOENT ? "its folder does not exist" : std::strerror(errno));
     }
     lstat(path_.c_str(), &file_);

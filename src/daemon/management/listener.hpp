@@ -23,7 +23,7 @@ public:
     Descriptor accept() const;
 
 private:
-    bool try_to_listen();
+    bool try_to_listen(bool may_remove);
 
     std::filesystem::path path_;
     Descriptor socket_;
