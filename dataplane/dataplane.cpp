@@ -15,6 +15,7 @@
 #include "policy_manager.hpp"
 #include "ports/device_monitor.hpp"
 #include "ports/link_tracker.hpp"
+#include "ports/offload/super_frame.hpp"
 #include "ports/port_table.hpp"
 #include "runtime/warning_queue.hpp"
 #include "trace.hpp"
@@ -98,13 +99,23 @@ struct Dataplane::Parts {
         return count;
     }
 
-    /// Returns whether the ring had a frame. One that is longer than `longest` is cut.
+    /// Returns whether the ring had a frame. One that is longer than `longest` is cut, and a super-frame is
+    /// segmented.
     bool hand_over(FrameRing& ring, PortId port, std::uint32_t longest, const FrameHandler& handle) {
         std::array<rte_mbuf*, 1> room{};
         if (ring.pop(room).empty()) {
             return false;
         }
         const std::unique_ptr<rte_mbuf, void (*)(rte_mbuf*)> frame{room[0], rte_pktmbuf_free};
+        if (is_super_frame(frame.get())) {
+            for (segmenter.load(frame.get()); !segmenter.done();) {
+                const auto [headers, payload] = segmenter.next();
+                joined.assign(headers.begin(), headers.end());
+                joined.insert(joined.end(), payload.begin(), payload.end());
+                handle(port, std::span{joined}.first(std::min<std::size_t>(joined.size(), longest)));
+            }
+            return true;
+        }
         const std::uint32_t size = std::min(frame->pkt_len, longest);
         joined.resize(std::max<std::size_t>(joined.size(), size));
         handle(port, {static_cast<const std::uint8_t*>(rte_pktmbuf_read(frame.get(), 0, size, joined.data())),
@@ -128,6 +139,7 @@ struct Dataplane::Parts {
     std::size_t next_for_hosts = 0;
     std::size_t next_for_remote_hosts = 0;
     std::vector<std::uint8_t> joined; ///< For a frame that is a chain.
+    SuperFrameSegmenter segmenter;
     WorkerPool worker_pool;
     std::jthread device_monitor = monitor_devices(ports, [this] { view.synchronize(); });
 };
@@ -161,7 +173,7 @@ ProtocolPath* Dataplane::protocol_path(PortId port) {
 }
 
 bool Dataplane::is_kernel_interface(PortId port) const {
-    return ports().contains(port) && parts_->ports.spec(port).kind == PortKind::kernel;
+    return ports().contains(port) && parts_->ports.spec(port).is_interface();
 }
 
 PortHandle Dataplane::open_port(PortId port, const std::string& spelling) {
@@ -278,7 +290,8 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
     const PortQueues& queues = *parts_->queue_map.find(port);
     PortStats& stats = parts_->stats[index(port)];
     const bool protocol = is_protocol_frame(parts_->kind.needs.punt_filter, frame);
-    frame = protocol ? frame : parts_->policy_manager.as_it_leaves(port, frame);
+    frame = protocol ? frame
+                     : parts_->policy_manager.as_it_leaves(port, frame, queues.port.largest_known_frame());
     if (frame.empty()) {
         stats[DropReason::vlan_egress] += 1;
         return true;

@@ -19,6 +19,7 @@
 #include "runtime/eal_arguments.hpp"
 #include "runtime/hidden_output.hpp"
 #include "runtime/pages.hpp"
+#include "runtime/tsc_calibration.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -90,6 +91,7 @@ void start_eal(std::vector<std::string> arguments, std::span<const std::string> 
         argv.push_back(argument.data());
     }
     argv.push_back(nullptr);
+    const QuickTscCalibration quick;
     const int used = rte_eal_init(static_cast<int>(argv.size() - 1), argv.data());
     if (used < 0) {
         const int error = rte_errno;
@@ -118,7 +120,7 @@ std::size_t megabytes_needed(std::span<const PortSpec> ports, std::uint32_t mtu)
     for (const PortSpec& port : ports) {
         // A virtual device is likely to need large buffers, and the others only more of them.
         const std::size_t growth = !jumbo ? 1 : port.kind == PortKind::virtual_device ? mtu / 2000 + 1 : 2;
-        megabytes += growth * (port.uses_dma() ? 64 : port.kind == PortKind::kernel ? 2 : 16);
+        megabytes += growth * (port.uses_dma() ? 64 : port.is_interface() ? 2 : 16);
     }
     return megabytes + (jumbo ? 48 : 0);
 }

@@ -12,7 +12,15 @@ tables_dep = declare_dependency(include_directories: '.', dependencies: [vocabul
 dataplane_deps = [tables_dep, dpdk_dep, dependency('libpcap'), kernel_port_deps]
 
 dataplane_libs = [static_library('tables', table_sources, dependencies: tables_dep)]
-dataplane_libs += static_library('kernel_ports', kernel_port_sources, dependencies: dataplane_deps)
+dataplane_libs += static_library(
+    'kernel_ports',
+    kernel_port_sources,
+    'ports/offload/header_stack.cpp',
+    'ports/offload/offload.cpp',
+    'ports/offload/segmenter.cpp',
+    'ports/offload/super_frame.cpp',
+    dependencies: dataplane_deps,
+)
 dataplane_libs += static_library(
     'dataplane',
     'capture/capture.cpp',
@@ -41,12 +49,16 @@ dataplane_libs += static_library(
     'ports/queue_map.cpp',
     'ports/queue_plan.cpp',
     'ports/rx_interrupts.cpp',
+    'ports/vhost/settings.cpp',
+    'ports/vhost/socket.cpp',
+    'ports/vhost/vhost_port.cpp',
     'runtime/dpdk_log.cpp',
     'runtime/drivers.cpp',
     'runtime/eal_arguments.cpp',
     'runtime/hidden_output.cpp',
     'runtime/lcores.cpp',
     'runtime/pool.cpp',
+    'runtime/tsc_calibration.cpp',
     'runtime/warning_queue.cpp',
     'trace.cpp',
     cpp_args: '-DALLOW_EXPERIMENTAL_API', # For memif's interrupts, and device events before DPDK 23.11.
@@ -57,6 +69,7 @@ dataplane_libs += static_library(
     'fdb/compiled_view.cpp',
     'fdb/published_view.cpp',
     'features/egress_filter.cpp',
+    'features/flood_tag.cpp',
     'features/flow_hash.cpp',
     'features/ingress_filter.cpp',
     'features/mac_limiter.cpp',

@@ -1,5 +1,6 @@
 #include "policy_manager.hpp"
 
+#include "features/flood_tag.hpp"
 #include "features/tagging.hpp"
 #include "runtime/ticks.hpp"
 
@@ -198,16 +199,26 @@ void PolicyManager::sweep(const HostHandler& handle_idle) {
     }
 }
 
-std::span<const std::uint8_t> PolicyManager::as_it_leaves(PortId port, std::span<const std::uint8_t> frame) {
+std::span<const std::uint8_t> PolicyManager::as_it_leaves(PortId port, std::span<const std::uint8_t> frame,
+                                                          std::uint32_t largest_frame) {
+    if (view_->flood_tagging.ports.contains(port) && frame.size() >= sizeof(Header)) {
+        if (const FloodTagger tagger{view_->flood_tagging, port, largest_frame};
+            tagger.wants(Header::read(frame.data()), frame.size())) {
+            leaving_.resize(flood_tag_size);
+            leaving_.insert(leaving_.end(), frame.begin(), frame.end());
+            tagger.write(leaving_);
+            return leaving_;
+        }
+    }
     const Tagging change =
         view_->vlan_ports.contains(port) ? on_leaving(rules()[port].policy.vlans, frame) : Tagging::keep;
     if (change != Tagging::strip) {
         return change == Tagging::keep ? frame : frame.first(0);
     }
-    untagged_.assign(frame.begin(), frame.end());
-    untagged_.erase(untagged_.begin() + tag_offset, untagged_.begin() + tag_offset + tag_size);
-    untagged_.resize(std::max(untagged_.size(), min_frame_size));
-    return untagged_;
+    leaving_.assign(frame.begin(), frame.end());
+    leaving_.erase(leaving_.begin() + tag_offset, leaving_.begin() + tag_offset + tag_size);
+    leaving_.resize(std::max(leaving_.size(), min_frame_size));
+    return leaving_;
 }
 
 } // namespace meshtree::dataplane

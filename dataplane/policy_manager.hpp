@@ -45,7 +45,8 @@ public:
 
     /// What may leave by the port of a host's frame that the control core sends. Empty if nothing, and valid
     /// until the next call.
-    std::span<const std::uint8_t> as_it_leaves(PortId port, std::span<const std::uint8_t> frame);
+    std::span<const std::uint8_t> as_it_leaves(PortId port, std::span<const std::uint8_t> frame,
+                                               std::uint32_t largest_frame);
 
     std::vector<std::string> take_warnings() { return warnings_.take(); }
     std::uint64_t flaps() const { return warnings_.flaps(); }
@@ -74,7 +75,7 @@ private:
     std::set<HostKey> disputed_;      ///< Static hosts that the protocol has tried to move or remove.
     std::vector<StaticHost> removed_; ///< They were static, and are still to be removed.
     std::vector<HostChange> allowed_;
-    std::vector<std::uint8_t> untagged_;
+    std::vector<std::uint8_t> leaving_;
 };
 
 } // namespace meshtree::dataplane

@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "features/egress_filter.hpp"
+#include "features/flood_tag.hpp"
 #include "features/rules.hpp"
 #include "features/tagging.hpp"
 #include "runtime/pool.hpp"
@@ -45,6 +46,10 @@ Verdict receive(const TraceContext& context, const Arrival& arrival, rte_mbuf*& 
             return dropped(*reason);
         }
     }
+    if (arrival.port && context.view.flood_tagging.ports.contains(*arrival.port) &&
+        has_flood_tag(header_of(frame))) {
+        frame = strip_flood_tag(frame); // In place.
+    }
     ForwardingView view = static_cast<const ForwardingView&>(context.view);
     const PortId ingress = arrival.port ? *arrival.port : add_host_port(view, context.up);
     const FrameContext one{ingress, first_segment(frame), frame->pkt_len, view, context.up};
@@ -58,6 +63,10 @@ void transmit(const TraceContext& context, PortId port, const rte_mbuf* frame, T
         rewrite(leaving.frame, {.rewrite = result.verdict.rewrite,
                                 .outer_destination = result.verdict.outer_destination,
                                 .outer_source = result.verdict.outer_source}); // In place.
+    }
+    if (context.view.flood_tagging.ports.contains(port)) {
+        leaving.frame =
+            FloodTagger{context.view.flood_tagging, port, UINT32_MAX}.tag(leaving.frame); // Likewise.
     }
     if (!context.view.vlan_ports.contains(port) ||
         !filter_egress((*context.view.rules)[port].policy.vlans, leaving.frame)) {

@@ -33,7 +33,9 @@ for kind, list in pairs({
         version = "Version", port = "Port", stream = "Stream", slot = "Slot", hops = "Hops", level = "Level",
         role = "Role", port_priority = "Port priority", remaining_hops = "Remaining hops",
     },
-    uint16 = { length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch" },
+    uint16 = {
+        length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch", mtu = "MTU",
+    },
     uint32 = {
         lull = "Hold in microseconds",
         interval = "Interval in microseconds", sequence = "Sequence", acknowledged = "Acknowledged",
@@ -50,7 +52,9 @@ end
 for kind, list in pairs({
     uint8 = { flags = "Flags", marks = "Marks" },
     uint16 = { port_id = "Port identifier", wide_flags = "Flags", key = "Key" },
-    uint32 = { incarnation = "Incarnation", session = "Session", heard = "Heard session" },
+    uint32 = {
+        incarnation = "Incarnation", session = "Session", heard = "Heard session", capabilities = "Capabilities",
+    },
     uint64 = { sender = "Sender", subject = "Subject", nonce = "Nonce", call = "Call" },
 }) do
     for name, title in pairs(list) do
@@ -198,6 +202,18 @@ local function sized(layout, kinds, length_size)
     end
 end
 
+local seal_size = 34
+
+-- Release 0.1.0 sends no tail. AMSTP's Hello has no length, so a seal may follow in its place.
+local function hello(layout)
+    return function(r)
+        r:read(layout)
+        if r.stop - r.at >= 6 and r.stop - r.at ~= seal_size then
+            r:read("mtu capabilities")
+        end
+    end
+end
+
 local function probe(r)
     r:read("flags priority bridge port_id")
     r:add("name", r:take(1):uint())
@@ -237,25 +253,23 @@ end
 registrar[128] = { "Relayed challenge", "subject nonce" }
 registrar[129] = { "Relayed challenge answer", "subject nonce" }
 
-local amstp = { [0] = { "AMSTP Hello", "session heard interval" }, { "AMSTP segment", amstp_segment } }
+local amstp = { [0] = { "AMSTP Hello", hello("session heard interval") }, { "AMSTP segment", amstp_segment } }
 
 -- By destination address, and then by type.
 local frames = {
     ["034d54500000"] = {
-        { "MTP Hello", sized("priority bridge port link_cost incarnation session heard interval stamp") },
+        { "MTP Hello", sized(hello("priority bridge port link_cost incarnation session heard interval stamp")) },
         { "MTP segment", sized(segment_header, mtp_messages, 2) },
     },
     ["034d54500001"] = { { "Probe", probe }, { "Advert", advert } },
     ["0180c200000e"] = { { "Proof", probe }, [3] = { "Hold request", "call lull leaving" } },
     ["034d54500003"] = registrar,
     ["034d54500004"] = {
-        { "Fast path Hello", sized("priority bridge port session heard interval") },
+        { "Fast path Hello", sized(hello("priority bridge port session heard interval")) },
         { "Fast path segment", sized(segment_header, fastpath_messages, 1) },
     },
     ["034d54500005"] = { { "Challenge", "subject nonce" }, { "Challenge answer", "subject nonce" } },
 }
-
-local seal_size = 34
 
 -- `padded` is where the padding of a short frame ends.
 local function dissect(tvb, pinfo, root, kinds, at, padded)
@@ -285,12 +299,18 @@ local ethernet = Dissector.get("eth_withoutfcs")
 
 -- Hosts may use the same EtherType, so the address decides.
 function proto.dissector(tvb, pinfo, root)
-    if pinfo.match_uint == 0x88b6 then
-        root:add(proto, tvb(0, 0)):add(fields.kind.field, tvb(0, 0), "Encapsulated")
-        return ethernet:call(tvb, pinfo, root)
-    end
     local all = { destinations() }
-    local kinds = frames[all[#all].range:bytes():tohex(true)]
+    local destination = all[#all].range:bytes():tohex(true)
+    if pinfo.match_uint == 0x88b6 then
+        local flags = destination == "034d54500102" and tvb:len() >= 2 and 2 or 0
+        local tree = root:add(proto, tvb(0, flags))
+        tree:add(fields.kind.field, tvb(0, 0), flags > 0 and "Flood tag" or "Encapsulated")
+        if flags > 0 then
+            tree:add(fields.wide_flags.field, tvb(0, flags))
+        end
+        return flags + ethernet:call(tvb(flags):tvb(), pinfo, root)
+    end
+    local kinds = frames[destination]
     if not kinds or tvb:len() == 0 then
         return 0
     end

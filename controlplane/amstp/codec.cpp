@@ -68,7 +68,7 @@ Hello read_hello(Reader& in, const stp::PriorityVector& sender) {
                       .interval = std::chrono::microseconds{in.u32()}};
     in.require(is_station(hello.bridge.mac) && port >= 1 && port <= max_ports && hello.session != 0 &&
                hello.interval >= 100us && hello.interval <= 2min);
-    return hello;
+    return link::with_tail(hello, in);
 }
 
 Segment read_segment(Reader& in, const stp::Message& first) {
@@ -162,6 +162,7 @@ Bytes encode(const Sender& sender, const Hello& hello) {
     out.u32(hello.session);
     out.u32(hello.heard);
     out.u32(static_cast<std::uint64_t>(hello.interval.count()));
+    link::write_tail(out, hello);
     return finish(sender, sender.base, extension);
 }
 

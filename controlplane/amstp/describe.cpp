@@ -30,13 +30,11 @@ std::string name_of(const Forest& forest, Mac bridge) {
 json Links::describe_port(PortId port) const {
     const link::Adjacency& adjacency = (*this)[port];
     const auto& neighbour = adjacency.neighbour();
-    const char* reason = link::words(adjacency.role()).reason;
-    return {{"role", role_word(adjacency.role())},
-            {"reason", reason != nullptr ? json(reason) : json()},
-            {"cost", adjacency.path_cost()},
-            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
-            {"neighbour_name", neighbour ? json(name_of(forest_, neighbour->bridge.mac)) : json()},
-            {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
+    json keys = describe_link(port);
+    keys.update({{"role", role_word(adjacency.role())},
+                 {"cost", adjacency.path_cost()},
+                 {"neighbour_name", neighbour ? json(name_of(forest_, neighbour->bridge.mac)) : json()}});
+    return keys;
 }
 
 json Links::describe_counters() const {

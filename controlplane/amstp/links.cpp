@@ -20,9 +20,10 @@ stp::Times times_of(const SpanningTreeConfig& config) {
 } // namespace
 
 Links::Links(const BridgeConfig& config, Forest& forest)
-    : Adjacencies{{config.priority, config.mac}, config}, forest_{forest}, self_{config.priority, config.mac},
-      times_{times_of(config.spanning_tree)}, nrstp_{config.options.get<Config>().nrstp},
-      force_stp_{config.spanning_tree.force_stp}, channels_(config.ports.size()) {}
+    : Adjacencies{{config.priority, config.mac}, link::Capabilities{}, config}, forest_{forest},
+      self_{config.priority, config.mac}, times_{times_of(config.spanning_tree)},
+      nrstp_{config.options.get<Config>().nrstp}, force_stp_{config.spanning_tree.force_stp},
+      channels_(config.ports.size()) {}
 
 void Links::reconfigure(Instant now, const BridgeConfig& config) {
     // IDs settle which end of a link is designated, so both ends must change over at the same record.

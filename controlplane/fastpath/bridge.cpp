@@ -53,7 +53,7 @@ void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
     for (const PortId port : links_.mesh()) {
         levels_.set_cost(port, links_[port].path_cost());
     }
-    view_changed_ |= named_ != links_.all();
+    view_changed_ |= links_.update_flood_tag(view_) || named_ != links_.all();
 }
 
 void Bridge::on_command(Instant now, const Command& command) {
@@ -264,6 +264,7 @@ void Bridge::publish(Effects& effects) {
     if (!std::exchange(view_changed_, false)) {
         return;
     }
+    links_.update_flood_tag(view_);
     // These never change: they only name the ports of paths and locks in a listing.
     for (const PortId port : links_.all() - std::exchange(named_, links_.all())) {
         for (const Location location : {path_by(port), lock_at(port)}) {

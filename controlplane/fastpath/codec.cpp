@@ -101,7 +101,7 @@ Hello read_hello(Reader& in) {
                       .heard = in.u32(),
                       .interval = std::chrono::microseconds{in.u32()}};
     in.require(hello.port != 0 && hello.session != 0 && hello.interval.count() != 0);
-    return hello;
+    return link::with_tail(hello, in);
 }
 
 void write(Writer& out, HostKey host) {
@@ -223,6 +223,7 @@ Bytes encode(Mac source, const Hello& hello) {
         out.u32(hello.session);
         out.u32(hello.heard);
         out.u32(hello.interval.count());
+        link::write_tail(out, hello);
     });
 }
 

@@ -72,19 +72,15 @@ json Bridge::describe_bridge() const {
 }
 
 json Bridge::describe_port(PortId port) const {
-    const link::Adjacency& adjacency = links_[port];
     const bool in_mesh = links_.mesh().contains(port);
-    const link::RoleWords& words = link::words(adjacency.role());
-    const auto& neighbour = adjacency.neighbour();
     const bool up = draft_.up_ports.contains(port);
-    return {{"role", in_mesh ? "mesh" : words.role},
-            {"reason", words.reason != nullptr ? json(words.reason) : json()},
-            {"direction", view_.mesh_ports.contains(port) ? json(up ? "up" : "down") : json()},
-            {"tree", view_.tree_ports.contains(port) ? json(up ? "parent" : "child") : json()},
-            {"cost", in_mesh ? json(levels_.cost(port)) : json()},
-            {"spanning_tree", edge_.describe_port(port)},
-            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
-            {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
+    json keys = links_.describe_link(port);
+    keys.update({{"role", in_mesh ? "mesh" : link::words(links_[port].role()).role},
+                 {"direction", view_.mesh_ports.contains(port) ? json(up ? "up" : "down") : json()},
+                 {"tree", view_.tree_ports.contains(port) ? json(up ? "parent" : "child") : json()},
+                 {"cost", in_mesh ? json(levels_.cost(port)) : json()},
+                 {"spanning_tree", edge_.describe_port(port)}});
+    return keys;
 }
 
 json Bridge::describe_trees() const {

@@ -24,8 +24,8 @@ constexpr std::size_t slot(Stream stream) {
 } // namespace
 
 Links::Links(const BridgeConfig& config, RoleHandler on_role)
-    : Adjacencies{{config.priority, config.mac}, config}, ports_(config.ports.size()),
-      on_role_{std::move(on_role)} {}
+    : Adjacencies{{config.priority, config.mac}, link::flood_tag_capability, config},
+      ports_(config.ports.size()), on_role_{std::move(on_role)} {}
 
 void Links::reconfigure(Instant now, const BridgeConfig& config) {
     Adjacencies::reconfigure(now, {config.priority, config.mac}, config);

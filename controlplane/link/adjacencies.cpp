@@ -10,13 +10,14 @@
 
 namespace meshtree::link {
 
-Adjacencies::Adjacencies(BridgeId self, const BridgeConfig& config) : hello_interval_{config.hello_interval} {
+Adjacencies::Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config)
+    : address_{self.mac}, offered_{offered}, hello_interval_{config.hello_interval} {
     add_ports(self, config);
 }
 
 void Adjacencies::add_ports(BridgeId self, const BridgeConfig& config) {
     for (const PortId port : PortSet::first(config.ports.size()) - all()) {
-        ports_.push_back({.adjacency{self, config, port}});
+        ports_.push_back({.adjacency{self, offered_, config, port}});
     }
 }
 
@@ -81,6 +82,33 @@ bool Adjacencies::roles_settled() const {
     });
 }
 
+bool Adjacencies::update_flood_tag(ForwardingView& view) const {
+    FloodTagging tagging{.source = address_};
+    for (const PortId port : roles_.mesh) {
+        const bool agreed = ((*this)[port].capabilities() & flood_tag_capability) != 0;
+        tagging.ports.set(port, agreed);
+        tagging.every_frame.set(port, agreed && (*this)[port].config().encapsulate);
+    }
+    return std::exchange(view.flood_tagging, tagging) != tagging;
+}
+
+nlohmann::json Adjacencies::describe_link(PortId port) const {
+    using nlohmann::json;
+    const Adjacency& adjacency = (*this)[port];
+    const auto& neighbour = adjacency.neighbour();
+    const char* reason = words(adjacency.role()).reason;
+    json capabilities = json::array();
+    if ((adjacency.capabilities() & flood_tag_capability) != 0) {
+        capabilities.push_back("flood_tag");
+    }
+    return {{"reason", reason != nullptr ? json(reason) : json()},
+            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
+            {"neighbour_port", neighbour ? json(neighbour->port) : json()},
+            {"neighbour_mtu", neighbour && neighbour->mtu != 0 ? json(neighbour->mtu) : json()},
+            {"mtu_mismatch", adjacency.mtu_mismatch()},
+            {"capabilities", std::move(capabilities)}};
+}
+
 nlohmann::json Adjacencies::describe_link_counters() const {
     return {{"hellos_sent", counters_.hellos_sent},
             {"hellos_received", counters_.hellos_received},
@@ -100,6 +128,12 @@ Notice Adjacencies::role_notice(PortId port, Role before, RoleNames names,
     if (role == Role::mesh) {
         notice.text += fmt::format("{}, to port {} of {}", names.mesh, adjacency.neighbour()->port,
                                    name_of(adjacency.neighbour()->bridge.mac));
+        if (adjacency.mtu_mismatch()) {
+            notice.level = Notice::Level::warning;
+            notice.text += fmt::format("; MTU mismatch: {} here and {} there, so long frames are lost; give "
+                                       "every switch the same --mtu",
+                                       adjacency.mtu(), adjacency.neighbour()->mtu);
+        }
     } else if (const char* advice = words(role).advice) {
         const bool shaking_hands = role == Role::one_way && before != Role::mesh;
         notice.level = shaking_hands ? Notice::Level::debug : Notice::Level::warning;

@@ -29,7 +29,7 @@ public:
     };
 
     /// `self` is the ID that the Hellos carry.
-    Adjacencies(BridgeId self, const BridgeConfig& config);
+    Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config);
     void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
 
     /// Call update_role() after any input to it.
@@ -55,7 +55,11 @@ public:
     PortSet all() const { return PortSet::first(ports_.size()); }
     const PortRoles& roles() const { return roles_; }
     Counters& counters() { return counters_; }
+    /// Says in the view which mesh ports use the flood tag. Returns whether that is a change.
+    bool update_flood_tag(ForwardingView& view) const;
 
+    /// The keys that a port has under every meshed protocol.
+    nlohmann::json describe_link(PortId port) const;
     nlohmann::json describe_link_counters() const;
     Notice role_notice(PortId port, Role before, RoleNames names,
                        const std::function<std::string(Mac)>& name_of) const;
@@ -70,6 +74,8 @@ private:
 
     void add_ports(BridgeId self, const BridgeConfig& config);
 
+    Mac address_;
+    Capabilities offered_;
     Duration hello_interval_;
     std::vector<Port> ports_;
     PortRoles roles_;

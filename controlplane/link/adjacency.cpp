@@ -37,12 +37,14 @@ Duration listening_time(Duration hello_interval) {
     return std::clamp<Duration>(20 * hello_interval, 200ms, 2s);
 }
 
-Adjacency::Adjacency(BridgeId self, const BridgeConfig& config, PortId port)
+Adjacency::Adjacency(BridgeId self, Capabilities offered, const BridgeConfig& config, PortId port)
     : own_{.bridge = self,
            .port = static_cast<std::uint8_t>(port_number(port)),
            .incarnation = incarnation(config),
            .session = std::max(static_cast<SessionId>(mix(mix(config.seed) + port_number(port))), 1U),
-           .interval = std::chrono::ceil<std::chrono::microseconds>(config.hello_interval)},
+           .interval = std::chrono::ceil<std::chrono::microseconds>(config.hello_interval),
+           .mtu = static_cast<std::uint16_t>(config.mtu),
+           .capabilities = offered},
       config_{config.ports[index(port)]}, draining_{config.draining} {
     own_.cost = own_cost();
 }

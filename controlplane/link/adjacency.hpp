@@ -35,7 +35,7 @@ Duration listening_time(Duration hello_interval);
 class Adjacency {
 public:
     /// `self` is the ID that its Hellos carry.
-    Adjacency(BridgeId self, const BridgeConfig& config, PortId port);
+    Adjacency(BridgeId self, Capabilities offered, const BridgeConfig& config, PortId port);
 
     /// The session goes on. A neighbour is told at once of a new ID or cost.
     void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
@@ -75,6 +75,13 @@ public:
     const std::optional<Hello>& neighbour() const { return neighbour_; }
     /// The greater of the two ends' costs, so that both agree on it.
     LinkCost cost() const { return std::max(own_.cost, neighbour_ ? neighbour_->cost : LinkCost{}); }
+
+    /// Those that both ends offer.
+    Capabilities capabilities() const {
+        return neighbour_ ? own_.capabilities & neighbour_->capabilities : 0;
+    }
+    std::uint16_t mtu() const { return own_.mtu; }
+    bool mtu_mismatch() const { return neighbour_ && neighbour_->mtu != 0 && neighbour_->mtu != own_.mtu; }
 
     /// This end's, for the protocols that count as spanning tree does.
     std::uint32_t path_cost() const;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/bridge_id.hpp"
+#include "base/bytes.hpp"
 #include "meshtree/time.hpp"
 
 namespace meshtree::link {
@@ -9,6 +10,10 @@ namespace meshtree::link {
 /// Names one end's side of a period of contact with a neighbour. Never 0.
 using SessionId = std::uint32_t;
 using LinkCost = std::uint16_t;
+
+/// What an end of a link can do, a bit each. A capability is used when both ends offer it.
+using Capabilities = std::uint32_t;
+inline constexpr Capabilities flood_tag_capability = 1;
 
 struct Hello {
     BridgeId bridge;
@@ -19,8 +24,29 @@ struct Hello {
     SessionId heard = 0; ///< The receiver's session as the sender knows it, or 0.
     std::chrono::microseconds interval{};
     std::uint64_t clock = 0; ///< The sender's time in microseconds, if its protocol keeps a mesh clock.
+    // The tail, which release 0.1.0 neither sends nor reads.
+    std::uint16_t mtu = 0; ///< Of the sender's hosts, or 0 if there is no tail.
+    Capabilities capabilities = 0;
 
     bool operator==(const Hello&) const = default;
 };
+
+/// It is the same in every protocol, and follows the protocol's own fields.
+inline Hello with_tail(Hello hello, Reader in) {
+    const std::uint16_t mtu = in.u16();
+    const Capabilities capabilities = in.u32();
+    if (in.ok() && mtu != 0) {
+        hello.mtu = mtu;
+        hello.capabilities = capabilities;
+    }
+    return hello;
+}
+
+inline void write_tail(Writer& out, const Hello& hello) {
+    if (hello.mtu != 0) {
+        out.u16(hello.mtu);
+        out.u32(hello.capabilities);
+    }
+}
 
 } // namespace meshtree::link

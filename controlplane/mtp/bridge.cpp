@@ -24,7 +24,7 @@ unsigned checked_max_vids(const Config& config) {
 Bridge::Bridge(const BridgeConfig& config)
     : name_{config.name}, self_{offered_id(config)},
       max_vids_{checked_max_vids(config.options.get<Config>())}, clock_{config.calendar_offset},
-      links_{self_, config}, tree_{self_, max_vids_, config.ports.size()},
+      links_{self_, link::flood_tag_capability, config}, tree_{self_, max_vids_, config.ports.size()},
       directory_{config.mac, link::incarnation(config), config.ports.size()},
       routing_{config.mac, config.ports.size()}, vsat_{directory_, clock_, config},
       edge_{config, [this](Mac bridge) { return is_member(bridge); }}, logged_pvid_{tree_.pvid().vid} {}
@@ -39,6 +39,7 @@ void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
     vsat_.feeds().set_port_count(config.ports.size());
     edge_.reconfigure(now, config);
     links_.reconfigure(now, self_, config);
+    view_changed_ |= links_.update_flood_tag(view_);
     for (const PortId port : links_.all()) {
         follow_terms(now, port);
     }
@@ -154,6 +155,7 @@ void Bridge::open_session(PortId id) {
     const LinkId link{neighbour.bridge.mac, neighbour.port, static_cast<std::uint16_t>(adjacency.session())};
     links_.reset_channels(id);
     view_.mesh_ports.add(id);
+    links_.update_flood_tag(view_);
     view_changed_ = true;
     tree_.open(id, neighbour.bridge, {link, adjacency.cost()});
     directory_.open(id);
@@ -164,6 +166,7 @@ void Bridge::open_session(PortId id) {
 void Bridge::close_session(Instant now, PortId id) {
     links_.reset_channels(id);
     view_.mesh_ports.remove(id);
+    links_.update_flood_tag(view_);
     view_changed_ = true;
     tree_.close(now, id);
     directory_.close(id);

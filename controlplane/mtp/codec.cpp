@@ -112,7 +112,7 @@ Hello read_hello(Reader& in) {
                       .interval = std::chrono::microseconds{in.u32()},
                       .clock = read_stamp(in)};
     in.require(hello.port != 0 && hello.cost != 0 && hello.session != 0 && hello.interval.count() != 0);
-    return hello;
+    return link::with_tail(hello, in);
 }
 
 void write(Writer& out, const LinkId& link) {
@@ -233,6 +233,7 @@ Bytes encode(Mac source, const Hello& hello) {
         out.u32(hello.heard);
         out.u32(hello.interval.count());
         out.u64(hello.clock);
+        link::write_tail(out, hello);
     });
 }
 

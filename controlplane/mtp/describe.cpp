@@ -109,17 +109,15 @@ json Bridge::describe_bridge() const {
 
 json Bridge::describe_port(PortId port) const {
     const Adjacency& adjacency = links_[port];
-    const link::RoleWords& role = link::words(adjacency.role());
     const auto& neighbour = adjacency.neighbour();
     const char* side = tree_.pvid().port == port ? "parent" : "child";
-    return {{"role", role.role},
-            {"reason", role.reason != nullptr ? json(role.reason) : json()},
-            {"tree", view_.tree_ports.contains(port) ? json(side) : json()},
-            {"cost", adjacency.cost()},
-            {"spanning_tree", edge_.describe_port(port)},
-            {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
-            {"neighbour_name", neighbour ? json(name_of(neighbour->bridge.mac)) : json()},
-            {"neighbour_port", neighbour ? json(neighbour->port) : json()}};
+    json keys = links_.describe_link(port);
+    keys.update({{"role", link::words(adjacency.role()).role},
+                 {"tree", view_.tree_ports.contains(port) ? json(side) : json()},
+                 {"cost", adjacency.cost()},
+                 {"spanning_tree", edge_.describe_port(port)},
+                 {"neighbour_name", neighbour ? json(name_of(neighbour->bridge.mac)) : json()}});
+    return keys;
 }
 
 json Bridge::describe_vids() const {

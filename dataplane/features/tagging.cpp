@@ -7,15 +7,6 @@
 namespace meshtree::dataplane {
 namespace {
 
-rte_mbuf* make_own(rte_mbuf* frame, std::size_t headroom) {
-    if (writable(frame) && rte_pktmbuf_headroom(frame) >= headroom) [[likely]] {
-        return frame;
-    }
-    rte_mbuf* copy = rte_pktmbuf_copy(frame, frame->pool, 0, frame->pkt_len);
-    rte_pktmbuf_free(frame);
-    return copy;
-}
-
 void move_addresses(std::uint8_t* to, const std::uint8_t* from) {
     std::array<std::uint8_t, tag_offset> addresses;
     std::memcpy(addresses.data(), from, tag_offset);
@@ -35,7 +26,7 @@ void pad(rte_mbuf* frame) {
 } // namespace
 
 rte_mbuf* retag(rte_mbuf* frame, Tagging change, std::uint16_t vlan) {
-    frame = make_own(frame, change == Tagging::add ? tag_size : 0);
+    frame = make_writable(frame, change == Tagging::add ? tag_size : 0);
     if (frame == nullptr) {
         return nullptr;
     }

@@ -67,7 +67,8 @@ inline std::optional<Verdict> screen(const FrameContext& frame, PuntFilter punt_
     if (is_protocol_frame(punt_filter, destination, header.type())) {
         return Verdict{.action = Verdict::Action::protocol};
     }
-    if (is_link_local(destination)) {
+    // A flood tag that is still there came from a host, and the next switch would take it for ours.
+    if (is_link_local(destination) || (destination == flood_tag_mac && punt_filter == PuntFilter::mesh)) {
         return dropped(DropReason::link_local);
     }
     return is_station(header.unmarked_source()) ? std::nullopt

@@ -42,11 +42,16 @@ void Buffers::provide(std::span<const User> ports, int protocol_node) {
     const unsigned mbufs_per_frame = needs_.encapsulation > 0 ? 2 : 1; // A flood has one for each form.
     const auto chain = [&](const Key& key) { return key.large ? 1 : Pool::buffers_for(needs_.frame_size()); };
     std::map<Key, unsigned> receiving;
+    unsigned super_frames = 0; // In a burst.
     for (const User& port : ports) {
         const Key key = key_of(port);
         frames_in_transit += workers_ * 2 * burst_size;
         if (port.device == nullptr) {
-            receiving[key] += (burst_size + control_data) * chain(key);
+            const bool vhost = port.spec.kind == PortKind::vhost_user;
+            receiving[key] +=
+                (burst_size + workers_ * control_data + (vhost ? protocol_ring_size : 0)) * chain(key);
+            protocol_mbufs += vhost ? protocol_ring_size : 0;
+            super_frames = std::max(super_frames, vhost ? vhost_burst_size : super_frames_in_a_burst);
             continue;
         }
         const unsigned receivers =
@@ -59,6 +64,9 @@ void Buffers::provide(std::span<const User> ports, int protocol_node) {
         // A NIC frees what it has sent only when its ring comes round.
         protocol_mbufs += protocol_ring_size + (port.spec.uses_dma() ? EthdevPort::ring_size : burst_size);
     }
+
+    // A burst that is held back, the next, and copies. They do not gather in TX buffers.
+    buffers_in_transit += workers_ * 3 * super_frames * buffers_in_a_super_frame;
 
     for (const auto& [key, own] : receiving) {
         const unsigned mbufs = own + buffers_in_transit + frames_in_transit * chain(key);

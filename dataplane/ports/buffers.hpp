@@ -22,7 +22,7 @@ class Buffers {
 public:
     struct User {
         const PortSpec& spec;
-        const Device* device; ///< Null for a kernel interface.
+        const Device* device; ///< Null unless it is an ethdev.
         int node;
     };
 

@@ -131,8 +131,13 @@ int EthdevPort::start() {
 /// With the largest MTU of use that the device takes.
 int EthdevPort::configure() {
     const PortNeeds& needs = settings_.needs;
-    for (const std::uint32_t mtu :
-         {needs.frame_size() - RTE_ETHER_HDR_LEN, standard_mtu + needs.encapsulation, standard_mtu}) {
+    const std::uint32_t needed = needs.frame_size() - RTE_ETHER_HDR_LEN;
+    // The tag is not worth a chain of buffers, and the device may have no pool that suits one.
+    const std::uint32_t tag =
+        Pool::buffers_for(needs.frame_size() + needs.tag_room()) == Pool::buffers_for(needs.frame_size())
+            ? needs.tag_room()
+            : 0;
+    for (const std::uint32_t mtu : {needed + tag, needed, standard_mtu + needs.encapsulation, standard_mtu}) {
         DpdkErrors refusal;
         if (can_pass(mtu) && configure(mtu) == 0) {
             return 0;

@@ -24,7 +24,7 @@ Instant LinkTracker::poll(Instant now, const PortTable& ports, const Handler& ha
     const Instant begin = std::chrono::steady_clock::now();
     bool any_polled = false;
     for (const PortId port : ports.all()) {
-        const bool polled = ports.spec(port).kind != PortKind::kernel;
+        const bool polled = !ports.spec(port).is_interface();
         LinkState& reported = reported_[index(port)];
         const auto report = [&](LinkState link, Instant when) {
             note(port, link.up);

@@ -5,7 +5,6 @@
 #include <future>
 #include <mutex>
 #include <optional>
-#include <thread>
 #include <vector>
 
 #include <fmt/core.h>
@@ -48,21 +47,6 @@ void on_interrupt_thread(Function function) {
 }
 
 } // namespace
-
-template <typename Burst>
-std::uint16_t MemifPort::Bursts::run(const std::atomic<bool>& stopped, Burst burst) {
-    const std::uint64_t before = count_.fetch_add(1);
-    const std::uint16_t frames = stopped.load() ? 0 : burst();
-    count_.store(before + 2, std::memory_order_release);
-    return frames;
-}
-
-void MemifPort::Bursts::wait() const {
-    std::atomic_thread_fence(std::memory_order_seq_cst);
-    for (const std::uint64_t count = count_.load(); count % 2 == 1 && count_.load() == count;) {
-        std::this_thread::sleep_for(std::chrono::microseconds{20});
-    }
-}
 
 PortSpec MemifPort::sized_for(PortSpec spec, std::uint32_t frame_size) {
     if (frame_size > default_buffer_size && !buffer_size_of(spec)) {

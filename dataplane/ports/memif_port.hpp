@@ -6,8 +6,8 @@
 #include <atomic>
 #include <cstdint>
 
+#include "ports/burst_guard.hpp"
 #include "ports/ethdev_port.hpp"
-#include "runtime/pages.hpp"
 
 namespace meshtree::dataplane {
 
@@ -28,25 +28,14 @@ public:
     std::uint64_t reconnections() const override { return connections_ - (connections_ > 0 ? 1 : 0); }
 
 private:
-    /// One worker's bursts in one direction. The count is odd during each.
-    class alignas(cache_line) Bursts {
-    public:
-        template <typename Burst>
-        std::uint16_t run(const std::atomic<bool>& stopped, Burst burst);
-        void wait() const;
-
-    private:
-        std::atomic<std::uint64_t> count_{0};
-    };
-
     // These run on DPDK's interrupt thread, and so never beside the driver's own handler.
     /// Those of all ports that began before the call, as the driver does not say which has lost its peer.
     static void wait_for_bursts();
     static void keep_connected(void* port);
     void hang_up();
 
-    Bursts receiving_;
-    Bursts sending_;
+    BurstGuard receiving_;
+    BurstGuard sending_;
     std::atomic<bool> stopped_{false};
     std::uint16_t id_;
     std::uint32_t buffer_size_;

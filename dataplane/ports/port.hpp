@@ -16,6 +16,8 @@ struct rte_mbuf;
 
 namespace meshtree::dataplane {
 
+struct Offload;
+
 /// 1500 bytes of payload behind two tags, without the FCS.
 inline constexpr std::uint32_t standard_frame_size = 1522;
 
@@ -23,15 +25,17 @@ inline constexpr std::uint32_t standard_frame_size = 1522;
 struct PortNeeds {
     PuntFilter punt_filter = PuntFilter::mesh;
     std::uint32_t encapsulation = 0; ///< Bytes that it adds to a host's frame, and so to the MTU.
+    bool flood_tag = false;          ///< It would like room for that too, but can do without.
     bool control_data = false;       ///< The control core takes and sends data frames, which need buffers.
     std::uint32_t mtu = 1500;        ///< Of the hosts.
     Mac hello_group = protocol_group_mac(0); ///< A NIC steers these to a queue of their own, if it can.
 
     PortNeeds with_mtu(std::uint32_t bytes) const {
-        return {punt_filter, encapsulation, control_data, bytes, hello_group};
+        return {punt_filter, encapsulation, flood_tag, control_data, bytes, hello_group};
     }
     /// With two tags and the encapsulation.
     std::uint32_t frame_size() const { return mtu + (standard_frame_size - 1500) + encapsulation; }
+    std::uint32_t tag_room() const { return flood_tag ? flood_tag_size : 0; }
 };
 
 /// A path for protocol frames that bypasses the workers and the data queues. The control core alone uses it.
@@ -49,7 +53,7 @@ public:
 };
 
 /// Frames are as on the wire, both ways: tags in place, checksums complete, none larger than the MTU allows.
-/// Each queue belongs to one worker.
+/// Super-frames are the exception. Each queue belongs to one worker.
 class Port {
 public:
     virtual ~Port() = default;
@@ -71,6 +75,12 @@ public:
 
     /// Longer frames must not be handed to transmit(). It is at least `standard_frame_size`.
     virtual std::uint32_t largest_frame() const { return std::numeric_limits<std::uint32_t>::max(); }
+    /// Less than that where only a send can tell the limit.
+    virtual std::uint32_t largest_known_frame() const { return largest_frame(); }
+
+    /// See offload/super_frame.hpp. A worker segments those that the port does not take.
+    virtual bool receives_super_frames() const { return false; }
+    virtual bool takes_super_frame(const Offload& /*offload*/) const { return false; }
 
     /// For the control core.
     virtual LinkState link() = 0;

@@ -10,6 +10,8 @@
 #include <rte_pci.h>
 
 #include "meshtree/port.hpp"
+#include "ports/kernel/local_interface.hpp"
+#include "ports/vhost/settings.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -26,7 +28,13 @@ PortSpec parse_port(const std::string& spelling) {
     }
     const std::size_t comma = std::min(spelling.find(','), spelling.size());
     PortSpec port{PortKind::virtual_device, spelling.substr(0, comma), spelling.substr(comma)};
-    if (rte_pci_addr address{}; rte_pci_addr_parse(port.name.c_str(), &address) == 0) {
+    if (port.arguments == local_port_suffix) {
+        port.kind = PortKind::local;
+        check_local_interface(port.name);
+    } else if (starts_with_any(port.name, {"net_vhost", "eth_vhost"})) {
+        port.kind = PortKind::vhost_user;
+        VhostSettings::parse(port.name, port.arguments);
+    } else if (rte_pci_addr address{}; rte_pci_addr_parse(port.name.c_str(), &address) == 0) {
         port.kind = PortKind::pci;
         port.name = fmt::format("{:04x}:{:02x}:{:02x}.{:x}", address.domain, address.bus, address.devid,
                                 address.function);
@@ -68,7 +76,7 @@ std::vector<PortSpec> parse_ports(std::span<const std::string> spellings) {
         if (std::ranges::any_of(ports, [&](const PortSpec& other) { return same_device(port, other); })) {
             throw std::runtime_error{fmt::format("port '{}' is named twice; name each port once", port.name)};
         }
-        if (port.kind != PortKind::kernel && ports.size() >= RTE_MAX_ETHPORTS) {
+        if (port.is_ethdev() && ports.size() >= RTE_MAX_ETHPORTS) {
             throw std::runtime_error{fmt::format(
                 "'{}' is port {}, but DPDK has ids for the first {} only; put the kernel interfaces last",
                 port.name, ports.size() + 1, RTE_MAX_ETHPORTS)};

@@ -10,7 +10,10 @@
 
 namespace meshtree::dataplane {
 
-enum class PortKind : std::uint8_t { kernel, pci, virtual_device };
+enum class PortKind : std::uint8_t { kernel, local, pci, virtual_device, vhost_user };
+
+/// Follows the name of a local port.
+inline constexpr std::string_view local_port_suffix = ",local";
 
 struct PortSpec {
     PortKind kind = PortKind::kernel;
@@ -18,6 +21,10 @@ struct PortSpec {
     std::string arguments;            ///< For the driver, with the leading comma.
     std::filesystem::path root = "/"; ///< Of the machine whose sysfs has the device.
 
+    bool is_interface() const { return kind == PortKind::kernel || kind == PortKind::local; }
+    bool is_ethdev() const { return kind == PortKind::pci || kind == PortKind::virtual_device; }
+    /// Whether its MAC address is the same at every start.
+    bool has_own_address() const { return kind == PortKind::kernel || kind == PortKind::pci; }
     /// Whether a device or another process reads mbufs in place, so that they must be in DPDK's own memory.
     bool uses_dma() const;
     /// It exists only for a PCI port.

@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include "ports/kernel/kernel_port.hpp"
 #include "ports/memif_port.hpp"
 #include "ports/pci_port.hpp"
 #include "ports/vacant_port.hpp"
+#include "ports/vhost/vhost_port.hpp"
+#include "runtime/parallel.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -30,8 +33,8 @@ PortTable::PortTable(std::span<const PortSpec> specs, const Config& config, Port
       buffers_{needs_, workers, std::ranges::any_of(specs, &PortSpec::uses_dma)} {
     std::size_t ids_taken = 0;
     for (const PortId id : PortSet::first(specs.size())) {
-        if (specs[index(id)].kind != PortKind::kernel) {
-            // DPDK gives out the lowest free id, so an unused device holds that of each interface before.
+        if (specs[index(id)].is_ethdev()) {
+            // DPDK gives out the lowest free id, so an unused device holds that of each other port before.
             for (; ids_taken < index(id); ++ids_taken) {
                 placeholders_.push_back(std::make_unique<Device>(
                     PortSpec{PortKind::virtual_device, fmt::format("net_null_held{}", ids_taken)}));
@@ -46,9 +49,27 @@ PortTable::PortTable(std::span<const PortSpec> specs, const Config& config, Port
     };
     busiest_node_ = (*std::ranges::max_element(open_, {}, neighbours))->node;
     buffers_.provide(users(), busiest_node_);
+    std::vector<Entry*> interfaces;
     for (const PortId id : present_) {
-        start(*entries_[index(id)]);
+        Entry& entry = *entries_[index(id)];
+        entry.spec.is_interface() ? interfaces.push_back(&entry) : start(entry);
     }
+    in_parallel(interfaces.size(), [&](std::size_t each) { start(*interfaces[each]); });
+}
+
+PortTable::~PortTable() {
+    // It is the last close of a socket that waits.
+    std::vector<Descriptor> sockets;
+    for (const PortId id : present_) {
+        std::unique_ptr<Port>& port = entries_[index(id)]->port;
+        if (const auto* interface = dynamic_cast<const KernelPort*>(port.get())) {
+            for (const int socket : interface->sockets()) {
+                sockets.emplace_back(fcntl(socket, F_DUPFD_CLOEXEC, 0));
+            }
+            port.reset();
+        }
+    }
+    in_parallel(sockets.size(), [&](std::size_t each) { sockets[each] = {}; });
 }
 
 std::unique_ptr<PortTable::Entry> PortTable::open(PortId id, const std::string& spelling) {
@@ -113,7 +134,7 @@ void PortTable::check_addition(const PortSpec& spec) const {
 
 std::unique_ptr<PortTable::Entry> PortTable::find_device(PortId id, const PortSpec& spec) const {
     auto entry = std::make_unique<Entry>(id, spec, default_node_);
-    if (spec.kind != PortKind::kernel) {
+    if (spec.is_ethdev()) {
         entry->device =
             std::make_unique<Device>(is_memif(spec) ? MemifPort::sized_for(spec, needs_.frame_size()) : spec);
         entry->node = entry->device->node() != any_node ? entry->device->node() : default_node_;
@@ -135,9 +156,12 @@ void PortTable::start(Entry& entry) const {
         }
     };
     entry.pool = &buffers_.pool_for(entry.user());
-    if (entry.spec.kind == PortKind::kernel) {
-        entry.port =
-            open_kernel_port(entry.spec.name, entry.pool->get(), workers_, needs_, [=] { on_link({}); });
+    if (entry.spec.is_interface()) {
+        entry.port = open_kernel_port(entry.spec, entry.pool->get(), workers_, needs_, [=] { on_link({}); });
+        return;
+    }
+    if (entry.spec.kind == PortKind::vhost_user) {
+        entry.port = open_vhost_port(entry.spec, entry.pool->get(), workers_, on_link);
         return;
     }
     const EthdevPort::Settings settings{.pool = entry.pool->get(),

@@ -27,13 +27,14 @@ public:
         int node;
         std::atomic<bool> attached{false};
         const Pool* pool = nullptr;
-        std::unique_ptr<Device> device{}; ///< Null for a kernel interface.
+        std::unique_ptr<Device> device{}; ///< Null unless it is an ethdev.
         std::unique_ptr<Port> port{};
     };
 
     /// `on_link` is called on any thread. `default_node` is for ports that have no node.
     PortTable(const Config& config, PortNeeds needs, std::uint16_t workers, int default_node,
               LinkHandler on_link);
+    ~PortTable();
 
     /// Throws one line for the user.
     std::unique_ptr<Entry> open(PortId id, const std::string& spelling);

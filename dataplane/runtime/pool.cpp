@@ -110,6 +110,21 @@ rte_mbuf* Pool::make_frame(std::span<const std::uint8_t> bytes) const {
     return frame;
 }
 
+rte_mbuf* make_chain(rte_mempool* pool, std::uint32_t size) {
+    rte_mbuf* const head = rte_pktmbuf_alloc(pool);
+    for (rte_mbuf* last = head; last != nullptr; last = last->next) {
+        last->data_len = std::min<std::uint32_t>(size - head->pkt_len, rte_pktmbuf_tailroom(last));
+        head->pkt_len += last->data_len;
+        if (head->pkt_len == size) {
+            return head;
+        }
+        last->next = rte_pktmbuf_alloc(pool);
+        head->nb_segs += last->next != nullptr ? 1 : 0;
+    }
+    rte_pktmbuf_free(head);
+    return nullptr;
+}
+
 bool append(rte_mbuf* head, std::span<const std::uint8_t> bytes) {
     rte_mbuf* last = rte_pktmbuf_lastseg(head);
     while (!bytes.empty()) {

@@ -63,6 +63,8 @@ private:
     std::unique_ptr<rte_mempool, Free> pool_;
 };
 
+/// A frame of that size whose bytes are yet to be written. Null if too few buffers are free.
+rte_mbuf* make_chain(rte_mempool* pool, std::uint32_t size);
 /// Adds buffers to the chain as they are needed. False if there are no more.
 bool append(rte_mbuf* head, std::span<const std::uint8_t> bytes);
 

@@ -6,7 +6,10 @@
 #include <rte_mbuf.h>
 
 #include "features/egress_filter.hpp"
+#include "features/flood_tag.hpp"
 #include "features/rules.hpp"
+#include "runtime/mbuf.hpp"
+#include "runtime/pool.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -17,6 +20,8 @@ constexpr std::chrono::milliseconds protocol_patience{20};
 /// Fewer frames wait for the end of the round, since each call of a driver costs as much as several frames.
 constexpr std::size_t worth_sending = 32;
 static_assert(worth_sending <= burst_size);
+/// Super-frames do not wait, as each holds many buffers.
+constexpr std::uint32_t bytes_worth_sending = worth_sending * standard_frame_size;
 
 std::uint64_t bytes_of(std::span<rte_mbuf* const> frames) {
     std::uint64_t bytes = 0;
@@ -42,6 +47,7 @@ Egress::Egress(QueueMap& queue_map, std::uint16_t worker, Stats& stats, const Li
 void Egress::remap() {
     to_serve_ = PortSet::first(queue_map_.width());
     largest_frame_for_all_ = std::numeric_limits<std::uint32_t>::max();
+    super_frames_ = false;
     for (const PortId id : to_serve_) {
         const PortQueues* port = queue_map_.find(id);
         TxPort& tx_port = tx_ports_[index(id)];
@@ -54,6 +60,7 @@ void Egress::remap() {
         if (port != nullptr) {
             attach(tx_port, *port);
             largest_frame_for_all_ = std::min(largest_frame_for_all_, tx_port.largest_frame);
+            super_frames_ |= port->port.receives_super_frames();
         }
     }
 }
@@ -64,6 +71,7 @@ void Egress::attach(TxPort& tx_port, const PortQueues& port) {
         return;
     }
     const TxQueue& txq = port.tx_queues[worker_];
+    tx_port.itself = &port.port;
     tx_port.queue = txq.queue;
     tx_port.largest_frame = port.port.largest_frame();
     tx_port.to_owner = txq.tx_ring.get();
@@ -84,8 +92,9 @@ void Egress::attach(TxPort& tx_port, const PortQueues& port) {
 void Egress::send(rte_mbuf* frame, PortSet ports) {
     const std::uint32_t bytes = frame->pkt_len;
     if (bytes > standard_frame_size) {
+        const std::uint32_t length = length_on_wire(frame);
         for (const PortId port : ports) {
-            if (bytes > tx_ports_[index(port)].largest_frame) {
+            if (length > tx_ports_[index(port)].largest_frame) {
                 stats_[index(port)][DropReason::too_long] += 1;
                 ports.remove(port);
             }
@@ -94,6 +103,9 @@ void Egress::send(rte_mbuf* frame, PortSet ports) {
     if (ports.empty()) {
         rte_pktmbuf_free(frame);
         return;
+    }
+    if (header_of(frame).marked()) {
+        marked_ = marked_ | ports;
     }
     if (ports.size() > 1) {
         rte_pktmbuf_refcnt_update(frame, static_cast<std::int16_t>(ports.size() - 1));
@@ -130,7 +142,7 @@ bool Egress::serve_others() {
 
 void Egress::flush_buffers(const CompiledView& view, std::size_t least_frames) {
     for (std::size_t port = 0; TxBuffer & tx_buffer : std::span{tx_buffers_}.first(queue_map_.width())) {
-        if (tx_buffer.frames().size() >= least_frames) {
+        if (tx_buffer.frames().size() >= least_frames || tx_buffer.bytes() >= bytes_worth_sending) {
             flush_buffer(view, port_at(port));
         }
         ++port;
@@ -143,13 +155,66 @@ void Egress::flush_buffer(const CompiledView& view, PortId port) {
     if (view.vlan_ports.contains(port)) {
         filter_egress((*view.rules)[port].policy.vlans, tx_buffer, stats_[index(port)]);
     }
+    if ((marked_ | view.flood_tagging.every_frame).contains(port)) [[unlikely]] {
+        marked_.remove(port);
+        if (view.flood_tagging.ports.contains(port)) {
+            FloodTagger{view.flood_tagging, port, tx_port.itself->largest_known_frame()}.tag(
+                tx_buffer, tx_port.largest_frame, stats_[index(port)]);
+        }
+    }
+    super_frames_ ? hand_over_in_segments(port, tx_buffer) : hand_over(port, tx_buffer);
+}
+
+inline void Egress::hand_over(PortId port, TxBuffer& buffer) {
+    const TxPort& tx_port = tx_ports_[index(port)];
     if (FrameRing* tx_ring = tx_port.to_owner) {
-        drop(port, DropReason::tx_ring_full, tx_buffer.frames().subspan(tx_ring->push(tx_buffer.frames())));
+        drop(port, DropReason::tx_ring_full, buffer.frames().subspan(tx_ring->push(buffer.frames())));
         tx_port.owner_bell->ring();
     } else {
-        transmit_data(port, tx_buffer.frames(), tx_buffer.bytes());
+        transmit_data(port, buffer.frames(), buffer.bytes());
     }
-    tx_buffer.clear();
+    buffer.clear();
+}
+
+/// Only the super-frames that the port does not take.
+void Egress::hand_over_in_segments(PortId port, TxBuffer& buffer) {
+    const auto passes = [&itself = *tx_ports_[index(port)].itself](const rte_mbuf* frame) {
+        if (!is_super_frame(frame)) {
+            return true;
+        }
+        const std::optional<Offload> offload = describe_super_frame(frame);
+        return offload && itself.takes_super_frame(*offload);
+    };
+    if (std::ranges::all_of(buffer.frames(), passes)) {
+        return hand_over(port, buffer);
+    }
+    for (rte_mbuf* frame : buffer.frames()) {
+        passes(frame) ? segments_.add(frame, frame->pkt_len) : segment(port, frame);
+        if (segments_.frames().size() >= burst_size) {
+            hand_over(port, segments_);
+        }
+    }
+    hand_over(port, segments_);
+    buffer.clear();
+}
+
+void Egress::segment(PortId port, rte_mbuf* super_frame) {
+    rte_mempool* const pool = super_frame->pool;
+    stats_[index(port)][DropReason::too_long] += segmenter_.load(super_frame) ? 0 : 1;
+    rte_pktmbuf_free(super_frame);
+    while (!segmenter_.done()) {
+        const auto [headers, payload] = segmenter_.next();
+        rte_mbuf* const frame = rte_pktmbuf_alloc(pool);
+        if (frame != nullptr && append(frame, headers) && append(frame, payload)) {
+            segments_.add(frame, frame->pkt_len);
+        } else {
+            stats_[index(port)][DropReason::no_buffer] += 1;
+            rte_pktmbuf_free(frame);
+        }
+        if (segments_.frames().size() >= burst_size) {
+            hand_over(port, segments_);
+        }
+    }
 }
 
 bool Egress::send_protocol_frames(PortId port) {

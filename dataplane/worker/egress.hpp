@@ -8,6 +8,7 @@
 
 #include "fdb/compiled_view.hpp"
 #include "ports/live_ports.hpp"
+#include "ports/offload/super_frame.hpp"
 #include "ports/queue_map.hpp"
 #include "ports/stats.hpp"
 #include "ports/tx_buffer.hpp"
@@ -59,6 +60,7 @@ private:
 
     struct TxPort {
         Port* port = &VacantPort::instance();
+        const Port* itself = port; ///< Even while a capture stands before it.
         std::uint16_t queue = 0;
         std::uint32_t largest_frame = std::numeric_limits<std::uint32_t>::max();
         FrameRing* to_owner = nullptr; ///< If another worker has the queue.
@@ -72,6 +74,9 @@ private:
     void attach(TxPort& tx_port, const PortQueues& port);
     void flush_buffers(const CompiledView& view, std::size_t least_frames);
     void flush_buffer(const CompiledView& view, PortId port);
+    void hand_over(PortId port, TxBuffer& buffer);
+    void hand_over_in_segments(PortId port, TxBuffer& buffer);
+    void segment(PortId port, rte_mbuf* super_frame);
     bool serve_others();
     bool send_protocol_frames(PortId port);
     bool drain_tx_rings(PortId port);
@@ -87,6 +92,10 @@ private:
     Doorbell& bell_;
     PortSet to_serve_; ///< Other threads may have left frames for these.
     PortSet blocked_;
+    PortSet marked_;            ///< Their TX buffers may hold frames with the mark of a flood.
+    bool super_frames_ = false; ///< Some port receives them.
+    SuperFrameSegmenter segmenter_;
+    TxBuffer segments_;
     const LivePorts& live_;
     Unsent unsent_;
     Stats& stats_;

@@ -5,6 +5,7 @@
 #include <rte_mbuf.h>
 
 #include "features/rules.hpp"
+#include "ports/offload/super_frame.hpp"
 #include "runtime/pool.hpp"
 
 namespace meshtree::dataplane {
@@ -27,7 +28,8 @@ std::size_t HoldQueue::enter(Instant now, const RxQueue& rxq, std::span<rte_mbuf
     PortStats& stats = stats_[index(rxq.id)];
     std::size_t left = 0;
     for (rte_mbuf* frame : frames) {
-        const Metadata metadata{now, frame->pool, port->serial, frame->pkt_len, rxq.queue, rxq.id};
+        const Metadata metadata{now,       frame->pool, port->serial, frame->pkt_len, segment_size_of(frame),
+                                rxq.queue, rxq.id};
         if (!must_wait(frame, rxq.id, view)) {
             frames[left++] = frame;
         } else if (back_ - front_ + sizeof metadata + metadata.size > pages_.size()) {
@@ -106,6 +108,7 @@ rte_mbuf* HoldQueue::front_frame(const Metadata& metadata) const {
     rte_mbuf* frame = rte_pktmbuf_alloc(metadata.pool);
     const auto [first, second] = pieces(front_ + sizeof metadata, metadata.size);
     if (frame != nullptr && append(frame, first) && append(frame, second)) {
+        set_segment_size(frame, metadata.segment_size);
         return frame;
     }
     rte_pktmbuf_free(frame);

@@ -46,6 +46,7 @@ private:
         rte_mempool* pool = nullptr;
         std::uint64_t port_serial = 0;
         std::uint32_t size = 0;
+        std::uint16_t segment_size = 0;
         std::uint16_t queue = 0;
         PortId port{};
     };

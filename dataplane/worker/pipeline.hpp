@@ -9,6 +9,7 @@
 #include <rte_mbuf.h>
 
 #include "fdb/compiled_view.hpp"
+#include "features/flood_tag.hpp"
 #include "features/ingress_filter.hpp"
 #include "features/punt_queue.hpp"
 #include "features/rewrite.hpp"
@@ -68,6 +69,12 @@ protected:
     /// The per-frame path. `process` is the protocol's function from a FrameContext to a Verdict.
     template <typename Process>
     void forward_one(rte_mbuf* frame, RxQueue& rxq, const CompiledView& view, PortSet up, Process process) {
+        if (has_flood_tag(header_of(frame)) && view.flood_tagging.ports.contains(rxq.id)) {
+            frame = strip_flood_tag(frame);
+            if (frame == nullptr) {
+                return drop(frame, rxq.id, DropReason::no_buffer);
+            }
+        }
         const FrameContext context{rxq.id, first_segment(frame), frame->pkt_len, view, up};
         if (const std::optional<Verdict> screened = screen(context, punt_filter_)) [[unlikely]] {
             return punt_or_send(frame, rxq, *screened);

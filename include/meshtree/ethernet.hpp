@@ -29,6 +29,10 @@ inline constexpr Mac edge_group_mac = protocol_group_mac(1);
 /// The inner destination of a protocol's message that crosses the mesh encapsulated, among hosts' frames.
 inline constexpr Mac relayed_group_mac = protocol_group_mac(3);
 
+/// The flood tag is an outer header to this address, with ethertype_encapsulation, and then 16 flags.
+inline constexpr Mac flood_tag_mac{0x034d'5450'0102};
+inline constexpr std::size_t flood_tag_size = ethernet_header_size + 2;
+
 inline constexpr Mac bridge_group_mac{0x0180'c200'0000};   ///< Of BPDUs.
 inline constexpr Mac nearest_bridge_mac{0x0180'c200'000e}; ///< No bridge passes it on, managed or not.
 

@@ -25,6 +25,7 @@ struct PortConfig {
     /// Forwards as soon as it has carrier. What it hears can close this port, and changes nothing else.
     bool declared_host = false;
     bool declared_mesh = false; ///< Never becomes a host port, however long it hears nothing.
+    bool encapsulate = false;   ///< As a mesh port, it sends every host's frame behind the flood tag.
 
     std::uint32_t path_cost = 0; ///< In 802.1D's units, up to 200,000,000; 0 to follow the speed.
 
@@ -54,6 +55,7 @@ struct BridgeConfig {
     bool draining = false; ///< Other switches are to go round this one wherever they can.
     std::vector<PortConfig> ports;
     std::size_t max_hosts = 65536;
+    std::uint32_t mtu = 1500; ///< Of the hosts.
     Duration hello_interval = std::chrono::milliseconds{10};
     Duration ageing_time = std::chrono::seconds{300}; ///< The data plane's. Zero: hosts never age.
     SpanningTreeConfig spanning_tree;

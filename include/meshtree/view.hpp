@@ -24,12 +24,22 @@ struct ViewExtension {
     virtual ~ViewExtension() = default;
 };
 
+/// Where frames travel behind the flood tag, in place of the mark in the source address.
+struct FloodTagging {
+    Mac source;          ///< Of the tags that this switch writes.
+    PortSet ports;       ///< The mesh ports whose neighbours read and write it.
+    PortSet every_frame; ///< Those of them at which a frame that is not flooded gets one too.
+
+    bool operator==(const FloodTagging&) const = default;
+};
+
 struct ForwardingView {
     PortSet host_ports; ///< Hosts are learned here, and floods enter and leave.
     PortSet mesh_ports; ///< Another switch is at the far end; directed frames pass.
     PortSet tree_ports; ///< The mesh ports that carry floods too.
     /// Spanning tree is about to open these: hosts are learned, and no frame enters or leaves.
     PortSet learning_ports;
+    FloodTagging flood_tagging;
 
     /// For each host port and learning port, the location that its hosts are learned at.
     std::array<Location, max_ports> port_locations{};

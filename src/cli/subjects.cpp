@@ -103,6 +103,12 @@ std::string ports(const json& answer) {
         const char* key = member(port, "neighbour_name").is_null() ? "neighbour_mac" : "neighbour_name";
         return noted("", key, "neighbour_port", "port ").read(port);
     };
+    const auto note = [](const json& port) {
+        return member(port, "mtu_mismatch") == true
+                   ? fmt::format("MTU mismatch: the neighbour has {}", cell(port.at("neighbour_mtu")))
+                   : "-";
+    };
+    const bool notes = std::ranges::any_of(answer, [&](const json& port) { return note(port) != "-"; });
     json edge = json::array();
     for (const json& port : answer) {
         if (const json& tree = member(port, "spanning_tree"); !tree.is_null()) {
@@ -116,7 +122,8 @@ std::string ports(const json& answer) {
                                    {"TREE", "tree"},
                                    {"DIRECTION", "direction"},
                                    {"COST", "cost"},
-                                   {"NEIGHBOUR", "neighbour_mac", neighbour}}) +
+                                   {"NEIGHBOUR", "neighbour_mac", neighbour},
+                                   notes ? Field{"NOTE", "mtu_mismatch", note} : Field{}}) +
            (edge.empty() ? "" : "\nSpanning tree at the edge\n" + spanning_tree_ports(edge));
 }
 

@@ -43,7 +43,7 @@ std::unique_ptr<Protocol> Switch::start_protocol() {
     std::vector<Mac> own_addresses;
     const auto specs = dataplane::parse_ports(options_.dataplane.ports);
     for (const PortId port : PortSet::first(specs.size())) {
-        if (specs[index(port)].kind != dataplane::PortKind::virtual_device) {
+        if (specs[index(port)].has_own_address()) {
             bridge.ports[index(port)].mac = dataplane_.port(port).mac();
             own_addresses.push_back(bridge.ports[index(port)].mac);
         }

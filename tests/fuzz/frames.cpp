@@ -12,7 +12,7 @@
 #include "meshtree/amstp/view.hpp"
 #include "mtp/record.hpp"
 #include "ports/kernel/netlink.hpp"
-#include "ports/kernel/segmenter.hpp"
+#include "ports/offload/segmenter.hpp"
 #include "switches.hpp"
 #include "target.hpp"
 

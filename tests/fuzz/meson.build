@@ -13,10 +13,10 @@ fuzzers = {
         'own': ['frames.cpp', 'switches.cpp', '../unit/guard/neighbours.cpp'],
         'instrumented': state_machines + [
             'dataplane/features/flow_hash.cpp',
-            'dataplane/ports/kernel/header_stack.cpp',
+            'dataplane/ports/offload/header_stack.cpp',
             'dataplane/ports/kernel/netlink.cpp',
-            'dataplane/ports/kernel/offload.cpp',
-            'dataplane/ports/kernel/segmenter.cpp',
+            'dataplane/ports/offload/offload.cpp',
+            'dataplane/ports/offload/segmenter.cpp',
         ],
         'dependencies': [protocols_dep, auth_dep, dataplane_dep],
     },
@@ -24,6 +24,7 @@ fuzzers = {
         'own': ['workers.cpp', '../unit/dataplane/support.cpp'],
         'instrumented': [
             'dataplane/features/egress_filter.cpp',
+            'dataplane/features/flood_tag.cpp',
             'dataplane/features/flow_hash.cpp',
             'dataplane/features/ingress_filter.cpp',
             'dataplane/features/rewrite.cpp',

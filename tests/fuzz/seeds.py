@@ -105,7 +105,8 @@ def bursts():
              for to in (b"\xff" * 6, b"\1\0\x5e\0\0\1", address(host, 0), address(host, 4), address(host, 9))
              for tag in ("", "8100 0005", "8100 0007", "8100 e000", "88a8 0007 8100 0005")] + resolutions()
     outer = [b"", *(to + address(bridge, 1) + b"\x88\xb6" for to in (
-        address(bridge, 0), address(bridge, 2), b"\3MTP\1\0", b"\3MTP\1\1"))]
+        address(bridge, 0), address(bridge, 2), b"\3MTP\1\0", b"\3MTP\1\1")),
+             *(b"\3MTP\1\2" + address(bridge, 1) + b"\x88\xb6\0" + flag for flag in (b"\0", b"\1"))]
     return [policed + b"".join(arrival(port, head + data) for port in range(6)) + arrival(0, data, 24, 64)
             for policed in (b"\0", b"\1") for head in outer for data in inner]
 

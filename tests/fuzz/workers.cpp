@@ -36,6 +36,7 @@ ForwardingView common_view() {
     ForwardingView view = test::view_with_hosts({access, trunk, plain});
     view.mesh_ports = {p3, p4, p5};
     view.tree_ports = {p3, p4};
+    view.flood_tagging = {abridge(0), {p3, p5}, {p5}};
     view.routes.insert(view.routes.end(), {{}, {{p3}, {p5}}, {{p4, p5}, {}}});
     return view;
 }

@@ -67,6 +67,9 @@ def start_ring(cleanup, protocol, released_root):
 def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
     ring, boxes = start_ring(cleanup, protocol, released_root)
     Traffic(ring).check_delivery()
+    new = ring.switches["s1" if released_root else "s0"]
+    for port in new.show("ports")[:2] if protocol != "rstp" else []:
+        assert (port["capabilities"], port["neighbour_mtu"], port["mtu_mismatch"]) == ([], None, False)
     with Load(ring):
         for box, end in (boxes[0], "next"), (boxes[1], "last"):
             box.run("nft", f"add table netdev cut; add chain netdev cut out {{ type filter hook egress "

@@ -6,7 +6,7 @@ from harness import ROOT, cable, frame, run, wait_until
 from harness.bpdus import write_capture
 
 DISSECTOR = ROOT / "contrib" / "wireshark" / "meshtree.lua"
-FIELDS = ["kind", "message", "bridge", "host", "name", "address", "counter"]
+FIELDS = ["kind", "message", "bridge", "host", "name", "address", "counter", "mtu"]
 
 
 def dissect(scratch, frames):
@@ -54,6 +54,7 @@ def test_the_frames_between_two_switches(meshed, namespace, daemon, scratch):
     assert values(rows, "bridge") >= {each.show("bridge")["mac"] for each in (near, far)}
     assert taps[2].mac in values(rows, "host")
     assert "near" in values(rows, "name")
+    assert values(rows, "mtu") == {"1500"}
     assert not values(rows, "complaint") | values(rows, "error")
 
 
@@ -83,3 +84,9 @@ def test_a_bad_frame_gets_a_complaint_and_no_error(scratch, data, complaint):
 def test_a_hosts_use_of_the_ethertype_is_left_alone(scratch):
     [row] = dissect(scratch, [frame("02:00:00:00:00:02", "02:00:00:00:00:01", b"\1\1", 0x88B5)])
     assert not row["kind"] and not row["complaint"]
+
+
+def test_the_frame_behind_a_flood_tag(scratch):
+    request = frame("02:00:00:00:00:09", "02:00:00:00:00:01", bytes.fromhex("0001080006040001"), 0x0806)
+    [row] = dissect(scratch, [frame("03:4d:54:50:01:02", "02:00:00:00:00:02", b"\0\1" + request, 0x88B6)])
+    assert (row["kind"], row["arp"], row["complaint"]) == (["Flood tag"], ["1"], [])

@@ -1,6 +1,7 @@
 """Switches on kernel interfaces cabled with plain `ip` commands: default offloads and MTUs, equal indexes."""
 
 import json
+import os
 import signal
 import socket
 import struct
@@ -9,7 +10,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from harness import BROADCAST, cable, frame, wait_until
+from harness import BROADCAST, NSTAT, TCP, cable, checksum_errors, frame, wait_until
 
 MACS = "02:00:00:00:00:0a", "02:00:00:00:00:0b"
 CUSTOMER, SERVICE = 0x8100, 0x88A8
@@ -60,13 +61,9 @@ def drops(mesh, reason):
 
 
 def assert_every_frame_was_sound(mesh):
-    """TCP would hide a few bad segments by sending them again."""
     assert drops(mesh, "rx_bad_offload") == drops(mesh, "tx_too_long") == 0
     for host in mesh.a, mesh.b:
-        report = host.run("nstat", "--json", "--ignore", "--noupdate", "--zeros").stdout
-        counters = json.loads(report)["kernel"]
-        errors = {name: count for name, count in counters.items() if "Csum" in name or "HdrErrors" in name}
-        assert errors and not any(errors.values()), errors
+        assert not checksum_errors(host.run(*NSTAT.split()).stdout)
 
 
 @bare_and_encapsulated
@@ -77,6 +74,60 @@ def test_ping_tcp_and_udp_work_over_ipv4_and_ipv6(mesh, protocol):
         udp = iperf(mesh, address, "--udp", "--bitrate", "20M", "--blockcount", 200)["sum"]
         assert udp["packets"] > 0 and udp["lost_packets"] == 0
     assert_every_frame_was_sound(mesh)
+
+
+@bare_and_encapsulated
+def test_super_frames_cross_whole_and_are_segmented_where_they_must_be(mesh, protocol):
+    def mean_sizes():
+        ports = mesh.switches[1].show("counters")["ports"]
+        return ports[2]["rx_bytes"] / ports[2]["rx_frames"], ports[0]["tx_bytes"] / ports[0]["tx_frames"]
+
+    mesh.boxes[1].ip("link set right down")  # By way of the third switch.
+    mesh.boxes[0].run("ethtool", "-K", "left", "tx", "off")  # Then the kernel works out every checksum.
+    mesh.b.start(*TCP)
+    for address in "192.0.2.2", "2001:db8::2":
+        mesh.a.run(*TCP, address, 10)
+    entering, leaving = mean_sizes()
+    assert entering > 3000 and (leaving > 3000 if protocol == "mtp" else leaving <= 1528)
+    assert_every_frame_was_sound(mesh)
+
+
+def test_flows_are_shared_among_receive_queues_and_each_frame_passes_once(namespace, daemon):
+    box, far = namespace(), namespace()
+    for number in 1, 2:
+        cable(box, f"p{number}", far, f"h{number}")
+    cpus = ",".join(map(str, os.sched_getaffinity(0)))
+    switch = daemon(box, "--port", "p1", "--port", "p2", "--host-port", "p1", "--host-port", "p2",
+                    "--", f"--lcores=(0-3)@({cpus})")
+    sender, receiver = far.tap("h1"), far.tap("h2")
+    first = frame(BROADCAST, MACS[0])
+    wait_until(lambda: sender.send(first) or first in receiver.received(), "the ports forward")
+
+    def wakings():
+        tasks = Path(f"/proc/{switch.process.pid}/task").iterdir()
+        return {task.name: int(task.joinpath("schedstat").read_text().split()[2]) for task in tasks
+                if "worker" in task.joinpath("comm").read_text()}
+
+    def ipv4(flow):
+        ip = struct.pack("!BBHIBBHII", 0x45, 0, 46, 0x4000, 64, 6, 0, 0xC0000208, 0xC0000209)
+        return frame(BROADCAST, MACS[0], ip + struct.pack("!HH", 1024 + flow, 80), 0x0800)
+
+    def ipv6(flow):
+        ip = struct.pack("!IHBB", 6 << 28, 20, 6, 64) + bytes(32)
+        return frame(BROADCAST, MACS[0], ip + struct.pack("!HH", 1024 + flow, 80) + bytes(16), 0x86DD)
+
+    sent = []
+    for make in ipv4, ipv6, lambda flow: frame(BROADCAST, f"02:00:00:00:01:{flow:02x}"):
+        before = wakings()
+        for flow in range(150):
+            sender.send(data := make(flow))
+            wait_until(lambda: data in receiver.received()[-5:], "the frame arrives", pause=0)
+            sent.append(data)
+        shares = [count - before[name] for name, count in wakings().items()]
+        assert len(shares) == 3 and min(shares) > 25, shares
+    sender.send(*(cut := [make(0)[:size] for make in (ipv4, ipv6) for size in (20, 37, 38, 57, 58)]))
+    wait_until(lambda: set(cut) <= set(receiver.received()), "frames that are cut short pass too")
+    assert {receiver.received().count(data) for data in sent + cut} == {1}
 
 
 @pytest.mark.parametrize("checksum", ["udpcsum", "noudpcsum"])
@@ -109,6 +160,7 @@ def test_udp_super_frames_arrive_as_their_datagrams(mesh, cleanup):
 @bare_and_encapsulated
 def test_a_tagged_super_frame_keeps_its_tag_on_each_segment(mesh, protocol):
     ping(mesh)
+    mesh.boxes[2].run("ethtool", "-K", "edge", "tso", "off")  # As for a card that cannot segment.
     sender, receiver = mesh.a.tap(), mesh.b.tap()
     sol_packet, packet_vnet_hdr = 263, 15
     sender.socket.setsockopt(sol_packet, packet_vnet_hdr, 1)
@@ -182,7 +234,7 @@ def test_encapsulation_raises_each_mtu_once_and_it_is_restored_even_after_a_kill
         plain_cable(box, f"p{number}", box, f"h{number}")
     box.ip("link set p2 mtu 9000")
     raised = {"p1": 1522, "p2": 9014}
-    for protocol, expected in ("amstp", raised), ("amstp", raised), ("mtp", {"p1": 1508, "p2": 9000}):
+    for protocol, expected in ("amstp", raised), ("amstp", raised), ("mtp", {"p1": 1524, "p2": 9016}):
         switch = daemon(box, "--protocol", protocol, "--port", "p1", "--port", "p2")
         assert mtus(box) == expected
         switch.process.kill()

@@ -27,15 +27,16 @@ def mesh(protocol, namespace, daemon, scratch):
                  "--mac", "02:00:00:00:00:01", "--hello-interval", "200ms", *keys)
     wait_until(lambda: near.show("bridge")["root_mac"] == "02:00:00:00:00:01"
                and all(each.show("bridge")["settled"] for each in (near, far)), "the switches settle")
+    near.box = boxes[0]
     return near, boxes[1].tap("mesh"), hosts[0].tap(), hosts[1].tap()
 
 
 # What a host sends, and what then crosses the link.
 CROSSINGS = {
-    "mtp": {"unicast": "unicast", "unknown": "marked", "multicast": "multicast"},
+    "mtp": {"unicast": "unicast", "unknown": "flood-tag", "multicast": "multicast"},
     "rstp": {"unicast": "unicast", "unknown": "unknown", "multicast": "multicast"},
     "amstp": {"unicast": "amstp-directed", "unknown": "amstp-flood"},
-    "fastpath": {"unicast": "unicast", "unknown": "marked", "multicast": "fastpath-tree"},
+    "fastpath": {"unicast": "unicast", "unknown": "flood-tag", "multicast": "fastpath-tree"},
 }
 
 
@@ -50,6 +51,12 @@ def test_a_configuration_the_hosts_frames_and_the_management_answers(protocol, m
 
     for sent, expected in CROSSINGS[protocol].items():
         wait_until(lambda: crosses(sent, expected), f"{sent} crosses as {expected}", pause=0.1)
+
+    if CROSSINGS[protocol]["unknown"] == "flood-tag":
+        far_host.received().clear()
+        neighbour = switch.box.tap("mesh")
+        wait_until(lambda: neighbour.send(WIRE["data-marked"]) or WIRE["data-unknown"] in far_host.received(),
+                   "the mark is still read", pause=0.1)
 
     bridge, ports = switch.show("bridge"), switch.show("ports")
     assert (bridge["mac"], bridge["priority"], bridge["protocol"]) == ("02:00:00:00:00:02", 8192, protocol)

@@ -18,9 +18,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A packet socket may exceed the MTU by one 802.1Q tag, but not by an 802.1ad tag or by two tags.
 constexpr std::uint32_t default_mtu = 1500;
-constexpr std::uint32_t two_tags = 8;
 
 constexpr std::string_view note_start = "meshtreed set:";
 constexpr std::string_view note_arp = " arp-off";
@@ -102,11 +100,6 @@ bool has_ipv6(const std::string& name) {
     return std::ifstream{ipv6_switch(name)}.get() == '0';
 }
 
-bool set_ipv6(const std::string& name, bool on) {
-    std::ofstream file{ipv6_switch(name)};
-    return (file << (on ? "0" : "1") << std::flush).good();
-}
-
 bool alias_is_ours(const Interface& interface) {
     return interface.alias.starts_with(note_start);
 }
@@ -129,6 +122,11 @@ std::string mtu_note(std::uint32_t own, std::uint32_t raised) {
 
 } // namespace
 
+bool set_ipv6(const std::string& name, bool on) {
+    std::ofstream file{ipv6_switch(name)};
+    return (file << (on ? "0" : "1") << std::flush).good();
+}
+
 InterfaceClaim::InterfaceClaim(const std::string& name)
     : found_{find_usable(netlink_, name)}, lock_{lock_interface(found_)} {
     found_ = find_usable(netlink_, name); // The last owner may have been leaving.
@@ -145,9 +143,9 @@ InterfaceClaim::InterfaceClaim(const std::string& name)
     }
 }
 
-void InterfaceClaim::prepare(std::uint32_t mtu, std::uint32_t encapsulation) {
+std::uint32_t InterfaceClaim::prepare(const PortNeeds& needs) {
     silence_ip_stack();
-    raise_mtu(mtu, encapsulation);
+    const std::uint32_t mtu = raise_mtu(needs);
     if ((found_.flags & IFF_UP) == 0) {
         if (!change({.set_flags = IFF_UP})) {
             throw std::runtime_error{fmt::format(
@@ -161,6 +159,7 @@ void InterfaceClaim::prepare(std::uint32_t mtu, std::uint32_t encapsulation) {
     if (!note.empty() && (found_.alias.empty() || alias_is_ours(found_))) {
         change({.alias = std::string{note_start} + note});
     }
+    return mtu;
 }
 
 void InterfaceClaim::silence_ip_stack() {
@@ -176,7 +175,9 @@ void InterfaceClaim::silence_ip_stack() {
     }
 }
 
-void InterfaceClaim::raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation) {
+std::uint32_t InterfaceClaim::raise_mtu(const PortNeeds& needs) {
+    const std::uint32_t mtu = needs.mtu;
+    const std::uint32_t encapsulation = needs.encapsulation;
     const std::uint32_t own = changes_.own_mtu;
     if (own < default_mtu) {
         warnings_.emplace_back("its MTU is under 1500, which a link to another switch needs");
@@ -184,9 +185,13 @@ void InterfaceClaim::raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation) {
     // Unless jumbo frames are asked for, any other MTU is the operator's choice, of what hosts may send.
     const bool chosen = own != default_mtu && mtu == default_mtu;
     const std::uint32_t wanted = (chosen ? own : std::max(own, mtu + two_tags)) + encapsulation;
-    if (wanted == found_.mtu || change({.mtu = wanted})) {
-        changes_.raised_mtu = wanted == own ? 0 : wanted;
-    } else if (mtu > default_mtu) {
+    for (const std::uint32_t raised : {wanted + needs.tag_room(), wanted}) {
+        if (raised == found_.mtu || change({.mtu = raised})) {
+            changes_.raised_mtu = raised == own ? 0 : raised;
+            return raised;
+        }
+    }
+    if (mtu > default_mtu) {
         warnings_.push_back(fmt::format(
             "its MTU cannot be raised from {} to {}, so jumbo frames may be lost on it; lower --mtu",
             found_.mtu, wanted));
@@ -198,6 +203,7 @@ void InterfaceClaim::raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation) {
                         "frames; lower the hosts' MTU to {}",
                         wanted, found_.mtu - encapsulation));
     }
+    return found_.mtu;
 }
 
 bool InterfaceClaim::set_up(bool up) {

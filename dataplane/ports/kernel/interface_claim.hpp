@@ -9,8 +9,15 @@
 
 #include "meshtree/descriptor.hpp"
 #include "ports/kernel/netlink.hpp"
+#include "ports/port.hpp"
 
 namespace meshtree::dataplane {
+
+/// A packet socket may exceed the MTU by one 802.1Q tag, but not by an 802.1ad tag or by two tags.
+inline constexpr std::uint32_t two_tags = 8;
+
+/// Turns IPv6 on or off for the interface. False if that fails.
+bool set_ipv6(const std::string& name, bool on);
 
 class InterfaceClaim {
 public:
@@ -20,9 +27,9 @@ public:
     InterfaceClaim& operator=(const InterfaceClaim&) = delete;
     ~InterfaceClaim();
 
-    /// Silences the IP stack, makes room for the hosts' MTU, for tags and for that many bytes of
-    /// encapsulation, and brings the interface up. Throws if it stays down.
-    void prepare(std::uint32_t mtu, std::uint32_t encapsulation);
+    /// Silences the IP stack, makes room for the hosts' MTU, for tags and for encapsulation, and brings
+    /// the interface up. Returns the MTU that it has. Throws if it stays down.
+    std::uint32_t prepare(const PortNeeds& needs);
 
     /// Takes the interface down for a time, or up again.
     bool set_up(bool up);
@@ -44,7 +51,7 @@ private:
     };
 
     void silence_ip_stack();
-    void raise_mtu(std::uint32_t mtu, std::uint32_t encapsulation);
+    std::uint32_t raise_mtu(const PortNeeds& needs);
     bool change(const InterfaceChange& change) const { return netlink_.change(found_.index, change); }
 
     Netlink netlink_;

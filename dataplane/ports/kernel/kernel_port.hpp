@@ -11,6 +11,7 @@
 #include "ports/kernel/carrier.hpp"
 #include "ports/kernel/netlink.hpp"
 #include "ports/port.hpp"
+#include "ports/port_spec.hpp"
 
 struct rte_mempool;
 
@@ -21,6 +22,7 @@ class KernelPort : public Port {
 public:
     virtual InterfaceIndex interface() const = 0;
     virtual Carrier& carrier() = 0;
+    virtual std::vector<int> sockets() const = 0;
     /// After the interface has gone down, the wake descriptor is readable until some thread calls this.
     virtual void acknowledge_down() const = 0;
     /// If its interface has been deleted and there is another of that name, takes that. The sockets stay the
@@ -28,11 +30,11 @@ public:
     virtual void reconnect() = 0;
 };
 
-/// Opens a KernelPort, which has one receive queue and a transmit queue for each worker. A frame that is
+/// Opens a KernelPort, which has queues for each worker. A frame that is
 /// larger than the pool's buffers is received as a chain, and chains may be transmitted. The interface is put
 /// back as it was found when the port is destroyed. Throws one line for the user if it cannot be opened.
 /// `on_loss` is called, by any thread, when a failed send shows that the link has gone.
-std::unique_ptr<Port> open_kernel_port(const std::string& name, rte_mempool* pool, std::uint16_t workers,
+std::unique_ptr<Port> open_kernel_port(const PortSpec& spec, rte_mempool* pool, std::uint16_t workers,
                                        PortNeeds needs, std::function<void()> on_loss);
 
 } // namespace meshtree::dataplane

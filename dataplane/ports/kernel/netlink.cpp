@@ -10,6 +10,7 @@
 #include <linux/if.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
+#include <linux/veth.h>
 #include <net/if_arp.h>
 #include <sys/ioctl.h>
 
@@ -25,6 +26,7 @@ bool is_whole(const nlattr* attribute) {
     case IFLA_IFALIAS:
         return mnl_attr_validate(attribute, MNL_TYPE_NUL_STRING) == 0;
     case IFLA_MTU:
+    case IFLA_LINK:
     case IFLA_CARRIER_DOWN_COUNT:
         return mnl_attr_validate(attribute, MNL_TYPE_U32) == 0;
     default:
@@ -46,9 +48,13 @@ const nlattr* nested(const nlattr* nest, std::uint16_t type, mnl_attr_data_type 
     return search.second != nullptr && mnl_attr_validate(search.second, form) == 0 ? search.second : nullptr;
 }
 
-bool filters_addresses(const nlattr* link_info) {
+std::string_view kind_of(const nlattr* link_info) {
     const nlattr* name = nested(link_info, IFLA_INFO_KIND, MNL_TYPE_NUL_STRING);
-    const std::string_view kind = name != nullptr ? mnl_attr_get_str(name) : "";
+    return name != nullptr ? mnl_attr_get_str(name) : "";
+}
+
+bool filters_addresses(const nlattr* link_info) {
+    const std::string_view kind = kind_of(link_info);
     if (kind != "macvlan" && kind != "macvtap") {
         return kind == "ipvlan" || kind == "ipvtap";
     }
@@ -77,6 +83,13 @@ int read_attribute(const nlattr* attribute, void* data) {
         break;
     case IFLA_LINKINFO:
         interface.filters_addresses = filters_addresses(attribute);
+        interface.is_veth = kind_of(attribute) == "veth";
+        break;
+    case IFLA_LINK:
+        interface.link = InterfaceIndex{static_cast<int>(mnl_attr_get_u32(attribute))};
+        break;
+    case IFLA_LINK_NETNSID:
+        interface.link_is_elsewhere = true;
         break;
     case IFLA_ADDRESS:
         if (mnl_attr_get_payload_len(attribute) == Mac::size) {
@@ -156,13 +169,40 @@ bool Netlink::change(InterfaceIndex index, const InterfaceChange& change) const 
                                     {.ifi_index = static_cast<int>(index),
                                      .ifi_flags = change.set_flags,
                                      .ifi_change = change.set_flags | change.clear_flags});
-    message->nlmsg_flags |= NLM_F_ACK;
     if (change.mtu) {
         mnl_attr_put_u32(message, IFLA_MTU, *change.mtu);
     }
     if (change.alias) {
         mnl_attr_put(message, IFLA_IFALIAS, change.alias->size(), change.alias->data());
     }
+    return acknowledged(buffer);
+}
+
+bool Netlink::add_veth(const std::string& name, const std::string& peer, std::uint32_t queues) const {
+    Buffer buffer{};
+    nlmsghdr* message = put_request(buffer, RTM_NEWLINK, {});
+    message->nlmsg_flags |= NLM_F_CREATE | NLM_F_EXCL;
+    const auto put_end = [&](const std::string& end) {
+        mnl_attr_put_strz(message, IFLA_IFNAME, end.c_str());
+        mnl_attr_put_u32(message, IFLA_NUM_RX_QUEUES, queues);
+        mnl_attr_put_u32(message, IFLA_NUM_TX_QUEUES, queues);
+    };
+    put_end(name);
+    nlattr* link_info = mnl_attr_nest_start(message, IFLA_LINKINFO);
+    mnl_attr_put_strz(message, IFLA_INFO_KIND, "veth");
+    nlattr* data = mnl_attr_nest_start(message, IFLA_INFO_DATA);
+    nlattr* far_end = mnl_attr_nest_start(message, VETH_INFO_PEER);
+    mnl_nlmsg_put_extra_header(message, sizeof(ifinfomsg));
+    put_end(peer);
+    for (nlattr* nest : {far_end, data, link_info}) {
+        mnl_attr_nest_end(message, nest);
+    }
+    return acknowledged(buffer);
+}
+
+bool Netlink::acknowledged(Buffer& buffer) const {
+    auto* message = reinterpret_cast<nlmsghdr*>(buffer.data());
+    message->nlmsg_flags |= NLM_F_ACK;
     if (mnl_socket_sendto(socket_.get(), message, message->nlmsg_len) < 0) {
         return false;
     }

@@ -28,6 +28,9 @@ struct Interface {
     std::uint32_t mtu = 0;
     bool is_ethernet = false;
     bool has_master = false;
+    bool is_veth = false;
+    InterfaceIndex link{};                       ///< Of a veth, its peer.
+    bool link_is_elsewhere = false;              ///< In another namespace.
     bool filters_addresses = false;              ///< Even in promiscuous mode, as macvlan and ipvlan do.
     bool has_carrier = false;                    ///< And is up, and still exists.
     std::optional<std::uint32_t> carrier_losses; ///< Since the interface was made.
@@ -60,8 +63,13 @@ public:
     // These wait for the answer, and so are for a socket that listens to no events.
     std::optional<Interface> find(InterfaceIndex index) const;
     bool change(InterfaceIndex index, const InterfaceChange& change) const;
+    /// Makes a veth pair that is down, with that many queues each way. False, with errno, if it cannot.
+    bool add_veth(const std::string& name, const std::string& peer, std::uint32_t queues) const;
 
 private:
+    /// Sends the request that is in the buffer.
+    bool acknowledged(Buffer& buffer) const;
+
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
 };
 

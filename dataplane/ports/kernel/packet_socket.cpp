@@ -3,48 +3,13 @@
 #include <stdexcept>
 
 #include <arpa/inet.h>
-#include <linux/filter.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 
 #include "meshtree/ethernet.hpp"
-#include "ports/kernel/offload.hpp"
+#include "ports/offload/offload.hpp"
 
 namespace meshtree::dataplane {
-namespace {
-
-constexpr std::uint32_t first_four(Mac mac) {
-    return static_cast<std::uint32_t>(mac.number() >> 16);
-}
-
-constexpr std::uint32_t last_two(Mac mac) {
-    return static_cast<std::uint16_t>(mac.number());
-}
-
-/// is_protocol_frame() for the kernel. A jump counts the instructions that it skips.
-std::array<sock_filter, 13> protocol_filter(PuntFilter punt_filter, bool wanted) {
-    static_assert(first_four(nearest_bridge_mac) == first_four(bridge_group_mac));
-    constexpr std::uint32_t whole_frame = 0xffffffff;
-    const std::uint32_t protocol = wanted ? whole_frame : 0;
-    const std::uint32_t data = wanted ? 0 : whole_frame;
-    return {{
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, first_four(protocol_group_mac(0)), 0, 2),
-        BPF_STMT(BPF_LD | BPF_B | BPF_ABS, 4),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(protocol_group_mac(0)) >> 8, 6, 8),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, first_four(bridge_group_mac), 0, 7),
-        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, 4),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(bridge_group_mac), 4, 0),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, last_two(nearest_bridge_mac), 0, 4),
-        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, 2 * Mac::size),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ethertype_control, 1, 2),
-        BPF_STMT(BPF_RET | BPF_K, punt_filter == PuntFilter::mesh ? protocol : data), // To our groups.
-        BPF_STMT(BPF_RET | BPF_K, protocol),
-        BPF_STMT(BPF_RET | BPF_K, data),
-    }};
-}
-
-} // namespace
 
 PacketSocket::PacketSocket() : socket_{socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)} {
     if (!socket_ && (errno == EPERM || errno == EACCES)) {
@@ -55,7 +20,7 @@ PacketSocket::PacketSocket() : socket_{socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOC
 }
 
 void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffer_size,
-                          PuntFilter punt_filter) const {
+                          SocketFilter filter) const {
     // Only the machine's root may pass the system's limit; the root of a user namespace gets up to it.
     for (const auto& [forced, limited] :
          {std::pair{SO_RCVBUFFORCE, SO_RCVBUF}, {SO_SNDBUFFORCE, SO_SNDBUF}}) {
@@ -64,8 +29,8 @@ void PacketSocket::attach(InterfaceIndex interface, Receives receives, int buffe
         }
     }
     if (receives != Receives::nothing) {
-        auto filter = protocol_filter(punt_filter, receives == Receives::protocol);
-        set(SOL_SOCKET, SO_ATTACH_FILTER, sock_fprog{filter.size(), filter.data()});
+        set(SOL_SOCKET, SO_ATTACH_FILTER,
+            sock_fprog{static_cast<std::uint16_t>(filter.size()), filter.data()});
         set(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
     }
     move_to(interface, receives);

@@ -11,6 +11,7 @@
 #include "meshtree/descriptor.hpp"
 #include "meshtree/ethernet.hpp"
 #include "ports/kernel/netlink.hpp"
+#include "ports/kernel/socket_filter.hpp"
 
 namespace meshtree::dataplane {
 
@@ -30,8 +31,7 @@ public:
     }
 
     /// Frames that this machine sends are never received. `buffer_size` is for each direction.
-    void attach(InterfaceIndex interface, Receives receives, int buffer_size,
-                PuntFilter punt_filter = PuntFilter::mesh) const;
+    void attach(InterfaceIndex interface, Receives receives, int buffer_size, SocketFilter filter = {}) const;
 
     /// Whether the interface that it was attached to has been deleted, or has left the namespace.
     bool orphaned() const;

@@ -13,7 +13,8 @@ ProtocolSocket::ProtocolSocket(InterfaceIndex interface, Carrier& carrier, PuntF
     socket_.set(SOL_PACKET, PACKET_AUXDATA, 1);
     // The highest priority that needs no privilege. The default queueing disciplines serve it first.
     socket_.set(SOL_SOCKET, SO_PRIORITY, TC_PRIO_INTERACTIVE);
-    socket_.attach(interface, PacketSocket::Receives::protocol, 2 * 1024 * 1024, punt_filter);
+    socket_.attach(interface, PacketSocket::Receives::protocol, 2 * 1024 * 1024,
+                   protocol_filter(punt_filter));
 }
 
 std::span<const std::uint8_t> ProtocolSocket::receive() {

@@ -8,7 +8,9 @@
 #include <sys/mman.h>
 
 #include "meshtree/ethernet.hpp"
+#include "ports/offload/super_frame.hpp"
 #include "runtime/pool.hpp"
+#include "runtime/sizes.hpp"
 
 namespace meshtree::dataplane {
 namespace {
@@ -23,7 +25,7 @@ constexpr int socket_buffer_size = 4 * 1024 * 1024;               ///< For large
 
 } // namespace
 
-ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, PuntFilter punt_filter)
+ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, const SocketFilter& filter)
     : pool_{pool}, large_frame_{std::make_unique_for_overwrite<std::uint8_t[]>(large_frame_size)} {
     socket_.set(SOL_PACKET, PACKET_VERSION, int{TPACKET_V2});
     socket_.set(SOL_PACKET, PACKET_VNET_HDR, 1);
@@ -37,7 +39,7 @@ ReceiveRing::ReceiveRing(InterfaceIndex interface, rte_mempool* pool, PuntFilter
     ring_.reset(static_cast<std::uint8_t*>(ring));
     // A backup link's ring is first used in a failover, which is no time for page faults.
     std::memset(ring, 0, ring_size);
-    socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size, punt_filter);
+    socket_.attach(interface, PacketSocket::Receives::data, socket_buffer_size, filter);
 }
 
 void ReceiveRing::Unmap::operator()(std::uint8_t* ring) const {
@@ -51,6 +53,15 @@ std::uint16_t ReceiveRing::receive(std::span<rte_mbuf*> frames) {
     for (std::size_t step = 0; step < frames.size(); ++step) {
         if ((std::atomic_ref{slot().tp_status}.load(std::memory_order_acquire) & TP_STATUS_USER) == 0) {
             break;
+        }
+        if (const std::uint16_t segment_size = segmenter_.done() ? whole_segment_size() : 0;
+            segment_size != 0) {
+            if (rte_mbuf* const mbuf = fetch_super_frame(segment_size)) {
+                frames[count++] = mbuf;
+            }
+            release_slot();
+            step += burst_size / super_frames_in_a_burst - 1;
+            continue;
         }
         std::optional<Segment> frame = segmenter_.done() ? open_slot() : std::nullopt;
         if (!segmenter_.done()) {
@@ -73,6 +84,57 @@ tpacket2_hdr& ReceiveRing::slot() const {
 void ReceiveRing::release_slot() {
     std::atomic_ref{slot().tp_status}.store(TP_STATUS_KERNEL, std::memory_order_release);
     position_ = (position_ + 1) % slots;
+}
+
+std::uint16_t ReceiveRing::whole_segment_size() const {
+    const tpacket2_hdr& header = slot();
+    if ((header.tp_status & TP_STATUS_COPY) == 0) {
+        return 0;
+    }
+    const std::span start{reinterpret_cast<const std::uint8_t*>(&header) + header.tp_mac, header.tp_snaplen};
+    Offload given;
+    std::memcpy(&given, start.data() - sizeof given, sizeof given);
+    const auto found = describe_super_frame(start, header.tp_len, given.segment_size);
+    // Storm control would count a flood of many datagrams as one frame.
+    const bool whole = found && !Mac::from_bytes(start.first<Mac::size>()).is_group() &&
+                       (given.flags & Offload::needs_checksum) != 0 &&
+                       given.segmentation == found->segmentation &&
+                       given.checksum_start == found->checksum_start;
+    return whole ? given.segment_size : 0;
+}
+
+/// From the socket straight into a chain of buffers.
+rte_mbuf* ReceiveRing::fetch_super_frame(std::uint16_t segment_size) {
+    const tpacket2_hdr& header = slot();
+    Offload offload;
+    std::array<iovec, 1 + buffers_in_a_super_frame> parts{{{&offload, sizeof offload}}};
+    std::size_t used = 1;
+    rte_mbuf* const frame = make_chain(pool_, header.tp_len);
+    for (const rte_mbuf* part = frame; part != nullptr; part = part->next) {
+        parts.at(used++) = {rte_pktmbuf_mtod(part, void*), part->data_len};
+    }
+    const ssize_t size = fetch(std::span{parts}.first(used)); // Even with no buffers, to keep in step.
+    if (frame == nullptr || size != static_cast<ssize_t>(sizeof offload + header.tp_len)) {
+        (frame == nullptr ? no_buffer_ : truncated_).add();
+        rte_pktmbuf_free(frame);
+        return nullptr;
+    }
+    if (const auto tag = stripped_tag(header.tp_status, header.tp_vlan_tpid, header.tp_vlan_tci)) {
+        auto* start = reinterpret_cast<std::uint8_t*>(rte_pktmbuf_prepend(frame, tag->size()));
+        std::memmove(start, start + tag->size(), vlan_tag_offset);
+        std::ranges::copy(*tag, start + vlan_tag_offset);
+    }
+    set_segment_size(frame, segment_size);
+    return frame;
+}
+
+ssize_t ReceiveRing::fetch(std::span<iovec> parts) const {
+    msghdr message{.msg_iov = parts.data(), .msg_iovlen = parts.size()};
+    ssize_t size = 0;
+    do { // An interface that went down is reported once, ahead of the frames.
+        size = recvmsg(socket_.get(), &message, 0);
+    } while (size < 0 && errno == ENETDOWN);
+    return size;
 }
 
 std::optional<Segment> ReceiveRing::open_slot() {
@@ -98,10 +160,8 @@ std::optional<Segment> ReceiveRing::open_slot() {
 }
 
 std::span<std::uint8_t> ReceiveRing::fetch_large_frame() {
-    ssize_t size = 0;
-    do { // An interface that went down is reported once, ahead of the frames.
-        size = recv(socket_.get(), large_frame_.get(), large_frame_size, 0);
-    } while (size < 0 && errno == ENETDOWN);
+    iovec room{large_frame_.get(), large_frame_size};
+    const ssize_t size = fetch({&room, 1});
     if (size < static_cast<ssize_t>(sizeof(Offload))) {
         return {};
     }

@@ -1,4 +1,5 @@
-// The data that arrives on a kernel interface, turned into frames as they would be on a wire.
+// The data that arrives on a kernel interface, turned into frames as they would be on a wire, or into
+// super-frames.
 //
 // The ring is shared with the kernel, so a poll makes no system call. It is a TPACKET_V2 ring, because V3
 // holds frames back until a block fills or a timer of a millisecond or more fires. A frame that is too large
@@ -13,7 +14,7 @@
 #include <string>
 
 #include "ports/kernel/packet_socket.hpp"
-#include "ports/kernel/segmenter.hpp"
+#include "ports/offload/segmenter.hpp"
 
 struct rte_mbuf;
 struct rte_mempool;
@@ -21,9 +22,10 @@ struct tpacket2_hdr;
 
 namespace meshtree::dataplane {
 
-class ReceiveRing {
+/// Aligned so that no two workers write to one cache line.
+class alignas(64) ReceiveRing {
 public:
-    ReceiveRing(InterfaceIndex interface, rte_mempool* pool, PuntFilter punt_filter);
+    ReceiveRing(InterfaceIndex interface, rte_mempool* pool, const SocketFilter& filter);
 
     const PacketSocket& socket() const { return socket_; }
     std::uint16_t receive(std::span<rte_mbuf*> frames);
@@ -36,6 +38,10 @@ private:
 
     tpacket2_hdr& slot() const;
     void release_slot();
+    /// Zero unless the slot has a super-frame that can cross the switch whole.
+    std::uint16_t whole_segment_size() const;
+    rte_mbuf* fetch_super_frame(std::uint16_t segment_size);
+    ssize_t fetch(std::span<iovec> parts) const;
     /// The slot's frame, or nothing if it was dropped or has gone to the segmenter.
     std::optional<Segment> open_slot();
     std::span<std::uint8_t> fetch_large_frame();

@@ -2,18 +2,21 @@
 
 #include <array>
 
-#include <rte_mbuf.h>
+#include <linux/if_packet.h>
+
+#include "ports/offload/super_frame.hpp"
 
 namespace meshtree::dataplane {
 namespace {
 
 constexpr std::size_t max_batch = 64;
-constexpr std::size_t max_parts = 256;
+constexpr std::size_t max_parts = 512;
 constexpr int send_buffer_size = 1024 * 1024;
 
 } // namespace
 
 TransmitQueue::TransmitQueue(InterfaceIndex interface, Carrier& carrier) : carrier_{carrier} {
+    socket_.set(SOL_PACKET, PACKET_VNET_HDR, 1);
     socket_.attach(interface, PacketSocket::Receives::nothing, send_buffer_size);
 }
 
@@ -39,14 +42,19 @@ std::uint16_t TransmitQueue::transmit(std::span<rte_mbuf*> frames) {
 
 int TransmitQueue::send(std::span<rte_mbuf*> frames) const {
     std::array<mmsghdr, max_batch> messages;
+    std::array<Offload, max_batch> offloads;
     std::array<iovec, max_parts> parts;
     unsigned count = 0;
     std::size_t used = 0;
     for (const rte_mbuf* frame : frames) {
-        if (count == messages.size() || used + frame->nb_segs > parts.size()) {
+        if (count == messages.size() || used + 1 + frame->nb_segs > parts.size()) {
             break;
         }
-        messages[count++] = {.msg_hdr = {.msg_iov = &parts[used], .msg_iovlen = frame->nb_segs}};
+        if (is_super_frame(frame)) {
+            offloads[count] = describe_super_frame(frame).value_or(Offload{});
+        }
+        messages[count] = {.msg_hdr = {.msg_iov = &parts[used], .msg_iovlen = 1U + frame->nb_segs}};
+        parts[used++] = {&offloads[count++], sizeof(Offload)};
         for (const rte_mbuf* part = frame; part != nullptr; part = part->next) {
             parts[used++] = {rte_pktmbuf_mtod(part, void*), part->data_len};
         }

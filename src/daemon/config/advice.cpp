@@ -48,6 +48,9 @@ public:
             case PortKind::virtual_device:
                 check_virtual_driver(port.name);
                 break;
+            case PortKind::local:
+            case PortKind::vhost_user:
+                break;
             }
         }
         check_hugepages();

@@ -44,7 +44,8 @@ void refuse_what_takes_a_restart(const Options& before, const Options& after) {
     for (const std::string& option : port_option_names()) {
         changed.erase(option);
     }
-    for (const char* option : {"format", "key-file", "log-level", "port", "priority", "protocol-rate"}) {
+    for (const char* option :
+         {"format", "key-file", "local-port", "log-level", "port", "priority", "protocol-rate"}) {
         changed.erase(option);
     }
     if (!changed.empty()) {

@@ -10,6 +10,7 @@
 #include "daemon/config/identity.hpp"
 #include "daemon/config/port_options.hpp"
 #include "daemon/config/protocol_options.hpp"
+#include "ports/port_spec.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -64,13 +65,26 @@ std::string priority_help() {
     return text + ")";
 }
 
-void add_switch_options(CommandLine& line, Options& options) {
+/// One that is named as a port too, as by its section of a file, keeps that place. The others come last.
+void add_local_ports(std::vector<std::string>& ports, std::span<const std::string> names) {
+    for (const std::string& name : names) {
+        if (name.find(',') != std::string::npos) {
+            refuse("--local-port: '{}' is not one name; repeat the option for each", name);
+        }
+        const auto named = std::ranges::find(ports, name);
+        (named != ports.end() ? *named : ports.emplace_back(name)) += dataplane::local_port_suffix;
+    }
+}
+
+void add_switch_options(CommandLine& line, Options& options, std::vector<std::string>& local_ports) {
     BridgeConfig& bridge = options.bridge;
     // clang-format off
     line.add()
         ("port", po::value(&options.dataplane.ports)->value_name("P"),
          "a kernel interface (eth1), a PCI address (0000:03:00.0) or a DPDK virtual device with its arguments "
          "(net_memif0,role=server); once for each port")
+        ("local-port", po::value(&local_ports)->value_name("NAME"),
+         "a kernel interface, made if missing, by which this machine is a host on the mesh; may be repeated")
         ("protocol", parsed_value("NAME", &options.protocol, lower_case)->default_value(options.protocol),
          protocols::names().c_str())
         ("name", parsed_value("NAME", &bridge.name, parse_name),
@@ -81,7 +95,7 @@ void add_switch_options(CommandLine& line, Options& options) {
          priority_help().c_str())
         ("hello-interval", duration_value(&bridge.hello_interval, 100us, 10s),
          "between Hellos; a neighbour is dead after 3.5 of them. In a standard bridge it sets --hello-time")
-        ("mtu", number_value(&options.dataplane.mtu, 1500, 9216),
+        ("mtu", number_value(&bridge.mtu, 1500, 9216),
          "the hosts' MTU, up to 9216; every port is made ready for it")
         ("max-hosts", number_value(&bridge.max_hosts, 1, dataplane::Config::host_limit),
          "how many hosts of the whole mesh always fit")
@@ -120,6 +134,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     Options options{.arguments{args.begin(), args.end()}};
     options.bridge.name = host_name();
     PortOptions ports;
+    std::vector<std::string> local_ports;
     std::string config;
     std::string key_file;
 
@@ -127,7 +142,7 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
         "meshtreed", "--port P [--port P ...] [OPTIONS] [-- EAL-ARGS]",
         "Runs one switch until SIGTERM or Ctrl-C. EAL-ARGS go to DPDK: with '-l 0,1' the first core\n"
         "is the control core and the rest are workers. Without them it picks working settings."};
-    add_switch_options(line, options);
+    add_switch_options(line, options, local_ports);
     add_process_options(line, options);
     line.add()("config", po::value(&config)->value_name("FILE"),
                "read 'option = value' lines; flags override them");
@@ -166,10 +181,13 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
     if (options.monitoring.telemetry) {
         options.dataplane.eal_arguments.emplace_back("--telemetry");
     }
+    add_local_ports(options.dataplane.ports, local_ports);
+    options.monitoring.free_bind = std::ranges::any_of(options.dataplane.ports, is_local_port);
     options.port_texts = ports.by_port(options.dataplane.ports);
     configure_ports(options);
     suit_protocol(line, owners, options);
     options.dataplane.ageing_time = options.bridge.ageing_time;
+    options.dataplane.mtu = options.bridge.mtu;
     options.dataplane.max_hosts = options.bridge.max_hosts;
     return options;
 }

@@ -7,6 +7,7 @@
 #include "common/setting.hpp"
 #include "common/text_file.hpp"
 #include "daemon/config/policy_options.hpp"
+#include "ports/port_spec.hpp"
 #include "stp/message.hpp"
 
 namespace meshtree::daemon {
@@ -54,10 +55,12 @@ struct PortOption {
     bool adds_up = false; ///< A port may have it more than once.
 };
 
-constexpr std::array<PortOption, 16> port_settings{{
+constexpr std::array<PortOption, 17> port_settings{{
     {"host-port", "P", "a port that leads to hosts only: it forwards at once", declare_host},
     {"mesh-port", "P", "a port that leads to another switch: it never becomes a host port", declare_mesh},
     {"mt-port", "P", "the same, in MTP's words", declare_mesh},
+    {"encapsulate", "P", "a link through a bridge that learns addresses: hide the hosts' from it",
+     [](Draft& port, Text value) { port.encapsulate = parse_yes_or_no(value); }},
     {"port-disabled", "P", "a port that is out of use, with its link down, until 'meshtree port enable'",
      [](Draft& port, Text value) { port.disabled = parse_yes_or_no(value); }},
     {"port-cost", "P=N", "the link's cost, 1 to 200000000 (default: 2000 at 10 Gb/s, and so on)",
@@ -137,6 +140,10 @@ Draft draft_of(const OptionTexts& texts, Text spelling) {
 
 } // namespace
 
+bool is_local_port(const std::string& spelling) {
+    return spelling.ends_with(dataplane::local_port_suffix);
+}
+
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name) {
     const auto found = std::ranges::find_if(
         ports, [&name](Text port) { return port == name || port.starts_with(name + ','); });
@@ -206,11 +213,12 @@ void configure_ports(Options& options) {
     for (const PortId port : PortSet::first(ports.size())) {
         configs.push_back(draft_of(options.port_texts[index(port)], ports[index(port)]));
         options.disabled.set(port, configs.back().disabled);
-    }
-    for (Draft& port : configs) {
-        // Otherwise its host could pose as a switch, and be given every VLAN.
-        port.declared_host |= port.access_vlan != 0 && options.module().traits.meshed && !port.role_given &&
-                              !port.declared_mesh && port.edge != Choice::no;
+        Draft& draft = configs.back();
+        // The host at an access port could otherwise pose as a switch, and be given every VLAN.
+        const bool for_hosts =
+            is_local_port(ports[index(port)]) || (draft.access_vlan != 0 && options.module().traits.meshed);
+        draft.declared_host |=
+            for_hosts && !draft.role_given && !draft.declared_mesh && draft.edge != Choice::no;
     }
     options.bridge.ports.assign(configs.begin(), configs.end());
     options.dataplane.policies = make_policies(std::vector<PolicyOptions>(configs.begin(), configs.end()),

@@ -20,6 +20,8 @@ inline std::string port_name(const std::string& spelling) {
     return spelling.substr(0, spelling.find(','));
 }
 
+bool is_local_port(const std::string& spelling);
+
 /// `ports` are as given to --port. A virtual device may be named without its arguments.
 std::optional<PortId> find_port(std::span<const std::string> ports, const std::string& name);
 

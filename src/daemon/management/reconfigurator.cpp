@@ -175,8 +175,7 @@ Reconfigurator::Handles Reconfigurator::open_ports(Options& fresh) {
     for (const PortId port : present_ports(fresh) - present_ports(options_)) {
         const auto& handle =
             handles.emplace_back(dataplane_.open_port(port, fresh.dataplane.ports[index(port)]));
-        const bool has_own =
-            handle->spec().kind != dataplane::PortKind::virtual_device && handle->port().mac() != Mac{};
+        const bool has_own = handle->spec().has_own_address() && handle->port().mac() != Mac{};
         fresh.bridge.ports[index(port)].mac = has_own ? handle->port().mac() : fresh.bridge.mac;
     }
     return handles;

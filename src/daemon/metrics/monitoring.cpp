@@ -12,7 +12,8 @@ Monitoring::Monitoring(const MonitoringOptions& options, const std::filesystem::
     : options_{options} {
     const auto reader = std::make_shared<StatusReader>(socket);
     if (options.metrics) {
-        metrics_.emplace(*options.metrics, [reader] { return metrics_text(*reader->read()); });
+        metrics_.emplace(*options.metrics, options.free_bind,
+                         [reader] { return metrics_text(*reader->read()); });
     }
     register_telemetry(reader); // The EAL's own arguments can open the socket too.
 }

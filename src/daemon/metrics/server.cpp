@@ -19,7 +19,7 @@ constexpr unsigned most_from_one_address = 16;
 constexpr unsigned idle_seconds = 10;
 
 /// Made here, since the library would not say why it could not.
-Descriptor listen_on(const Endpoint& endpoint) {
+Descriptor listen_on(const Endpoint& endpoint, bool free_bind) {
     const addrinfo hints{.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
     addrinfo* found = nullptr;
     if (getaddrinfo(endpoint.address.c_str(), std::to_string(endpoint.port).c_str(), &hints, &found) != 0) {
@@ -29,6 +29,7 @@ Descriptor listen_on(const Endpoint& endpoint) {
     Descriptor listener{socket(place->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
     const int yes = 1;
     if (!listener || setsockopt(listener.get(), SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes) < 0 ||
+        (free_bind && setsockopt(listener.get(), IPPROTO_IP, IP_FREEBIND, &yes, sizeof yes) < 0) ||
         bind(listener.get(), place->ai_addr, place->ai_addrlen) < 0 ||
         listen(listener.get(), most_connections) < 0) {
         throw std::runtime_error{
@@ -83,8 +84,8 @@ MHD_Daemon* start(const Descriptor& listener, MetricsServer::Page& page) {
 
 } // namespace
 
-MetricsServer::MetricsServer(const Endpoint& endpoint, Page page)
-    : page_{std::move(page)}, server_{start(listen_on(endpoint), page_)} {}
+MetricsServer::MetricsServer(const Endpoint& endpoint, bool free_bind, Page page)
+    : page_{std::move(page)}, server_{start(listen_on(endpoint, free_bind), page_)} {}
 
 MetricsServer::~MetricsServer() {
     MHD_stop_daemon(server_);

@@ -18,7 +18,7 @@ public:
     using Page = std::function<std::string()>;
 
     /// The thread has the caller's cores and priority. Throws one line for the user.
-    MetricsServer(const Endpoint& endpoint, Page page);
+    MetricsServer(const Endpoint& endpoint, bool free_bind, Page page);
     MetricsServer(const MetricsServer&) = delete;
     MetricsServer& operator=(const MetricsServer&) = delete;
     ~MetricsServer();

@@ -14,7 +14,7 @@ using namespace cli;
 using namespace std::chrono_literals;
 
 constexpr auto pipeline = dataplane::PipelineKind::of<dataplane::FastpathForwarding>(
-    {.control_data = true, .hello_group = fastpath::group_mac});
+    {.flood_tag = true, .control_data = true, .hello_group = fastpath::group_mac});
 
 void connect(Protocol& protocol, const dataplane::Forwarding& forwarding) {
     dynamic_cast<fastpath::Bridge&>(protocol).attach(

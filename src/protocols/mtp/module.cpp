@@ -13,7 +13,7 @@ namespace {
 using namespace cli;
 
 constexpr auto pipeline =
-    dataplane::PipelineKind::of<dataplane::MtpForwarding>({.hello_group = mtp::group_mac});
+    dataplane::PipelineKind::of<dataplane::MtpForwarding>({.flood_tag = true, .hello_group = mtp::group_mac});
 
 std::vector<Option> options(ProtocolOptions& values) {
     auto& config = values.get<mtp::Config>();

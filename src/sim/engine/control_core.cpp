@@ -120,6 +120,7 @@ void ControlCore::publish(Turn& turn) {
     turn.ports_changed = std::exchange(view_.host_ports, next.host_ports) != next.host_ports ||
                          turn.old_mesh_ports != next.mesh_ports || turn.old_tree_ports != next.tree_ports;
     turn.ports_changed |= std::exchange(view_.learning_ports, next.learning_ports) != next.learning_ports;
+    view_.flood_tagging = next.flood_tagging; // Simulated links carry the mark.
     turn.old_extension = std::exchange(view_.extension, next.extension);
     turn.extension_changed = turn.old_extension != next.extension;
     view_.port_locations = next.port_locations;

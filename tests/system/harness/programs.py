@@ -1,5 +1,6 @@
 """Running programs, and waiting. Limits are generous: they end a hang, and never judge speed."""
 
+import json
 import subprocess
 import time
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[3]
 MESHTREE = ROOT / "build" / "meshtree"
 MESHTREED = ROOT / "build" / "meshtreed"
+TCP = "/usr/bin/python3", Path(__file__).with_name("tcp.py")
+NSTAT = "nstat --json --ignore --noupdate --zeros"
 
 
 def run(*command, check=True, timeout=120, **options):
@@ -50,3 +53,11 @@ def wait_until(condition, what="the condition holds", timeout=30, pause=0.02):
 
 def tell(switch, *words, **options):
     return meshtree("--socket", switch.socket, *words, **options)
+
+
+def checksum_errors(nstat):
+    """Of what NSTAT prints. TCP would hide a few by sending again."""
+    counters = json.loads(nstat)["kernel"]
+    errors = {name: count for name, count in counters.items() if "Csum" in name or "HdrErrors" in name}
+    assert errors
+    return {name: count for name, count in errors.items() if count}

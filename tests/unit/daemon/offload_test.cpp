@@ -4,7 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "frame_builder.hpp"
-#include "ports/kernel/segmenter.hpp"
+#include "ports/offload/segmenter.hpp"
 
 namespace meshtree::test::offload_test {
 namespace {

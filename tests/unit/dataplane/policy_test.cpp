@@ -166,7 +166,7 @@ TEST_F(PolicyTest, ProtocolFramesStayUntaggedAndTheControlCoresHostFramesObey) {
         EXPECT_EQ(take_bytes(room[0]), bpdu);
     }
     const auto leaving = [&](std::size_t port, const Bytes& bytes) {
-        const auto sent = policy_manager.as_it_leaves(port_at(port), bytes);
+        const auto sent = policy_manager.as_it_leaves(port_at(port), bytes, standard_frame_size);
         return Bytes{sent.begin(), sent.end()};
     };
     EXPECT_EQ(leaving(0, flood({c_tag(10)})), flood({c_tag(10)}));

@@ -27,6 +27,8 @@ public:
     std::uint16_t transmit_queues() const override { return 1; }
     int wake_descriptor(std::uint16_t /*queue*/) const override { return -1; }
     std::uint32_t largest_frame() const override { return limit; }
+    bool receives_super_frames() const override { return super_frames; }
+    bool takes_super_frame(const Offload& /*offload*/) const override { return super_frames; }
     LinkState link() override { return {.up = true}; }
     ProtocolPath* protocol_path() override { return nullptr; }
     std::map<std::string, std::uint64_t> drops() override { return {}; }
@@ -62,6 +64,7 @@ public:
     std::vector<rte_mbuf*> sent;
     std::size_t room = std::numeric_limits<std::size_t>::max();
     std::uint32_t limit = std::numeric_limits<std::uint32_t>::max();
+    bool super_frames = false;
     std::function<void()> while_receiving;
     std::function<void()> while_sending;
 

@@ -1,6 +1,7 @@
 // The headers of a super-frame that differ from one segment to the next. The kernel describes a tunnelled
 // super-frame as if it were plain TCP or UDP and gives only the innermost offset, so the rest is found by
-// walking: through VLAN tags, IP options and extension headers, VXLAN, Geneve, GRE and IP in IP.
+// walking: through VLAN tags, our own outer headers, IP options and extension headers, VXLAN, Geneve, GRE and
+// IP in IP.
 #pragma once
 
 #include <array>
@@ -9,7 +10,7 @@
 #include <optional>
 #include <span>
 
-#include "ports/kernel/offload.hpp"
+#include "ports/offload/offload.hpp"
 
 namespace meshtree::dataplane {
 
@@ -26,10 +27,12 @@ struct HeaderStack {
 
     std::array<Layer, 8> layers; ///< From the outside in.
     std::size_t depth = 0;
-    std::size_t size = 0; ///< Where the payload starts.
+    std::size_t size = 0;      ///< Where the payload starts.
+    bool encapsulated = false; ///< In an outer header of ours, which no kernel or guest can segment.
 };
 
-/// Nothing if the frame is cut short, has an unknown header, or is not what `offload` says that it is.
+/// Nothing if the frame is cut short, has an unknown header, or is not what `offload` says that it is. If
+/// that names no type of segmentation, the first TCP or UDP header is the last.
 std::optional<HeaderStack> find_headers(std::span<const std::uint8_t> frame, const Offload& offload);
 
 } // namespace meshtree::dataplane

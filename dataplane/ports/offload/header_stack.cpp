@@ -1,4 +1,4 @@
-#include "ports/kernel/header_stack.hpp"
+#include "ports/offload/header_stack.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -40,6 +40,8 @@ private:
         case ethertype_customer_tag:
         case ethertype_service_tag:
             return ending_in_ethertype(4);
+        case ethertype_encapsulation:
+            return our_header();
         case ETH_P_IP:
         case IPPROTO_IPIP:
             return ipv4();
@@ -63,6 +65,13 @@ private:
 
     Next ending_in_ethertype(std::size_t size) {
         return has(size) ? skip(size, ethertype(size - 2)) : unknown;
+    }
+
+    Next our_header() {
+        const bool flood_tag = stack_.size == ethernet_header_size &&
+                               Mac::from_bytes(frame_.first<Mac::size>()) == flood_tag_mac;
+        stack_.encapsulated = true;
+        return skip(flood_tag ? flood_tag_size - ethernet_header_size : 0, ETH_P_TEB);
     }
 
     Next ipv4() {
@@ -113,7 +122,8 @@ private:
     }
 
     Next udp() {
-        if (has(8) && is_innermost() && offload_.segmentation == Offload::udp) {
+        if (has(8) && is_innermost() &&
+            (offload_.segmentation == Offload::udp || offload_.segmentation == Offload::none)) {
             note(Layer::Kind::udp);
             return skip(8, payload);
         }
@@ -131,7 +141,7 @@ private:
     Next tcp() {
         const auto type = offload_.segmentation & ~Offload::ecn;
         if (!has(20) || byte(12) >> 4 < 5 || !is_innermost() ||
-            (type != Offload::tcp4 && type != Offload::tcp6)) {
+            (type != Offload::tcp4 && type != Offload::tcp6 && offload_.segmentation != Offload::none)) {
             return unknown;
         }
         note(Layer::Kind::tcp);

@@ -1,4 +1,4 @@
-#include "ports/kernel/offload.hpp"
+#include "ports/offload/offload.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "ports/kernel/segmenter.hpp"
+#include "ports/offload/segmenter.hpp"
 
 #include <algorithm>
 
@@ -10,7 +10,8 @@ namespace meshtree::dataplane {
 bool Segmenter::start(std::span<const std::uint8_t> frame, const Offload& offload) {
     rest_ = {};
     const auto stack = find_headers(frame, offload);
-    if (!stack || offload.segment_size == 0 || stack->size + offload.segment_size > 0xffff) {
+    if (!stack || offload.segmentation == Offload::none || offload.segment_size == 0 ||
+        stack->size + offload.segment_size > 0xffff) {
         return false;
     }
     frame_ = frame;

@@ -7,8 +7,8 @@
 #include <cstdint>
 #include <span>
 
-#include "ports/kernel/header_stack.hpp"
-#include "ports/kernel/offload.hpp"
+#include "ports/offload/header_stack.hpp"
+#include "ports/offload/offload.hpp"
 
 namespace meshtree::dataplane {
 

@@ -12,6 +12,7 @@ namespace meshtree::dataplane {
 /// struct virtio_net_hdr, whose own header is not valid C++. Offsets count from the start of the frame.
 struct Offload {
     static constexpr std::uint8_t needs_checksum = 1;
+    static constexpr std::uint8_t none = 0;
     static constexpr std::uint8_t tcp4 = 1;
     static constexpr std::uint8_t tcp6 = 4;
     static constexpr std::uint8_t udp = 5;
