@@ -117,3 +117,41 @@ def test_the_manuals_drop_in_lets_the_service_use_uio(new_machine, packages):
                     f"cat > uio.conf <<END\n{drop_in}END\n"
                     "systemctl daemon-reload; systemctl restart meshtree")
         Service(machine, wires).wait_until_forwarding()
+
+
+def test_local_and_vhost_user_ports_work_in_the_sandbox(new_machine, packages):
+    """In place of guests, an unprivileged switch has two virtio-user ports and a namespace has its host."""
+    with new_machine(iommu=False, systemd=True) as machine:
+        machine.boot()
+        machine.run(f"dpkg --install {packages[1]}", timeout=600)
+        machine.run("""
+            useradd --groups kvm qemu; install -d -o qemu -g kvm /run/qemu; mkdir -p /etc/meshtree
+            printf '%s\\n' 'local-port = mesh0' 'metrics = 192.0.2.1:9464' 'priority = 0' \\
+                '[port net_vhost_a,iface=/run/meshtree/a.sock,owner=qemu,mode=600]' 'host-port = yes' \\
+                > /etc/meshtree/meshtree.conf
+            systemctl start meshtree; ip address add 192.0.2.1/24 dev mesh0
+            meshtree port add net_vhost_b,iface=/run/qemu/b.sock,client=1 host-port=yes""")
+        assert machine.run("stat -c '%U %a' /run/meshtree/a.sock") == "qemu 600\n"
+        service = Service(machine, [])
+
+        def check(number, arguments):
+            machine.run(f"ip netns add guest{number}")
+            machine.call("start", ["ip", "netns", "exec", f"guest{number}", "setpriv", "--reuid=qemu",
+                                   "--regid=kvm", "--clear-groups", "--inh-caps=+net_admin,+net_raw",
+                                   "--ambient-caps=+net_admin,+net_raw", "sh", "-c",
+                                   f"umask 002; exec meshtreed --socket /run/qemu/{number} --local-port eth0 "
+                                   f"--port virtio_user0,{arguments}"],
+                         f"/run/guest{number}.log")
+            address = f"ip -n guest{number} address add 192.0.2.{number}/24 dev eth0"
+            service.wait_until(lambda: machine.call("run", address, 60)[0] == 0, "the stand-in runs")
+            fetch = ("import urllib.request as r; "
+                     "print(r.urlopen('http://192.0.2.1:9464/metrics', timeout=5).read())")
+            command = f'ip netns exec guest{number} python3 -c "{fetch}"'
+            service.wait_until(lambda: "net_vhost_b" in machine.run(command, None), "the metrics cross")
+
+        check(2, "path=/run/meshtree/a.sock")
+        check(3, "path=/run/qemu/b.sock,server=1")
+        machine.run("systemctl kill -s KILL meshtree")
+        service.wait_until(lambda: service.property("NRestarts") == "1" and
+                           service.property("SubState") == "running", "it is back")
+        assert "192.0.2.1/24" in machine.run("ip address show mesh0; test -S /run/meshtree/a.sock")

@@ -91,8 +91,10 @@ class Machine:
 
     name = "guest"
 
-    def __init__(self, folder, iommu, nodes=1, systemd=False, namespace=None, threads="multi"):
-        self.namespace, self.threads = namespace, threads
+    def __init__(self, folder, iommu, nodes=1, systemd=False, namespace=None, threads="multi",
+                 megabytes=3072):
+        self.namespace, self.threads, self.megabytes = namespace, threads, megabytes
+        self.options = []  # More for QEMU.
         self.console, self.iommu, self.nodes, self.systemd = folder / "console", iommu, nodes, systemd
         self.nics, self.wires = [], []
         self.hubs = itertools.count()
@@ -132,7 +134,7 @@ class Machine:
         words = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-cpu", "Nehalem",
                  "-accel", f"tcg,thread={self.threads}",
                  "-machine", "q35", "-global", "ICH9-LPC.acpi-pci-hotplug-with-bridge-support=off",
-                 "-m", "3G", "-smp", f"{2 * self.nodes},sockets={self.nodes}"]
+                 "-m", f"{self.megabytes}M", "-smp", f"{2 * self.nodes},sockets={self.nodes}"]
         if self.iommu:
             words += ["-device", "intel-iommu,intremap=on,aw-bits=48"]
             kernel += " intel_iommu=on iommu=pt"
@@ -148,7 +150,7 @@ class Machine:
                   "-chardev", f"socket,id=monitor,fd={self.monitor.far_end.fileno()}",
                   "-mon", "chardev=monitor,mode=control"]
         for node in range(self.nodes) if self.nodes > 1 else []:
-            words += ["-object", f"memory-backend-ram,id=memory{node},size={3072 // self.nodes}M",
+            words += ["-object", f"memory-backend-ram,id=memory{node},size={self.megabytes // self.nodes}M",
                       "-numa", f"node,nodeid={node},memdev=memory{node},cpus={2 * node}-{2 * node + 1}",
                       "-device", f"pxb-pcie,id=node{node},bus_nr={64 << node},numa_node={node},bus=pcie.0"]
         for nic in self.nics:
@@ -156,7 +158,7 @@ class Machine:
             slot = f"id=slot{nic.slot},chassis={nic.slot},slot={nic.slot},bus={bus}"
             words += ["-device", f"pcie-root-port,{slot}", "-netdev", f"{nic.backend},id={nic.id}-cable"]
             words += [] if nic in absent else ["-device", nic.device(self.iommu)]
-        return words
+        return words + self.options
 
     def boot(self, absent=()):
         """The NICs in `absent` are left for plug()."""
@@ -183,7 +185,7 @@ class Machine:
         self.wait_for_boot()
 
     def find_addresses(self):
-        for line in self.run("grep -H . /sys/bus/pci/slots/*/address").splitlines():
+        for line in self.run("grep -H . /sys/bus/pci/slots/*/address").splitlines() if self.nics else []:
             path, address = line.split(":", 1)
             for nic in self.nics:
                 if path.split("/")[-2] == str(nic.slot):
