@@ -12,6 +12,17 @@ namespace {
 constexpr unsigned room_to_grow = 56 * 1024;
 constexpr unsigned protocol_room_to_grow = 30 * 1024;
 
+/// Of a port that is no ethdev.
+struct Demand {
+    unsigned protocol_frames; ///< That may wait in each direction. A kernel interface has a socket for them.
+    unsigned super_frames;    ///< In a burst.
+};
+
+Demand demand_of(const PortSpec& port) {
+    return port.is_interface() ? Demand{0, super_frames_in_a_burst}
+                               : Demand{protocol_ring_size, vhost_burst_size};
+}
+
 } // namespace
 
 Buffers::Buffers(PortNeeds needs, std::uint16_t workers, bool for_dma)
@@ -47,11 +58,10 @@ void Buffers::provide(std::span<const User> ports, int protocol_node) {
         const Key key = key_of(port);
         frames_in_transit += workers_ * 2 * burst_size;
         if (port.device == nullptr) {
-            const bool vhost = port.spec.kind == PortKind::vhost_user;
-            receiving[key] +=
-                (burst_size + workers_ * control_data + (vhost ? protocol_ring_size : 0)) * chain(key);
-            protocol_mbufs += vhost ? protocol_ring_size : 0;
-            super_frames = std::max(super_frames, vhost ? vhost_burst_size : super_frames_in_a_burst);
+            const Demand demand = demand_of(port.spec);
+            receiving[key] += (burst_size + workers_ * control_data + demand.protocol_frames) * chain(key);
+            protocol_mbufs += demand.protocol_frames;
+            super_frames = std::max(super_frames, demand.super_frames);
             continue;
         }
         const unsigned receivers =

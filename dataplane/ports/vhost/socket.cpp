@@ -111,7 +111,7 @@ VhostSocket::~VhostSocket() {
     stop();
 }
 
-void VhostSocket::start() {
+void VhostSocket::start() const {
     const char* path = settings_.path.c_str();
     if (!settings_.client) {
         clear_path(settings_.path);

@@ -30,7 +30,7 @@ public:
     ~VhostSocket();
 
 private:
-    void start();
+    void start() const;
     void stop() const;
 
     VhostSettings settings_;

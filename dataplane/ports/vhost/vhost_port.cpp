@@ -1,6 +1,9 @@
 #include "ports/vhost/vhost_port.hpp"
 
+#include <algorithm>
+#include <array>
 #include <bit>
+#include <cstring>
 #include <deque>
 
 #include <fcntl.h>
