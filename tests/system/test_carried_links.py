@@ -1,5 +1,6 @@
 """Mesh links through VXLAN tunnels and a carrier's bridges, and ends that disagree on the MTU."""
 
+import functools
 from types import SimpleNamespace
 
 import pytest
@@ -21,8 +22,8 @@ def vxlan(number, left, right, _):
             pytest.skip("this kernel has no VXLAN")
 
 
-def bridged(number, left, right, carrier):
-    carrier.ip(f"link add br{number} up type bridge")
+def bridged(number, left, right, carrier, ageing_time=30000):
+    carrier.ip(f"link add br{number} up type bridge ageing_time {ageing_time}")
     for box, end in (left, "next"), (right, "last"):
         cable(box, end, carrier, f"{end}{number}")
         carrier.ip(f"link set {end}{number} mtu 1600 master br{number}")
@@ -85,8 +86,8 @@ def test_a_mesh_over_vxlan_delivers_everything(ring, protocol):
 
 
 @marking
-def test_a_mesh_through_bridges_delivers_everything(ring, protocol):
-    lab = ring(bridged, *DECLARED)
+def test_a_mesh_through_bridges_that_do_not_learn_delivers_everything(ring, protocol):
+    lab = ring(functools.partial(bridged, ageing_time=0), *DECLARED)
     assert lab.switches["s0"].show("ports")[0]["capabilities"] == ["flood_tag"]
     Traffic(lab).check_delivery()
     check_full_size_floods_in_vlans(lab)

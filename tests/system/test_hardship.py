@@ -42,14 +42,14 @@ def host_ports(*names):
 
 
 def test_a_pool_that_huge_frames_have_emptied_fills_again(namespace, daemon, protocol):
-    """Each of these frames takes 32 buffers, and a worker gathers 31 for a port before it sends them."""
+    """Each of these frames takes 32 buffers, and a whole burst is copied for the first access port."""
     box, far = namespace(), namespace()
-    names = [f"p{n}" for n in range(8)]
+    names = [f"p{n}" for n in range(3)]
     for name in names:
         cable(box, name, far, name)
         for end in box, far:
             end.ip(f"link set {name} mtu 65100")
-    switch = daemon(box, *host_ports(*names))
+    switch = daemon(box, *host_ports(*names), *(f"--access-vlan={name}=7" for name in names))
     taps = [far.tap(name) for name in names]
     for n, tap in enumerate(taps):
         crosses(tap, taps[n - 1], tap.mac)
@@ -59,15 +59,14 @@ def test_a_pool_that_huge_frames_have_emptied_fills_again(namespace, daemon, pro
     wait_until(lambda: len(switch.show("hosts")) == len(taps), "the hosts are known")
 
     with frozen(switch):
-        for n, tap in enumerate(taps):
-            tap.send(*[frame(taps[n - 1].mac, tap.mac, bytes(65000))] * 31)
+        taps[0].send(*[frame(BROADCAST, taps[0].mac, bytes(65000))] * 64)
 
     def arrived():
         return sum(len(data) > 65000 for tap in taps for data in tap.received())
 
-    wait_until(lambda: arrived() + switch.show("counters")["drops"]["rx_no_buffer"] == 31 * len(taps),
+    wait_until(lambda: arrived() + switch.show("counters")["drops"]["no_buffer"] == 2 * 64,
                "each frame has arrived or been counted")
-    assert 0 < arrived() < 31 * len(taps)
+    assert 0 < arrived() < 2 * 64
     every_buffer_returns(switch)
     crosses(taps[0], taps[1], taps[0].mac)
 

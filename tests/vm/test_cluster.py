@@ -86,6 +86,8 @@ class GuestStream:
         assert self.guest.call("poll", self.pid) == 0, self.guest.run("cat /run/stream.log")
 
 
+@pytest.mark.short
+@pytest.mark.ci
 def test_the_guide(new_machine, cleanup):
     [config], [qemu] = blocks("ini"), blocks("qemu")
     addresses, checks, guest_port = blocks("sh")
