@@ -110,7 +110,8 @@ void Links::follow(PortId id) {
 void Links::run_timers(Instant now, PortSet unresponsive) {
     for (const PortId id : all()) {
         (*this)[id].run_timers(now);
-        if (roles().mesh.contains(id) && (channels_[index(id)].stuck() || unresponsive.contains(id))) {
+        if (roles().mesh.contains(id) &&
+            (channels_[index(id)].stuck((*this)[id].hello_interval()) || unresponsive.contains(id))) {
             notices_.push_back(stuck_notice(id));
             (*this)[id].restart(now);
         }

@@ -86,7 +86,7 @@ PortSet Links::run_timers(Instant now) {
         Port& port = ports_[index(id)];
         (*this)[id].run_timers(now);
         const auto overlong = [](const auto& waiting) { return waiting.size() > most_waiting; };
-        if (mesh().contains(id) && (std::ranges::any_of(port.channels, &link::Channel::stuck) ||
+        if (mesh().contains(id) && (any_stuck(port.channels, (*this)[id].hello_interval()) ||
                                     (queued_.contains(id) && std::ranges::any_of(port.waiting, overlong)))) {
             (*this)[id].restart(now);
             restarted.add(id);

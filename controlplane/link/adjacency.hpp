@@ -80,6 +80,8 @@ public:
     Capabilities capabilities() const {
         return neighbour_ ? own_.capabilities & neighbour_->capabilities : 0;
     }
+    /// The longer of the two ends'.
+    Duration hello_interval() const { return std::max(own_.interval, neighbour_.value_or(own_).interval); }
     std::uint16_t mtu() const { return own_.mtu; }
     bool mtu_mismatch() const { return neighbour_ && neighbour_->mtu != 0 && neighbour_->mtu != own_.mtu; }
 

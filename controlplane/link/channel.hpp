@@ -58,8 +58,11 @@ public:
     Instant deadline() const { return std::min(retransmit_at_, acknowledge_at_); }
 
     /// The neighbour has acknowledged nothing for about five seconds. Those hold enough tries to cross a link
-    /// that loses most of its frames both ways.
-    bool stuck() const { return timeouts_ > 160; }
+    /// that loses most of its frames both ways. Slow Hellos allow it longer stalls, and a longer wait to
+    /// join.
+    bool stuck(Duration hello_interval) const {
+        return timeouts_ > 160 && timeouts_ * timeout() > 10 * hello_interval;
+    }
 
 private:
     Duration timeout() const;
@@ -75,5 +78,9 @@ private:
     Instant retransmit_at_ = never;
     Instant acknowledge_at_ = never;
 };
+
+inline bool any_stuck(std::span<const Channel> channels, Duration hello_interval) {
+    return std::ranges::any_of(channels, [=](const Channel& each) { return each.stuck(hello_interval); });
+}
 
 } // namespace meshtree::link

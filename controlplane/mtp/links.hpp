@@ -24,7 +24,9 @@ public:
     void send_hellos(Instant now, Stamp clock, Effects& effects);
     void send_segments(Instant now, PortId port, Stream stream, Effects& effects);
 
-    bool stuck(PortId port) const { return std::ranges::any_of(channels_[index(port)], &Channel::stuck); }
+    bool stuck(PortId port) const {
+        return any_stuck(channels_[index(port)], (*this)[port].hello_interval());
+    }
     /// `never` once all has been acknowledged.
     Instant channels_deadline() const;
 

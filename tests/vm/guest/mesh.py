@@ -8,6 +8,8 @@ from harness import SHORTEST, wait_until
 # All of the guest's switches share two emulated cores, and a worker may wait seconds for one. It must not
 # pass for dead then, or frames are lost. Pulled cables are seen by their carrier.
 HELLO = "--hello-interval", "2s"
+# Control cores would otherwise outrank the workers that bring them their frames, and take the whole guest.
+DAEMON = "nice", "-n", "1", "meshtreed"
 IN_USE = "mt", "core", "mesh", "root", "designated", "alternate"
 PATIENCE = {"timeout": 120, "pause": 0.2}
 
@@ -36,7 +38,7 @@ class Switch:
         timers = SHORTEST if self.protocol == "rstp" else HELLO
         ports = [word for nic in self.nics for word in ("--port", nic.address)]
         self.machine.run(f": > {self.log_file}")
-        self.pid = self.machine.call("start", ["meshtreed", "--name", self.name, "--socket", self.socket,
+        self.pid = self.machine.call("start", [*DAEMON, "--name", self.name, "--socket", self.socket,
                                                "--protocol", self.protocol, *timers, *ports, *flags],
                                      self.log_file)
 
@@ -124,7 +126,7 @@ class Ring:
 
         def settled():
             """The links come first, since one that opens unsettles the tree."""
-            if tuple(n for n, ends in enumerate(self.cables) if any(map(in_use, ends))) != cables:
+            if any(in_use(nic) != (n in cables) for n, ends in enumerate(self.cables) for nic in ends):
                 return False
             bridges = [switch.show("bridge") for switch in self.switches.values()]
             return (all(bridge["settled"] for bridge in bridges) and
