@@ -39,6 +39,11 @@ Message as_recorded(Message message) {
     return message;
 }
 
+bool claims_root_afresh(const Message& message) {
+    return message.proposal && !message.learning &&
+           message.priority.root == message.priority.designated_bridge;
+}
+
 } // namespace
 
 Entity::Entity(const BridgeConfig& config, bool quiet)
@@ -140,7 +145,7 @@ void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
     }
 
     status.oper_edge = false;
-    ports_[index(port)].heard_bpdu = true;
+    const bool known = std::exchange(ports_[index(port)].heard_bpdu, true);
     ports_[index(port)].edge_delay_while = now + migrate_time;
     migrate(now, port, bpdu.type == Bpdu::Type::rst);
     if (bpdu.type == Bpdu::Type::tcn) {
@@ -155,7 +160,10 @@ void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
             ports_[index(port)].liveness.on_hello(now, message.times.hello_time);
         }
     }
-    if (hastened_.contains(port) && bpdu.message.role == Role::designated && !tree_.has_received(port)) {
+    // 802.1D would leave a neighbour that has restarted, and kept its carrier, to wait for the next Hello.
+    const bool restarted = known && tree_.forwarding().contains(port) && claims_root_afresh(bpdu.message);
+    if ((restarted || hastened_.contains(port)) && bpdu.message.role == Role::designated &&
+        !tree_.has_received(port)) {
         tree_.news().new_info.add(port);
     }
 }

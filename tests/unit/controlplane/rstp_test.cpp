@@ -118,6 +118,17 @@ TEST_F(Rstp, EdgePortsOpenAtOnceOrAfterTheMigrateTimeAndCauseNoTopologyChange) {
     EXPECT_EQ(port({0, 1})["edge"], false);
 }
 
+TEST_F(Rstp, ABridgeThatRestartsWithItsCarriersUpNeedNotWaitForTheNextHello) {
+    ring(3);
+    run_for(10'500ms);
+    crash(2);
+    start(2);
+    run_for(10ms);
+    EXPECT_EQ(bridge(2)["root_mac"], bridge(0)["root_mac"]);
+    EXPECT_TRUE(spans());
+    EXPECT_EQ(loops, 0);
+}
+
 TEST_F(Rstp, AnAgreementDoesNotOpenAPortOnAHub) {
     add("rstp");
     add("rstp");
