@@ -172,10 +172,6 @@ ProtocolPath* Dataplane::protocol_path(PortId port) {
     return queues != nullptr ? queues->way.load()->protocol_path() : nullptr;
 }
 
-bool Dataplane::is_kernel_interface(PortId port) const {
-    return ports().contains(port) && parts_->ports.spec(port).is_interface();
-}
-
 PortHandle Dataplane::open_port(PortId port, const std::string& spelling) {
     if (index(port) >= max_ports) {
         throw std::runtime_error{fmt::format("a switch has at most {} ports; remove one first", max_ports)};

@@ -56,7 +56,6 @@ public:
     Port& port(PortId port);
     /// The port's own, or what stands before that while it is captured.
     ProtocolPath* protocol_path(PortId port);
-    bool is_kernel_interface(PortId port) const;
 
     /// For a side thread, as it is slow. The number may still be another port's. Throws one clear line.
     PortHandle open_port(PortId port, const std::string& spelling);

@@ -19,6 +19,7 @@ dataplane_libs += static_library(
     'ports/offload/offload.cpp',
     'ports/offload/segmenter.cpp',
     'ports/offload/super_frame.cpp',
+    'ports/offload/virtio_offloads.cpp',
     dependencies: dataplane_deps,
 )
 dataplane_libs += static_library(
@@ -39,6 +40,7 @@ dataplane_libs += static_library(
     'ports/driver_quirks.cpp',
     'ports/ethdev_port.cpp',
     'ports/flow_rules.cpp',
+    'ports/kernel/virtio_user_port.cpp',
     'ports/link_tracker.cpp',
     'ports/memif_driver.cpp',
     'ports/memif_port.cpp',

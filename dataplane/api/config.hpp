@@ -29,6 +29,7 @@ struct Config {
     std::optional<Simd> simd;
     std::vector<PortPolicy> policies{}; ///< By port. Those past its end have none.
     std::uint32_t mtu = 1500;           ///< Of the hosts. Every port is made ready for it.
+    bool virtio_user = true;            ///< For local ports, where it is to be had.
 };
 
 } // namespace meshtree::dataplane

@@ -12,15 +12,23 @@ namespace {
 constexpr unsigned room_to_grow = 56 * 1024;
 constexpr unsigned protocol_room_to_grow = 30 * 1024;
 
-/// Of a port that is no ethdev.
+/// Beyond the queues of an ethdev.
 struct Demand {
     unsigned protocol_frames; ///< That may wait in each direction. A kernel interface has a socket for them.
     unsigned super_frames;    ///< In a burst.
 };
 
-Demand demand_of(const PortSpec& port) {
-    return port.is_interface() ? Demand{0, super_frames_in_a_burst}
-                               : Demand{protocol_ring_size, vhost_burst_size};
+Demand demand_of(const Buffers::User& port) {
+    if (port.spec.is_interface()) {
+        return {0, port.device != nullptr ? vhost_burst_size : super_frames_in_a_burst};
+    }
+    return port.device != nullptr ? Demand{} : Demand{protocol_ring_size, vhost_burst_size};
+}
+
+/// What a TX ring of an ethdev can hold. `chain` is that of a jumbo frame.
+unsigned tx_ring_buffers(const Buffers::User& port, unsigned chain) {
+    const unsigned longest = demand_of(port).super_frames > 0 ? buffers_in_a_super_frame : chain;
+    return EthdevPort::ring_size * std::min(port.device->quirks().buffers_per_descriptor, longest);
 }
 
 } // namespace
@@ -57,11 +65,11 @@ void Buffers::provide(std::span<const User> ports, int protocol_node) {
     for (const User& port : ports) {
         const Key key = key_of(port);
         frames_in_transit += workers_ * 2 * burst_size;
+        const Demand demand = demand_of(port);
+        super_frames = std::max(super_frames, demand.super_frames);
         if (port.device == nullptr) {
-            const Demand demand = demand_of(port.spec);
             receiving[key] += (burst_size + workers_ * control_data + demand.protocol_frames) * chain(key);
             protocol_mbufs += demand.protocol_frames;
-            super_frames = std::max(super_frames, demand.super_frames);
             continue;
         }
         const unsigned receivers =
@@ -69,7 +77,7 @@ void Buffers::provide(std::span<const User> ports, int protocol_node) {
         const unsigned senders = port.device->transmit_queues(workers_);
         receiving[key] +=
             receivers * (EthdevPort::ring_size + (protocol_ring_size + control_data) * chain(key));
-        buffers_in_transit += senders * EthdevPort::ring_size * mbufs_per_frame;
+        buffers_in_transit += senders * tx_ring_buffers(port, chain(key)) * mbufs_per_frame;
         frames_in_transit += control_data + (workers_ - senders) * tx_ring_size;
         // A NIC frees what it has sent only when its ring comes round.
         protocol_mbufs += protocol_ring_size + (port.spec.uses_dma() ? EthdevPort::ring_size : burst_size);

@@ -35,7 +35,7 @@ void Device::attach() {
         attached_here_ = true;
     }
     attached_ = true;
-    quirks_ = quirks_of(info_.driver_name);
+    quirks_ = quirks_of(spec_.kind == PortKind::local ? "net_virtio" : info_.driver_name);
     // A virtual device claims the node of whichever thread made it.
     node_ = is_pci() ? std::max(rte_eth_dev_socket_id(id_), any_node) : any_node;
     rte_flow_error unused{};
@@ -72,7 +72,7 @@ std::uint16_t Device::receive_queues(std::uint16_t workers) const {
 
 std::uint16_t Device::transmit_queues(std::uint16_t workers) const {
     // The peer of a memif or vhost port reads only the queues that it chose to set up.
-    const bool all_are_read = is_pci() || info_.flow_type_rss_offloads != 0;
+    const bool all_are_read = is_pci() || info_.flow_type_rss_offloads != 0 || quirks_.queue_pairs;
     return all_are_read ? usable_queues(info_.max_tx_queues, workers) : 1;
 }
 

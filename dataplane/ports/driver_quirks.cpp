@@ -18,7 +18,7 @@ constexpr auto known = std::to_array<std::pair<std::string_view, DriverQuirks>>(
     {"net_iavf", {.shortest_frame = 17}},
     {"net_memif", {.no_gather = true}},
     {"mlx5_pci", {.fixed_pool = true}},
-    {"net_virtio", {.queue_pairs = true}},
+    {"net_virtio", {.queue_pairs = true, .buffers_per_descriptor = 7}},
     // Under QEMU its handler finds no cause for an interrupt, and a frame is given one buffer at most.
     {"net_vmxnet3", {.poll_link = true, .power_of_two_queues = true, .no_scatter = true}},
 });

@@ -26,6 +26,8 @@ struct DriverQuirks {
     bool l2_rss_rule = false;
     /// The least that may be sent. The driver checks it only in rte_eth_tx_prepare().
     std::uint16_t shortest_frame = 0;
+    /// A chain of up to so many takes a single place in its TX ring.
+    unsigned buffers_per_descriptor = 1;
 };
 
 /// By rte_eth_dev_info's `driver_name`.

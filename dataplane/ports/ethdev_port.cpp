@@ -169,6 +169,11 @@ int EthdevPort::configure(std::uint32_t mtu) {
     if (!Pool::fits_one_buffer(largest_frame())) {
         conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS & info.tx_offload_capa;
     }
+    if (settings_.tcp_offloads) {
+        conf.rxmode.offloads = RTE_ETH_RX_OFFLOAD_SCATTER | RTE_ETH_RX_OFFLOAD_TCP_CKSUM |
+                               RTE_ETH_RX_OFFLOAD_UDP_CKSUM | RTE_ETH_RX_OFFLOAD_TCP_LRO;
+        conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_TCP_CKSUM | RTE_ETH_TX_OFFLOAD_TCP_TSO;
+    }
     conf.intr_conf.lsc = link_interrupt_ ? 1 : 0;
     conf.intr_conf.rxq = rx_interrupts_ ? 1 : 0;
 

@@ -24,6 +24,7 @@ public:
         std::uint16_t workers = 1;
         PortNeeds needs{};
         bool receive_interrupts = false; ///< Where the driver has them.
+        bool tcp_offloads = false;       ///< LRO and TSO, for a caller that sees to super-frames itself.
         /// Called on DPDK's interrupt thread when the link has changed, where the driver can tell.
         std::function<void(LinkState)> on_link{};
     };

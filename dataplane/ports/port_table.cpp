@@ -6,18 +6,29 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
-#include "ports/kernel/kernel_port.hpp"
+#include "ports/kernel/virtio_user_port.hpp"
 #include "ports/memif_port.hpp"
 #include "ports/pci_port.hpp"
 #include "ports/vacant_port.hpp"
 #include "ports/vhost/vhost_port.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/warning_queue.hpp"
 
 namespace meshtree::dataplane {
 namespace {
 
 bool is_memif(const PortSpec& spec) {
     return spec.name.starts_with("net_memif");
+}
+
+/// The veth pair serves by itself if the step throws.
+void try_virtio_user(PortTable::Entry& entry, const std::function<void()>& step) {
+    try {
+        step();
+    } catch (const std::runtime_error& error) {
+        entry.device.reset();
+        post_warning(fmt::format("{} runs without virtio-user: {}", entry.spec.name, error.what()));
+    }
 }
 
 } // namespace
@@ -28,20 +39,20 @@ PortTable::PortTable(const Config& config, PortNeeds needs, std::uint16_t worker
 
 PortTable::PortTable(std::span<const PortSpec> specs, const Config& config, PortNeeds needs,
                      std::uint16_t workers, int default_node, LinkHandler on_link)
-    : needs_{needs}, workers_{workers}, poll_{config.poll}, default_node_{default_node},
-      on_link_{std::move(on_link)},
+    : needs_{needs}, workers_{workers}, poll_{config.poll}, virtio_user_{config.virtio_user},
+      default_node_{default_node}, on_link_{std::move(on_link)},
       buffers_{needs_, workers, std::ranges::any_of(specs, &PortSpec::uses_dma)} {
     std::size_t ids_taken = 0;
     for (const PortId id : PortSet::first(specs.size())) {
-        if (specs[index(id)].is_ethdev()) {
+        if (specs[index(id)].is_ethdev() || may_use_virtio_user(id, specs[index(id)])) {
             // DPDK gives out the lowest free id, so an unused device holds that of each other port before.
             for (; ids_taken < index(id); ++ids_taken) {
                 placeholders_.push_back(std::make_unique<Device>(
                     PortSpec{PortKind::virtual_device, fmt::format("net_null_held{}", ids_taken)}));
             }
-            ++ids_taken;
         }
         attach(find_device(id, specs[index(id)]));
+        ids_taken += entries_[index(id)]->device ? 1 : 0;
         open_.push_back(entries_[index(id)].get());
     }
     const auto neighbours = [&](const Entry* one) {
@@ -52,7 +63,7 @@ PortTable::PortTable(std::span<const PortSpec> specs, const Config& config, Port
     std::vector<Entry*> interfaces;
     for (const PortId id : present_) {
         Entry& entry = *entries_[index(id)];
-        entry.spec.is_interface() ? interfaces.push_back(&entry) : start(entry);
+        entry.spec.is_interface() && !entry.device ? interfaces.push_back(&entry) : start(entry);
     }
     in_parallel(interfaces.size(), [&](std::size_t each) { start(*interfaces[each]); });
 }
@@ -138,8 +149,16 @@ std::unique_ptr<PortTable::Entry> PortTable::find_device(PortId id, const PortSp
         entry->device =
             std::make_unique<Device>(is_memif(spec) ? MemifPort::sized_for(spec, needs_.frame_size()) : spec);
         entry->node = entry->device->node() != any_node ? entry->device->node() : default_node_;
+    } else if (may_use_virtio_user(id, spec)) {
+        try_virtio_user(*entry, [&] { entry->device = attach_virtio_user(spec, workers_); });
     }
     return entry;
+}
+
+/// Without hugepages or a device that needs the same, buffers that vhost-net can reach would slow every port.
+bool PortTable::may_use_virtio_user(PortId id, const PortSpec& spec) const {
+    return spec.kind == PortKind::local && virtio_user_ && index(id) < RTE_MAX_ETHPORTS &&
+           buffers_.suit_dma() && has_virtio_user();
 }
 
 std::vector<Buffers::User> PortTable::users() const {
@@ -156,20 +175,26 @@ void PortTable::start(Entry& entry) const {
         }
     };
     entry.pool = &buffers_.pool_for(entry.user());
-    if (entry.spec.is_interface()) {
-        entry.port = open_kernel_port(entry.spec, entry.pool->get(), workers_, needs_, [=] { on_link({}); });
-        return;
-    }
-    if (entry.spec.kind == PortKind::vhost_user) {
-        entry.port = open_vhost_port(entry.spec, entry.pool->get(), workers_, on_link);
-        return;
-    }
     const EthdevPort::Settings settings{.pool = entry.pool->get(),
                                         .workers = workers_,
                                         .needs = needs_,
                                         .receive_interrupts = poll_ == PollMode::adaptive,
                                         .on_link = on_link};
-    if (entry.spec.kind == PortKind::pci) {
+    const auto open_interface = [&](std::uint16_t workers) {
+        return open_kernel_port(entry.spec, settings.pool, workers, needs_, [=] { on_link({}); });
+    };
+    if (entry.spec.is_interface()) {
+        if (entry.device) {
+            try_virtio_user(entry, [&] {
+                entry.port = open_virtio_user_port(open_interface(0), *entry.device, settings);
+            });
+        }
+        if (!entry.port) {
+            entry.port = open_interface(workers_);
+        }
+    } else if (entry.spec.kind == PortKind::vhost_user) {
+        entry.port = open_vhost_port(entry.spec, settings.pool, workers_, on_link);
+    } else if (entry.spec.kind == PortKind::pci) {
         entry.port = std::make_unique<PciPort>(*entry.device, settings);
     } else if (is_memif(entry.spec)) {
         entry.port = std::make_unique<MemifPort>(*entry.device, settings);

@@ -27,7 +27,7 @@ public:
         int node;
         std::atomic<bool> attached{false};
         const Pool* pool = nullptr;
-        std::unique_ptr<Device> device{}; ///< Null unless it is an ethdev.
+        std::unique_ptr<Device> device{}; ///< Null unless it is an ethdev, or a local port on virtio-user.
         std::unique_ptr<Port> port{};
     };
 
@@ -65,12 +65,14 @@ private:
 
     void check_addition(const PortSpec& spec) const;
     std::unique_ptr<Entry> find_device(PortId id, const PortSpec& spec) const;
+    bool may_use_virtio_user(PortId id, const PortSpec& spec) const;
     std::vector<Buffers::User> users() const;
     void start(Entry& entry) const;
 
     PortNeeds needs_;
     std::uint16_t workers_;
     PollMode poll_;
+    bool virtio_user_;
     int default_node_;
     int busiest_node_ = 0;
     LinkHandler on_link_;

@@ -4,8 +4,8 @@
 namespace meshtree::dataplane {
 
 inline constexpr unsigned burst_size = 64;
-inline constexpr unsigned super_frames_in_a_burst =
-    4; ///< From a kernel interface. More would leave the cache.
+/// From a kernel interface. More would leave the cache.
+inline constexpr unsigned super_frames_in_a_burst = 4;
 inline constexpr unsigned buffers_in_a_super_frame = 33;
 inline constexpr unsigned vhost_burst_size = 32;        ///< The library's most. Each may be a super-frame.
 inline constexpr unsigned protocol_ring_size = 256;     ///< In each direction, for each queue.

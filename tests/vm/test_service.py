@@ -127,12 +127,16 @@ def test_local_and_vhost_user_ports_work_in_the_sandbox(new_machine, packages):
         machine.run("""
             useradd --groups kvm qemu; install -d -o qemu -g kvm /run/qemu; mkdir -p /etc/meshtree
             printf '%s\\n' 'local-port = mesh0' 'metrics = 192.0.2.1:9464' 'priority = 0' \\
+                'eal = --in-memory' \\
                 '[port net_vhost_a,iface=/run/meshtree/a.sock,owner=qemu,mode=600]' 'host-port = yes' \\
                 > /etc/meshtree/meshtree.conf
+            dpdk-hugepages.py --pagesize 2M --reserve 512M
             systemctl start meshtree; ip address add 192.0.2.1/24 dev mesh0
             meshtree port add net_vhost_b,iface=/run/qemu/b.sock,client=1 host-port=yes""")
         assert machine.run("stat -c '%U %a' /run/meshtree/a.sock") == "qemu 600\n"
         service = Service(machine, [])
+        service.wait_until(lambda: "(mesh0): net_virtio_user" in machine.run("journalctl -u meshtree"),
+                           "the local port is on virtio-user")
 
         def check(number, arguments):
             machine.run(f"ip netns add guest{number}")
@@ -140,7 +144,7 @@ def test_local_and_vhost_user_ports_work_in_the_sandbox(new_machine, packages):
                                    "--regid=kvm", "--clear-groups", "--inh-caps=+net_admin,+net_raw",
                                    "--ambient-caps=+net_admin,+net_raw", "sh", "-c",
                                    f"umask 002; exec meshtreed --socket /run/qemu/{number} --local-port eth0 "
-                                   f"--port virtio_user0,{arguments}"],
+                                   f"--virtio-user no --port virtio_user0,{arguments} -- --no-huge"],
                          f"/run/guest{number}.log")
             address = f"ip -n guest{number} address add 192.0.2.{number}/24 dev eth0"
             service.wait_until(lambda: machine.call("run", address, 60)[0] == 0, "the stand-in runs")

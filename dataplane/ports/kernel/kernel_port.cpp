@@ -13,16 +13,13 @@
 namespace meshtree::dataplane {
 namespace {
 
-/// Each has a ring of 4 MB, and a filter that the kernel runs on every frame.
-constexpr std::uint16_t most_receive_queues = 8;
-
 class PacketPort final : public KernelPort {
 public:
     PacketPort(const PortSpec& spec, rte_mempool* pool, std::uint16_t workers, PortNeeds needs,
                std::function<void()> on_loss)
         : name_{spec.name}, local_{spec.kind == PortKind::local},
           needs_{local_ ? PortNeeds{.punt_filter = needs.punt_filter, .mtu = needs.mtu} : needs},
-          receive_queues_{std::min(workers, most_receive_queues)}, claim_{claim()},
+          receive_queues_{std::min(workers, most_kernel_queues)}, claim_{claim()},
           mac_{claim_->interface().mac}, interface_{claim_->interface().index},
           carrier_{claim_->interface(), std::move(on_loss)},
           protocol_{interface(), carrier_, needs.punt_filter} {
@@ -118,7 +115,9 @@ public:
 private:
     std::unique_ptr<InterfaceClaim> claim() const {
         return std::make_unique<InterfaceClaim>(
-            local_ ? local_interface_peer(name_, needs_.mtu, receive_queues_) : name_);
+            local_ ? local_interface_peer(name_, needs_.mtu,
+                                          receive_queues_ > 0 ? receive_queues_ : most_kernel_queues)
+                   : name_);
     }
 
     void move_to(std::unique_ptr<InterfaceClaim> claim) {
@@ -161,8 +160,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<Port> open_kernel_port(const PortSpec& spec, rte_mempool* pool, std::uint16_t workers,
-                                       PortNeeds needs, std::function<void()> on_loss) {
+std::unique_ptr<KernelPort> open_kernel_port(const PortSpec& spec, rte_mempool* pool, std::uint16_t workers,
+                                             PortNeeds needs, std::function<void()> on_loss) {
     return std::make_unique<PacketPort>(spec, pool, workers, needs, std::move(on_loss));
 }
 

@@ -17,6 +17,9 @@ struct rte_mempool;
 
 namespace meshtree::dataplane {
 
+/// To receive on. Each has a ring of 4 MB and a filter that the kernel runs on every frame, or a thread.
+inline constexpr std::uint16_t most_kernel_queues = 8;
+
 /// Its link() asks the kernel, and may wait for it. A running switch follows links with a LinkMonitor.
 class KernelPort : public Port {
 public:
@@ -34,7 +37,7 @@ public:
 /// larger than the pool's buffers is received as a chain, and chains may be transmitted. The interface is put
 /// back as it was found when the port is destroyed. Throws one line for the user if it cannot be opened.
 /// `on_loss` is called, by any thread, when a failed send shows that the link has gone.
-std::unique_ptr<Port> open_kernel_port(const PortSpec& spec, rte_mempool* pool, std::uint16_t workers,
-                                       PortNeeds needs, std::function<void()> on_loss);
+std::unique_ptr<KernelPort> open_kernel_port(const PortSpec& spec, rte_mempool* pool, std::uint16_t workers,
+                                             PortNeeds needs, std::function<void()> on_loss);
 
 } // namespace meshtree::dataplane

@@ -15,12 +15,7 @@ namespace {
 constexpr std::size_t longest_name = IFNAMSIZ - 1;
 
 std::string default_peer_name(const std::string& name) {
-    if (std::string whole = "mt-" + name; whole.size() <= longest_name) {
-        return whole;
-    }
-    boost::crc_32_type crc;
-    crc.process_bytes(name.data(), name.size());
-    return fmt::format("mt-{:.4}{:08x}", name, crc.checksum());
+    return derived_interface_name("mt-", name);
 }
 
 std::optional<Interface> find_named(const Netlink& netlink, const std::string& name) {
@@ -44,6 +39,15 @@ std::optional<Interface> find_peer(const Netlink& netlink, const std::string& na
 }
 
 } // namespace
+
+std::string derived_interface_name(const std::string& prefix, const std::string& name) {
+    if (std::string whole = prefix + name; whole.size() <= longest_name) {
+        return whole;
+    }
+    boost::crc_32_type crc;
+    crc.process_bytes(name.data(), name.size());
+    return fmt::format("{}{:.4}{:08x}", prefix, name, crc.checksum());
+}
 
 void check_local_interface(const std::string& name) {
     if (name.empty() || name.size() > longest_name || name == "." || name == ".." ||

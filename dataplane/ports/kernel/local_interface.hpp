@@ -13,6 +13,9 @@ namespace meshtree::dataplane {
 /// for the user.
 std::string local_interface_peer(const std::string& name, std::uint32_t mtu, std::uint16_t queues);
 
+/// `name` behind a prefix of three bytes, shortened if need be.
+std::string derived_interface_name(const std::string& prefix, const std::string& name);
+
 /// Throws if the name is no interface's, or is that of one that cannot serve. It changes nothing.
 void check_local_interface(const std::string& name);
 

@@ -3,13 +3,17 @@
 #include <string_view>
 #include <utility>
 
+#include <arpa/inet.h>
 #include <net/if.h>
 // The kernel's own definitions must follow the C library's.
 #include <libmnl/libmnl.h>
 #include <linux/ethtool.h>
 #include <linux/if.h>
+#include <linux/if_ether.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
+#include <linux/tc_act/tc_mirred.h>
 #include <linux/veth.h>
 #include <net/if_arp.h>
 #include <sys/ioctl.h>
@@ -103,11 +107,12 @@ int read_attribute(const nlattr* attribute, void* data) {
     return MNL_CB_OK;
 }
 
-nlmsghdr* put_request(Netlink::Buffer& buffer, std::uint16_t type, const ifinfomsg& link) {
+template <typename Header = ifinfomsg>
+nlmsghdr* put_request(Netlink::Buffer& buffer, std::uint16_t type, const Header& header) {
     nlmsghdr* message = mnl_nlmsg_put_header(buffer.data());
     message->nlmsg_type = type;
     message->nlmsg_flags = NLM_F_REQUEST;
-    *static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(message, sizeof link)) = link;
+    *static_cast<Header*>(mnl_nlmsg_put_extra_header(message, sizeof header)) = header;
     return message;
 }
 
@@ -195,6 +200,41 @@ bool Netlink::add_veth(const std::string& name, const std::string& peer, std::ui
     mnl_nlmsg_put_extra_header(message, sizeof(ifinfomsg));
     put_end(peer);
     for (nlattr* nest : {far_end, data, link_info}) {
+        mnl_attr_nest_end(message, nest);
+    }
+    return acknowledged(buffer);
+}
+
+bool Netlink::redirect(InterfaceIndex from, InterfaceIndex to, const SocketFilter& filter) const {
+    constexpr std::uint32_t ingress = TC_H_MAKE(TC_H_INGRESS, 0);
+    Buffer buffer{};
+    const tcmsg qdisc{
+        .tcm_ifindex = static_cast<int>(from), .tcm_handle = ingress, .tcm_parent = TC_H_INGRESS};
+    put_request(buffer, RTM_DELQDISC, qdisc);
+    acknowledged(buffer);
+    nlmsghdr* message = put_request(buffer, RTM_NEWQDISC, qdisc);
+    message->nlmsg_flags |= NLM_F_CREATE;
+    mnl_attr_put_strz(message, TCA_KIND, "ingress");
+    if (!acknowledged(buffer)) {
+        return false;
+    }
+
+    message = put_request(
+        buffer, RTM_NEWTFILTER,
+        tcmsg{.tcm_ifindex = static_cast<int>(from), .tcm_parent = ingress, .tcm_info = htons(ETH_P_ALL)});
+    message->nlmsg_flags |= NLM_F_CREATE;
+    mnl_attr_put_strz(message, TCA_KIND, "bpf");
+    nlattr* options = mnl_attr_nest_start(message, TCA_OPTIONS);
+    mnl_attr_put_u16(message, TCA_BPF_OPS_LEN, static_cast<std::uint16_t>(filter.size()));
+    mnl_attr_put(message, TCA_BPF_OPS, filter.size() * sizeof(sock_filter), filter.data());
+    nlattr* actions = mnl_attr_nest_start(message, TCA_BPF_ACT);
+    nlattr* first = mnl_attr_nest_start(message, 1);
+    mnl_attr_put_strz(message, TCA_ACT_KIND, "mirred");
+    nlattr* settings = mnl_attr_nest_start(message, TCA_ACT_OPTIONS);
+    const tc_mirred mirred{
+        .action = TC_ACT_STOLEN, .eaction = TCA_EGRESS_REDIR, .ifindex = static_cast<std::uint32_t>(to)};
+    mnl_attr_put(message, TCA_MIRRED_PARMS, sizeof mirred, &mirred);
+    for (nlattr* nest : {settings, first, actions, options}) {
         mnl_attr_nest_end(message, nest);
     }
     return acknowledged(buffer);

@@ -10,6 +10,7 @@
 
 #include "meshtree/mac.hpp"
 #include "meshtree/port.hpp"
+#include "ports/kernel/socket_filter.hpp"
 
 struct mnl_socket;
 struct nlmsghdr;
@@ -65,6 +66,8 @@ public:
     bool change(InterfaceIndex index, const InterfaceChange& change) const;
     /// Makes a veth pair that is down, with that many queues each way. False, with errno, if it cannot.
     bool add_veth(const std::string& name, const std::string& peer, std::uint32_t queues) const;
+    /// Has tc send what `from` receives out of `to`, if the filter takes it. That replaces any ingress qdisc.
+    bool redirect(InterfaceIndex from, InterfaceIndex to, const SocketFilter& filter) const;
 
 private:
     /// Sends the request that is in the buffer.

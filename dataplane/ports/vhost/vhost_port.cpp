@@ -3,18 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cstring>
 #include <deque>
 
 #include <fcntl.h>
-#include <rte_ip.h>
-#include <rte_net.h>
 #include <sys/epoll.h>
 
 #include "meshtree/descriptor.hpp"
 #include "ports/burst_guard.hpp"
-#include "ports/offload/super_frame.hpp"
-#include "ports/stats.hpp"
+#include "ports/offload/virtio_offloads.hpp"
 #include "ports/vhost/library.hpp"
 #include "ports/vhost/socket.hpp"
 #include "runtime/mbuf.hpp"
@@ -41,51 +37,18 @@ void for_each_pair(Pairs pairs, Call call) {
     }
 }
 
-/// Does what the guest has left to its NIC, unless the frame crosses whole. False if that cannot be done.
-bool finish_offloads(rte_mbuf* frame) {
-    const std::uint16_t segment_size = segment_size_of(frame);
-    const bool partial = (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_NONE;
-    if (segment_size != 0 && longest_segment(frame) < frame->pkt_len) {
-        // A guest's UDP super-frame would be one datagram to fragment, which Linux no longer asks for.
-        const std::optional<Offload> offload = describe_super_frame(frame);
-        return offload && offload->segmentation != Offload::udp;
-    }
-    set_segment_size(frame, 0);
-    if (!partial) {
-        return true;
-    }
-    rte_net_hdr_lens lengths{};
-    const std::uint32_t transport =
-        rte_net_get_ptype(frame, &lengths, RTE_PTYPE_ALL_MASK) & RTE_PTYPE_L4_MASK;
-    const std::uint32_t start = lengths.l2_len + lengths.l3_len;
-    const std::uint32_t field = start + (transport == RTE_PTYPE_L4_TCP ? 16 : 6);
-    std::uint16_t sum = 0;
-    if (transport == RTE_PTYPE_L4_SCTP || field + sizeof sum > frame->data_len ||
-        rte_raw_cksum_mbuf(frame, start, frame->pkt_len - start, &sum) != 0) {
-        return false;
-    }
-    sum = sum == 0xffff && transport == RTE_PTYPE_L4_UDP ? sum : ~sum;
-    std::memcpy(rte_pktmbuf_mtod_offset(frame, void*, field), &sum, sizeof sum);
-    return true;
-}
-
 /// The library would rewrite the TCP checksum in a buffer that may be shared, and leave the length out of it,
 /// which Linux needs to segment the frame. It leaves headers alone that span two mbufs, so it is shown them
 /// so.
 bool enqueue_super_frame(int device, std::uint16_t vring, const rte_mbuf& frame) {
-    const Offload offload = describe_super_frame(&frame).value_or(Offload{});
     rte_mbuf rest = frame;
     rest.data_off += ethernet_header_size;
     rest.data_len -= ethernet_header_size;
     rte_mbuf head = frame;
+    request_tso(head);
     head.data_len = ethernet_header_size;
     head.next = &rest;
     ++head.nb_segs;
-    head.ol_flags = RTE_MBUF_F_TX_TCP_SEG |
-                    (offload.segmentation == Offload::tcp4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6);
-    head.l2_len = ethernet_header_size;
-    head.l3_len = offload.checksum_start - ethernet_header_size; // With any tags, as only the sum is used.
-    head.l4_len = offload.header_size - offload.checksum_start;
     rte_mbuf* shown = &head;
     return rte_vhost_enqueue_burst(device, vring, &shown, 1) == 1;
 }
@@ -183,16 +146,7 @@ private:
                                             std::min<std::size_t>(frames.size(), vhost_burst_size));
             queue.round &= queue.round - 1;
         }
-        std::uint16_t kept = 0;
-        for (rte_mbuf* frame : frames.first(count)) {
-            if (finish_offloads(frame)) {
-                frames[kept++] = frame;
-            } else {
-                queue.bad_offload += 1;
-                rte_pktmbuf_free(frame);
-            }
-        }
-        return kept;
+        return finish_offloads(frames.first(count), queue.bad_offload);
     }
 
     /// One super-frame, or the frames before the next. Workers that share a queue meet at the library's lock.

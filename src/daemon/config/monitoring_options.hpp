@@ -28,8 +28,8 @@ struct MonitoringOptions {
     bool operator==(const MonitoringOptions&) const = default;
 
     std::optional<Endpoint> metrics;
-    bool free_bind =
-        false; ///< The address may be a local port's, which has none until the switch has made it.
+    /// The address may be a local port's, which has none until the switch has made it.
+    bool free_bind = false;
     bool telemetry = false;
 };
 

@@ -111,6 +111,8 @@ void add_process_options(CommandLine& line, Options& options) {
     line.add()
         ("poll", parsed_value("MODE", &options.dataplane.poll, parse_poll_mode)->default_value("adaptive"),
          "adaptive: idle workers sleep; busy: they never do")
+        ("virtio-user", po::value(&options.dataplane.virtio_user)->value_name("yes|no")->default_value(true, "yes"),
+         "whether local ports use virtio-user where there are vhost-net and hugepages")
         ("socket", parsed_value("PATH", &options.socket, parse_socket)->default_value(default_socket_path()),
          "the management socket")
         ("log-level", parsed_value("LEVEL", &options.log_level, parse_log_level)->default_value("info"),

@@ -13,7 +13,7 @@ from harness import MESHTREE, MESHTREED, run
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "meshtree" / "vm"
 # Beside the system itself, what docs/nics.md has a user install and what the package depends on.
 PACKAGES = ["linux-image-amd64", "systemd-sysv", "udev", "dbus", "python3", "procps", "dpdk", "iproute2",
-            "nftables", "pciutils"]
+            "iputils-ping", "nftables", "pciutils"]
 DRIVERS = ["mempool-ring", "net-null", "net-e1000-", "net-virtio", "net-vmxnet3-"]
 SET_UP = r"""
     printf '%s\n' '/dev/vda / ext4 defaults' 'checkout /mnt 9p trans=virtio,ro,cache=loose' > etc/fstab
