@@ -7,8 +7,10 @@ shared_lib = static_library(
     'edge/describe.cpp',
     'edge/edge.cpp',
     'edge/election.cpp',
+    'edge/mismatch_detector.cpp',
     'edge/probing.cpp',
     'edge/segment.cpp',
+    'hosts/address_probe.cpp',
     'hosts/learned_hosts.cpp',
     'link/adjacencies.cpp',
     'link/adjacency.cpp',
@@ -36,6 +38,18 @@ controlplane_dep = declare_dependency(
     link_with: [protocol_libs, shared_lib],
     include_directories: '.',
     dependencies: vocabulary_dep,
+)
+
+# The daemon keeps it beside any meshed protocol.
+link_state_dep = declare_dependency(
+    link_with: static_library(
+        'link_state',
+        'link_state/codec.cpp',
+        'link_state/database.cpp',
+        'link_state/relay.cpp',
+        dependencies: vocabulary_dep,
+    ),
+    dependencies: controlplane_dep,
 )
 
 # The daemon puts it in front of any protocol.

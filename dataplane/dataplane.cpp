@@ -362,6 +362,10 @@ Location Dataplane::find_host(HostKey host) const {
     return parts_->forwarding->find_host(host);
 }
 
+std::optional<HostMove> Dataplane::last_move(HostKey host) const {
+    return parts_->policy_manager.moves().last_move(host);
+}
+
 TraceResult Dataplane::trace(const Arrival& arrival) const {
     return dataplane::trace({*parts_->forwarding, parts_->kind.needs.punt_filter,
                              static_cast<const CompiledView&>(parts_->view.latest()), parts_->live.get(),

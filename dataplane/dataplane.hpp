@@ -15,6 +15,7 @@
 #include "api/config.hpp"
 #include "api/counters.hpp"
 #include "eal.hpp"
+#include "features/move_log.hpp"
 #include "meshtree/hold.hpp"
 #include "meshtree/time.hpp"
 #include "meshtree/view.hpp"
@@ -113,6 +114,7 @@ public:
     /// host that is there throughout is listed once.
     std::optional<std::size_t> list_hosts(std::size_t cursor, std::vector<HostRecord>& hosts) const;
     Location find_host(HostKey host) const;
+    std::optional<HostMove> last_move(HostKey host) const;
     /// What would become of a frame. Nothing is sent or learned.
     TraceResult trace(const Arrival& arrival) const;
     std::size_t host_count() const;

@@ -10,6 +10,8 @@ namespace {
 /// It also paces the quarrel of two switches that have the same static host.
 constexpr std::chrono::milliseconds round_time{10};
 constexpr std::size_t hosts_a_round = 256;
+/// Where workers learn, no host's switch is known.
+constexpr Location another_switch = remote_location(0);
 
 } // namespace
 
@@ -120,6 +122,7 @@ void PolicyManager::apply(std::span<const HostChange> changes) {
 void PolicyManager::on_report(HostKey host, PortId port) {
     if (workers_learn_) {
         warnings_.note_host(now_, host, {view_->mesh_ports.contains(port), port});
+        moves_.note(host, view_->mesh_ports.contains(port) ? another_switch : local_location(port, 0));
     }
 }
 
@@ -129,10 +132,13 @@ void PolicyManager::watch(const HostChange& change) {
     if (workers_learn_) {
         if (change.location == Location::unknown) {
             warnings_.note_host(now_, change.key, {.remote = true});
+            moves_.note(change.key, another_switch);
         }
     } else if (is_local(change.location)) {
+        moves_.note(change.key, change.location);
         warnings_.note_host(now_, change.key, {false, port_of(change.location)});
     } else if (is_remote(change.location)) {
+        moves_.note(change.key, change.location);
         const PortSet ways = view_->route(change.location).next;
         warnings_.note_host(now_, change.key,
                             {true, ways.empty() ? std::nullopt : std::optional{*ways.begin()}});

@@ -13,6 +13,7 @@
 #include <string>
 #include <vector>
 
+#include "features/move_log.hpp"
 #include "features/policy_warnings.hpp"
 #include "features/rules.hpp"
 #include "worker/forwarding.hpp"
@@ -49,6 +50,7 @@ public:
                                                std::uint32_t largest_frame);
 
     std::vector<std::string> take_warnings() { return warnings_.take(); }
+    const MoveLog& moves() const { return moves_; }
     std::uint64_t flaps() const { return warnings_.flaps(); }
 
 private:
@@ -64,6 +66,7 @@ private:
     bool workers_learn_; ///< They write the table, and the protocol has no copy.
     std::uint64_t seed_;
     PolicyWarnings warnings_;
+    MoveLog moves_;
     std::shared_ptr<const Rules> rules_;
     const CompiledView* view_ = nullptr;
 

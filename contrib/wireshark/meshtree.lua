@@ -21,7 +21,9 @@ local function declare(kind, name, title, display, names, mask)
 end
 
 for kind, list in pairs({
-    string = { kind = "Kind", message = "Message", name = "Name", vid = "VID, as ports from the root" },
+    string = {
+        kind = "Kind", message = "Message", name = "Name", text = "Text", vid = "VID, as ports from the root",
+    },
     bytes = { tag = "Tag", cost_runs = "Runs of costs" },
     ipv6 = { address = "Address" },
     ether = {
@@ -31,7 +33,8 @@ for kind, list in pairs({
     },
     uint8 = {
         version = "Version", port = "Port", stream = "Stream", slot = "Slot", hops = "Hops", level = "Level",
-        role = "Role", port_priority = "Port priority", remaining_hops = "Remaining hops",
+        role = "Role", port_priority = "Port priority", remaining_hops = "Remaining hops", part = "Part",
+        parts = "Parts", hop = "Hop",
     },
     uint16 = {
         length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch", mtu = "MTU",
@@ -43,7 +46,7 @@ for kind, list in pairs({
         message_age = "Message age in microseconds", max_age = "Max age in microseconds",
         forward_delay = "Forward delay in microseconds", milliseconds = "Milliseconds", request = "Request",
     },
-    uint64 = { stamp = "Stamp", epoch = "Epoch", serial = "Sequence", counter = "Counter" },
+    uint64 = { stamp = "Stamp", epoch = "Epoch", serial = "Sequence", counter = "Counter", record = "Record" },
 }) do
     for name, title in pairs(list) do
         declare(kind, name, title)
@@ -122,10 +125,28 @@ function Reader:repeated(count, title, size, layout)
     end
 end
 
+-- For the Info column: the messages of the frame in hand, in order, and how many there are of each.
+local titles, counts
+
+local function note(title)
+    if not counts[title] then
+        titles[#titles + 1] = title
+    end
+    counts[title] = (counts[title] or 0) + 1
+end
+
+local function summary(kind)
+    for place, title in ipairs(titles) do
+        titles[place] = counts[title] > 1 and title .. " x" .. counts[title] or title
+    end
+    return #titles > 0 and kind .. ": " .. table.concat(titles, ", ") or kind
+end
+
 -- Types and lengths. `kinds` has a title and a layout for each type.
 function Reader:messages(kinds, length_size)
     while self:more() do
         local title, layout = table.unpack(kinds[self:take(1):uint()] or { "Unknown", "" })
+        note(title)
         self:part(title, self:take(length_size):uint(), layout)
     end
 end
@@ -238,12 +259,42 @@ local function amstp_segment(r)
                 body:add("name", body:take(1):uint())
             end
         end
+        if marks:bitfield(0) == 1 then
+            note("AM-record")
+        end
         name(marks)
         while body:more() do
+            note("AM-record")
             body:part("AM-record", 16, "flags marks priority root cost port_priority remaining_hops")
             name(body.tvb(body.at - 15, 1))
         end
     end)(r)
+end
+
+local function records(r)
+    while r:more() do
+        r:read("origin")
+        local id = r:add("record"):uint64():tonumber()
+        note(id == 0 and "Switch" or id < 256 and "Port" or "Event")
+        r:add("serial")
+        r:add("text", r:number("length"))
+    end
+end
+
+local function query(r)
+    r:add("request")
+    sized(function(body)
+        body:read("bridge part parts hop")
+        for _ = 1, body:number("hops") do
+            body:add("port")
+        end
+        body:add("text", body.stop - body.at)
+    end)(r)
+end
+
+local function update(r)
+    r:add("incarnation")
+    sized(records)(r)
 end
 
 local registrar = {}
@@ -269,6 +320,10 @@ local frames = {
         { "Fast path segment", sized(segment_header, fastpath_messages, 1) },
     },
     ["034d54500005"] = { { "Challenge", "subject nonce" }, { "Challenge answer", "subject nonce" } },
+    ["034d54500006"] = {
+        { "Link-state update", update }, { "Link-state acknowledgement", update }, { "Query", query },
+        { "Query reply", query },
+    },
 }
 
 -- `padded` is where the padding of a short frame ends.
@@ -279,7 +334,9 @@ local function dissect(tvb, pinfo, root, kinds, at, padded)
         local kind = r:number("version") == 1 and kinds[r:take(1):uint()] or error(unknown)
         r.tree:add(fields.kind.field, tvb(r.at - 1, 1), kind[1])
         pinfo.cols.info = kind[1]
+        titles, counts = {}, {}
         r:read(kind[2])
+        pinfo.cols.info = summary(kind[1])
         r.at = math.max(r.at, padded)
         if r.stop - r.at == seal_size then
             r:part("Seal", seal_size, function(seal)

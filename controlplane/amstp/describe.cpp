@@ -116,6 +116,7 @@ json Bridge::describe_bridge() const {
             {"registrar", config_.registrar},
             {"registrars", std::move(registrars)},
             {"settled", settled()},
+            {"fullest_port", number(hosts_.fullest_port())},
             {"topology_changes", topology_changes_},
             {"spanning_tree", edge_.describe_bridge()}};
 }

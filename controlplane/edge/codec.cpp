@@ -67,7 +67,9 @@ Bytes write_frame(Mac destination, Mac source, Type type, Body body) {
 
 std::variant<std::monostate, Probe, Advert> decode(ByteView frame) {
     Reader in{frame};
-    const bool proof = in.mac() == nearest_bridge_mac;
+    const Mac destination = in.mac();
+    const bool proof = destination == nearest_bridge_mac;
+    in.require(proof || destination == edge_group_mac);
     in.mac();
     in.require(in.u16() == ethertype_control);
     in.require(in.u8() == wire_version);

@@ -10,7 +10,7 @@ using nlohmann::json;
 void Edge::warn_of_segment(PortId id, Effects& effects) {
     Segment& segment = ports_[index(id)].segment;
     for (Segment::Neighbour& neighbour : segment.neighbours()) {
-        if (segment.managed() || std::exchange(neighbour.reported, true)) {
+        if (segment.managed() || segment.may_be_a_cable() || std::exchange(neighbour.reported, true)) {
             continue;
         }
         const Probe& probe = neighbour.probe;

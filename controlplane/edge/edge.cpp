@@ -46,6 +46,9 @@ void Edge::on_link(Instant now, PortId port, LinkState link) {
         speaking_.remove(port);
     }
     state.link = link;
+    if (!link.up) {
+        entity_.on_carrier_lost(port);
+    }
     entity_.on_link(now, port, speaking_.contains(port) ? link : LinkState{});
     update_link_type(port);
     due_ = now;
@@ -78,6 +81,12 @@ void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
     const auto bpdu = entity_.on_frame(now, id, frame);
     if (!bpdu) {
         return;
+    }
+    // Our neighbour may have become a standard bridge, with the carrier up. If not, it proves the cable
+    // again.
+    if ((roles_.mesh | roles_.unanswered).contains(id) && !port.config.declared_mesh) {
+        port.segment.forget_proof();
+        port.probe_at = std::min(port.probe_at, std::max(now, port.probed_at + quick_period));
     }
     port.segment.on_bpdu(bpdu->message.priority.designated_bridge.mac,
                          !(roles_.mesh | roles_.joining).contains(id));

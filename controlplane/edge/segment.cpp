@@ -17,6 +17,7 @@ void Segment::on_probe(Instant now, const Probe& probe) {
     suspect_ &= !proven_;
 
     if (const auto known = std::ranges::find_if(neighbours_, same_port); known != neighbours_.end()) {
+        taking_turns_ |= known + 1 != neighbours_.end() && now < known->heard_at + lifetime;
         std::rotate(known, known + 1, neighbours_.end());
     } else if (neighbours_.size() < max_neighbours) {
         neighbours_.emplace_back();
@@ -27,6 +28,9 @@ void Segment::on_probe(Instant now, const Probe& probe) {
         std::rotate(worst, worst + 1, neighbours_.end());
     }
     neighbours_.back() = {probe, now, neighbours_.back().reported};
+    // The other may have been the same switch, before a restart with another address.
+    crowded_ &= std::any_of(neighbours_.begin(), neighbours_.end() - 1,
+                            [now](const Neighbour& other) { return now < other.heard_at + lifetime; });
 }
 
 void Segment::on_bpdu(Mac bridge, bool suspect) {

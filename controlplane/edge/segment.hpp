@@ -29,6 +29,8 @@ public:
     /// probes.
     void on_bpdu(Mac bridge, bool suspect);
 
+    void forget_proof() { proven_ = false; }
+
     bool shared() const { return crowded_ || (!proven_ && (suspect_ || unproven_ >= enough_probes)); }
     bool proven() const { return proven_; }
     bool hears_anybody(Instant now) const {
@@ -36,6 +38,8 @@ public:
     }
     /// It hears probes, and cannot yet tell how they come.
     bool undecided(Instant now) const { return !proven_ && !shared() && hears_anybody(now); }
+    /// It may be shared only in that one neighbour has just followed another.
+    bool may_be_a_cable() const { return crowded_ && !taking_turns_; }
     /// Some bridge that is not ours speaks spanning tree here.
     bool managed() const;
 
@@ -53,6 +57,7 @@ private:
     bool proven_ = false;
     bool suspect_ = false;
     bool crowded_ = false;
+    bool taking_turns_ = false; // A port has been heard again after another.
 };
 
 } // namespace meshtree::edge

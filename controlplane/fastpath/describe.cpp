@@ -19,15 +19,15 @@ void Bridge::log_level() {
 }
 
 void Bridge::warn_of_table(Instant now, const Table::Status& status) {
-    if ((status.refusals == refusals_logged_ && !status.crowded) || now < warn_after_) {
+    if ((status.refusals + status.displaced == refusals_logged_ && !status.crowded) || now < warn_after_) {
         return;
     }
-    refusals_logged_ = status.refusals;
+    refusals_logged_ = status.refusals + status.displaced;
     warn_after_ = now + 10s;
     log(Notice::Level::warning,
         status.crowded
             ? "the host table is crowded with locks; broadcasts keep to the tree; raise --max-hosts"
-            : full_table_warning(status.paths));
+            : full_table_warning(status.paths, status.fullest_port));
 }
 
 json Bridge::summary() const {
@@ -67,6 +67,7 @@ json Bridge::describe_bridge() const {
             {"broadcasts_race", draft_.races},
             {"switches", members_.all().size() + 1},
             {"settled", settled()},
+            {"fullest_port", number(table_status().fullest_port)},
             {"spanning_tree", edge_.describe_bridge()},
             {"topology_changes", topology_changes_}};
 }
@@ -106,6 +107,7 @@ json Bridge::describe_counters() const {
              {"paths_rejected", repair.paths_rejected},
              {"hosts_unanswered", repair.unanswered},
              {"hosts_moved", repair.hosts_moved},
+             {"hosts_displaced", table_status().displaced},
              {"hosts_refused", table_status().refusals},
              {"host_notices_dropped", links_.host_notices_dropped() + host_notices_.dropped()},
              {"waiting_frames", repair.frames_held},

@@ -1,6 +1,7 @@
 // What every protocol does alike about its host ports.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -23,9 +24,13 @@ inline void set_port_location(ForwardingView& view, PortId port, Location locati
     set_route(location, {.next = view.host_ports & PortSet{port}});
 }
 
-inline std::string full_table_warning(std::size_t hosts) {
-    return fmt::format("the host table is full at {} hosts; frames to others are flooded; raise --max-hosts",
-                       hosts);
+/// Most of the hosts are at `port`, or else at `other_switch`.
+inline std::string full_table_warning(std::size_t hosts, std::optional<PortId> port,
+                                      const std::string& other_switch = "another switch") {
+    return fmt::format(
+        "the host table is full at {} hosts, and {} has most; new hosts elsewhere displace those, "
+        "and frames to hosts that do not fit are flooded; set a --host-limit, or raise --max-hosts",
+        hosts, port ? fmt::format("port {}", port_number(*port)) : other_switch);
 }
 
 } // namespace meshtree

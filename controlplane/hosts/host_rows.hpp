@@ -63,6 +63,20 @@ public:
         rows_[row] = {.next = std::exchange(free_, row)};
     }
 
+    /// A row that `wanted` takes, if one of the next few thousand is. The search goes round from the last row
+    /// down, so hosts that came before a flood of addresses are the last to be displaced.
+    template <typename Predicate>
+    RowIndex find_to_displace(Predicate wanted) {
+        constexpr RowIndex longest_search = 8192;
+        for (RowIndex left = std::min(end(), longest_search); left > 0; --left) {
+            searched_ = (searched_ == 0 ? end() : searched_) - 1;
+            if (wanted(rows_[searched_])) {
+                return searched_;
+            }
+        }
+        return no_row;
+    }
+
     Row& operator[](RowIndex row) { return rows_[row]; }
     const Row& operator[](RowIndex row) const { return rows_[row]; }
 
@@ -84,6 +98,7 @@ private:
     std::vector<Head> heads_;
     std::deque<Row> rows_;
     RowIndex free_ = no_row;
+    RowIndex searched_ = 0;
     std::size_t size_ = 0;
     std::uint64_t key_;
 };

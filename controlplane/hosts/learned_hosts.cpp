@@ -14,16 +14,19 @@ constexpr std::size_t rows_in_a_slice = 1024;
 } // namespace
 
 LearnedHosts::LearnedHosts(const BridgeConfig& config)
-    : max_hosts_{config.max_hosts}, rows_{max_hosts_, mix(config.seed)}, places_(max_ports) {}
+    : max_hosts_{config.max_hosts}, rows_{max_hosts_, mix(config.seed)} {}
 
-void LearnedHosts::learn(HostKey host, Location location) {
+void LearnedHosts::learn(HostKey host, Location location, bool behind_a_bridge) {
     if (host.mac().is_group() || host.mac() == Mac{}) {
         return;
     }
-    places_.resize(std::max(places_.size(), place_of(location) + 1));
+    flushes_.resize(std::max(flushes_.size(), place_of(location) + 1));
     RowIndex found = rows_.find(host);
     if (found == no_row) {
-        if (rows_.size() >= max_hosts_) {
+        const auto may_displace = [&] {
+            return settled() && (behind_a_bridge || is_remote(location) || occupancy_.may_displace(location));
+        };
+        if (rows_.size() >= max_hosts_ && !(may_displace() && displace())) {
             refused_ +=
                 settled() ? 1 : 0; // Otherwise there is about to be room, and it will be reported again.
             return;
@@ -33,16 +36,26 @@ void LearnedHosts::learn(HostKey host, Location location) {
     } else if (const Row& known = rows_[found]; !current(known)) {
         ++learned_;
     } else if (known.location != location) {
-        --places_[place_of(known.location)].hosts;
+        occupancy_.remove(known.location);
         ++moved_;
     } else {
         return;
     }
-    Place& place = places_[place_of(location)];
-    ++place.hosts;
-    rows_[found].flushes = place.flushes;
+    occupancy_.add(location);
+    rows_[found].flushes = flushes_[place_of(location)];
     rows_[found].location = location;
     writes_.push_back({host, location});
+}
+
+bool LearnedHosts::displace() {
+    const RowIndex row = rows_.find_to_displace([fullest = occupancy_.fullest()](const Row& each) {
+        return Occupancy::place_of(each.location) == fullest;
+    });
+    if (row != no_row) {
+        ++displaced_;
+        remove(row);
+    }
+    return row != no_row;
 }
 
 void LearnedHosts::expire(HostKey host) {
@@ -58,7 +71,7 @@ Location LearnedHosts::find(HostKey host) const {
 }
 
 void LearnedHosts::flush(PortId port) {
-    if (flush_place(index(port))) {
+    if (flush_place(location(port))) {
         std::uint8_t& generation = generations_[index(port)];
         generation = (generation + 1) % port_generations;
         moved_on_ = true;
@@ -66,15 +79,16 @@ void LearnedHosts::flush(PortId port) {
 }
 
 void LearnedHosts::flush(Location remote) {
-    flush_place(index(remote));
+    flush_place(remote);
 }
 
 /// Returns whether it had any hosts.
-bool LearnedHosts::flush_place(std::size_t place) {
-    if (place >= places_.size() || places_[place].hosts == 0) {
+bool LearnedHosts::flush_place(Location place) {
+    if (occupancy_.at(place) == 0) {
         return false;
     }
-    places_[place] = {.flushes = places_[place].flushes + 1};
+    occupancy_.remove(place, occupancy_.at(place));
+    ++flushes_[place_of(place)];
     unswept_ = sweep_end_ = rows_.end();
     return true;
 }
@@ -108,15 +122,15 @@ void LearnedHosts::advance(Instant now, Effects& effects) {
     effects.hosts.insert(effects.hosts.end(), writes_.begin(), writes_.end());
     writes_.clear();
 
-    if (refused_ != refusals_logged_ && now >= warn_after_) {
-        refusals_logged_ = refused_;
+    if (refused_ + displaced_ != refusals_logged_ && now >= warn_after_) {
+        refusals_logged_ = refused_ + displaced_;
         warn_after_ = now + 10s;
-        effects.notices.push_back({Notice::Level::warning, full_table_warning(size())});
+        effects.notices.push_back({Notice::Level::warning, full_table_warning(size(), fullest_port())});
     }
 }
 
 void LearnedHosts::remove(RowIndex row) {
-    places_[place_of(rows_[row].location)].hosts -= current(rows_[row]) ? 1 : 0;
+    occupancy_.remove(rows_[row].location, current(rows_[row]) ? 1 : 0);
     writes_.push_back({rows_[row].host, Location::unknown});
     rows_.erase(row);
 }
@@ -125,6 +139,7 @@ nlohmann::json LearnedHosts::describe_counters() const {
     return {{"hosts_learned", learned_},
             {"hosts_moved", moved_},
             {"hosts_aged", aged_},
+            {"hosts_displaced", displaced_},
             {"hosts_refused", refused_}};
 }
 

@@ -7,6 +7,7 @@
 #include <array>
 
 #include "hosts/host_rows.hpp"
+#include "hosts/occupancy.hpp"
 #include "meshtree/protocol.hpp"
 
 namespace meshtree {
@@ -15,8 +16,10 @@ class LearnedHosts {
 public:
     explicit LearnedHosts(const BridgeConfig& config);
 
-    /// `location` is a port's present one, or a remote one. A full table turns a new host away.
-    void learn(HostKey host, Location location);
+    /// `location` is a port's present one, or a remote one. A full table makes room as Occupancy says, and
+    /// always for a host behind another switch: it may share its place here with a flood that is not its own
+    /// port's.
+    void learn(HostKey host, Location location, bool behind_a_bridge = false);
     void expire(HostKey host);
     /// Unknown if it has been flushed.
     Location find(HostKey host) const;
@@ -35,6 +38,7 @@ public:
     bool settled() const { return unswept_ == 0; }
 
     std::size_t size() const { return rows_.size(); }
+    std::optional<PortId> fullest_port() const { return occupancy_.fullest_port(); }
     nlohmann::json describe_counters() const;
 
 private:
@@ -45,21 +49,16 @@ private:
         Location location = Location::unknown;
     };
 
-    struct Place {
-        std::uint32_t flushes = 0;
-        std::uint32_t hosts = 0; // Learned since the last.
-    };
-
-    static std::size_t place_of(Location location) {
-        return is_local(location) ? index(port_of(location)) : index(location);
-    }
-    bool current(const Row& row) const { return row.flushes == places_[place_of(row.location)].flushes; }
-    bool flush_place(std::size_t place);
+    static std::size_t place_of(Location location) { return index(Occupancy::place_of(location)); }
+    bool current(const Row& row) const { return row.flushes == flushes_[place_of(row.location)]; }
+    bool flush_place(Location place);
+    bool displace();
     void remove(RowIndex row);
 
     std::size_t max_hosts_;
     HostRows<Row> rows_;
-    std::vector<Place> places_; // By port, and then by remote location.
+    Occupancy occupancy_;                // Of the hosts learned since each place's last flush.
+    std::vector<std::uint32_t> flushes_; // By place.
     std::array<std::uint8_t, max_ports> generations_{};
     bool moved_on_ = false; // A port has a new location that the view lacks.
     std::vector<HostChange> writes_;
@@ -70,6 +69,7 @@ private:
     std::uint64_t moved_ = 0;
     std::uint64_t aged_ = 0;
     std::uint64_t refused_ = 0;
+    std::uint64_t displaced_ = 0;
     std::uint64_t refusals_logged_ = 0;
     Instant warn_after_{};
 };

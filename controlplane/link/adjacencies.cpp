@@ -11,7 +11,7 @@
 namespace meshtree::link {
 
 Adjacencies::Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config)
-    : address_{self.mac}, offered_{offered}, hello_interval_{config.hello_interval} {
+    : address_{self.mac}, offered_{offered | link_state_capability}, hello_interval_{config.hello_interval} {
     add_ports(self, config);
 }
 
@@ -38,6 +38,11 @@ std::optional<Role> Adjacencies::update_role(PortId port) {
     roles_.listening.set(port, state.role == Role::listening);
     roles_.hosts.set(port, state.role == Role::host);
     roles_.mesh.set(port, state.role == Role::mesh);
+    roles_.unanswered.set(port, state.role == Role::silent || state.role == Role::looped ||
+                                    state.role == Role::shared);
+    if (state.role == Role::mesh) {
+        state.link = {port, state.adjacency.neighbour()->bridge.mac, state.adjacency.neighbour()->port};
+    }
     counters_.neighbours_lost += before == Role::mesh ? 1 : 0;
     return before;
 }
@@ -101,6 +106,9 @@ nlohmann::json Adjacencies::describe_link(PortId port) const {
     if ((adjacency.capabilities() & flood_tag_capability) != 0) {
         capabilities.push_back("flood_tag");
     }
+    if ((adjacency.capabilities() & link_state_capability) != 0) {
+        capabilities.push_back("link_state");
+    }
     return {{"reason", reason != nullptr ? json(reason) : json()},
             {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
             {"neighbour_port", neighbour ? json(neighbour->port) : json()},
@@ -140,6 +148,17 @@ Notice Adjacencies::role_notice(PortId port, Role before, RoleNames names,
         notice.text += fmt::format("blocked: {}", advice);
     } else {
         notice.text += role == Role::host ? names.host : words(role).role;
+    }
+    if (role == Role::mesh || before == Role::mesh) {
+        notice.link = ports_[index(port)].link;
+    }
+    if (before == Role::mesh) {
+        notice.level = Notice::Level::warning;
+        notice.link->cause = role == Role::down ? LinkEvent::carrier_lost : words(role).advice;
+        notice.link->cause =
+            notice.link->cause != nullptr ? notice.link->cause : "another switch is on the link";
+        notice.text += fmt::format("; the link to port {} of {} is lost", notice.link->neighbour_port,
+                                   name_of(notice.link->neighbour));
     }
     return notice;
 }

@@ -70,6 +70,7 @@ private:
     struct Port {
         Adjacency adjacency;
         Role role = Role::down; // As of the last update_role().
+        LinkEvent link{};       // The latest that was in the mesh.
     };
 
     void add_ports(BridgeId self, const BridgeConfig& config);

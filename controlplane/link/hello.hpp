@@ -14,6 +14,7 @@ using LinkCost = std::uint16_t;
 /// What an end of a link can do, a bit each. A capability is used when both ends offer it.
 using Capabilities = std::uint32_t;
 inline constexpr Capabilities flood_tag_capability = 1;
+inline constexpr Capabilities link_state_capability = 2; ///< Every meshed protocol offers it.
 
 struct Hello {
     BridgeId bridge;

@@ -6,10 +6,11 @@
 namespace meshtree::link {
 
 struct PortRoles {
-    PortSet listening; ///< Undecided, for 200 ms or more after the carrier came up.
-    PortSet hosts;     ///< No switch of the mesh is there. They forward if the edge says so.
-    PortSet mesh;      ///< A switch of the mesh is there.
-    PortSet joining;   ///< One is there, and the link is waiting for Edge::time_to_join().
+    PortSet listening;  ///< Undecided, for 200 ms or more after the carrier came up.
+    PortSet hosts;      ///< No switch of the mesh is there. They forward if the edge says so.
+    PortSet mesh;       ///< A switch of the mesh is there.
+    PortSet joining;    ///< One is there, and the link is waiting for Edge::time_to_join().
+    PortSet unanswered; ///< Blocked, and no one other switch's Hellos arrive.
 
     bool operator==(const PortRoles&) const = default;
 };

@@ -388,17 +388,21 @@ void Bridge::send_segments(Instant now, PortId port, Stream stream, Effects& eff
 }
 
 void Bridge::warn_of_full_table(Instant now) {
-    const std::uint64_t refusals = vsat_.counters().refused + counters_.switches_refused;
+    const std::uint64_t refusals =
+        vsat_.counters().refused + vsat_.counters().displaced + counters_.switches_refused;
     if (refusals == refusals_logged_ || now < warn_after_) {
         return;
     }
     refusals_logged_ = refusals;
     warn_after_ = now + 10s;
+    const Location fullest = vsat_.occupancy().fullest();
+    const Mac owner =
+        directory_.entries()[is_remote(fullest) ? index(fullest) - first_remote_location : own_index].mac;
     log(Notice::Level::warning,
         counters_.switches_refused > 0
             ? fmt::format("the mesh has more than {} switches; frames to the others are flooded",
                           max_switches)
-            : full_table_warning(vsat_.size()));
+            : full_table_warning(vsat_.size(), vsat_.occupancy().fullest_port(), "switch " + name_of(owner)));
 }
 
 Instant Bridge::next_update(Instant now) const {

@@ -23,6 +23,7 @@ struct ClaimRow {
     RowIndex next = no_row;
     SwitchIndex owner = own_index;
     Location installed = Location::unknown; ///< What the workers have.
+    Location counted = Location::unknown;   ///< Its place in the table's Occupancy.
     State state = State::free;
     std::optional<PortId> from; ///< The neighbour that told us, and need not be told.
 };

@@ -186,10 +186,11 @@ std::variant<Defect, Hello, Segment> decode(ByteView frame) {
         return Defect::oversized;
     }
     Reader in{frame};
-    in.take(2 * Mac::size);
+    const Mac destination = in.mac();
+    in.take(Mac::size);
     const std::uint16_t ethertype = in.u16();
     const std::uint8_t version = in.u8();
-    if (in.ok() && ethertype != ethertype_control) {
+    if (in.ok() && (ethertype != ethertype_control || destination != group_mac)) {
         return Defect::unknown_type;
     }
     if (in.ok() && version != wire_version) {

@@ -103,6 +103,7 @@ json Bridge::describe_bridge() const {
             {"root_port", number(tree_.pvid().port)},
             {"switches", routed + 1},
             {"settled", settled()},
+            {"fullest_port", number(vsat_.occupancy().fullest_port())},
             {"spanning_tree", edge_.describe_bridge()},
             {"topology_changes", counters_.topology_changes}};
 }
@@ -167,6 +168,7 @@ json Bridge::describe_counters() const {
                   {"hosts_learned", vsat_.counters().learned},
                   {"hosts_moved", vsat_.counters().moved},
                   {"hosts_aged", vsat_.counters().aged},
+                  {"hosts_displaced", vsat_.counters().displaced},
                   {"hosts_refused", vsat_.counters().refused},
                   {"frames_truncated", defects(Defect::truncated)},
                   {"frames_oversized", defects(Defect::oversized)},

@@ -21,7 +21,7 @@ Vsat::Vsat(Directory& directory, const MeshClock& clock, const BridgeConfig& con
 
 void Vsat::learn(Instant now, HostKey host, PortId port) {
     RowIndex found = table_.find(host);
-    const bool room = has_room(found);
+    const bool room = find_room(now, host, found, location(port));
     if (found != no_row) {
         const ClaimRow& known = table_[found];
         const bool just_refused = !room && known.state == State::removed && known.owner == own_index;
@@ -79,7 +79,7 @@ void Vsat::receive(Instant now, PortId port, SwitchIndex owner, const HostClaim&
     RowIndex found = table_.find(claim.host);
     const bool disowned = owner == own_index && !claim.removed;
     const bool wanted = owner != own_index && !claim.removed;
-    const bool room = has_room(found);
+    bool repeated = false;
 
     if (found != no_row) {
         const ClaimRow& known = table_[found];
@@ -92,16 +92,18 @@ void Vsat::receive(Instant now, PortId port, SwitchIndex owner, const HostClaim&
         if (order < 0 || (order == 0 && known.state != State::spilled)) {
             return;
         }
-        if (order == 0 && !room) {
-            incomplete_ = true;
-            return;
-        }
+        repeated = order == 0;
+    }
+    const bool room = wanted && find_room(now, claim.host, found, remote_location(owner));
+    if (repeated && !room) {
+        incomplete_ = true;
+        return;
     }
     if (wanted && !room) {
         ++counters_.refused;
         incomplete_ = true;
     }
-    found = found == no_row ? take_row(claim.host, wanted && room) : found;
+    found = found == no_row ? take_row(claim.host, room) : found;
     if (found == no_row) {
         return;
     }
@@ -158,8 +160,46 @@ Instant Vsat::deadline(Instant now) const {
     return std::max(now, std::min(expire_at_, wants_tables() ? request_after_ : never));
 }
 
-bool Vsat::has_room(RowIndex row) const {
-    return live_ < max_hosts_ || (row != no_row && table_[row].state == State::live);
+/// Whether the host may live at that place. `row` is its own or none, before and after.
+bool Vsat::find_room(Instant now, HostKey host, RowIndex& row, Location place) {
+    if (row != no_row && table_[row].state == State::live) {
+        return true;
+    }
+    if (live_ >= max_hosts_ && occupancy_.may_displace(place)) {
+        displace(now);
+        row = table_.find(host);
+    }
+    return live_ < max_hosts_;
+}
+
+/// Our own claim is removed everywhere. Another switch's is not ours to end, and is only left out here.
+void Vsat::displace(Instant now) {
+    const RowIndex row = table_.find_to_displace(
+        [fullest = occupancy_.fullest()](const ClaimRow& each) { return each.counted == fullest; });
+    if (row == no_row) {
+        return;
+    }
+    ++counters_.displaced;
+    if (table_[row].owner == own_index) {
+        return change(now, row, State::removed, std::nullopt);
+    }
+    incomplete_ = true;
+    set_state(table_[row], State::spilled);
+    keep_briefly(now, row);
+}
+
+void Vsat::recount(ClaimRow& row) {
+    Location place = Location::unknown;
+    if (row.state == State::live) {
+        place = row.owner == own_index ? Occupancy::place_of(row.installed) : remote_location(row.owner);
+    }
+    const Location before = std::exchange(row.counted, place);
+    if (before != place && before != Location::unknown) {
+        occupancy_.remove(before);
+    }
+    if (before != place && place != Location::unknown) {
+        occupancy_.add(place);
+    }
 }
 
 /// The table never has more than row_limit_ rows, and max_hosts living ones always fit among them.
@@ -187,9 +227,13 @@ void Vsat::change(Instant now, RowIndex row, State state, std::optional<PortId> 
     changed.from = from;
     changed.change = feeds_.log(row);
     if (state != State::live) {
-        expiries_.push_back({row, changed.change, now + linger});
-        expire_at_ = std::min(expire_at_, now + linger);
+        keep_briefly(now, row);
     }
+}
+
+void Vsat::keep_briefly(Instant now, RowIndex row) {
+    expiries_.push_back({row, table_[row].change, now + linger});
+    expire_at_ = std::min(expire_at_, now + linger);
     // One row can be removed again and again. A neighbour that lacks a change so old has long been outrun.
     if (expiries_.size() > 4 * row_limit_) {
         forget_oldest();
@@ -203,11 +247,13 @@ void Vsat::set_state(ClaimRow& row, State state) {
     if (state != State::live) {
         set_installed(row, Location::unknown);
     }
+    recount(row);
 }
 
 void Vsat::set_installed(ClaimRow& row, Location location) {
     if (std::exchange(row.installed, location) != location) {
         writes_.push_back({row.host, location});
+        recount(row);
     }
 }
 

@@ -10,6 +10,7 @@
 
 #include <array>
 
+#include "hosts/occupancy.hpp"
 #include "mtp/vum_feeds.hpp"
 
 namespace meshtree::mtp {
@@ -21,6 +22,7 @@ public:
         std::uint64_t moved = 0;
         std::uint64_t aged = 0;
         std::uint64_t refused = 0; ///< For want of room.
+        std::uint64_t displaced = 0;
     };
 
     Vsat(Directory& directory, const MeshClock& clock, const BridgeConfig& config);
@@ -49,6 +51,7 @@ public:
 
     bool settled() const { return unswept_ == 0 && !feeds_.busy() && !wants_tables(); }
     std::size_t size() const { return live_; }
+    const Occupancy& occupancy() const { return occupancy_; }
     const Counters& counters() const { return counters_; }
 
 private:
@@ -61,7 +64,10 @@ private:
     };
 
     void receive(Instant now, PortId port, SwitchIndex owner, const HostClaim& claim);
-    bool has_room(RowIndex row) const;
+    bool find_room(Instant now, HostKey host, RowIndex& row, Location place);
+    void displace(Instant now);
+    void recount(ClaimRow& row);
+    void keep_briefly(Instant now, RowIndex row);
     RowIndex take_row(HostKey host, bool to_live);
     void forget_oldest();
     void change(Instant now, RowIndex row, State state, std::optional<PortId> from);
@@ -79,6 +85,7 @@ private:
     ClaimTable table_;
     VumFeeds feeds_;
     std::size_t live_ = 0;
+    Occupancy occupancy_;
     std::array<std::uint8_t, max_ports> generations_{};
     PortSet populated_; // Hosts have been learned since the last flush.
     std::vector<HostChange> writes_;

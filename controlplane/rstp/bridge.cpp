@@ -4,11 +4,15 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/port_numbers.hpp"
 #include "meshtree/ethernet.hpp"
 
 namespace meshtree::rstp {
 
 void Bridge::on_link(Instant now, PortId port, LinkState link) {
+    if (!link.up) {
+        entity_.on_carrier_lost(port);
+    }
     entity_.on_link(now, port, link);
     entity_due_ = now;
 }
@@ -49,7 +53,7 @@ void Bridge::reconfigure(Instant now, const BridgeConfig& config) {
 void Bridge::on_host_seen(Instant /*now*/, HostKey host, PortId port) {
     // The report may have waited in a ring while the port was closed.
     if ((view_.host_ports | view_.learning_ports).contains(port)) {
-        hosts_.learn(host, hosts_.location(port));
+        hosts_.learn(host, hosts_.location(port), !entity_.status(port).oper_edge);
     }
 }
 
@@ -70,12 +74,14 @@ nlohmann::json Bridge::summary() const {
     nlohmann::json bridge = entity_.describe_bridge();
     bridge["protocol"] = "rstp";
     bridge["settled"] = settled();
+    bridge["fullest_port"] = number(hosts_.fullest_port());
     nlohmann::json ports = nlohmann::json::array();
     for (const PortId port : entity_.all_ports()) {
         ports.push_back(entity_.describe_port(port));
     }
     nlohmann::json counters = entity_.describe_counters();
     counters.update(hosts_.describe_counters());
+    counters["neighbours_lost"] = entity_.neighbours_lost();
     return {{"bridge", bridge}, {"ports", ports}, {"counters", counters}};
 }
 

@@ -11,6 +11,7 @@ using WireTime = std::chrono::duration<std::uint32_t, std::ratio<1, 256>>;
 
 constexpr std::array<std::uint8_t, 3> llc_header{0x42, 0x42, 0x03};
 constexpr std::size_t max_length = 1500; // Anything more is an EtherType.
+constexpr unsigned default_vlan = 1;
 constexpr std::uint8_t configuration_flags = 0x81;
 constexpr std::array wire_roles{Role::disabled, Role::alternate, Role::root, Role::designated};
 
@@ -101,7 +102,8 @@ std::variant<Bpdu, Defect> decode(ByteView frame) {
     const Mac destination = in.mac();
     in.mac();
     std::size_t length = in.u16();
-    if (length == ethertype_customer_tag && (in.u16() & 0xfff) == 0) { // A priority, and no VLAN.
+    const unsigned vlan = length == ethertype_customer_tag ? in.u16() & 0xfffU : 0;
+    if (length == ethertype_customer_tag && vlan <= default_vlan) { // Any other has a tree of its own.
         length = in.u16();
     }
     if (in.ok() && (destination != bridge_group_mac || length > max_length)) {
@@ -115,7 +117,11 @@ std::variant<Bpdu, Defect> decode(ByteView frame) {
     if (!std::ranges::equal(llc, llc_header)) {
         return Defect::not_a_bpdu;
     }
-    return read_bpdu(body);
+    std::variant<Bpdu, Defect> result = read_bpdu(body);
+    if (auto* bpdu = std::get_if<Bpdu>(&result)) {
+        bpdu->tagged = vlan == default_vlan;
+    }
+    return result;
 }
 
 Bytes encode(Mac source, const Bpdu& bpdu) {
@@ -124,6 +130,10 @@ Bytes encode(Mac source, const Bpdu& bpdu) {
     Writer out{frame};
     out.mac(bridge_group_mac);
     out.mac(source);
+    if (bpdu.tagged) {
+        out.u16(ethertype_customer_tag);
+        out.u16(default_vlan);
+    }
     out.with_length([&] {
         out.bytes(llc_header);
         out.u16(0);

@@ -20,6 +20,7 @@ struct Bpdu {
     Message message; ///< A TCN has none.
     /// What a later version appends to an RST BPDU's 36 octets. RSTP ignores it, and so reads MSTP as itself.
     ByteView extension;
+    bool tagged = false; ///< With VLAN 1, as some switches send the common tree's.
 };
 
 enum class Defect : std::uint8_t {

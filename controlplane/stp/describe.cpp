@@ -58,11 +58,51 @@ void Entity::log_changes() {
                     number));
         }
         if (!std::exchange(port.logged_guard, guards_root(id)) && port.logged_guard) {
-            log(Notice::Level::warning,
-                fmt::format("port {}: blocked by root guard, as it hears of the better root {}", number,
-                            to_string(tree_.port_priority(id).root.mac)));
+            log_guard(id);
         }
     }
+}
+
+void Entity::log_guard(PortId id) {
+    const std::string root = to_string(tree_.port_priority(id).root.mac);
+    log(Notice::Level::warning,
+        ports_[index(id)].config.root_guard
+            ? fmt::format("port {}: blocked by root guard, as it hears of the better root {}",
+                          port_number(id), root)
+            : fmt::format("port {}: blocked, as it is a host port and hears of the better root {}; an access "
+                          "VLAN implies a host port, so give an uplink 'host-port = no'",
+                          port_number(id), root));
+}
+
+void Entity::note_neighbour(PortId id, const Bpdu& bpdu, bool known) {
+    Port& port = ports_[index(id)];
+    if (bpdu.type == Bpdu::Type::tcn) {
+        return;
+    }
+    const PriorityVector& sender = bpdu.message.priority;
+    port.neighbour = {id, sender.designated_bridge.mac, number_of(sender.designated_port)};
+    // At the edge of a mesh, a first BPDU is as likely to come from a switch that is about to join.
+    if (std::exchange(port.lost, false) || (!known && !quiet_)) {
+        notices_.push_back(
+            {Notice::Level::debug,
+             fmt::format("port {}: hears {}", port_number(id), to_string(port.neighbour.neighbour)),
+             port.neighbour});
+    }
+}
+
+void Entity::lose_neighbour(PortId id, const char* cause) {
+    Port& port = ports_[index(id)];
+    if (!port.heard_bpdu || port.config.declared_host || std::exchange(port.lost, true)) {
+        return;
+    }
+    ++counters_.neighbours_lost;
+    LinkEvent event = port.neighbour;
+    event.port = id;
+    event.cause = cause;
+    notices_.push_back({Notice::Level::warning,
+                        fmt::format("port {}: the link to port {} of {} is lost, as {}", port_number(id),
+                                    event.neighbour_port, to_string(event.neighbour), cause),
+                        event});
 }
 
 json Entity::describe_bridge() const {
@@ -81,6 +121,7 @@ json Entity::describe_bridge() const {
 
 json Entity::describe_port(PortId port) const {
     const PriorityVector& heard = tree_.port_priority(port);
+    const LinkEvent& sender = ports_[index(port)].neighbour;
     const bool enabled = status(port).enabled;
     const auto if_enabled = [enabled](json value) { return enabled ? std::move(value) : json(); };
     json guard;
@@ -96,6 +137,9 @@ json Entity::describe_port(PortId port) const {
             {"version", status(port).send_rstp ? "rstp" : "stp"},
             {"guard", guard},
             {"disputed", tree_.disputed(port)},
+            {"silent", heard_bpdu(port) && ports_[index(port)].lost},
+            {"neighbour_bridge_mac", heard_bpdu(port) ? json(to_string(sender.neighbour)) : json()},
+            {"neighbour_bridge_port", heard_bpdu(port) ? json(sender.neighbour_port) : json()},
             {"designated_root_mac", if_enabled(to_string(heard.root.mac))},
             {"designated_root_priority", if_enabled(heard.root.priority)},
             {"designated_cost", if_enabled(heard.root_path_cost)},

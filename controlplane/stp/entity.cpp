@@ -110,7 +110,8 @@ void Entity::follow_link(Instant now, PortId id) {
         return;
     }
     status.oper_edge = admin_edge(config);
-    port.heard_bpdu = false;
+    port.heard_bpdu = port.tags = false;
+    port.silent_at = never;
     check_rstp(now, id);
     port.edge_delay_while = now + migrate_time;
     port.hello_when = now + config_.hello_time;
@@ -146,6 +147,10 @@ void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
 
     status.oper_edge = false;
     const bool known = std::exchange(ports_[index(port)].heard_bpdu, true);
+    note_neighbour(port, bpdu, known);
+    if (bpdu.tagged && !std::exchange(ports_[index(port)].tags, true)) {
+        tree_.news().new_info.add(port);
+    }
     ports_[index(port)].edge_delay_while = now + migrate_time;
     migrate(now, port, bpdu.type == Bpdu::Type::rst);
     if (bpdu.type == Bpdu::Type::tcn) {
@@ -158,10 +163,13 @@ void Entity::receive(Instant now, PortId port, const Bpdu& bpdu) {
             ports_[index(port)].liveness = {}; // It has no more Hellos to send.
         } else if (message.priority == tree_.port_priority(port)) {
             ports_[index(port)].liveness.on_hello(now, message.times.hello_time);
+            ports_[index(port)].silent_at = now + 3 * Duration{message.times.hello_time};
         }
     }
     // 802.1D would leave a neighbour that has restarted, and kept its carrier, to wait for the next Hello.
-    const bool restarted = known && tree_.forwarding().contains(port) && claims_root_afresh(bpdu.message);
+    // Amid other news its claim has only crossed ours, and an answer would use up the hold count.
+    const bool restarted = known && tree_.forwarding().contains(port) &&
+                           now >= ports_[index(port)].tx_clear_at && claims_root_afresh(bpdu.message);
     if ((restarted || hastened_.contains(port)) && bpdu.message.role == Role::designated &&
         !tree_.has_received(port)) {
         tree_.news().new_info.add(port);
@@ -261,6 +269,11 @@ Instant Entity::advance(Instant now, Effects& effects) {
         tree_.run(now);
     } while (detect_edges(now));
     count_topology_change(now);
+    for (const PortId id : all_ports()) {
+        if (!tree_.has_received(id) && std::exchange(ports_[index(id)].silent_at, never) <= now) {
+            lose_neighbour(id, "it hears no BPDUs");
+        }
+    }
     if (std::exchange(tree_.news().roles_or_states, false)) {
         log_changes();
     }
@@ -326,6 +339,10 @@ Instant Entity::transmit(Instant now, PortId id, Effects& effects) {
             bpdu.version = stp_version;
         }
         effects.frames.push_back({id, encode(port.config.mac, bpdu)});
+        if (port.tags) {
+            bpdu.tagged = true;
+            effects.frames.push_back({id, encode(port.config.mac, bpdu)});
+        }
         ++counters_.bpdus_sent;
         counters_.tcns_sent += bpdu.type == Bpdu::Type::tcn ? 1 : 0;
         tree_.sent(id);

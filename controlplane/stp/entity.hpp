@@ -23,6 +23,8 @@ public:
     Entity& operator=(const Entity&) = delete;
 
     void on_link(Instant now, PortId port, LinkState link);
+    /// Before on_link(), which its owner may call for other reasons too.
+    void on_carrier_lost(PortId port) { lose_neighbour(port, LinkEvent::carrier_lost); }
     /// Returns the BPDU, if the frame was a valid one.
     std::optional<Bpdu> on_frame(Instant now, PortId port, ByteView frame);
     void receive(Instant now, PortId port, const Bpdu& bpdu);
@@ -49,6 +51,7 @@ public:
     const Times& bridge_times() const { return times_; }
     bool heard_bpdu(PortId port) const { return ports_[index(port)].heard_bpdu; }
     PortSet guarded_roots() const { return guarded_roots_; }
+    std::uint64_t neighbours_lost() const { return counters_.neighbours_lost; }
     bool settled() const { return settled_; }
     /// The ports that have heard a bridge, and are not declared to be for hosts.
     PortSet neighbours() const;
@@ -65,9 +68,13 @@ private:
     struct Port {
         PortConfig config;
         LinkState link;
-        bool shut = false;       // By BPDU guard.
-        bool heard_bpdu = false; // Since it was enabled.
-        Liveness liveness;       // Of the designated port.
+        bool shut = false;         // By BPDU guard.
+        bool heard_bpdu = false;   // Since it was enabled.
+        bool tags = false;         // Its neighbour's BPDUs, so it may hear no others.
+        bool lost = false;         // Its neighbour, and no BPDU has come since.
+        LinkEvent neighbour{};     // The sender of the last BPDU.
+        Instant silent_at = never; // When what it has received would age out.
+        Liveness liveness;         // Of the designated port.
         Instant mdelay_while{};
         Instant edge_delay_while{};
         Instant hello_when{};
@@ -86,6 +93,7 @@ private:
         std::uint64_t tcns_received = 0;
         std::uint64_t bpdu_guard_trips = 0;
         std::uint64_t topology_changes = 0;
+        std::uint64_t neighbours_lost = 0;
         std::array<std::uint64_t, defect_count> defects{};
     };
 
@@ -100,6 +108,9 @@ private:
     void count_topology_change(Instant now);
     bool guards_root(PortId id) const;
     void log_changes();
+    void log_guard(PortId id);
+    void note_neighbour(PortId id, const Bpdu& bpdu, bool known);
+    void lose_neighbour(PortId id, const char* cause);
     void log(Notice::Level level, std::string text) { notices_.push_back({level, std::move(text)}); }
 
     SpanningTreeConfig config_;

@@ -36,11 +36,12 @@ std::uint32_t buckets_for(const PathTable::Settings& settings) {
 
 } // namespace
 
-bool PathTable::Quota::take() {
+bool PathTable::Quota::take(std::size_t excess) {
     std::size_t count = used.load(std::memory_order_relaxed);
-    while (count < limit && !used.compare_exchange_weak(count, count + 1, std::memory_order_relaxed)) {
+    while (count < limit + excess &&
+           !used.compare_exchange_weak(count, count + 1, std::memory_order_relaxed)) {
     }
-    return count < limit;
+    return count < limit + excess;
 }
 
 PathTable::PathTable(const Settings& settings)
@@ -87,7 +88,7 @@ PathTable::Quota* PathTable::quota_of(PathEntry entry) {
 Written PathTable::exchange(HostKey key, PathEntry expected, PathEntry next) {
     Quota* const from = quota_of(expected);
     Quota* const to = quota_of(next);
-    if (to != from && to != nullptr && !to->take()) {
+    if (to != from && to != nullptr && !to->take(excess_for(next))) {
         refusals_.fetch_add(1, std::memory_order_relaxed);
         return Written::no_room;
     }
@@ -106,7 +107,48 @@ Written PathTable::exchange(HostKey key, PathEntry expected, PathEntry next) {
     if (Quota* const unneeded = done ? from : to; to != from && unneeded != nullptr) {
         unneeded->give_back();
     }
+    if (done) {
+        recount(expected, next);
+    }
     return done ? Written::done : Written::overtaken;
+}
+
+/// buckets_for() leaves room for it.
+std::size_t PathTable::excess_for(PathEntry entry) const {
+    const bool may_displace =
+        entry.confirmed != 0 && port_paths_[entry.port].load(std::memory_order_relaxed) + 1 <
+                                    most_paths_.load(std::memory_order_relaxed);
+    return may_displace ? paths_.limit / 4 + 1 : 0;
+}
+
+void PathTable::recount(PathEntry before, PathEntry after) {
+    if (before.confirmed == after.confirmed && before.port == after.port) {
+        return;
+    }
+    if (before.confirmed != 0) {
+        port_paths_[before.port].fetch_sub(1, std::memory_order_relaxed);
+    }
+    if (after.confirmed != 0) {
+        port_paths_[after.port].fetch_add(1, std::memory_order_relaxed);
+    }
+}
+
+std::optional<PortId> PathTable::find_fullest_port(PortSet local_ports) {
+    std::optional<PortId> fullest;
+    std::int32_t most = 0;
+    for (const PortId port : PortSet::first(max_ports)) {
+        // A path's end may be counted a moment before its beginning.
+        if (const auto paths =
+                static_cast<std::int32_t>(port_paths_[index(port)].load(std::memory_order_relaxed));
+            paths > most) {
+            most = paths;
+            fullest = port;
+        }
+    }
+    // A link of the mesh brings many ports' hosts, and a flood at one must not keep the others' out.
+    const bool of_mesh = fullest && !local_ports.contains(*fullest);
+    most_paths_.store(of_mesh ? UINT32_MAX : static_cast<std::uint32_t>(most), std::memory_order_relaxed);
+    return fullest;
 }
 
 bool PathTable::insert(HostKey key, PathEntry entry) {

@@ -9,6 +9,7 @@
 // own into an entry if it still stands. Of two claims, the later one's maker always sees the earlier.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -71,6 +72,10 @@ public:
     /// There is room for `max_hosts` paths, whatever else is held.
     bool full() const { return paths() >= paths_.limit; }
     std::size_t paths() const { return paths_.used.load(std::memory_order_relaxed); }
+    /// From now on, ports that have fewer paths than the one returned may take some beyond `max_hosts`. So
+    /// may that port, unless it is a local one. The caller is to end as many of that port's.
+    std::optional<PortId> find_fullest_port(PortSet local_ports);
+    bool overfull() const { return paths() > paths_.limit; }
     fastpath::Table::Status status() const;
     void note_multicast() {
         if (!multicast_.load(std::memory_order_relaxed)) {
@@ -92,7 +97,7 @@ private:
     };
 
     struct Quota {
-        bool take();
+        bool take(std::size_t excess);
         void give_back() { used.fetch_sub(1, std::memory_order_relaxed); }
 
         std::size_t limit;
@@ -114,6 +119,8 @@ private:
     void retrace(HostKey key, const Word* slot);
     std::size_t after(std::size_t bucket) const { return bucket + 1 < layout_.bucket_count ? bucket + 1 : 0; }
     Quota* quota_of(PathEntry entry);
+    std::size_t excess_for(PathEntry entry) const;
+    void recount(PathEntry before, PathEntry after);
 
     Pages buckets_;
     Layout layout_;
@@ -125,6 +132,8 @@ private:
     std::atomic<std::uint64_t> tickets_{0};
     std::atomic<std::uint64_t> refusals_{0};
     std::atomic<bool> multicast_{false};
+    std::array<Count, max_ports> port_paths_{};
+    Count most_paths_{0}; // Of any port, at the last look.
 };
 
 /// Reads a table, and only pretends to write it.

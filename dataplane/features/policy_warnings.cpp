@@ -23,7 +23,7 @@ void PolicyWarnings::note_host(Instant now, HostKey host, FlapDetector::Place pl
 void PolicyWarnings::check_inactive(const Rules& rules, PortSet mesh_ports) {
     const PortSet inactive =
         (rules.with_vlans | rules.with_host_limits | rules.with_storm_limits) & mesh_ports;
-    for (const PortId port : inactive - std::exchange(told_inactive_, told_inactive_ | inactive)) {
+    for (const PortId port : inactive - std::exchange(told_inactive_, inactive)) {
         const PortPolicy& policy = rules[port].policy;
         if (policy.vlans.tagged.count() < highest_vlan || policy.host_limit != 0 || policy.storm_limit != 0) {
             warnings_.push_back(

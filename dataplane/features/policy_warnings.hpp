@@ -18,7 +18,7 @@ public:
     explicit PolicyWarnings(Namer name) : name_{std::move(name)} {}
 
     void note_host(Instant now, HostKey host, FlapDetector::Place place);
-    /// Warns once of each port that has a policy and leads to the mesh,
+    /// Warns of each port that has a policy, when it comes to lead to the mesh,
     void check_inactive(const Rules& rules, PortSet mesh_ports);
     /// and again after this.
     void note_new_policy(PortId port) { told_inactive_.remove(port); }

@@ -10,11 +10,33 @@
 #include <rte_flow.h>
 #include <unistd.h>
 
+#include "meshtree/unix_socket.hpp"
 #include "runtime/pages.hpp"
 
 namespace meshtree::dataplane {
+namespace {
+
+/// The file that its driver is to listen on, if any.
+std::optional<std::string> socket_of(const PortSpec& spec) {
+    if (spec.name.starts_with("net_memif") && spec.argument("role") == "server" &&
+        spec.argument("socket-abstract") == "no") {
+        return spec.argument("socket").value_or("/run/memif.sock");
+    }
+    return spec.name.find("virtio_user") != std::string::npos && spec.argument("server") == "1"
+               ? spec.argument("path")
+               : std::nullopt;
+}
+
+} // namespace
 
 Device::Device(PortSpec spec) : spec_{std::move(spec)} {
+    // Those drivers leave it behind when they are killed, and then refuse it.
+    std::error_code absent;
+    if (const auto path = socket_of(spec_);
+        path && std::filesystem::is_socket(std::filesystem::symlink_status(*path, absent)) &&
+        !is_bound(*path) && errno == ECONNREFUSED) {
+        unlink(path->c_str());
+    }
     attach();
 }
 

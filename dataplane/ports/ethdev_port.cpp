@@ -24,10 +24,6 @@ Mac address_of(std::uint16_t id) {
     return Mac::from_bytes(address.addr_bytes);
 }
 
-bool drives_an_interface(std::string_view device) {
-    return device.starts_with("net_af_packet") || device.starts_with("net_af_xdp");
-}
-
 std::uint64_t rss_types(std::uint64_t offered) {
     // Without UDP ports, which the fragments of a datagram lack, so that a flow stays on one worker. But a
     // device with no type for IPv4 as a whole leaves each protocol that is not named on its first queue.
@@ -245,11 +241,11 @@ std::vector<std::string> EthdevPort::warnings() const {
     const PortNeeds& needs = settings_.needs;
     std::vector<std::string> found;
     const bool has_own_limit =
-        device_.is_pci() || drives_an_interface(name()) || name().starts_with("net_tap");
+        device_.is_pci() || device_.spec().drives_an_interface() || name().starts_with("net_tap");
     if (needs.mtu > RTE_ETHER_MTU && mtu_ + RTE_ETHER_HDR_LEN < needs.frame_size() && has_own_limit) {
         found.push_back(fmt::format(
             "its driver refuses an MTU of {}, so jumbo frames may be lost on it; lower --mtu", needs.mtu));
-    } else if (needs.encapsulation > 0 && drives_an_interface(name())) {
+    } else if (needs.encapsulation > 0 && device_.spec().drives_an_interface()) {
         found.push_back(fmt::format(
             "its driver cannot raise the MTU of the interface under it; for a core link, raise that by "
             "{}, or name the interface itself as the port",

@@ -24,9 +24,9 @@ public:
         std::uint16_t workers = 1;
         PortNeeds needs{};
         bool receive_interrupts = false; ///< Where the driver has them.
-        bool tcp_offloads = false;       ///< LRO and TSO, for a caller that sees to super-frames itself.
         /// Called on DPDK's interrupt thread when the link has changed, where the driver can tell.
         std::function<void(LinkState)> on_link{};
+        bool tcp_offloads = false; ///< LRO and TSO, for a caller that sees to super-frames itself.
     };
 
     /// Configures and starts the device, which must outlive the port. Throws one line for the user.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "ports/kernel/watched_interface.hpp"
+
 namespace meshtree::dataplane {
 
 void LinkTracker::on_interrupt(PortId port, LinkState link) {
@@ -24,7 +26,7 @@ Instant LinkTracker::poll(Instant now, const PortTable& ports, const Handler& ha
     const Instant begin = std::chrono::steady_clock::now();
     bool any_polled = false;
     for (const PortId port : ports.all()) {
-        const bool polled = !ports.spec(port).is_interface();
+        const bool polled = dynamic_cast<const WatchedInterface*>(&ports[port]) == nullptr;
         LinkState& reported = reported_[index(port)];
         const auto report = [&](LinkState link, Instant when) {
             note(port, link.up);

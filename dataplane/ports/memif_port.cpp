@@ -24,12 +24,8 @@ std::vector<const MemifPort*> all_ports;
 std::atomic<std::uint64_t> disconnections{0};
 
 std::optional<std::uint32_t> buffer_size_of(const PortSpec& spec) {
-    constexpr std::string_view key = ",bsize=";
-    const std::size_t at = spec.arguments.find(key);
-    if (at == std::string::npos) {
-        return std::nullopt;
-    }
-    return std::strtoul(&spec.arguments[at + key.size()], nullptr, 0);
+    const std::optional<std::string> size = spec.argument("bsize");
+    return size ? std::optional<std::uint32_t>{std::strtoul(size->c_str(), nullptr, 0)} : std::nullopt;
 }
 
 template <typename Function>

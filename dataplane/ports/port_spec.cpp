@@ -64,6 +64,22 @@ bool PortSpec::uses_dma() const {
              arguments.find("zero-copy=yes") != std::string::npos));
 }
 
+bool PortSpec::drives_an_interface() const {
+    return kind == PortKind::virtual_device &&
+           starts_with_any(name, {"net_af_packet", "eth_af_packet", "net_af_xdp", "net_pcap", "eth_pcap"}) &&
+           argument("iface");
+}
+
+std::optional<std::string> PortSpec::argument(std::string_view key) const {
+    const std::string prefix = fmt::format(",{}=", key);
+    const std::size_t found = arguments.find(prefix);
+    if (found == std::string::npos) {
+        return std::nullopt;
+    }
+    const std::size_t start = found + prefix.size();
+    return arguments.substr(start, arguments.find(',', start) - start);
+}
+
 std::vector<PortSpec> parse_ports(std::span<const std::string> spellings) {
     if (spellings.empty() || spellings.size() > max_ports) {
         throw std::runtime_error{

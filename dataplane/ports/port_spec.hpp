@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -27,6 +28,9 @@ struct PortSpec {
     bool has_own_address() const { return kind == PortKind::kernel || kind == PortKind::pci; }
     /// Whether a device or another process reads mbufs in place, so that they must be in DPDK's own memory.
     bool uses_dma() const;
+    /// Whether its driver opens the kernel interface that the argument `iface` names.
+    bool drives_an_interface() const;
+    std::optional<std::string> argument(std::string_view key) const;
     /// It exists only for a PCI port.
     PciDevice pci() const { return PciDevice{name, root}; }
 };

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include "ports/kernel/interface_ethdev_port.hpp"
 #include "ports/kernel/virtio_user_port.hpp"
 #include "ports/memif_port.hpp"
 #include "ports/pci_port.hpp"
@@ -198,6 +199,8 @@ void PortTable::start(Entry& entry) const {
         entry.port = std::make_unique<PciPort>(*entry.device, settings);
     } else if (is_memif(entry.spec)) {
         entry.port = std::make_unique<MemifPort>(*entry.device, settings);
+    } else if (const auto interface = InterfaceEthdevPort::interface_of(entry.spec)) {
+        entry.port = std::make_unique<InterfaceEthdevPort>(*entry.device, settings, *interface);
     } else {
         entry.port = std::make_unique<EthdevPort>(*entry.device, settings);
     }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -83,12 +84,23 @@ struct OutgoingFrame {
     std::vector<std::uint8_t> bytes; ///< From the destination address on, padded to the minimum size.
 };
 
+/// A port has found a switch at the far end, or has lost it.
+struct LinkEvent {
+    static constexpr const char* carrier_lost = "its carrier is lost";
+
+    PortId port{};
+    Mac neighbour;
+    unsigned neighbour_port = 0;
+    const char* cause = nullptr; ///< Of a loss, in words that follow "because". Null if it is found.
+};
+
 /// A line for the log. Text that came from the wire is already printable.
 struct Notice {
     enum class Level : std::uint8_t { debug, info, warning };
 
     Level level = Level::info;
     std::string text;
+    std::optional<LinkEvent> link{}; ///< For the history, if that is what it tells of.
 };
 
 /// To be carried out in the order of the members: a frame may tell a neighbour that a table has changed, and

@@ -20,6 +20,18 @@ struct Host {
     Mac mac;
 };
 
+std::string last_move(const json& place) {
+    const json& move = member(place, "last_move");
+    if (move.is_null()) {
+        return "-";
+    }
+    const json& name = move.at("switch_name");
+    return fmt::format("{}, from {}", ago(move.at("time_us")),
+                       !move.at("port").is_null() ? "port " + cell(move.at("port"))
+                       : name.is_null()           ? "another switch"
+                                                  : "switch " + cell(name));
+}
+
 /// The last columns of the table: the heading, and then a line for each place.
 std::vector<std::string> columns_of(const std::map<json, std::uint32_t>& places) {
     Rows rows(places.size());
@@ -29,8 +41,11 @@ std::vector<std::string> columns_of(const std::map<json, std::uint32_t>& places)
     const auto port = [](const json& place) {
         return cell(member(place, "port")) + (member(place, "static") == true ? " (static)" : "");
     };
-    std::istringstream text{
-        table(rows, {{"PORT", "port", port}, named("SWITCH", "switch_name", "switch_mac")})};
+    const bool moves =
+        std::ranges::any_of(rows, [](const json* row) { return !member(*row, "last_move").is_null(); });
+    std::istringstream text{table(rows, {{"PORT", "port", port},
+                                         named("SWITCH", "switch_name", "switch_mac"),
+                                         moves ? Field{"LAST-MOVE", "last_move", last_move} : Field{}})};
     std::vector<std::string> lines;
     for (std::string line; std::getline(text, line);) {
         lines.push_back(line);

@@ -7,6 +7,7 @@
 
 #include "bench/command.hpp"
 #include "cli/capture.hpp"
+#include "cli/doctor.hpp"
 #include "cli/draw.hpp"
 #include "cli/operate.hpp"
 #include "cli/path.hpp"
@@ -31,12 +32,13 @@ int print_version(std::span<const std::string> /*args*/) {
 constexpr std::array common_commands{
     Subcommand{"bench", "Measure throughput, here or through two ports", bench::run},
     Subcommand{"capture", "Write the frames of a running switch's ports as pcapng", cli::capture},
+    Subcommand{"doctor", "List what is wrong with a mesh's cables and settings", cli::doctor},
     Subcommand{"draw", "Draw running switches and their links as SVG", cli::draw},
     Subcommand{"drain", "Move traffic away from a running switch, before maintenance", cli::drain},
     Subcommand{"failover", "Measure the outage that a fault causes", failover::run},
     Subcommand{"flush", "Have a running switch forget its hosts", cli::flush},
     Subcommand{"lab", "Run real switches and hosts in network namespaces", lab::run},
-    Subcommand{"path", "Print the way that a frame to a MAC address would take", cli::path},
+    Subcommand{"path", "Print the way that a frame to a host would take", cli::path},
     Subcommand{"port", "Add, remove, disable, enable or change a running switch's ports", cli::port},
     Subcommand{"reload", "Have a running switch read its files again", cli::reload},
     Subcommand{"set", "Change a running switch's priority, protocol rate or log level", cli::set},

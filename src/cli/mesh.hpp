@@ -1,5 +1,5 @@
-// One look at several running switches, and at how they are cabled. A lab knows its cables. Otherwise they
-// are read from what each port hears, so a link that is down, or to a switch that says nothing, is not seen.
+// One look at several running switches, and at how they are cabled. A lab knows its cables. Otherwise the
+// switches that are named are asked for the rest of their mesh, and its links.
 #pragma once
 
 #include <cstddef>
@@ -21,10 +21,13 @@ struct Mesh {
     struct Switch {
         /// Null if it has none of that number, or gave no answer.
         const nlohmann::json& port(unsigned number) const;
+        /// The result of a management request. Throws if there is none.
+        nlohmann::json ask(std::string_view command, nlohmann::json arguments) const;
 
         std::string name;
         std::string mac;
         std::string socket;
+        bool remote = false; ///< The socket is another switch's, which relays requests.
         std::string silence; ///< Why it could not be asked, to follow its name. Empty if it answered.
         nlohmann::json bridge;
         nlohmann::json ports;
@@ -46,6 +49,7 @@ struct Mesh {
         std::string name;
         Mac mac;
         End at;
+        std::vector<std::string> addresses;
     };
 
     /// The ports that hear what this one sends, or would if the link were whole.
@@ -59,6 +63,9 @@ struct Mesh {
     std::vector<Host> hosts; ///< A lab's.
 };
 
+/// Whether a switch, by its `show bridge`, can tell of its mesh. Release 0.1.0 cannot.
+bool sees_the_mesh(const nlohmann::json& bridge);
+
 /// A port's part in spanning tree, as the protocol or at the edge of a mesh. Null if it has none.
 const nlohmann::json& spanning_tree_of(const nlohmann::json& port);
 const nlohmann::json& spanning_tree_of(nlohmann::json&& port) = delete;
@@ -67,9 +74,15 @@ const nlohmann::json& spanning_tree_of(nlohmann::json&& port) = delete;
 struct MeshChoice {
     void declare(CommandLine& line);
     Mesh look() const;
+    /// Those that are named, or all that a lab has running.
+    std::vector<std::string> all_sockets() const;
 
     std::vector<std::string> sockets;
     std::string lab;
+
+private:
+    /// Empty for none.
+    std::string chosen_lab() const;
 };
 
 } // namespace meshtree::cli

@@ -1,9 +1,13 @@
 cli_sources = files(
+    'cabling.cpp',
     'capture.cpp',
+    'doctor.cpp',
     'draw.cpp',
+    'host_address.cpp',
     'listings.cpp',
     'main.cpp',
     'mesh.cpp',
+    'mesh_subjects.cpp',
     'operate.cpp',
     'path.cpp',
     'path_trace.cpp',

@@ -44,8 +44,17 @@ void send_request(const std::string& socket, std::string_view command, const jso
     for (const std::string& line : answer.value("changes", Words{})) {
         fmt::print("{}\n", safe_text(line));
     }
+    if (answer.contains("changes") && answer.at("changes").empty()) {
+        fmt::print("nothing to change\n");
+    }
     for (const std::string& line : answer.value("warnings", Words{})) {
         fmt::print(stderr, "meshtree: warning: {}\n", safe_text(line));
+    }
+    if (const std::size_t unsaved = answer.value("unsaved", Words{}).size();
+        unsaved > 0 && !command.ends_with("drain")) {
+        fmt::print(
+            "unsaved: {} the file, and a restart would lose that; 'meshtree show config' prints it all\n",
+            unsaved == 1 ? "1 setting differs from" : fmt::format("{} settings differ from", unsaved));
     }
 }
 

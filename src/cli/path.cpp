@@ -2,14 +2,14 @@
 
 #include <map>
 
+#include "cli/host_address.hpp"
 #include "cli/path_trace.hpp"
 #include "cli/sample_frame.hpp"
 #include "common/command_line.hpp"
 #include "common/fields.hpp"
 #include "common/former_names.hpp"
+#include "common/ip_text.hpp"
 #include "common/json_text.hpp"
-#include "common/mac_text.hpp"
-#include "common/management.hpp"
 #include "common/table.hpp"
 
 namespace meshtree::cli {
@@ -27,20 +27,18 @@ struct Question {
     std::string flow;
 };
 
-Mac address_of(const Mesh& mesh, const std::string& host) {
-    const auto found = std::ranges::find(mesh.hosts, host, &Mesh::Host::name);
-    if (found == mesh.hosts.end() && !mesh.hosts.empty() && !read_mac(host)) {
-        throw std::invalid_argument{
-            fmt::format("'{}' is neither a MAC address nor a host of the lab, which has {} to {}", host,
-                        mesh.hosts.front().name, mesh.hosts.back().name)};
-    }
-    return found != mesh.hosts.end() ? found->mac : parse_mac(host);
+/// That of the two hosts' pings, if both are named by IP address.
+std::string flow_of(const Question& question) {
+    const std::size_t size = read_ip_address(question.source).size();
+    const bool by_ip = size != 0 && size == read_ip_address(question.destination).size();
+    return question.flow.empty() && by_ip ? fmt::format("icmp,{},{}", question.source, question.destination)
+                                          : question.flow;
 }
 
 /// One row for each VLAN that the switch has the host in.
 json entries(const Mesh::Switch& it, Mac host, std::optional<unsigned> vlan) {
     const json filter{{"subject", "hosts"}, {"mac", to_string(host)}, {"vlan", vlan ? json(*vlan) : json{}}};
-    return it.silence.empty() ? DaemonCall{it.socket, "show", filter}.result() : json::array();
+    return it.silence.empty() ? it.ask("show", filter) : json::array();
 }
 
 /// Where a host's frames enter: at its own port or, failing that, at the first that has heard it.
@@ -167,14 +165,15 @@ int path(std::span<const std::string> args) {
     Question question;
     MeshChoice choice;
     bool as_json = false;
-    CommandLine line{"meshtree path", "MAC [--from MAC] [OPTIONS]",
-                     "Prints the way that a frame to MAC would take now, through every switch that can be\n"
-                     "asked. Nothing is sent. In a lab, a host's name will do for a MAC."};
-    line.positional("MAC", po::value(&question.destination)->required());
+    CommandLine line{"meshtree path", "HOST [--from HOST] [OPTIONS]",
+                     "Prints the way that a frame to HOST would take now, through every switch that can be\n"
+                     "asked. HOST is a MAC address, an IP address, or the name of a lab's host. Nothing is\n"
+                     "sent, except a request by ARP or neighbour discovery for an IP address."};
+    line.positional("HOST", po::value(&question.destination)->required());
     const auto set_vlan = [&](const std::string& text) { question.vlan = parse_number(text, 0, 4094); };
     // clang-format off
     line.add()
-        ("from", po::value(&question.source)->value_name("MAC"),
+        ("from", po::value(&question.source)->value_name("HOST"),
          "its source, at whose port it enters (default: a new host on the first switch)")
         ("at", po::value(&question.at)->value_name("SWITCH"), "the switch where it enters")
         ("port", po::value(&question.port)->value_name("PORT"), "the port where it enters")
@@ -191,9 +190,9 @@ int path(std::span<const std::string> args) {
     }
 
     const Mesh mesh = choice.look();
-    const Mac destination = address_of(mesh, question.destination);
-    const Mac source = question.source.empty() ? some_host : address_of(mesh, question.source);
-    const auto frame = sample_frame(destination, source, question.flow);
+    const Mac destination = address_of(mesh, question.destination, question.vlan);
+    const Mac source = question.source.empty() ? some_host : address_of(mesh, question.source, question.vlan);
+    const auto frame = sample_frame(destination, source, flow_of(question));
     const Start start = find_start(mesh, destination, source, question);
     json report{{"destination", to_string(destination)},
                 {"source", to_string(source)},

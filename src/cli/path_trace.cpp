@@ -5,7 +5,6 @@
 
 #include "common/fields.hpp"
 #include "common/hex.hpp"
-#include "common/management.hpp"
 
 namespace meshtree::cli {
 namespace {
@@ -29,7 +28,7 @@ public:
 private:
     json visit(std::size_t node, const json& request) {
         const Mesh::Switch& it = mesh_.switches[node];
-        json hop = DaemonCall{it.socket, "path", request}.result();
+        json hop = it.ask("path", request);
         json exits = json::array();
         for (const json& departure : hop.at("exits")) {
             const End end{node, departure.at("port")};

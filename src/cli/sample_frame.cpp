@@ -9,6 +9,7 @@
 #include <net/ethernet.h>
 
 #include "common/command_line.hpp"
+#include "common/ip_text.hpp"
 
 namespace meshtree::cli {
 namespace {
@@ -25,13 +26,6 @@ void append_words(Bytes& frame, std::initializer_list<std::uint64_t> words) {
     }
 }
 
-/// Empty if it is none.
-Bytes ip_address(const std::string& text) {
-    const bool ipv6 = text.find(':') != std::string::npos;
-    Bytes address(ipv6 ? sizeof(in6_addr) : sizeof(in_addr));
-    return inet_pton(ipv6 ? AF_INET6 : AF_INET, text.c_str(), address.data()) == 1 ? address : Bytes{};
-}
-
 void append_packet(Bytes& frame, const std::string& flow) {
     static const std::map<std::string, std::uint64_t> protocols{
         {"icmp", IPPROTO_ICMP}, {"sctp", IPPROTO_SCTP}, {"tcp", IPPROTO_TCP}, {"udp", IPPROTO_UDP}};
@@ -42,8 +36,8 @@ void append_packet(Bytes& frame, const std::string& flow) {
         words = {words[0], words[1], "0", words[2], "0"};
     }
     const bool known = words.size() == 5 && protocols.contains(words[0]);
-    const Bytes source = known ? ip_address(words[1]) : Bytes{};
-    const Bytes destination = known ? ip_address(words[3]) : Bytes{};
+    const Bytes source = known ? read_ip_address(words[1]) : Bytes{};
+    const Bytes destination = known ? read_ip_address(words[3]) : Bytes{};
     if (source.empty() || source.size() != destination.size()) {
         throw std::invalid_argument{
             fmt::format("'{}' is no flow; write one such as tcp,10.0.0.1,40000,10.0.0.6,80 or "

@@ -3,11 +3,13 @@
 #include <array>
 #include <map>
 
-#include <fmt/chrono.h>
+#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "cli/mesh_subjects.hpp"
 #include "common/fields.hpp"
 #include "common/former_names.hpp"
+#include "common/safe_text.hpp"
 #include "common/table.hpp"
 #include "protocols/module.hpp"
 
@@ -58,22 +60,48 @@ std::string bridge(const json& answer) {
                                     {"Version", "version"},
                                 });
     const json& edge = member(answer, "spanning_tree");
-    return sheet(answer, fields) +
+    std::string unsaved;
+    for (const json& line : member(answer, "unsaved")) {
+        unsaved += fmt::format(
+            "{}  {}\n", unsaved.empty() ? "\nUnsaved: the running configuration differs from the file\n" : "",
+            cell(line));
+    }
+    return sheet(answer, fields) + unsaved +
            (edge.is_null() ? "" : "\nSpanning tree at the edge\n" + sheet(edge, fields));
 }
 
 std::string link(const json& port) {
-    const json& speed = member(port, "megabits");
-    if (!port.at("link") || speed.is_null()) {
+    const json& megabits = member(port, "megabits");
+    if (!port.at("link") || megabits.is_null()) {
         return port.at("link") ? "up" : "down";
     }
-    const auto megabits = speed.get<double>();
-    return megabits < 1000 ? fmt::format("up {:g}M", megabits) : fmt::format("up {:g}G", megabits / 1000);
+    return "up " + speed(megabits);
+}
+
+Field last_change() {
+    return {"LAST-CHANGE", "last_change_us", [](const json& port) {
+                return fmt::format("{}, {}", ago(port.at("last_change_us")), cell(port.at("last_change")));
+            }};
+}
+
+std::string port_note(const json& port) {
+    if (const json& mismatch = member(port, "mismatch"); !mismatch.is_null()) {
+        const json& protocol = mismatch.at("neighbour_protocol");
+        return fmt::format("{} mismatch with {}{}", cell(mismatch.at("kind")),
+                           cell(mismatch.at("neighbour_name")),
+                           protocol.is_null() ? "" : ", which runs " + cell(protocol));
+    }
+    return member(port, "mtu_mismatch") == true
+               ? fmt::format("MTU mismatch: the neighbour has {}", cell(port.at("neighbour_mtu")))
+               : "-";
 }
 
 std::string spanning_tree_ports(const json& ports) {
     const auto state = [](const json& port) {
         const json& guard = member(port, "guard");
+        if (guard == "root" && member(port, "root_guard") == false) {
+            return cell(port.at("state")) + " (a host port that hears a better root)";
+        }
         if (!guard.is_null()) {
             return fmt::format("{} ({} guard)", cell(port.at("state")),
                                guard == "bpdu" ? "BPDU" : cell(guard));
@@ -92,7 +120,8 @@ std::string spanning_tree_ports(const json& ports) {
                                   {"COST", "cost"},
                                   {"TYPE", "edge", type},
                                   {"SPEAKS", "version"},
-                                  noted("DESIGNATED", "designated_bridge_mac", "designated_port", "port ")});
+                                  noted("DESIGNATED", "designated_bridge_mac", "designated_port", "port "),
+                                  last_change()});
 }
 
 std::string ports(const json& answer) {
@@ -103,16 +132,13 @@ std::string ports(const json& answer) {
         const char* key = member(port, "neighbour_name").is_null() ? "neighbour_mac" : "neighbour_name";
         return noted("", key, "neighbour_port", "port ").read(port);
     };
-    const auto note = [](const json& port) {
-        return member(port, "mtu_mismatch") == true
-                   ? fmt::format("MTU mismatch: the neighbour has {}", cell(port.at("neighbour_mtu")))
-                   : "-";
-    };
-    const bool notes = std::ranges::any_of(answer, [&](const json& port) { return note(port) != "-"; });
+    const bool notes = std::ranges::any_of(answer, [](const json& port) { return port_note(port) != "-"; });
     json edge = json::array();
     for (const json& port : answer) {
         if (const json& tree = member(port, "spanning_tree"); !tree.is_null()) {
-            edge.emplace_back(tree).update({{"number", port.at("number")}, {"name", port.at("name")}});
+            edge.emplace_back(tree).update({{"number", port.at("number")},
+                                            {"name", port.at("name")},
+                                            {"root_guard", member(port, "root_guard")}});
         }
     }
     return table(rows_of(answer), {{"PORT", "number"},
@@ -123,7 +149,8 @@ std::string ports(const json& answer) {
                                    {"DIRECTION", "direction"},
                                    {"COST", "cost"},
                                    {"NEIGHBOUR", "neighbour_mac", neighbour},
-                                   notes ? Field{"NOTE", "mtu_mismatch", note} : Field{}}) +
+                                   last_change(),
+                                   notes ? Field{"NOTE", "role", port_note} : Field{}}) +
            (edge.empty() ? "" : "\nSpanning tree at the edge\n" + spanning_tree_ports(edge));
 }
 
@@ -191,12 +218,11 @@ std::string counters(const json& answer) {
 }
 
 std::string events(const json& answer) {
-    const auto time = [](const json& event) {
-        const std::time_t microseconds = event.at("time_us");
-        return fmt::format("{:%F %T}.{:06}", fmt::localtime(microseconds / 1'000'000),
-                           microseconds % 1'000'000);
-    };
-    return table(rows_of(answer), {{"TIME", "time_us", time}, {"EVENT", "event"}, {"PORT", "port"}});
+    return table(rows_of(answer), {timestamp("TIME", "time_us"), {"EVENT", "event"}, {"PORT", "port"}});
+}
+
+std::string config(const json& answer) {
+    return safe_lines(answer.at("text").get<std::string>());
 }
 
 std::string status(const json& answer) {
@@ -213,6 +239,12 @@ constexpr std::array common_subjects{
     Subject{"counters", "Frames passed and dropped, and the protocol's counters", counters},
     Subject{"events", "The latest changes of links, neighbours and forwarding, to the microsecond", events},
     Subject{"status", "The bridge, the ports and the counters together", status},
+    Subject{"config", "The running configuration, as a file that loads", config},
+    Subject{"mesh", "Every switch of the mesh that this one can ask", mesh_table},
+    Subject{"links", "Every link of the mesh, with its ends, speed, MTU and state", links_table},
+    Subject{"history", "What has happened to the mesh's links, switches, roots and registrars",
+            history_table},
+    Subject{"findings", "What is wrong in the mesh, as 'meshtree doctor' finds it", findings_text},
 };
 
 } // namespace

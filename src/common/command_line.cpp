@@ -67,12 +67,11 @@ bool CommandLine::parse(std::span<const std::string> args) {
     po::options_description all;
     all.add(options_).add(arguments_);
     try {
-        po::store(po::command_line_parser{std::vector<std::string>{args.begin(), args.end()}}
-                      .options(all)
-                      .positional(positions_)
-                      .style(style::default_style & ~style::allow_guessing)
-                      .run(),
-                  values_);
+        store(po::command_line_parser{std::vector<std::string>{args.begin(), args.end()}}
+                  .options(all)
+                  .positional(positions_)
+                  .style(style::default_style & ~style::allow_guessing)
+                  .run());
         if (given("help")) {
             std::cout << fmt::format("Usage: {} {}\n\n{}\n\n", command_, synopsis_, trim(summary_))
                       << options_;
@@ -103,8 +102,21 @@ void CommandLine::parse_config(const std::string& file, const std::string& text)
             throw std::invalid_argument{fmt::format("{}:{}: {}", file, number, error.what())};
         }
     }
-    po::store(all, values_);
+    store(all);
     notify(options_, values_, "");
+}
+
+/// An option that has been stored already stays as it is.
+void CommandLine::store(const po::parsed_options& parsed) {
+    po::store(parsed, values_);
+    decltype(texts_) texts;
+    for (const po::option& option : parsed.options) {
+        if (const auto* known = options_.find_nothrow(option.string_key, false);
+            known != nullptr && suits_a_file(*known)) {
+            texts[option.string_key].push_back(option.value.empty() ? "yes" : option.value.front());
+        }
+    }
+    texts_.merge(texts);
 }
 
 void CommandLine::check_setting(const po::option& setting, const po::parsed_options& earlier) const {

@@ -6,9 +6,11 @@
 #include <cstdint>
 #include <limits>
 #include <list>
+#include <map>
 #include <span>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 #include <boost/program_options.hpp>
 
@@ -40,9 +42,12 @@ public:
 
     /// Whether the user gave the option.
     bool given(const std::string& name) const;
+    /// Likewise all that would suit a file, with their values as they were written.
+    const std::map<std::string, std::vector<std::string>>& given_texts() const { return texts_; }
 
 private:
     void check_setting(const po::option& setting, const po::parsed_options& earlier) const;
+    void store(const po::parsed_options& parsed);
 
     std::string command_;
     std::string synopsis_;
@@ -52,6 +57,7 @@ private:
     po::options_description arguments_;
     po::positional_options_description positions_;
     po::variables_map values_;
+    std::map<std::string, std::vector<std::string>> texts_;
 };
 
 /// A duration with a unit. The variable's present value is the default.

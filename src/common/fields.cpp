@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include <fmt/core.h>
+#include <fmt/chrono.h>
 #include <nlohmann/json.hpp>
 
 #include "common/duration.hpp"
@@ -69,6 +69,34 @@ Field duration(std::string heading, std::string_view key, Duration unit) {
                 const json& count = member(row, key);
                 return count.is_number() ? format_duration(unit * count.get<std::int64_t>()) : "-";
             }};
+}
+
+Field timestamp(std::string heading, std::string_view key) {
+    return {std::move(heading), key, [=](const json& row) {
+                const std::time_t microseconds = member(row, key);
+                return fmt::format("{:%F %T}.{:06}", fmt::localtime(microseconds / 1'000'000),
+                                   microseconds % 1'000'000);
+            }};
+}
+
+std::string speed(const json& megabits) {
+    if (megabits.is_null()) {
+        return "-";
+    }
+    const auto number = megabits.get<double>();
+    return number < 1000 ? fmt::format("{:g}M", number) : fmt::format("{:g}G", number / 1000);
+}
+
+std::string ago(const json& time_us) {
+    using namespace std::chrono_literals;
+    const std::int64_t seconds =
+        std::chrono::system_clock::now().time_since_epoch() / 1s - time_us.get<std::int64_t>() / 1'000'000;
+    for (const auto& [length, unit] : {std::pair{86'400, 'd'}, {3600, 'h'}, {60, 'm'}}) {
+        if (seconds >= 2L * length) {
+            return fmt::format("{}{} ago", seconds / length, unit);
+        }
+    }
+    return fmt::format("{}s ago", std::max<std::int64_t>(seconds, 0));
 }
 
 Rows rows_of(const json& array, const Reader& key_of) {

@@ -34,6 +34,13 @@ Field noted(std::string heading, std::string_view key, std::string_view note, st
 Field named(std::string heading, std::string_view name, std::string_view mac);
 Field joined(std::string heading, std::string_view key, std::string_view separator);
 Field duration(std::string heading, std::string_view key, Duration unit);
+/// Of microseconds since 1970, in local time.
+Field timestamp(std::string heading, std::string_view key);
+
+/// As in "10G".
+std::string speed(const json& megabits);
+/// As in "5m ago", of microseconds since 1970.
+std::string ago(const json& time_us);
 
 /// In the order of `key_of`, or else as they are.
 Rows rows_of(const json& array, const Reader& key_of = {});

@@ -121,8 +121,8 @@ std::optional<std::string> DaemonCall::chunk(int stop) {
     return bytes;
 }
 
-json DaemonCall::result() {
-    while (read_more() == Read::some) {
+json DaemonCall::result(int stop) {
+    while (read_more(stop) == Read::some) {
     }
     json reply = json::parse(unread_, nullptr, false);
     if (!reply.contains("result")) {

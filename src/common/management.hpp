@@ -41,7 +41,8 @@ public:
 
     /// The next chunk of an answer that streams. Nothing at its end, or once `stop` is readable.
     std::optional<std::string> chunk(int stop = -1);
-    nlohmann::json result();
+    /// Throws once `stop` is readable.
+    nlohmann::json result(int stop = -1);
     /// For a result that is an array of objects, too long to hold. Each is given as JSON text.
     void each_row(const std::function<void(std::string_view row)>& take);
 

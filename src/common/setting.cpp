@@ -27,10 +27,31 @@ std::size_t slips(std::string_view word, std::string_view name) {
     return row.back();
 }
 
+/// Where the comment begins, or the line ends.
+std::size_t find_comment(std::string_view line, std::size_t from) {
+    return std::min({line.find(" #", from), line.find("\t#", from), line.size()});
+}
+
+/// The closing quotation mark of a value that is in a pair, or else 0. Only a comment may follow it.
+std::size_t end_of_quoted_value(std::string_view line) {
+    const std::size_t equals = line.find('=');
+    const std::size_t open =
+        equals < find_comment(line, 0) ? line.find_first_not_of(" \t", equals + 1) : line.npos;
+    if (open == line.npos || (line[open] != '"' && line[open] != '\'')) {
+        return 0;
+    }
+    for (std::size_t close = open; (close = line.find(line[open], close + 1)) != line.npos;) {
+        if (trim(line.substr(close + 1, find_comment(line, close) - close - 1)).empty()) {
+            return close;
+        }
+    }
+    return 0;
+}
+
 } // namespace
 
 std::string_view strip_line(std::string_view line) {
-    line = trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
+    line = trim(line.substr(0, find_comment(line, end_of_quoted_value(line))));
     return line.starts_with('#') || line.starts_with(';') ? std::string_view{} : line;
 }
 
@@ -52,6 +73,20 @@ std::optional<Setting> parse_setting(std::string_view line) {
     std::ranges::transform(key, key.begin(),
                            [](unsigned char c) { return c == '_' ? '-' : std::tolower(c); });
     return Setting{key, std::string{value}};
+}
+
+std::string format_setting(const Setting& setting) {
+    std::string line;
+    for (const char* mark : {"", "\"", "'"}) {
+        line = fmt::format("{0} = {2}{1}{2}", setting.key, setting.value, mark);
+        try {
+            if (parse_setting(line).value_or(Setting{}).value == setting.value) {
+                break;
+            }
+        } catch (const std::invalid_argument&) { // NOLINT(bugprone-empty-catch): it needs quotation marks.
+        }
+    }
+    return line;
 }
 
 std::string_view nearest(std::string_view word, std::span<const std::string> names) {

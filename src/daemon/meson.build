@@ -1,4 +1,12 @@
-daemon_deps = [auth_dep, dataplane_dep, protocols_dep, spdlog_dep, threads_dep, dependency('libmicrohttpd')]
+daemon_deps = [
+    auth_dep,
+    dataplane_dep,
+    link_state_dep,
+    protocols_dep,
+    spdlog_dep,
+    threads_dep,
+    dependency('libmicrohttpd'),
+]
 daemon_lib = static_library(
     'daemon',
     'config/advice.cpp',
@@ -11,10 +19,12 @@ daemon_lib = static_library(
     'config/policy_options.cpp',
     'config/port_options.cpp',
     'config/protocol_options.cpp',
+    'config/running_config.cpp',
     'core/control_core.cpp',
     'core/event_log.cpp',
     'core/log.cpp',
     'core/poller.cpp',
+    'core/port_watch.cpp',
     'core/realtime_priority.cpp',
     'core/service_manager.cpp',
     'core/warm_up.cpp',
@@ -37,5 +47,18 @@ daemon_lib = static_library(
     'switch.cpp',
     dependencies: daemon_deps,
 )
-daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_deps)
+agent_lib = static_library(
+    'link_state_agent',
+    'link_state/agent.cpp',
+    'link_state/finding_log.cpp',
+    'link_state/findings.cpp',
+    'link_state/history.cpp',
+    'link_state/mesh_view.cpp',
+    'link_state/records.cpp',
+    'link_state/redundancy.cpp',
+    'link_state/resolver.cpp',
+    'link_state/service.cpp',
+    dependencies: daemon_deps,
+)
+daemon_dep = declare_dependency(link_with: [daemon_lib, agent_lib], dependencies: daemon_deps)
 daemon_main = files('main.cpp')

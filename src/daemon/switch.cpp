@@ -34,9 +34,15 @@ std::optional<Listener> listen_on(const std::filesystem::path& path) {
 Switch::Switch(Options options)
     : options_{checked_options(std::move(options))}, listener_{listen_on(options_.socket)},
       log_{options_.bridge.name, options_.log_level}, monitoring_{options_.monitoring, options_.socket},
-      eal_{options_.dataplane}, dataplane_{eal_, *options_.module().pipeline, options_.dataplane},
-      protocol_{start_protocol()},
-      core_{dataplane_, *protocol_, options_.bridge, make_auth_filter(options_), log_} {}
+      agent_{options_.socket}, eal_{options_.dataplane},
+      dataplane_{eal_, *options_.module().pipeline, options_.dataplane}, protocol_{start_protocol()},
+      core_{dataplane_,
+            options_.module(),
+            *protocol_,
+            options_.bridge,
+            make_auth_filter(options_),
+            agent_.mailbox(),
+            log_} {}
 
 std::unique_ptr<Protocol> Switch::start_protocol() {
     BridgeConfig& bridge = options_.bridge;
@@ -69,6 +75,9 @@ void Switch::run(int stop) {
     std::optional<ManagementServer> management;
     if (listener_) {
         management.emplace(*listener_, [&](const Request& request) {
+            if (std::optional<Response> of_the_mesh = agent_.answer(request)) {
+                return std::move(*of_the_mesh);
+            }
             if (request.command == "capture") {
                 return capture(request, dataplane_);
             }

@@ -7,6 +7,7 @@
 
 #include "daemon/config/options.hpp"
 #include "daemon/core/control_core.hpp"
+#include "daemon/link_state/agent.hpp"
 #include "daemon/management/command_thread.hpp"
 #include "daemon/management/listener.hpp"
 #include "daemon/metrics/monitoring.hpp"
@@ -32,6 +33,7 @@ private:
     Log log_;               ///< Before DPDK pins this thread to a core, which the log's thread would inherit.
     Monitoring monitoring_; ///< Likewise.
     CommandThread command_thread_; ///< Likewise.
+    LinkStateAgent agent_;         ///< Likewise.
     dataplane::Eal eal_;
     dataplane::Dataplane dataplane_;
     std::unique_ptr<Protocol> protocol_;

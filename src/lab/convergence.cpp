@@ -176,7 +176,8 @@ private:
 
     bool joins_like_with_like(std::size_t link) const {
         const auto& [a, b] = layout_.wiring.links[link];
-        return a.node != b.node && layout_.protocol(a.node) == layout_.protocol(b.node);
+        return a.node != b.node && layout_.protocol(a.node) == layout_.protocol(b.node) &&
+               !(survey_.port(a).key_mismatch && survey_.port(b).key_mismatch);
     }
 
     /// A guard that has closed a port has cut its link, as it was told to.

@@ -36,6 +36,7 @@ PortState read_port(const json& port, const Kind& kind) {
             .is_root_port = text_at(tree, "role") == "root",
             .in_mesh = role == "mt" || role == "core" || role == "mesh",
             .guarded = text_at(tree, "guard") == "bpdu" || text_at(tree, "guard") == "root",
+            .key_mismatch = text_at(port.value("mismatch", json{}), "kind") == "key",
             .reason = text_at(port, "reason"),
             .tree = text_at(port, "tree")};
 }

@@ -16,8 +16,9 @@ struct PortState {
     bool is_root_port = false; ///< Of the spanning tree.
     bool in_mesh = false;
     bool guarded = false; ///< Closed by BPDU guard or root guard.
-    std::string reason;   ///< Why a meshed protocol blocks it.
-    std::string tree;     ///< The neighbour's place in a mesh's tree, if the link is on that.
+    bool key_mismatch = false;
+    std::string reason; ///< Why a meshed protocol blocks it.
+    std::string tree;   ///< The neighbour's place in a mesh's tree, if the link is on that.
 
     bool operator==(const PortState&) const = default;
 };

@@ -51,6 +51,8 @@ struct Module {
     const dataplane::PipelineKind* pipeline = nullptr;
 
     // The rest may be left out.
+    /// Whether a frame is of this protocol and no other, so that a neighbour that runs it can be named.
+    bool (*recognises)(std::span<const std::uint8_t> frame) = nullptr;
     /// Once both are made, for a state machine that consults its workers' tables.
     void (*connect)(Protocol& protocol, const dataplane::Forwarding& forwarding) = nullptr;
     std::vector<Option> (*options)(ProtocolOptions& values) = nullptr;

@@ -8,6 +8,7 @@
 #include "amstp/arp/host_frames.hpp"
 #include "base/printable.hpp"
 #include "features/flow_hash.hpp"
+#include "hosts/address_probe.hpp"
 #include "link/auth/filter.hpp"
 #include "meshtree/amstp/view.hpp"
 #include "mtp/record.hpp"
@@ -39,6 +40,7 @@ void codecs(ByteView frame) {
         require(twice || stp::has_own_extension(frame), "what was written can be read");
         require(!twice || test::rewrite(*twice) == twice, "reading and writing change nothing more");
     }
+    read_address_reply(frame);
     mtp::is_hello(frame);
     amstp::is_hello(frame);
     fastpath::is_keep_alive(frame);

@@ -18,7 +18,7 @@ fuzzers = {
             'dataplane/ports/offload/offload.cpp',
             'dataplane/ports/offload/segmenter.cpp',
         ],
-        'dependencies': [protocols_dep, auth_dep, dataplane_dep],
+        'dependencies': [protocols_dep, auth_dep, dataplane_dep, link_state_dep],
     },
     'workers': {
         'own': ['workers.cpp', '../unit/dataplane/support.cpp'],
@@ -41,9 +41,11 @@ fuzzers = {
         'dependencies': [protocols_dep, dataplane_dep, dependency('gtest')],
     },
     'texts': {
-        'own': ['texts.cpp'],
+        'own': ['link_state.cpp', 'texts.cpp'],
         'instrumented': [
             'controlplane/link/auth/keys.cpp',
+            'controlplane/link_state/database.cpp',
+            'controlplane/link_state/relay.cpp',
             'dataplane/capture/filter.cpp',
             'dataplane/ports/port_spec.cpp',
             'src/cli/sample_frame.cpp',
@@ -61,6 +63,8 @@ fuzzers = {
             'src/daemon/config/policy_options.cpp',
             'src/daemon/config/port_options.cpp',
             'src/daemon/config/protocol_options.cpp',
+            'src/daemon/link_state/records.cpp',
+            'src/daemon/link_state/service.cpp',
             'src/daemon/management/response.cpp',
             'src/sim/engine/names.cpp',
             'src/sim/script/script.cpp',

@@ -111,6 +111,10 @@ def bursts():
             for policed in (b"\0", b"\1") for head in outer for data in inner]
 
 
+def link_state():
+    return [b"".join(struct.pack("!H", len(data)) + data for data in frames("link-state"))]
+
+
 def requests():
     return words(*(json.dumps({"version": 1, **fields}) for fields in (
         {"command": "show", "subject": "bridge"}, {"command": "reopen", "ports": ["eth1", 3]},
@@ -156,6 +160,7 @@ SEEDS = {
                                    "tcp,192.0.2.1,1000,192.0.2.2,80"),
         "ports": lambda: words("lo\nnet_null0", "0000:03:00.0,key=value", "net_memif0,role=server"),
         "request": requests,
+        "link-state": link_state,
         "filter": lambda: words("40 0 0 12 21 0 1 2054 6 0 0 65535 6 0 0 0",
                                 "177 0 0 14 72 0 0 2 52 0 0 3 22 0 0 0"),
         "topology": lambda: files("vectors/topology-*/*"),

@@ -12,7 +12,8 @@ SECONDS = os.environ.get("FUZZ_SECONDS")
 # Each comes to a few seconds.
 RUNS = {"mtp": 1500, "rstp": 1500, "amstp": 1500, "fastpath": 1500, "config": 1500, "flags": 1500,
         "topology": 3000, "generator": 1000, "script": 300, "ports": 5000, "edits": 3000, "values": 8000,
-        "port-values": 8000, "addresses": 8000, **dict.fromkeys(SEEDS["workers"], 1000)}
+        "port-values": 8000, "addresses": 8000, "link-state": 3000,
+        **dict.fromkeys(SEEDS["workers"], 1000)}
 MANNER = "-max_len=2048", "-timeout=60", "-close_fd_mask=1", "-print_funcs=0"
 SANITIZER = "malloc_context_size=4:external_symbolizer_path=/usr/bin/addr2line"
 

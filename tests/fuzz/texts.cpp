@@ -21,6 +21,7 @@
 #include "daemon/config/policy_options.hpp"
 #include "daemon/config/port_options.hpp"
 #include "daemon/management/response.hpp"
+#include "link_state.hpp"
 #include "meshtree/descriptor.hpp"
 #include "ports/port_spec.hpp"
 #include "sim/engine/names.hpp"
@@ -246,6 +247,7 @@ std::span<const Target> targets() {
         Target{"addresses", reading_words<addresses>},
         Target{"ports", reading_words<ports>},
         Target{"request", reading<request>},
+        Target{"link-state", run_link_state},
         Target{"filter", reading_words<filter>},
         Target{"topology", reading<topology_file>},
         Target{"generator", reading_words<generator>},

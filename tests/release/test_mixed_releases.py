@@ -7,7 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from harness import (MESHTREED, SHORTEST, Daemon, Load, Namespace, Traffic, cable, last_release, run,
+from harness import (MESHTREED, SHORTEST, Daemon, Load, Namespace, Traffic, cable, last_release, run, tell,
                      wait_until)
 from harness.vectors import broken_promises
 
@@ -70,6 +70,13 @@ def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
     new = ring.switches["s1" if released_root else "s0"]
     for port in new.show("ports")[:2] if protocol != "rstp" else []:
         assert (port["capabilities"], port["neighbour_mtu"], port["mtu_mismatch"]) == ([], None, False)
+    ends = {"spanning tree" if protocol == "rstp" else "release 0.1.0"}
+    assert {link["view_ends"] for link in new.show("links")} == ends
+    assert "The view ends at" in tell(new, "doctor").stdout and "is beyond the view" in tell(new, "draw").stdout
+    old = ring.switches["s0" if released_root else "s1"]
+    assert "release 0.1.0" in tell(old, "doctor", check=False).stderr
+    assert not any(count for name, count in old.show("counters")["protocol"].items()
+                   if name.startswith(("frames_unknown", "frames_malformed", "edge_frames")))
     with Load(ring):
         for box, end in (boxes[0], "next"), (boxes[1], "last"):
             box.run("nft", f"add table netdev cut; add chain netdev cut out {{ type filter hook egress "

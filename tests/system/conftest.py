@@ -89,8 +89,9 @@ def namespace(cleanup):
 @pytest.fixture
 def daemon(request, scratch, protocol_flags):
     """daemon(namespace, "--port", "eth1", ...) starts meshtreed, and waits until it answers."""
-    def start(where, *flags, name=None, wait=True):
-        started = Daemon(where, [*protocol_flags, *flags], name or f"s{next(numbers)}", scratch)
+    def start(where, *flags, name=None, wait=True, protocol=None):
+        chosen = ["--protocol", protocol] if protocol else protocol_flags
+        started = Daemon(where, [*chosen, *flags], name or f"s{next(numbers)}", scratch)
         request.node.stash.setdefault(witnesses, []).append(started)
         if wait:
             started.wait_until_running()

@@ -88,7 +88,7 @@ def test_a_mesh_over_vxlan_delivers_everything(ring, protocol):
 @marking
 def test_a_mesh_through_bridges_that_do_not_learn_delivers_everything(ring, protocol):
     lab = ring(functools.partial(bridged, ageing_time=0), *DECLARED)
-    assert lab.switches["s0"].show("ports")[0]["capabilities"] == ["flood_tag"]
+    assert lab.switches["s0"].show("ports")[0]["capabilities"] == ["flood_tag", "link_state"]
     Traffic(lab).check_delivery()
     check_full_size_floods_in_vlans(lab)
 

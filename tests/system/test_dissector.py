@@ -12,10 +12,11 @@ FIELDS = ["kind", "message", "bridge", "host", "name", "address", "counter", "mt
 def dissect(scratch, frames):
     """For each frame, the values of each field. tshark may find no fault with any."""
     write_capture(scratch / "link.pcap", frames)
-    names = [f"meshtree.{field}" for field in FIELDS] + ["_ws.expert.message", "_ws.lua.error", "arp.opcode"]
+    names = [f"meshtree.{field}" for field in FIELDS] + ["_ws.expert.message", "_ws.lua.error", "arp.opcode",
+                                                           "_ws.col.Info"]
     output = run("tshark", "-n", "-r", scratch / "link.pcap", "-X", f"lua_script:{DISSECTOR}", "-T", "fields",
                  *(f"-e{name}" for name in names)).stdout
-    keys = [*FIELDS, "complaint", "error", "arp"]
+    keys = [*FIELDS, "complaint", "error", "arp", "info"]
     return [{key: value.split(",") if value else [] for key, value in zip(keys, line.split("\t"))}
             for line in output.splitlines()]
 
@@ -46,11 +47,15 @@ def test_the_frames_between_two_switches(meshed, namespace, daemon, scratch):
     request = bytes.fromhex("0001080006040001") + sender + bytes([10, 0, 0, 1] + [0] * 6 + [10, 0, 0, 2])
     taps[2].send(frame("ff:ff:ff:ff:ff:ff", taps[2].mac, request, 0x0806))
     wait_until(lambda: sum(sender in data for data in taps[1].received()) >= 2, "the host is announced")
+    wait_until(lambda: len(near.show("mesh")) == 3, "link state has spread")
 
     rows = dissect(scratch, [data for tap in taps for data in tap.received()])
     kinds, messages = EXPECTED[meshed]
     assert values(rows, "kind") >= kinds | {"Probe", "Proof"}
     assert values(rows, "message") >= messages
+    for row in rows:
+        assert all(title in ",".join(row["info"]) for title in set(row["message"]) - {"Hop", "Claim", "Removal"})
+    assert any(info.startswith("Link-state update: ") for info in values(rows, "info"))
     assert values(rows, "bridge") >= {each.show("bridge")["mac"] for each in (near, far)}
     assert taps[2].mac in values(rows, "host")
     assert "near" in values(rows, "name")

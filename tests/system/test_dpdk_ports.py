@@ -67,3 +67,35 @@ def test_jumbo_frames_cross_a_memif_link_whole_as_its_ring_comes_round(namespace
             sizes = [9000, 46, 2100, 5000 + lap, 1500] * 4
             source.send(*(frames := [frame(BROADCAST, mac, bytes([lap + 1]) * size) for size in sizes]))
             wait_until(lambda: target.received()[-len(frames):] == frames, f"lap {lap} arrives")
+
+
+def test_a_killed_memif_server_starts_again_and_a_live_one_keeps_its_socket(namespace, daemon, scratch):
+    memif = f"net_memif0,socket={scratch}/memif,socket-abstract=no,role="
+    killed = daemon(namespace(), "--port", memif + "server")
+    killed.process.kill()
+    killed.process.wait()
+    server = daemon(namespace(), "--port", memif + "server")
+    rival = daemon(namespace(), "--port", memif + "server", wait=False)
+    assert rival.process.wait(30) == 1 and "in use" in rival.log.read_text()
+    daemon(namespace(), "--port", memif + "client")
+    wait_until(lambda: server.show("ports")[0]["link"], "the client connects")
+
+
+@pytest.mark.parametrize("driver", ["net_af_packet", "net_af_xdp"])
+def test_a_driver_on_a_kernel_interface_follows_its_carrier(namespace, daemon, driver):
+    box, far = namespace(), namespace()
+    for number in 1, 2:
+        cable(box, f"p{number}", far, f"h{number}")
+    switch = daemon(box, "--port", f"{driver}0,iface=p1", "--port", "p2", wait=False)
+    wait_until(lambda: switch.answers() or switch.process.poll() is not None, "it starts or ends")
+    if driver == "net_af_xdp" and not switch.answers():
+        pytest.skip(f"AF_XDP needs root and a kernel that has it: {switch.log.read_text()}")
+    for _ in range(2):
+        wait_until(lambda: all(port["forwarding"] for port in switch.show("ports")), "both ports forward")
+        one, two = far.tap("h1"), far.tap("h2")
+        for source, target in (one, two), (two, one):
+            source.send(data := frame(BROADCAST, source.mac))
+            target.expect(data)
+        far.ip("link set h1 down")
+        wait_until(lambda: not switch.show("ports")[0]["link"], "the link is down")
+        far.ip("link set h1 up")

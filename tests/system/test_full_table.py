@@ -1,6 +1,6 @@
 """A host that floods the switch with made-up addresses fills the table, and costs the other ports nothing."""
 
-from harness import BROADCAST, cable, frame, wait_until
+from harness import BROADCAST, PATIENT, Traffic, cable, frame, wait_until
 
 ROOM = 100
 HOSTS = [f"02:00:00:00:00:0{number}" for number in (1, 2)]
@@ -38,3 +38,18 @@ def test_a_flood_of_addresses_is_counted_and_logged_and_evicts_nobody(namespace,
     two.expect(switched)
     flooder.expect(flooded)
     assert switched not in flooder.received()
+
+
+def test_new_hosts_elsewhere_displace_those_of_the_port_that_has_most(new_lab, protocol):
+    lab = new_lab("ring:3", "--hosts", 2, *PATIENT, "--max-hosts", 1000)
+    traffic, flooder = Traffic(lab), lab.hosts["h1"]
+    for batch in range(100):
+        due = [traffic.send(flooder, BROADCAST, f"02:ff:00:00:{batch:02x}:{number:02x}") for number in range(100)]
+        traffic.wait_for({due[-1]: traffic.others(flooder)})
+    first = lab.switches["1"]
+    wait_until(lambda: "host table is full at 1000 hosts, and port 3 has most" in first.log.read_text(), "it is logged")
+    wait_until(lambda: any("mostly from port 3 (eth3) of 1" in each["cause"] for each in first.show("findings")))
+
+    Traffic(lab, ["h2", "h3", "h4", "h5", "h6"]).check_delivery()  # They have not spoken before.
+    wait_until(lambda: first.show("counters")["protocol"]["hosts_displaced"] > 0, "some have made room")
+    wait_until(lambda: all(switch.show("bridge")["hosts"] <= 1000 for switch in lab.ours()), "no table is over")

@@ -75,8 +75,8 @@ def check_floods(lab, wires, protocol):
         wires.check(report, lab.hosts["h2"])
 
 
-def check_sockets(lab):
-    """Without the lab's word, the links are those that the switches hear, and knowledge may end."""
+def check_sockets(lab, protocol):
+    """Without the lab's word, the links are those that the switches hear. Under RSTP, knowledge may end."""
     sockets = [f"--socket={switch.socket}" for switch in lab.switches.values()]
     question = lab.hosts["h1"].mac, "--from", lab.hosts["h3"].mac
     whole, by_lab = path(*question, *sockets), path(*question, "--lab", lab.name)
@@ -84,7 +84,10 @@ def check_sockets(lab):
            [(hop["switch_name"], hop["port"]) for hop in by_lab["hops"]]
     assert (whole["known_until"], whole["host_ports"]) == (None, 1)
     alone = meshtree("path", *question, f"{sockets[0]}.gone", sockets[2])
-    assert "answers on no --socket" in alone.stdout and "after switch 3 is not known" in alone.stdout
+    if protocol == "rstp":
+        assert "is beyond the view" in alone.stdout and "after switch 3 is not known" in alone.stdout
+    else:
+        assert path(*question, sockets[2])["hops"] == whole["hops"]
     assert "warning: no switch listens" in alone.stderr
     return sockets
 
@@ -112,7 +115,7 @@ def test_frames_go_the_way_that_was_foreseen(new_lab, protocol):
     check_unicast(("h1", "h2"), ("h3", "h4"), ("h4", "h2"), ("h3", "h1"))
     check_flows(lab, wires, protocol)
     check_floods(lab, wires, protocol)
-    for choice in ["--lab", lab.name], check_sockets(lab):
+    for choice in ["--lab", lab.name], check_sockets(lab, protocol):
         texts, *links = drawn(*choice)
         assert links == [3, 1] and texts.count("root") == 1
     # Asking teaches the switches nothing.

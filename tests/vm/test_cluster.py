@@ -101,7 +101,7 @@ def test_the_guide(new_machine, cleanup):
         server.start(*TCP)
     for server in servers:
         wait_until(lambda: {port["role"] for port in server.switch.show("ports")[:2]} == {"mt"}, "links open")
-        assert "mismatch" not in server.shell(checks)
+        wait_until(lambda: server.shell(checks).count(" 9000  up ") == 3, "the three links are listed")
         server.shell(guest_port)
         server.new_guest(new_machine, qemu)
     # QEMU is killed when the thread that started it ends.

@@ -2,6 +2,8 @@
 
 #include <tuple>
 
+#include "hosts/address_probe.hpp"
+#include "link_state/messages.hpp"
 #include "meshtree/ethernet.hpp"
 
 namespace meshtree::auth {
@@ -11,6 +13,16 @@ using namespace std::chrono_literals;
 
 constexpr Duration burst = 250ms;
 constexpr Duration between_challenges = 5ms;
+constexpr Duration between_refusals = 100ms;
+constexpr Duration mismatch_lifetime = 1s;
+/// Well over what a switch sends.
+constexpr Duration management_gap = 125us;
+
+Mac source_of(ByteView frame) {
+    Reader in{frame};
+    in.mac();
+    return in.mac();
+}
 
 } // namespace
 
@@ -29,14 +41,24 @@ void AuthFilter::add_port(PortId port, Mac address) {
 }
 
 ByteView AuthFilter::admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects) {
+    const Mac destination = Reader{frame}.mac();
+    Port& state = ports_[index(port)];
+    // These must not use up what Hellos need.
+    if (destination == link_state::group_mac || destination == address_probe_mac) {
+        if (!state.management_bucket.take(now, management_gap, burst)) {
+            ++over_rate_;
+            return {};
+        }
+        return destination == address_probe_mac ? frame : authenticate(now, port, frame, effects);
+    }
     const std::int64_t rate =
         std::int64_t{config_.frames_per_second} * (on_mesh ? FilterConfig::mesh_factor : 1);
-    if (rate != 0 && !ports_[index(port)].bucket.take(now, Duration{1s} / rate, burst)) {
+    if (rate != 0 && !state.bucket.take(now, Duration{1s} / rate, burst)) {
         ++over_rate_;
         warn(now, port, "protocol frames come too fast, and some are dropped; see --protocol-rate", effects);
         return {};
     }
-    const bool guarded = Reader{frame}.mac() == challenge_group_mac || ours_(frame);
+    const bool guarded = destination == challenge_group_mac || ours_(frame);
     return guarded ? authenticate(now, port, frame, effects) : frame;
 }
 
@@ -46,16 +68,20 @@ ByteView AuthFilter::admit_data(Instant now, PortId port, ByteView frame, Effect
 
 ByteView AuthFilter::authenticate(Instant now, PortId port, ByteView frame, Effects& effects) {
     const bool challenge = is_challenge(frame);
-    if (config_.keys.empty()) {
-        return challenge ? ByteView{} : frame;
-    }
-
-    const bool lenient = !std::ranges::all_of(config_.keys, &std::optional<Key>::has_value);
+    const bool lenient =
+        config_.keys.empty() || !std::ranges::all_of(config_.keys, &std::optional<Key>::has_value);
     const std::optional<Trailer> trailer = verify(frame, config_.keys);
     if (!trailer && !lenient) {
         ++unauthentic_;
         warn(now, port, "protocol frames without our key are dropped; check --key-file at both ends",
              effects);
+        refuse(now, port, frame, effects);
+        return {};
+    }
+    if (lenient && is_refused_by_sender(now, port, frame, trailer.has_value())) {
+        ++unauthentic_;
+        warn(now, port,
+             "the neighbour has a key that this switch does not use; check --key-file at both ends", effects);
         return {};
     }
     const bool fresh = trailer && is_fresh(now, port, *trailer, frame, effects);
@@ -63,6 +89,37 @@ ByteView AuthFilter::authenticate(Instant now, PortId port, ByteView frame, Effe
         return {};
     }
     return trailer ? frame.first(frame.size() - trailer_size) : frame;
+}
+
+/// A sender with no key would take our frames, and block its port as one-way. So it is told, by a challenge
+/// that nobody can answer.
+void AuthFilter::refuse(Instant now, PortId id, ByteView frame, Effects& effects) {
+    Port& port = ports_[index(id)];
+    if (is_relayed(frame)) {
+        return;
+    }
+    port.mismatched = source_of(frame);
+    port.mismatched_until = now + mismatch_lifetime;
+    if (!is_challenge(frame) && now >= port.refuse_after) {
+        port.refuse_after = now + between_refusals;
+        effects.frames.push_back({id, encode(port.address, Challenge{})});
+    }
+}
+
+bool AuthFilter::is_refused_by_sender(Instant now, PortId id, ByteView frame, bool verified) {
+    Port& port = ports_[index(id)];
+    if (verified && config_.keys.front()) {
+        return false;
+    }
+    if (!is_relayed(frame) && decode(frame) == Challenge{}) {
+        port.mismatched = source_of(frame);
+        port.mismatched_until = now + mismatch_lifetime;
+    }
+    return key_mismatch(now, id, frame);
+}
+
+bool AuthFilter::key_mismatch(Instant now, PortId port, ByteView frame) const {
+    return now < ports_[index(port)].mismatched_until && source_of(frame) == ports_[index(port)].mismatched;
 }
 
 bool AuthFilter::is_fresh(Instant now, PortId id, Trailer trailer, ByteView frame, Effects& effects) {

@@ -46,6 +46,8 @@ public:
     ByteView admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects);
     /// Likewise for Protocol::on_data_frame(). Hosts' frames pass as they are.
     ByteView admit_data(Instant now, PortId port, ByteView frame, Effects& effects);
+    /// Whether the sender of the frame and this switch have lately refused each other for their keys.
+    bool key_mismatch(Instant now, PortId port, ByteView frame) const;
     /// For every frame that is about to be sent, in order, the filter's own included.
     void sign(OutgoingFrame& frame);
 
@@ -66,8 +68,12 @@ private:
         Mac address;
         Trailer own;
         TokenBucket bucket;
+        TokenBucket management_bucket;
         Peers peers;
         Instant warn_after{};
+        Instant refuse_after{};
+        Mac mismatched; ///< The source address of the latest sender with other keys.
+        Instant mismatched_until{};
     };
 
     /// An ABridge whose messages are relayed to us.
@@ -80,6 +86,8 @@ private:
     static constexpr std::size_t max_remote_peers = 4096; // As many as a core has.
 
     ByteView authenticate(Instant now, PortId port, ByteView frame, Effects& effects);
+    void refuse(Instant now, PortId id, ByteView frame, Effects& effects);
+    bool is_refused_by_sender(Instant now, PortId id, ByteView frame, bool verified);
     bool is_fresh(Instant now, PortId id, Trailer trailer, ByteView frame, Effects& effects);
     Peers& runs_of(Instant now, Mac bridge);
     Peer& peer_for(Instant now, Peers& peers, Sender sender);

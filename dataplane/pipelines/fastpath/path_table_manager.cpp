@@ -64,6 +64,7 @@ Instant PathTableManager::sweep(Instant now) {
         return next_slice_;
     }
     const Instant time = clock_();
+    fullest_port_ = table_.find_fullest_port(local_ports_);
     table_.for_each(cursor_, slice_buckets, [&](HostKey host, PathEntry seen) {
         const auto visit = [&](PathEntry entry) {
             if (entry.unheard == PathEntry::oldest && spared_ && spared_(host)) {
@@ -74,6 +75,9 @@ Instant PathTableManager::sweep(Instant now) {
         if (visit(seen) != seen) {
             write(host, visit);
         }
+        if (table_.overfull()) {
+            displace(host, seen);
+        }
     });
     cursor_ += slice_buckets;
     if (cursor_ >= table_.layout().bucket_count) {
@@ -83,6 +87,20 @@ Instant PathTableManager::sweep(Instant now) {
     // A late slice is made up for, but not a long pause: hosts could not be heard during it either.
     next_slice_ = (now - next_slice_ < 100ms ? next_slice_ : now) + slice_time_;
     return next_slice_;
+}
+
+void PathTableManager::displace(HostKey host, PathEntry seen) {
+    if (seen.confirmed != 0 && port_at(seen.port) == fullest_port_ && !(spared_ && spared_(host))) {
+        write(host, [](PathEntry entry) { return entry.without_path(); });
+        ++displaced_;
+    }
+}
+
+fastpath::Table::Status PathTableManager::status() const {
+    Status status = table_.status();
+    status.displaced = displaced_;
+    status.fullest_port = fullest_port_;
+    return status;
 }
 
 PathEntry PathTableManager::swept(PathEntry entry, Instant now) const {

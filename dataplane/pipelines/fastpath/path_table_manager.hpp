@@ -1,7 +1,8 @@
 // The control core's side of a PathTable: it answers the protocol's questions, makes its changes, and sweeps.
 //
 // Locks and paths end by themselves, as time passes or a generation does. A sweep only gives back their room,
-// about once a second. Every third of the ageing time it also makes the paths older.
+// about once a second. Every third of the ageing time it also makes the paths older. In a full table
+// it ends paths of the port that has most, for those that other ports have taken meanwhile.
 #pragma once
 
 #include <functional>
@@ -42,7 +43,7 @@ public:
 
     std::optional<Way> way_to(HostKey host) const override { return way(table_.find(host)); }
     bool has_own_lock(HostKey host) const override;
-    Status status() const override { return table_.status(); }
+    Status status() const override;
     bool caught_up(std::uint64_t epoch) const override { return !caught_up_ || caught_up_(epoch); }
 
 private:
@@ -51,6 +52,7 @@ private:
     std::optional<Way> way(PathEntry entry) const;
     PathEntry changed(PathEntry entry, Location location) const;
     PathEntry swept(PathEntry entry, Instant now) const;
+    void displace(HostKey host, PathEntry seen);
     template <typename Change>
     void write(HostKey host, Change change);
 
@@ -66,6 +68,8 @@ private:
     std::uint64_t sweeps_a_step_ = 0; // 0 if paths never age.
     std::uint64_t sweeps_ = 0;
     std::size_t cursor_ = 0;
+    std::optional<PortId> fullest_port_;
+    std::uint64_t displaced_ = 0;
     Instant next_slice_{};
 };
 

@@ -8,8 +8,7 @@
 #include <memory>
 #include <string>
 
-#include "ports/kernel/carrier.hpp"
-#include "ports/kernel/netlink.hpp"
+#include "ports/kernel/watched_interface.hpp"
 #include "ports/port.hpp"
 #include "ports/port_spec.hpp"
 
@@ -21,16 +20,10 @@ namespace meshtree::dataplane {
 inline constexpr std::uint16_t most_kernel_queues = 8;
 
 /// Its link() asks the kernel, and may wait for it. A running switch follows links with a LinkMonitor.
-class KernelPort : public Port {
+class KernelPort : public Port, public WatchedInterface {
 public:
-    virtual InterfaceIndex interface() const = 0;
-    virtual Carrier& carrier() = 0;
+    const std::string& name() const override = 0;
     virtual std::vector<int> sockets() const = 0;
-    /// After the interface has gone down, the wake descriptor is readable until some thread calls this.
-    virtual void acknowledge_down() const = 0;
-    /// If its interface has been deleted and there is another of that name, takes that. The sockets stay the
-    /// same, so those who use them need not know. It is slow, and for one thread.
-    virtual void reconnect() = 0;
 };
 
 /// Opens a KernelPort, which has queues for each worker. A frame that is

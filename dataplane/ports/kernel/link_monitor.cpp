@@ -37,7 +37,7 @@ LinkMonitor::~LinkMonitor() {
     eventfd_write(stop_.get(), 1);
 }
 
-void LinkMonitor::watch(PortId id, KernelPort& port) {
+void LinkMonitor::watch(PortId id, WatchedInterface& port) {
     ports_[index(id)] = &port;
     watched_.add(id);
     add_to(doubts_, port.carrier().doubt_descriptor(), index(id));
@@ -46,7 +46,7 @@ void LinkMonitor::watch(PortId id, KernelPort& port) {
 
 std::function<void()> LinkMonitor::forget(PortId id) {
     watched_.remove(id);
-    if (KernelPort* port = ports_[index(id)].exchange(nullptr)) {
+    if (WatchedInterface* port = ports_[index(id)].exchange(nullptr)) {
         epoll_ctl(doubts_.get(), EPOLL_CTL_DEL, port->carrier().doubt_descriptor(), nullptr);
     }
     return [asking = asking_] { const std::scoped_lock not_about_it{*asking}; };
@@ -91,7 +91,7 @@ void LinkMonitor::interpret(const nlmsghdr& message, std::vector<LinkReport>& re
 
 void LinkMonitor::interpret(const nlmsghdr& message, const Interface& interface, PortId id,
                             std::vector<LinkReport>& reports) const {
-    KernelPort& port = *ports_[index(id)];
+    WatchedInterface& port = *ports_[index(id)];
     Carrier& carrier = port.carrier();
     if (port.interface() != interface.index) {
         if (port.name() == interface.name) {
@@ -131,7 +131,7 @@ void LinkMonitor::settle_doubts() {
 
 void LinkMonitor::settle_doubt(PortId id) {
     const std::scoped_lock lock{*asking_};
-    if (KernelPort* port = ports_[index(id)]) {
+    if (WatchedInterface* port = ports_[index(id)]) {
         port->carrier().clear_doubt();
         port->reconnect();
         const LinkState link = link_when_up(port->interface());

@@ -18,7 +18,7 @@
 #include <thread>
 #include <vector>
 
-#include "ports/kernel/kernel_port.hpp"
+#include "ports/kernel/watched_interface.hpp"
 
 namespace meshtree::dataplane {
 
@@ -33,7 +33,7 @@ public:
     ~LinkMonitor();
 
     /// Its link is reported soon.
-    void watch(PortId id, KernelPort& port);
+    void watch(PortId id, WatchedInterface& port);
     /// The port must last until the function that this returns has been called. That may wait.
     std::function<void()> forget(PortId id);
 
@@ -62,7 +62,7 @@ private:
     void settle_doubt(PortId id);
 
     PortSet watched_;
-    std::array<std::atomic<KernelPort*>, max_ports> ports_{};
+    std::array<std::atomic<WatchedInterface*>, max_ports> ports_{};
     std::shared_ptr<std::mutex> asking_ = std::make_shared<std::mutex>(); ///< The thread has a port in hand.
     Netlink netlink_;
     std::array<Speed, max_ports> speeds_{}; ///< Written by the thread before it asks.

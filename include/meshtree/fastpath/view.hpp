@@ -85,8 +85,10 @@ public:
     struct Status {
         std::size_t paths = 0;
         std::uint64_t refusals = 0; ///< Writes that found no room.
-        bool crowded = false;       ///< Room for locks is running out.
-        bool multicast = false;     ///< A local host has sent some, so this bridge should have a tree.
+        std::uint64_t displaced = 0;
+        std::optional<PortId> fullest_port{}; ///< It has most paths.
+        bool crowded = false;                 ///< Room for locks is running out.
+        bool multicast = false; ///< A local host has sent some, so this bridge should have a tree.
     };
 
     virtual ~Table() = default;

@@ -63,8 +63,9 @@ bool states_format(const std::optional<Setting>& setting) {
 
 } // namespace
 
-ConfigFile read_config_file(const std::string& path) {
-    ConfigFile file;
+std::string read_config_file(const std::string& path) {
+    std::string text;
+    std::vector<std::string> ports;
     std::optional<std::string> port;
     std::istringstream lines{read_text_file(path)};
     std::string line;
@@ -75,20 +76,21 @@ ConfigFile read_config_file(const std::string& path) {
                 setting = parse_setting(line);
                 setting = states_format(setting) ? std::nullopt : setting;
                 setting = setting && port ? for_port(*setting, *port) : setting;
-            } else if (port = parse_heading(strip_line(line));
-                       port && !find_port(file.values["port"], *port)) {
+            } else if (port = parse_heading(strip_line(line)); port && !find_port(ports, *port)) {
                 setting = {"port", *port};
             }
         } catch (const std::invalid_argument& error) {
             throw std::invalid_argument{fmt::format("{}:{}: {}", path, number, error.what())};
         }
         if (setting) {
-            file.text += fmt::format("{} = \"{}\"", setting->key, setting->value);
-            file.values[setting->key].push_back(setting->value);
+            text += format_setting(*setting);
         }
-        file.text += '\n';
+        if (setting && setting->key == "port") {
+            ports.push_back(setting->value);
+        }
+        text += '\n';
     }
-    return file;
+    return text;
 }
 
 } // namespace meshtree::daemon

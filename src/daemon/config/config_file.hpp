@@ -2,18 +2,11 @@
 // so it is turned into those, line for line, and errors keep their line numbers.
 #pragma once
 
-#include <map>
 #include <string>
-#include <vector>
 
 namespace meshtree::daemon {
 
-struct ConfigFile {
-    std::string text;                                       ///< With no sections.
-    std::map<std::string, std::vector<std::string>> values; ///< By option.
-};
-
-/// Throws one line, with the file's name and the line's number.
-ConfigFile read_config_file(const std::string& path);
+/// Its text, with no sections. Throws one line, with the file's name and the line's number.
+std::string read_config_file(const std::string& path);
 
 } // namespace meshtree::daemon

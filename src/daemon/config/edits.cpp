@@ -1,7 +1,5 @@
 #include "daemon/config/edits.hpp"
 
-#include <set>
-
 #include <fmt/format.h>
 
 #include "common/option_values.hpp"
@@ -19,33 +17,15 @@ Setting read_setting(const std::string& text) {
     return *setting;
 }
 
-/// The options whose values differ.
-std::set<std::string> differences(const OptionTexts& a, const OptionTexts& b) {
-    std::set<std::string> options;
-    for (const auto& [one, other] : {std::pair{&a, &b}, std::pair{&b, &a}}) {
-        for (const auto& [option, values] : *one) {
-            const auto found = other->find(option);
-            if (found == other->end() ? !values.empty() : found->second != values) {
-                options.insert(option);
-            }
-        }
-    }
-    return options;
-}
-
-std::optional<PortId> port_spelt(const Options& options, const std::string& spelling) {
-    const std::vector<std::string>& ports = options.dataplane.ports;
-    const auto found = std::ranges::find(ports, spelling);
-    return found == ports.end() ? std::nullopt : std::optional{port_at(found - ports.begin())};
-}
-
 void refuse_what_takes_a_restart(const Options& before, const Options& after) {
-    std::set<std::string> changed = differences(before.file, after.file);
+    std::set<std::string> changed = differences(before.given, after.given);
+    if (before.dataplane.eal_arguments == after.dataplane.eal_arguments) {
+        changed.erase("eal");
+    }
     for (const std::string& option : port_option_names()) {
         changed.erase(option);
     }
-    for (const char* option :
-         {"format", "key-file", "local-port", "log-level", "port", "priority", "protocol-rate"}) {
+    for (const char* option : {"key-file", "local-port", "log-level", "port", "priority", "protocol-rate"}) {
         changed.erase(option);
     }
     if (!changed.empty()) {
@@ -78,6 +58,25 @@ void follow_ports(Options& options, const Options& before, const Options& after)
 }
 
 } // namespace
+
+std::set<std::string> differences(const OptionTexts& a, const OptionTexts& b) {
+    std::set<std::string> options;
+    for (const auto& [one, other] : {std::pair{&a, &b}, std::pair{&b, &a}}) {
+        for (const auto& [option, values] : *one) {
+            const auto found = other->find(option);
+            if (found == other->end() ? !values.empty() : found->second != values) {
+                options.insert(option);
+            }
+        }
+    }
+    return options;
+}
+
+std::optional<PortId> port_spelt(const Options& options, const std::string& spelling) {
+    const std::vector<std::string>& ports = options.dataplane.ports;
+    const auto found = std::ranges::find(ports, spelling);
+    return found == ports.end() ? std::nullopt : std::optional{port_at(found - ports.begin())};
+}
 
 /// A name comes before a number, as an interface may be called "2".
 PortId port_called(const Options& options, const std::string& name) {
@@ -172,6 +171,7 @@ void follow_files(Options& options, const Options& before, const Options& after)
            after.authentication.frames_per_second);
     follow(options.log_level, before.log_level, after.log_level);
     options.authentication.keys = after.authentication.keys;
+    options.given = after.given;
 }
 
 } // namespace meshtree::daemon

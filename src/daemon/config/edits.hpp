@@ -4,12 +4,18 @@
 // A port keeps its number for as long as it is there. One that has gone leaves an empty name.
 #pragma once
 
+#include <set>
 #include <span>
 
 #include "daemon/config/options.hpp"
 
 namespace meshtree::daemon {
 
+/// The options whose values differ.
+std::set<std::string> differences(const OptionTexts& a, const OptionTexts& b);
+
+/// By its whole spelling.
+std::optional<PortId> port_spelt(const Options& options, const std::string& spelling);
 /// By name, or else by number.
 PortId port_called(const Options& options, const std::string& name);
 PortSet present_ports(const Options& options);

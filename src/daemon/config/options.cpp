@@ -111,7 +111,7 @@ void add_process_options(CommandLine& line, Options& options) {
     line.add()
         ("poll", parsed_value("MODE", &options.dataplane.poll, parse_poll_mode)->default_value("adaptive"),
          "adaptive: idle workers sleep; busy: they never do")
-        ("virtio-user", po::value(&options.dataplane.virtio_user)->value_name("yes|no")->default_value(true, "yes"),
+        ("virtio-user", parsed_value("yes|no", &options.dataplane.virtio_user, parse_yes_or_no)->default_value("yes"),
          "whether local ports use virtio-user where there are vhost-net and hugepages")
         ("socket", parsed_value("PATH", &options.socket, parse_socket)->default_value(default_socket_path()),
          "the management socket")
@@ -170,11 +170,11 @@ std::optional<Options> parse_options(std::span<const std::string> args) {
         return std::nullopt;
     }
     if (line.given("config")) {
-        ConfigFile file = read_config_file(config);
-        line.parse_config(config, file.text);
-        options.file = std::move(file.values);
+        line.parse_config(config, read_config_file(config));
     }
+    options.given = line.given_texts();
     if (line.given("key-file")) {
+        options.given["key-file"] = {std::filesystem::absolute(key_file)};
         options.authentication.keys = read_keys(key_file, options.warnings);
     }
     if (dashes != args.end()) {

@@ -37,7 +37,8 @@ struct Options {
 
     // Where it all came from, for changes at run time.
     std::vector<std::string> arguments;
-    OptionTexts file;
+    OptionTexts given;                   ///< By flags and by the file, of the options that a file can have.
+    std::vector<std::string> unsaved;    ///< What a restart would lose.
     std::vector<OptionTexts> port_texts; ///< By port.
 };
 

@@ -3,7 +3,10 @@
 #include <algorithm>
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
+#include "hosts/address_probe.hpp"
+#include "link_state/messages.hpp"
 #include "open_port.hpp"
 
 namespace meshtree::daemon {
@@ -15,6 +18,7 @@ using Event = EventLog::Kind;
 constexpr std::size_t frames_per_port = 32; ///< In one turn, so that one port's flood starves no other.
 constexpr std::size_t hosts_per_turn = 256;
 constexpr std::size_t data_frames_per_turn = 32;
+constexpr std::size_t agent_messages_per_turn = 4;
 /// What wakes another thread, and is not urgent, waits for this long.
 constexpr Duration after_the_failover = 10ms;
 
@@ -29,15 +33,16 @@ LogLevel log_level(Notice::Level level) {
 
 } // namespace
 
-ControlCore::ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
-                         auth::AuthFilter filter, Log& log)
+ControlCore::ControlCore(dataplane::Dataplane& dataplane, const protocols::Module& module, Protocol& protocol,
+                         const BridgeConfig& config, auth::AuthFilter filter, Mailbox& agent, Log& log)
     : dataplane_{dataplane}, protocol_{protocol}, auth_filter_{std::move(filter)}, holds_{protocol, config},
-      log_{log} {
+      agent_{agent}, log_{log}, port_watch_{module, config}, max_hosts_{config.max_hosts} {
     for (const PortId port : dataplane_.ports()) {
         watch_port(port);
     }
     poller_.add(link_monitor_.descriptor(), netlink);
     poller_.add(dataplane_.wake_descriptor(), workers);
+    poller_.add(agent_.to_core.descriptor(), agent_mail);
 }
 
 void ControlCore::reconfigure(const BridgeConfig& config, PortSet recast) {
@@ -45,6 +50,8 @@ void ControlCore::reconfigure(const BridgeConfig& config, PortSet recast) {
         protocol_.on_link(now_, port, {});
     }
     protocol_.reconfigure(now_, config);
+    port_watch_.reconfigure(config);
+    restarted_ = restarted_ | recast;
     for (const PortId port : recast) {
         tell_link(port);
     }
@@ -63,7 +70,7 @@ void ControlCore::watch_port(PortId port) {
     if (const dataplane::ProtocolPath* path = dataplane_.protocol_path(port)) {
         poller_.add(path->descriptor(), static_cast<std::uint32_t>(port));
     }
-    if (auto* interface = dynamic_cast<dataplane::KernelPort*>(&dataplane_.port(port))) {
+    if (auto* interface = dynamic_cast<dataplane::WatchedInterface*>(&dataplane_.port(port))) {
         link_monitor_.watch(port, *interface);
     }
 }
@@ -93,7 +100,8 @@ void ControlCore::run(int stop, ManagementServer* management) {
         poller_.add(management->descriptor(), management_socket);
     }
     poller_.add(stop, stop_signal);
-    protocol_deadline_ = wake_at_ = clock_now();
+    now_ = protocol_deadline_ = wake_at_ = clock_now();
+    note_change();
     service_manager_.notify("READY=1");
 
     for (Ready ready = wait(); !ready.stop; ready = wait()) {
@@ -105,9 +113,12 @@ void ControlCore::run(int stop, ManagementServer* management) {
         wake_by(holds_.advance(now_));
         protocol_deadline_ = protocol_.advance(now_, effects_);
         wake_by(protocol_deadline_);
+        if (ready.agent) {
+            read_agent();
+        }
         carry_out_effects();
-        write_log();
         check_health();
+        write_log();
         if (ready.management) {
             management->step();
         }
@@ -145,6 +156,7 @@ ControlCore::Ready ControlCore::sort(std::span<const epoll_event> events) {
             ready.paths.add(port_at(tag));
         }
         ready.netlink |= tag == netlink;
+        ready.agent |= tag == agent_mail;
         ready.management |= tag == management_socket;
         ready.stop |= tag == stop_signal;
     }
@@ -177,22 +189,12 @@ void ControlCore::on_link(PortId port, LinkState link, Instant known_since) {
     if (std::exchange(links_[index(port)], link) != link) {
         tell_link(port);
         link_changes_.push_back({port, link});
+        port_watch_.on_link(known_since, port, link.up);
         events_.add(known_since, link.up ? Event::link_up : Event::link_down, port);
     }
 }
 
 void ControlCore::read_frames(PortSet paths) {
-    const auto deliver = [this](PortId port, std::span<const std::uint8_t> frame) {
-        if (disabled_.contains(port)) {
-            return;
-        }
-        ++frames_received_;
-        frame = auth_filter_.admit(now_, port, mesh_ports_.contains(port), frame, effects_);
-        refused_.set(port, frame.empty());
-        if (!frame.empty() && !holds_.on_frame(now_, port, frame, effects_)) {
-            protocol_.on_frame(now_, port, frame);
-        }
-    };
     for (const PortId port : paths) {
         dataplane::ProtocolPath& path = *dataplane_.protocol_path(port);
         for (std::size_t count = 0; count < frames_per_port; ++count) {
@@ -200,10 +202,58 @@ void ControlCore::read_frames(PortSet paths) {
             if (frame.empty()) {
                 break;
             }
-            deliver(port, frame);
+            on_frame(port, frame);
         }
     }
-    dataplane_.receive_protocol_frames(deliver);
+    dataplane_.receive_protocol_frames([this](PortId port, ByteView frame) { on_frame(port, frame); });
+}
+
+void ControlCore::on_frame(PortId port, ByteView received) {
+    if (disabled_.contains(port)) {
+        return;
+    }
+    ++frames_received_;
+    const bool on_mesh = mesh_ports_.contains(port);
+    const ByteView frame = auth_filter_.admit(now_, port, on_mesh, received, effects_);
+    if (const Mac group = Reader{received}.mac();
+        group == link_state::group_mac || group == address_probe_mac) {
+        if (!frame.empty() && on_mesh == (group == link_state::group_mac)) {
+            agent_.to_agent.push(Mailbox::Frame{port, {frame.begin(), frame.end()}});
+            agent_.to_agent.ring();
+        }
+        return;
+    }
+    refused_.set(port, frame.empty());
+    if (!on_mesh) {
+        const bool key_mismatch = auth_filter_.key_mismatch(now_, port, received);
+        port_watch_.on_frame(now_, port, received, key_mismatch);
+        if (key_mismatch && port_watch_.take_restart(port)) {
+            protocol_.on_link(now_, port, {});
+            tell_link(port);
+            restarted_.add(port);
+        }
+    }
+    if (!frame.empty() && !holds_.on_frame(now_, port, frame, effects_)) {
+        protocol_.on_frame(now_, port, frame);
+    }
+}
+
+/// The agent's knowledge of the ports may be a moment old.
+void ControlCore::read_agent() {
+    agent_.to_core.take(agent_messages_per_turn, [this](auto& message) {
+        if (auto* frame = std::get_if<OutgoingFrame>(&message)) {
+            const ForwardingView& view = protocol_.view();
+            const bool for_mesh = Reader{frame->bytes}.mac() == link_state::group_mac;
+            if ((for_mesh ? view.mesh_ports : view.host_ports).contains(frame->port)) {
+                effects_.frames.push_back(std::move(*frame));
+            }
+        } else if (auto* notice = std::get_if<Notice>(&message)) {
+            log_.hold(log_level(notice->level), std::move(notice->text));
+            release_log_at_ = std::min(release_log_at_, now_ + after_the_failover);
+        } else {
+            findings_ = std::get<Mailbox::FindingCounts>(std::move(message));
+        }
+    });
 }
 
 void ControlCore::count_frames() {
@@ -271,22 +321,53 @@ void ControlCore::write_log() {
     }
     for (Notice& notice : effects_.notices) {
         log_.hold(log_level(notice.level), std::move(notice.text));
+        if (std::optional<LinkEvent>& event = notice.link) {
+            const bool by_us = event->cause != nullptr && restarted_.contains(event->port);
+            event->cause = by_us ? "it was reconfigured" : event->cause;
+            agent_.to_agent.push(Mailbox::Event{now_, *event});
+        }
     }
-    if (!link_changes_.empty() || !effects_.notices.empty()) {
-        release_log_at_ = std::min(release_log_at_, now_ + after_the_failover);
+    if (effects_.view_changed) {
+        port_watch_.on_view(now_, protocol_.view());
+    }
+    if (port_watch_.take_news() || effects_.view_changed || !link_changes_.empty() ||
+        !effects_.notices.empty()) {
+        note_change();
     }
     if (now_ >= release_log_at_) {
         log_.release();
         release_log_at_ = never;
+        if (changed_at_ != never) {
+            Instant unless_waiting = never;
+            agent_.changed_at.compare_exchange_strong(unless_waiting, std::exchange(changed_at_, never));
+            agent_.to_agent.ring();
+        }
     }
     wake_by(release_log_at_);
     link_changes_.clear();
+    restarted_ = {};
     effects_.clear();
+}
+
+void ControlCore::note_change() {
+    changed_at_ = std::min(changed_at_, now_);
+    release_log_at_ = std::min(release_log_at_, now_ + after_the_failover);
+    wake_by(release_log_at_);
+}
+
+PortSet ControlCore::ports_to_switches() const {
+    const nlohmann::json bridge = protocol_.summary().at("bridge");
+    const nlohmann::json root_port = bridge.value("spanning_tree", bridge).at("root_port");
+    return mesh_ports_ | (root_port.is_null() ? PortSet{} : PortSet{port_at(root_port.get<unsigned>() - 1)});
 }
 
 void ControlCore::check_health() {
     if (now_ >= next_worker_check_) {
         next_worker_check_ = now_ + 1s;
+        port_watch_.age(now_);
+        if (const bool full = table_full(); std::exchange(was_full_, full) != full) {
+            note_change();
+        }
         if (const auto trouble = dataplane_.check_workers(now_)) {
             log_.write(LogLevel::warning, *trouble);
         } else {

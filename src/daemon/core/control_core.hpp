@@ -14,8 +14,10 @@
 #include "daemon/core/event_log.hpp"
 #include "daemon/core/log.hpp"
 #include "daemon/core/poller.hpp"
+#include "daemon/core/port_watch.hpp"
 #include "daemon/core/realtime_priority.hpp"
 #include "daemon/core/service_manager.hpp"
+#include "daemon/link_state/mailbox.hpp"
 #include "daemon/management/server.hpp"
 #include "dataplane.hpp"
 #include "link/auth/filter.hpp"
@@ -26,8 +28,8 @@ namespace meshtree::daemon {
 
 class ControlCore {
 public:
-    ControlCore(dataplane::Dataplane& dataplane, Protocol& protocol, const BridgeConfig& config,
-                auth::AuthFilter filter, Log& log);
+    ControlCore(dataplane::Dataplane& dataplane, const protocols::Module& module, Protocol& protocol,
+                const BridgeConfig& config, auth::AuthFilter filter, Mailbox& agent, Log& log);
 
     /// Returns when `stop` is readable. `management` may be null.
     void run(int stop, ManagementServer* management);
@@ -54,18 +56,28 @@ public:
     /// From within run(). Reports its link as down. The handle is for a command thread to drop.
     dataplane::PortHandle detach_port(PortId port);
 
+    /// The link-state agent is to read the switch again, once any failover is over.
+    void note_change();
+
     auth::AuthFilter& auth_filter() { return auth_filter_; }
     LinkState link(PortId port) const { return links_[index(port)]; }
     std::map<std::string, std::uint64_t> counters() const;
     const EventLog& events() const { return events_; }
+    const PortWatch& port_watch() const { return port_watch_; }
+    const Mailbox::FindingCounts& findings() const { return findings_; }
+    /// A table that displaces hosts is a few short now and then.
+    bool table_full() const { return dataplane_.host_count() >= max_hosts_ - max_hosts_ / 64; }
+    /// Those of the mesh, and a root port of spanning tree.
+    PortSet ports_to_switches() const;
 
 private:
     /// What is ready besides protocol paths, whose tags are their ports' indexes.
-    enum Source : std::uint32_t { netlink = max_ports, workers, management_socket, stop_signal };
+    enum Source : std::uint32_t { netlink = max_ports, workers, agent_mail, management_socket, stop_signal };
 
     struct Ready {
         PortSet paths;
         bool netlink = false;
+        bool agent = false;
         bool management = false;
         bool stop = false;
     };
@@ -79,7 +91,9 @@ private:
         protocol_.on_link(now_, port, disabled_.contains(port) ? LinkState{} : link(port));
     }
     void read_frames(PortSet paths);
+    void on_frame(PortId port, std::span<const std::uint8_t> received);
     void count_frames();
+    void read_agent();
     void read_hosts();
     void carry_out_effects();
     void publish_view();
@@ -91,6 +105,7 @@ private:
     Protocol& protocol_;
     auth::AuthFilter auth_filter_;
     link::HoldController holds_;
+    Mailbox& agent_;
     Log& log_;
     ServiceManager service_manager_;
     RealtimePriority priority_; ///< Before the monitor, whose thread may be on the way of a failover too.
@@ -109,9 +124,15 @@ private:
     Instant ask_at_ = never;
     PortSet disabled_;
     PortSet mesh_ports_;
-    PortSet refused_; ///< The filter has refused their last protocol frame.
+    PortSet refused_;   ///< The filter has refused their last protocol frame.
+    PortSet restarted_; ///< The protocol has been told in this turn that their links went down and up.
     Effects effects_;
     EventLog events_;
+    PortWatch port_watch_;
+    Instant changed_at_ = never; ///< The agent has yet to be told.
+    Mailbox::FindingCounts findings_;
+    std::size_t max_hosts_;
+    bool was_full_ = false;
 
     std::uint64_t turns_ = 0;
     std::uint64_t frames_received_ = 0;

@@ -5,14 +5,15 @@
 
 #include <fmt/core.h>
 
+#include "daemon/core/calendar.hpp"
+
 namespace meshtree::daemon {
 
 std::string EventLog::json_since(std::uint64_t after) const {
-    using namespace std::chrono;
+    using namespace std::chrono_literals;
     static constexpr std::array names{"link_down",       "link_up",      "neighbour_lost",
                                       "neighbour_found", "view_decided", "view_published"};
-    const Duration to_calendar =
-        system_clock::now().time_since_epoch() - steady_clock::now().time_since_epoch();
+    const std::int64_t to_calendar = calendar_us({});
     const auto event_at = [this](std::size_t at) -> const Event& { return events_[at % events_.size()]; };
 
     std::vector<std::size_t> kept;
@@ -27,7 +28,7 @@ std::string EventLog::json_since(std::uint64_t after) const {
         const Event& event = event_at(at);
         fmt::format_to(std::back_inserter(text), R"({}{{"sequence":{},"time_us":{},"event":"{}","port":{}}})",
                        at == kept.front() ? "" : ",", at + 1,
-                       (event.time.time_since_epoch() + to_calendar) / 1us,
+                       event.time.time_since_epoch() / 1us + to_calendar,
                        names.at(static_cast<std::size_t>(event.kind)),
                        event.port ? std::to_string(port_number(*event.port)) : "null");
     }

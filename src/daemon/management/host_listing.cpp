@@ -7,6 +7,7 @@
 
 #include "base/listing.hpp"
 #include "common/json_text.hpp"
+#include "daemon/core/calendar.hpp"
 #include "features/rules.hpp"
 
 namespace meshtree::daemon {
@@ -32,9 +33,9 @@ public:
                 const auto mac = host.key.mac().bytes();
                 fmt::format_to(std::back_inserter(text),
                                FMT_COMPILE(R"({}{{"mac":"{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}",)"
-                                           R"("vlan":{},"static":{},{}}})"),
+                                           R"("vlan":{},"static":{},{},"last_move":{}}})"),
                                std::exchange(separator_, ","), mac[0], mac[1], mac[2], mac[3], mac[4], mac[5],
-                               host.key.vlan(), is_static(host), *where);
+                               host.key.vlan(), is_static(host), *where, last_move(host.key));
             }
         }
         const bool more = cursor_ || !hosts_.empty();
@@ -60,6 +61,21 @@ private:
         });
     }
 
+    std::string last_move(HostKey host) const {
+        const std::optional<dataplane::HostMove> move = dataplane_->last_move(host);
+        if (!move) {
+            return "null";
+        }
+        const auto known = is_local(move->from) ? places_.end() : places_.find(index(move->from));
+        return fmt::format(R"({{"time_us":{},{}}})", calendar_us(move->at),
+                           known != places_.end() ? known->second : place_without_switch(move->from));
+    }
+
+    static std::string place_without_switch(Location location) {
+        return fmt::format(R"("port":{},"switch_mac":null,"switch_name":null)",
+                           is_local(location) ? std::to_string(port_number(port_of(location))) : "null");
+    }
+
     bool is_static(const dataplane::HostRecord& host) const {
         return is_local(host.location) &&
                dataplane_->rules().static_port(host.key) == port_of(host.location) &&
@@ -72,8 +88,7 @@ private:
             return nullptr;
         }
         if (is_local(location) && !places_.contains(index(location))) {
-            places_[index(location)] = fmt::format(R"("port":{},"switch_mac":null,"switch_name":null)",
-                                                   port_number(port_of(location)));
+            places_[index(location)] = place_without_switch(location);
         }
         const auto found = places_.find(index(location));
         return found == places_.end() ? nullptr : &found->second;

@@ -8,14 +8,11 @@
 #include "common/json_text.hpp"
 #include "daemon/config/edits.hpp"
 #include "daemon/config/port_options.hpp"
+#include "daemon/config/running_config.hpp"
 #include "open_port.hpp"
 
 namespace meshtree::daemon {
 namespace {
-
-std::string port_words(const Options& options, PortId port) {
-    return fmt::format("port {} ({})", port_number(port), port_name(options.dataplane.ports[index(port)]));
-}
 
 std::string carrier_warning(const Options& options, PortId port) {
     return fmt::format(
@@ -23,47 +20,30 @@ std::string carrier_warning(const Options& options, PortId port) {
         port_words(options, port));
 }
 
-void describe_settings(const Options& before, const Options& after, PortId port,
-                       std::vector<std::string>& lines) {
-    const auto text_of = [port](const Options& options, const std::string& option) {
-        const bool given =
-            index(port) < options.port_texts.size() && options.port_texts[index(port)].contains(option);
-        const std::string text =
-            given ? fmt::format("{}", fmt::join(options.port_texts[index(port)].at(option), ", ")) : "";
-        return text.empty() ? "default" : text;
-    };
-    for (const std::string& option : port_option_names()) {
-        if (text_of(before, option) != text_of(after, option)) {
-            lines.push_back(
-                fmt::format("{}: {} = {}", port_words(after, port), option, text_of(after, option)));
-        }
-    }
-}
-
 /// A line for each difference.
 std::vector<std::string> describe(const Options& before, const Options& after) {
-    std::vector<std::string> lines;
-    const auto note = [&](bool differs, std::string line) {
-        if (differs) {
-            lines.push_back(std::move(line));
-        }
-    };
-    for (const PortId port : present_ports(before) - present_ports(after)) {
-        lines.push_back(port_words(before, port) + ": removed");
+    std::vector<std::string> lines = describe_changes(before, after);
+    if (before.bridge.draining != after.bridge.draining) {
+        lines.emplace_back(after.bridge.draining ? "draining" : "no longer draining");
     }
-    for (const PortId port : present_ports(after)) {
-        note(!present_ports(before).contains(port), port_words(after, port) + ": added");
-        describe_settings(before, after, port, lines);
+    if (before.authentication.keys != after.authentication.keys) {
+        lines.emplace_back("the keys have changed");
     }
-    note(before.bridge.priority != after.bridge.priority,
-         fmt::format("priority = {}", after.bridge.priority));
-    note(before.bridge.draining != after.bridge.draining,
-         after.bridge.draining ? "draining" : "no longer draining");
-    note(before.authentication.frames_per_second != after.authentication.frames_per_second,
-         fmt::format("protocol-rate = {}", after.authentication.frames_per_second));
-    note(before.log_level != after.log_level,
-         fmt::format("log-level = {}", log_level_names.at(static_cast<std::size_t>(after.log_level))));
     return lines;
+}
+
+/// For the ports that are to become host ports, while they lead to other switches.
+void warn_of_new_host_ports(const Options& before, const Options& after, PortSet to_switches,
+                            std::vector<std::string>& warnings) {
+    for (const PortId port : to_switches& present_ports(before) & present_ports(after)) {
+        if (after.bridge.ports[index(port)].declared_host &&
+            !before.bridge.ports[index(port)].declared_host) {
+            warnings.push_back(
+                fmt::format("{} leads to a switch, and is now a host port, as an access VLAN implies: it "
+                            "will neither join the mesh nor lead to a root; to undo that, set host-port=no",
+                            port_words(after, port)));
+        }
+    }
 }
 
 } // namespace
@@ -87,6 +67,7 @@ Response Reconfigurator::make(std::function<void(Options&)> edit) {
     return command_thread_.run([this, edit = std::move(edit)] {
         Options fresh = options_;
         edit(fresh);
+        fresh.unsaved = describe_changes(filed_, fresh);
         return carry_out(std::move(fresh));
     });
 }
@@ -96,6 +77,7 @@ Response Reconfigurator::reload() {
         Options filed = parse_options(options_.arguments).value();
         Options fresh = options_;
         follow_files(fresh, filed_, filed);
+        fresh.unsaved = describe_changes(filed, fresh);
         const std::string answer = carry_out(std::move(fresh));
         filed_ = std::move(filed);
         command_thread_.on_core([this] {
@@ -148,6 +130,7 @@ std::string Reconfigurator::carry_out(Options fresh, std::vector<std::string> wa
     }
     Handles removed;
     command_thread_.on_core([&] {
+        warn_of_new_host_ports(options_, fresh, core_.ports_to_switches(), warnings);
         removed = change_over(fresh, std::move(added));
         const auto log = [this](LogLevel level, const std::vector<std::string>& texts) {
             for (const std::string& text : texts) {
@@ -163,7 +146,7 @@ std::string Reconfigurator::carry_out(Options fresh, std::vector<std::string> wa
     for (const dataplane::PortHandle& handle : removed) {
         handle->port().set_carrier(true);
     }
-    return json_text({{"changes", lines}, {"warnings", warnings}});
+    return json_text({{"changes", lines}, {"warnings", warnings}, {"unsaved", options_.unsaved}});
 }
 
 /// Also gives every port its address.
@@ -215,6 +198,7 @@ Reconfigurator::Handles Reconfigurator::change_over(Options& fresh, Handles adde
         core_.attach_port(std::move(handle));
     }
     log_.set_level(fresh.log_level);
+    core_.note_change();
     std::swap(options_, fresh);
     return removed;
 }

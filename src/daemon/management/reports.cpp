@@ -13,6 +13,7 @@
 #include "common/mac_text.hpp"
 #include "common/management.hpp"
 #include "common/version.hpp"
+#include "daemon/config/running_config.hpp"
 #include "daemon/management/host_listing.hpp"
 #include "daemon/management/policy_report.hpp"
 #include "daemon/management/slices.hpp"
@@ -53,6 +54,19 @@ const char* action_name(dataplane::Verdict::Action action) {
         break;
     }
     return "drop";
+}
+
+json describe_mismatch(const std::optional<edge::Mismatch>& mismatch) {
+    constexpr std::array kinds{"key", "protocol", "role"};
+    if (!mismatch) {
+        return nullptr;
+    }
+    const edge::Probe& neighbour = mismatch->neighbour;
+    return {{"kind", kinds.at(static_cast<std::size_t>(mismatch->kind))},
+            {"neighbour_mac", to_string(neighbour.from.bridge.mac)},
+            {"neighbour_port", stp::number_of(neighbour.from.port)},
+            {"neighbour_name", neighbour.name},
+            {"neighbour_protocol", mismatch->protocol.empty() ? json() : json(mismatch->protocol)}};
 }
 
 Response registrations(const Protocol& protocol) {
@@ -105,6 +119,9 @@ Response Reports::show(const Request& request) const {
         std::transform(rows.begin(), rows.end(), rows.begin(), with_former_names);
         return array_of(std::move(rows));
     }
+    if (subject == "config") {
+        return Response::whole({{"text", config_text(options_)}, {"unsaved", options_.unsaved}});
+    }
     if (subject == "hosts") {
         return hosts(request);
     }
@@ -116,7 +133,7 @@ Response Reports::show(const Request& request) const {
     }
     throw std::invalid_argument{fmt::format(
         "this switch cannot show '{}'; ask for bridge, ports, vids, switches, instances, trees, hosts, "
-        "policies, registrations, counters, events or status",
+        "policies, registrations, counters, events, status, config, mesh, links, findings or history",
         subject)};
 }
 
@@ -159,6 +176,7 @@ Response Reports::status() const {
         {"uptime_us",
          [this] { return Response::whole((std::chrono::steady_clock::now() - started_) / 1us); }},
         {"counters", [this, summary] { return counters(summary); }},
+        {"findings", [this] { return Response::whole(core_.findings()); }},
         {"bridge", [this, summary] { return bridge(summary); }},
         {"ports", [this, summary] { return ports(summary); }},
     });
@@ -176,6 +194,8 @@ Response Reports::bridge(const Summary& summary) const {
         {"ports", dataplane_.ports().size()},
         {"hosts", dataplane_.host_count()},
         {"max_hosts", config.max_hosts},
+        {"table_full", core_.table_full()},
+        {"unsaved", options_.unsaved},
         {"mtu", options_.dataplane.mtu},
         {"hello_interval_us", config.hello_interval / 1us},
         {"ageing_time_ms", options_.dataplane.ageing_time / 1ms},
@@ -216,6 +236,11 @@ json Reports::describe_port(PortId port, json row) const {
                                             : json()},
         {"bpdu_guard", config.bpdu_guard},
         {"root_guard", config.root_guard},
+        {"mtu", std::min<std::size_t>(options_.dataplane.mtu,
+                                      dataplane_.port(port).largest_known_frame() - ethernet_header_size)},
+        {"last_change", core_.port_watch().last_change(port).what},
+        {"last_change_us", core_.port_watch().last_change(port).time_us},
+        {"mismatch", describe_mismatch(core_.port_watch().mismatch(port))},
     });
     return row;
 }

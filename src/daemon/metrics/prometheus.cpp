@@ -29,13 +29,15 @@ constexpr std::array of_the_bridge{
     Metric{"switches", "switches", "Switches known in the mesh, this one included."},
     Metric{"hosts", "hosts", "Entries in the host table."},
     Metric{"max_hosts", "max_hosts", "Hosts that always fit in the table."},
-    Metric{"topology_changes", "topology_changes_total", "Reconfigurator of topology."},
+    Metric{"topology_changes", "topology_changes_total", "Changes of topology."},
 };
 
 constexpr std::array of_a_port{
     Metric{"link", "port_link_up", "Whether the port has carrier."},
     Metric{"enabled", "port_enabled", "Whether the operator has left the port enabled."},
     Metric{"forwarding", "port_forwarding", "Whether hosts' frames pass the port."},
+    Metric{"last_change_us", "port_last_change_timestamp_seconds", "When its link or its state last changed.",
+           1e-6},
     Metric{"megabits", "port_speed_bytes_per_second", "The speed of the link.", 125'000},
 };
 
@@ -136,6 +138,13 @@ std::string metrics_text(const json& status) {
     page.add({"", "info", "The switch, and its root."},
              labels(bridge, {"name", "mac", "protocol", "version", "root_mac"}), 1);
     page.add_all(of_the_bridge, bridge);
+    page.add({"", "unsaved_changes", "Settings that differ from the flags and the file."}, "",
+             bridge.value("unsaved", json::array()).size());
+    const json findings = status.value("findings", json::object());
+    for (const auto& [kind, count] : findings.items()) {
+        page.add({"", "findings", "What 'meshtree doctor' finds wrong in the mesh."}, label("kind", kind),
+                 count);
+    }
 
     for (const json& port : status.at("ports")) {
         page.add({"", "port_info", "The port's role, and its neighbour in the mesh."},

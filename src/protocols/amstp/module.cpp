@@ -84,6 +84,7 @@ Module amstp_module() {
                        .default_priority = abridge_priority},
             .make = make<amstp::Bridge>,
             .pipeline = &pipeline,
+            .recognises = stp::has_own_extension,
             .options = options,
             .bridge_fields = bridge_fields,
             .subjects = subjects};

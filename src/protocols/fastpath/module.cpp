@@ -50,6 +50,7 @@ Module fastpath_module() {
             .traits = {.paths_on_demand = true},
             .make = make<fastpath::Bridge>,
             .pipeline = &pipeline,
+            .recognises = [](ByteView frame) { return meshtree::Reader{frame}.mac() == fastpath::group_mac; },
             .connect = connect,
             .options = options,
             .bridge_fields = bridge_fields,

@@ -47,6 +47,7 @@ Module mtp_module() {
             .traits = {.announces_hosts = true, .has_vids = true},
             .make = make<mtp::Bridge>,
             .pipeline = &pipeline,
+            .recognises = [](ByteView frame) { return meshtree::Reader{frame}.mac() == mtp::group_mac; },
             .options = options,
             .bridge_fields = bridge_fields,
             .subjects = subjects};

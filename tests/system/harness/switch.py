@@ -13,13 +13,15 @@ class Switch:
 
     def show(self, subject):
         """What `meshtree show --json` prints, without the cost of starting that."""
+        return self.ask(command="show", subject=subject)["result"]
+
+    def ask(self, **request):
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(30)
             connection.connect(str(self.socket))
-            request = {"version": 1, "command": "show", "subject": subject}
-            connection.sendall(json.dumps(request).encode() + b"\n")
+            connection.sendall(json.dumps({"version": 1, **request}).encode() + b"\n")
             with connection.makefile("rb") as reply:
-                return json.loads(reply.read())["result"]
+                return json.loads(reply.read())
 
     def answers(self):
         try:

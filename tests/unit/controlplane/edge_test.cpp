@@ -52,6 +52,36 @@ TEST_P(Legacy, AHostPortOpensWhenItHasListenedAndItsHostsSeeNoTopologyChange) {
     EXPECT_EQ(standing({1, 1}), "none");
 }
 
+TEST_P(Legacy, ItsSwitchesBecomeStandardBridgesAndComeBackWithTheirCarriersUp) {
+    run_for(5s);
+    for (const char* protocol : {"rstp", GetParam()}) {
+        for (const std::size_t node : {1, 2}) {
+            nodes[node].protocol_name = protocol;
+            start(node);
+            run_for(10s);
+            EXPECT_TRUE(spans()) << node << ' ' << protocol;
+            EXPECT_FALSE(has_loop()) << node << ' ' << protocol;
+        }
+    }
+    EXPECT_EQ(standing({0, 1}), "none");
+    EXPECT_EQ(standing({0, 2}), "none");
+}
+
+TEST_P(Legacy, ASwitchThatComesBackWithAnotherAddressIsMetAgain) {
+    for (const Duration gap : {20ms, 300ms, 5000ms}) {
+        run_for(gap);
+        nodes[2].config.mac = Mac{nodes[2].config.mac.number() + 16};
+        start(2);
+    }
+    run_for(20ms);
+    nodes[2].config.mac = Mac{0x0200'0000'00ff};
+    start(2);
+    run_for(5s);
+    EXPECT_TRUE(nodes[0].protocol->view().mesh_ports.contains(port_at(1)));
+    EXPECT_THAT(nodes[0].log, Not(HasSubstr("unmanaged")));
+    EXPECT_EQ(standing({0, 2}), "none");
+}
+
 TEST_P(Legacy, ASwitchThatIsCabledTwiceUsesOneUplinkAndFailsOver) {
     const std::size_t legacy = attach_twice({});
     run_for(10s);

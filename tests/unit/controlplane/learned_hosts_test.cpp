@@ -74,5 +74,18 @@ TEST_F(Learned, AFullTableTurnsNewHostsAwayAndStillFollowsMoves) {
     EXPECT_EQ(hosts.find(host(5000)), Location::unknown);
 }
 
+TEST_F(Learned, TwoPortsThatWantAllOfAFullTableEndWithHalfEachAndKeepTheirFirstHosts) {
+    for (unsigned round = 0; round < 2; ++round) {
+        for (std::size_t number = 0; number < 10'000; ++number) {
+            hosts.learn(host(number), hosts.location(number < 5000 ? left : right));
+        }
+    }
+    turn();
+    EXPECT_EQ(table.size(), 5000);
+    EXPECT_EQ(std::ranges::count(table, hosts.location(right), &decltype(table)::value_type::second), 2500);
+    EXPECT_EQ(way_to(0), PortSet{left});
+    EXPECT_EQ(hosts.find(host(4999)), Location::unknown);
+}
+
 } // namespace
 } // namespace meshtree::learned_hosts_test

@@ -8,6 +8,7 @@ suites += {
         'dependencies': [protocols_dep],
     },
     'guard': {'sources': files('auth_filter_test.cpp'), 'dependencies': [auth_dep]},
+    'link_state': {'sources': files('link_state_test.cpp'), 'dependencies': [link_state_dep]},
     'rstp': {
         'sources': files(
             'bpdu_test.cpp', 'campus.cpp', 'edge_test.cpp', 'learned_hosts_test.cpp', 'hold_test.cpp',

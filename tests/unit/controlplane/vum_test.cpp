@@ -91,18 +91,22 @@ TEST(Vums, APortThatKeepsFlappingDoesNotHoldUpAnothersFlush) {
     EXPECT_EQ(effects.hosts.size(), 10'000U);
 }
 
-TEST(Vums, AFullTableEvictsNobodyAndSaysSo) {
+TEST(Vums, AFullTableMakesRoomAtThePortThatHasMostAndSaysSo) {
     SharedWire wire;
     const auto& subject = wire.add({.max_hosts = 100});
-    learn(wire, 0, 0, 90);
+    learn(wire, 0, 1000, 20'000, second_host_port);
+    learn(wire, 0, 0, 30);
     learn(wire, 0, 1000, 20'000, second_host_port);
     wire.run_for(1s);
     EXPECT_EQ(subject.table.size(), 100U);
-    for (std::size_t host = 0; host < 90; ++host) {
-        EXPECT_TRUE(subject.table.contains(test_host(host)));
+    for (std::size_t host = 0; host < 30; ++host) {
+        EXPECT_TRUE(subject.table.contains(test_host(host)) &&
+                    subject.table.contains(test_host(1000 + host)));
     }
-    EXPECT_EQ(subject.state()["counters"]["hosts_refused"], 19'990);
-    EXPECT_THAT(subject.log, testing::HasSubstr("raise --max-hosts"));
+    EXPECT_EQ(subject.state()["counters"]["hosts_displaced"], 30);
+    EXPECT_GE(subject.state()["counters"]["hosts_refused"], 19'900);
+    EXPECT_THAT(subject.log,
+                testing::HasSubstr(fmt::format("port {} has most", port_number(second_host_port))));
 }
 
 TEST(Vums, MaxHostsFitHoweverManyHaveJustLeft) {
@@ -123,12 +127,13 @@ TEST(Vums, HostsThatWereTurnedAwayAreFetchedWhenThereIsRoom) {
     auto& small = wire.add({.max_hosts = 100});
     wire.add();
     learn(wire, 0, 0, 100);
-    learn(wire, 1, 1000, 50);
+    learn(wire, 1, 1000, 80);
     wire.run_for(5s);
-    ASSERT_FALSE(small.table.contains(test_host(1000)));
+    ASSERT_TRUE(small.table.contains(test_host(1000)));
+    ASSERT_FALSE(small.table.contains(test_host(1079)));
     small.protocol->on_link(wire.now, first_host_port, {.up = false});
     wire.run_for(5s);
-    EXPECT_EQ(small.table.size(), 50U);
+    EXPECT_EQ(small.table.size(), 80U);
 }
 
 } // namespace

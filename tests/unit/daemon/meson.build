@@ -1,6 +1,9 @@
 suites += {
     'daemon': {
-        'sources': files('advice_test.cpp', 'edits_test.cpp', 'management_test.cpp', 'options_test.cpp'),
+        'sources': files(
+            'advice_test.cpp', 'edits_test.cpp', 'findings_test.cpp', 'management_test.cpp', 'options_test.cpp',
+            'running_config_test.cpp',
+        ),
         'dependencies': [daemon_dep],
     },
     'responses': {

@@ -7,6 +7,7 @@
 #include "fastpath/codec.hpp"
 #include "link/auth/trailer.hpp"
 #include "link/hold_request.hpp"
+#include "link_state/messages.hpp"
 #include "mtp/codec.hpp"
 
 namespace meshtree::test {
@@ -101,6 +102,17 @@ inline Rewritten rewrite_bpdu(ByteView frame) {
     return stp::encode(source_of(frame), standard);
 }
 
+inline Rewritten rewrite_link_state(ByteView frame) {
+    const auto message = link_state::decode(frame);
+    if (std::holds_alternative<std::monostate>(message)) {
+        return std::nullopt;
+    }
+    const auto* update = std::get_if<link_state::Update>(&message);
+    Bytes again = update != nullptr ? encode(*update) : encode(std::get<link_state::Query>(message));
+    std::ranges::copy(source_of(frame).bytes(), again.begin() + Mac::size);
+    return again;
+}
+
 /// Nothing if the codec refuses it.
 inline Rewritten rewrite(ByteView frame) {
     const Mac to = Reader{frame}.mac();
@@ -116,6 +128,9 @@ inline Rewritten rewrite(ByteView frame) {
     }
     if (to == edge_group_mac || to == nearest_bridge_mac) {
         return rewrite_edge(frame);
+    }
+    if (to == link_state::group_mac) {
+        return rewrite_link_state(frame);
     }
     if (to == bridge_group_mac) {
         return rewrite_bpdu(frame);
