@@ -72,7 +72,8 @@ def test_a_ring_of_both_delivers_and_heals(cleanup, protocol, released_root):
         assert (port["capabilities"], port["neighbour_mtu"], port["mtu_mismatch"]) == ([], None, False)
     ends = {"spanning tree" if protocol == "rstp" else "release 0.1.0"}
     assert {link["view_ends"] for link in new.show("links")} == ends
-    assert "The view ends at" in tell(new, "doctor").stdout and "is beyond the view" in tell(new, "draw").stdout
+    assert "The view ends at" in tell(new, "doctor").stdout
+    assert "is beyond the view" in tell(new, "draw").stdout
     old = ring.switches["s0" if released_root else "s1"]
     assert "release 0.1.0" in tell(old, "doctor", check=False).stderr
     assert not any(count for name, count in old.show("counters")["protocol"].items()

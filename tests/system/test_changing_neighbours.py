@@ -21,7 +21,8 @@ def test_a_triangle_changes_protocol_one_switch_at_a_time(namespace, daemon, mes
         if number in switches:
             switches[number].stop()
         switches[number] = daemon(boxes[number], *SHORTEST, *HELLO * (protocol != "rstp"), "--port", "next",
-                                  "--port", "last", "--port", "host", "--host-port", "host", protocol=protocol)
+                                  "--port", "last", "--port", "host", "--host-port", "host",
+                                  protocol=protocol)
 
     def settled(meshed_count):
         bridges = [switch.show("bridge") for switch in switches.values()]
@@ -49,7 +50,8 @@ def test_a_switch_restarts_with_another_address_just_after_meeting(namespace, da
 
         def met():
             ports = [each.show("ports")[0] for each in (switch, other)]
-            return ports[0]["neighbour_mac"] == mac and all(port["neighbour_mac"] and not port["reason"] for port in ports)
+            joined = all(port["neighbour_mac"] and not port["reason"] for port in ports)
+            return ports[0]["neighbour_mac"] == mac and joined
 
         wait_until(met, f"it meets {mac}")
         other.stop()
@@ -77,7 +79,8 @@ def test_bpdus_in_vlan_1_are_heard_and_those_of_other_vlans_are_not(namespace, d
 
     for port, tap in enumerate(taps, 1):
         tap.send(tagged(1, port))
-    wait_until(lambda: roles() == ["root", "alternate"] and switch.show("ports")[0]["forwarding"], "one blocks")
+    wait_until(lambda: roles() == ["root", "alternate"] and switch.show("ports")[0]["forwarding"],
+               "one blocks")
     wait_until(lambda: any(data[12:16] == b"\x81\0\0\1" for data in bpdus_in(taps[0].received())),
                "it is answered in its VLAN too")
     taps[0].send(flood := frame(BROADCAST, taps[0].mac))

@@ -13,7 +13,7 @@ def dissect(scratch, frames):
     """For each frame, the values of each field. tshark may find no fault with any."""
     write_capture(scratch / "link.pcap", frames)
     names = [f"meshtree.{field}" for field in FIELDS] + ["_ws.expert.message", "_ws.lua.error", "arp.opcode",
-                                                           "_ws.col.Info"]
+                                                         "_ws.col.Info"]
     output = run("tshark", "-n", "-r", scratch / "link.pcap", "-X", f"lua_script:{DISSECTOR}", "-T", "fields",
                  *(f"-e{name}" for name in names)).stdout
     keys = [*FIELDS, "complaint", "error", "arp", "info"]
@@ -54,7 +54,8 @@ def test_the_frames_between_two_switches(meshed, namespace, daemon, scratch):
     assert values(rows, "kind") >= kinds | {"Probe", "Proof"}
     assert values(rows, "message") >= messages
     for row in rows:
-        assert all(title in ",".join(row["info"]) for title in set(row["message"]) - {"Hop", "Claim", "Removal"})
+        assert all(title in ",".join(row["info"])
+                   for title in set(row["message"]) - {"Hop", "Claim", "Removal"})
     assert any(info.startswith("Link-state update: ") for info in values(rows, "info"))
     assert values(rows, "bridge") >= {each.show("bridge")["mac"] for each in (near, far)}
     assert taps[2].mac in values(rows, "host")

@@ -69,14 +69,16 @@ def test_cabling_is_compared_with_a_topology(new_lab, scratch):
     lab = new_lab("ring:4", *PATIENT)
     first = lab.switches["1"]
     expect_health(first)
-    assert "Nothing is wrong in 4 switches and 4 links" in tell(first, "doctor", "--topology", "ring:4").stdout
+    verdict = tell(first, "doctor", "--topology", "ring:4").stdout
+    assert "Nothing is wrong in 4 switches and 4 links" in verdict
     (plan := scratch / "plan.csv").write_text("1,2\n2,4\n4,3\n3,1\n4,5\n")
     result = meshtree("doctor", "--lab", lab.name, "--topology", plan, "--json", check=False)
     found = "\n".join(finding["cause"] for finding in json.loads(result.stdout)["findings"])
     assert result.returncode == 1 and found.count("\n") == 5
     assert "switch '5' of plan is not in the mesh" in found
     assert "has 1 link between 2 and 4, and the mesh has 0" in found
-    assert "has 0 links between 2 and 3, and the mesh has 1: port 2 (eth2) of 2 to port 1 (eth1) of 3" in found
+    assert ("has 0 links between 2 and 3, and the mesh has 1: "
+            "port 2 (eth2) of 2 to port 1 (eth1) of 3") in found
 
 
 @pytest.mark.parametrize("others", ["", "another-key-of-the-mesh"], ids=["none", "another"])
@@ -105,8 +107,10 @@ def test_a_key_mismatch_is_named_at_both_ends_which_meet_as_bridges(new_lab, mes
 @pytest.mark.parametrize("ours, theirs", [("mtp", "amstp"), ("mtp", "fastpath"), ("amstp", "fastpath")])
 def test_a_protocol_mismatch_is_named(new_lab, ours, theirs):
     lab = new_lab("ring:3", "--protocol", ours, "--switch", f"3={theirs}", *PATIENT, *SHORTEST)
-    expect(lab.switches["1"], "protocol_mismatch", "of 1 leads to port 2 of 3", f"runs {theirs} and not {ours}")
-    expect(lab.switches["3"], "protocol_mismatch", "of 3 leads to port 2 of 1", f"runs {ours} and not {theirs}")
+    expect(lab.switches["1"], "protocol_mismatch", "of 1 leads to port 2 of 3",
+           f"runs {theirs} and not {ours}")
+    expect(lab.switches["3"], "protocol_mismatch", "of 3 leads to port 2 of 1",
+           f"runs {ours} and not {theirs}")
     assert not any("hub" in switch.log.read_text() for switch in lab.ours())
     Traffic(lab).check_delivery_among_peers()
 
@@ -161,7 +165,8 @@ def test_a_mesh_cable_and_an_uplink_are_swapped(namespace, daemon, meshed):
     cable(near, "uplink", far, "mesh")
     cable(near, "mesh", office, "eth0")
     expect(switch, "cabling", "port 2 (uplink) of near is a host port in VLAN 10, but leads to port 1 of far")
-    expect(switch, "cabling", "port 1 (mesh) of near led to far, and is now a host port that floods every VLAN")
+    expect(switch, "cabling",
+           "port 1 (mesh) of near led to far, and is now a host port that floods every VLAN")
     wire, tap = office.tap(), host.tap()
     tap.send(frame(BROADCAST, tap.mac))
     wire.expect(frame(BROADCAST, tap.mac, bytes(46), tags=[(0x8100, 20)]))
@@ -182,8 +187,10 @@ def test_the_documented_alerts_fire(new_lab, protocol, scratch):
     lab("cut", 1, 2)
     for number in range(8):
         traffic.send(lab.hosts["h2"], BROADCAST, f"02:00:00:00:aa:0{number}")
-    wait_until(lambda: samples()['meshtree_findings{kind="link_down"}'] == "1" and int(samples()["meshtree_hosts"]) >= 8)
-    series = [{"series": name, "values": f"{before.get(name, value)} {value}"} for name, value in samples().items()]
+    wait_until(lambda: samples()['meshtree_findings{kind="link_down"}'] == "1" and
+               int(samples()["meshtree_hosts"]) >= 8)
+    series = [{"series": name, "values": f"{before.get(name, value)} {value}"}
+              for name, value in samples().items()]
     checks = [{"expr": f"count({alert}) > bool 0", "eval_time": time, "exp_samples": expected}
               for alert in alerts for time, expected in (("0m", []), ("1m", [{"labels": "{}", "value": 1}]))]
     (rules := scratch / "alerts.json").write_text(

@@ -44,12 +44,16 @@ def test_new_hosts_elsewhere_displace_those_of_the_port_that_has_most(new_lab, p
     lab = new_lab("ring:3", "--hosts", 2, *PATIENT, "--max-hosts", 1000)
     traffic, flooder = Traffic(lab), lab.hosts["h1"]
     for batch in range(100):
-        due = [traffic.send(flooder, BROADCAST, f"02:ff:00:00:{batch:02x}:{number:02x}") for number in range(100)]
+        due = [traffic.send(flooder, BROADCAST, f"02:ff:00:00:{batch:02x}:{number:02x}")
+               for number in range(100)]
         traffic.wait_for({due[-1]: traffic.others(flooder)})
     first = lab.switches["1"]
-    wait_until(lambda: "host table is full at 1000 hosts, and port 3 has most" in first.log.read_text(), "it is logged")
-    wait_until(lambda: any("mostly from port 3 (eth3) of 1" in each["cause"] for each in first.show("findings")))
+    wait_until(lambda: "host table is full at 1000 hosts, and port 3 has most" in first.log.read_text(),
+               "it is logged")
+    wait_until(lambda: any("mostly from port 3 (eth3) of 1" in each["cause"]
+                           for each in first.show("findings")))
 
     Traffic(lab, ["h2", "h3", "h4", "h5", "h6"]).check_delivery()  # They have not spoken before.
     wait_until(lambda: first.show("counters")["protocol"]["hosts_displaced"] > 0, "some have made room")
-    wait_until(lambda: all(switch.show("bridge")["hosts"] <= 1000 for switch in lab.ours()), "no table is over")
+    wait_until(lambda: all(switch.show("bridge")["hosts"] <= 1000 for switch in lab.ours()),
+               "no table is over")

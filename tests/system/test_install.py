@@ -1,5 +1,6 @@
 """What `meson install` leaves, used from outside the checkout."""
 
+import json
 import os
 import re
 import socket
@@ -77,8 +78,9 @@ def test_the_units_capabilities_are_enough_and_its_manager_is_told(protocol, pre
             stderr=subprocess.PIPE, text=True,
             env={**os.environ, "NOTIFY_SOCKET": str(scratch / "notify"), "RUNTIME_DIRECTORY": str(scratch)})
         assert [manager.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
-        show = [prefix / "bin" / "meshtree", "--socket", scratch / "socket", "show", "ports"]
-        wait_until(lambda: run(*show).stdout.count("forwarding") == 2, "the ports open")
+        show = [prefix / "bin" / "meshtree", "--socket", scratch / "socket", "show", "ports", "--json"]
+        wait_until(lambda: [port["forwarding"] for port in json.loads(run(*show).stdout)] == [True, True],
+                   "the ports open")
         one, other = far.tap("eth0"), far.tap("eth1")
         one.send(sent := frame(BROADCAST, one.mac))
         other.expect(sent)

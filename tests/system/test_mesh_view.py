@@ -10,7 +10,8 @@ from harness import BROADCAST, PATIENT, Traffic, cable, frame, tell, wait_until
 
 def links(switch):
     """The state of each link, by its two ends."""
-    return {tuple(sorted(f"{end['switch_name']}/{end['name']}" for end in (link["a"], link["b"]))): link["state"]
+    return {tuple(sorted(f"{end['switch_name']}/{end['name']}" for end in (link["a"], link["b"]))):
+            link["state"]
             for link in switch.show("links")}
 
 
@@ -21,7 +22,8 @@ def hops(switch, *arguments):
 
 
 def events(switch, since):
-    return {(row["event"], row["switch_name"]): row for row in switch.show("history") if row["time_us"] > since}
+    return {(row["event"], row["switch_name"]): row
+            for row in switch.show("history") if row["time_us"] > since}
 
 
 def test_links_paths_and_the_picture(new_lab, meshed):
@@ -32,8 +34,10 @@ def test_links_paths_and_the_picture(new_lab, meshed):
     wait_until(lambda: links(first) == cables, "every link is listed")
     assert {(link["megabits"], link["mtu"], link["view_ends"]) for link in first.show("links")} == {
         (10000, 1500, None)}
-    assert re.search(r"^ *3 +2 \(eth2\) +4 +1 \(eth1\) +10G +1500 +up ", tell(first, "show", "links").stdout, re.M)
-    assert {row["name"]: row["hops"] for row in first.show("mesh")} == {"1": 0, "2": 1, "3": 2, "4": 2, "5": 1}
+    assert re.search(r"^ *3 +2 \(eth2\) +4 +1 \(eth1\) +10G +1500 +up ",
+                     tell(first, "show", "links").stdout, re.M)
+    distances = {row["name"]: row["hops"] for row in first.show("mesh")}
+    assert distances == {"1": 0, "2": 1, "3": 2, "4": 2, "5": 1}
 
     traffic = Traffic(lab)
     traffic.flush()
@@ -43,7 +47,8 @@ def test_links_paths_and_the_picture(new_lab, meshed):
     assert by_mac == [hop["switch_name"] for hop in json.loads(
         lab("exec", 1, "meshtree", "path", "h4", "--from", "h3", "--lab", lab.name, "--json").stdout)["hops"]]
     assert (by_mac[0], by_mac[-1]) == ("3", "4")
-    assert hops(first, target.ipv4, "--from", source.ipv4) == hops(first, target.ipv6, "--from", source.ipv6) == by_mac
+    assert hops(first, target.ipv4, "--from", source.ipv4) == by_mac
+    assert hops(first, target.ipv6, "--from", source.ipv6) == by_mac
     assert "no host of the mesh answers for 10.0.9.9" in tell(first, "path", "10.0.9.9", check=False).stderr
 
     picture = ElementTree.fromstring(tell(first, "draw").stdout)
@@ -76,7 +81,8 @@ def test_another_switch_can_be_read_and_not_changed(new_lab, scratch):
     body = b'{"name":"forged"}'
     record = bytes.fromhex(last.mac.replace(":", "")) + bytes(8) + b"\x7f" * 8 + bytes([0, len(body)]) + body
     lab.switches["2"].namespace.tap("eth1").send(
-        frame("03:4d:54:50:00:06", "02:00:00:00:00:99", b"\1\1\0\0\0\1" + bytes([0, len(record)]) + record, 0x88B5))
+        frame("03:4d:54:50:00:06", "02:00:00:00:00:99",
+              b"\1\1\0\0\0\1" + bytes([0, len(record)]) + record, 0x88B5))
     wait_until(lambda: first.show("counters")["control"]["frames_unauthentic"] == 1, "it is refused")
     assert [row["name"] for row in first.show("mesh")] == ["1", "2", "3"]
 
@@ -86,7 +92,8 @@ def test_the_view_says_where_it_ends(new_lab):
     first, bridge = lab.switches["1"], lab.switches["3"]
     wait_until(lambda: [link["view_ends"] for link in first.show("links")] == [None, "spanning tree"])
     assert f"The view ends at {bridge.mac} (spanning tree)." in tell(first, "show", "links").stdout
-    assert f"The view ends at {lab.switches['2'].mac} (spanning tree)." in tell(bridge, "show", "links").stdout
+    table = tell(bridge, "show", "links").stdout
+    assert f"The view ends at {lab.switches['2'].mac} (spanning tree)." in table
     assert "is beyond the view (spanning tree)" in tell(first, "draw").stdout
 
 
@@ -96,14 +103,16 @@ def test_a_distant_switch_records_a_cut_and_the_loss_of_the_root(new_lab, meshed
     wait_until(lambda: len(far.show("mesh")) == 5, "all are in view")
     cut_at = time.time() * 1e6
     lab("cut", 1, 2)
-    wait_until(lambda: {("link_lost", "1"), ("link_lost", "2")} <= events(far, cut_at).keys(), "both ends tell")
+    wait_until(lambda: {("link_lost", "1"), ("link_lost", "2")} <= events(far, cut_at).keys(),
+               "both ends tell")
     lost = events(far, cut_at)["link_lost", "2"]
     assert (lost["name"], lost["neighbour_name"], lost["cause"]) == ("eth1", "1", "its carrier is lost")
     assert lost["time_us"] < time.time() * 1e6
     assert links(far)["1/eth1", "2/eth1"] == "down"
     port = lab.switches["2"].show("ports")[0]
     assert port["last_change"] == "link down" and abs(port["last_change_us"] - lost["time_us"]) < 1e6
-    assert re.search(r"warning: port 1 is down; the link to port 1 of \S+ is lost", lab.switches["2"].log.read_text())
+    assert re.search(r"warning: port 1 is down; the link to port 1 of \S+ is lost",
+                     lab.switches["2"].log.read_text())
 
     killed_at = time.time() * 1e6
     lab("kill", 1)
@@ -118,7 +127,8 @@ def test_a_distant_switch_records_a_cut_and_the_loss_of_the_root(new_lab, meshed
     wait_until(told, "the root's loss is recorded")
     # A restart loses nothing that the others have been told.
     lab("restart", 4)
-    wait_until(lambda: far.answers() and {("link_lost", "2"), ("switch_started", "4")} <= events(far, cut_at).keys())
+    wait_until(lambda: far.answers() and
+               {("link_lost", "2"), ("switch_started", "4")} <= events(far, cut_at).keys())
     assert "its carrier is lost" in tell(far, "show", "history").stdout
 
 
@@ -149,5 +159,6 @@ def test_an_address_is_resolved_in_its_vlan(namespace, daemon, meshed):
     switch = daemon(box, "--port", "p1", "--access-vlan", "p1=10")
     wait_until(lambda: switch.show("ports")[0]["forwarding"])
     for vlan in [], ["--vlan", 10]:
-        assert json.loads(tell(switch, "path", "192.0.2.1", "--json", *vlan).stdout)["destination"] == host.tap().mac
+        path = json.loads(tell(switch, "path", "192.0.2.1", "--json", *vlan).stdout)
+        assert path["destination"] == host.tap().mac
     assert tell(switch, "path", "192.0.2.1", "--vlan", 20, check=False).returncode == 1

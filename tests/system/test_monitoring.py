@@ -149,7 +149,7 @@ def test_names_stay_text_in_every_output(pair):
     assert CLEAN[:-1] in refusal and refusal.count("\n") == 1
 
     picture = ElementTree.fromstring(meshtree("draw", "--socket", switch.socket).stdout)
-    assert f"{CLEAN}2" in picture.itertext()
+    assert f"{CLEAN[:-1]}\ufffd2" in picture.itertext()  # As its own switch gives it in JSON.
 
 
 def test_a_lab_runs_none_of_its_names(new_lab, scratch):

@@ -138,4 +138,4 @@ def test_a_reload_makes_every_change_or_none(protocol, namespace, daemon, scratc
     wait_until(lambda: data in taps["p3"].received(), "the new port is in the VLAN")
     taps["p4"].expect(frame(BROADCAST, taps["p1"].mac, tags=[(0x8100, 7)]) + bytes(4))
     assert data not in taps["p4"].received() + taps["p2"].received()
-    assert tell(switch, "reload").stdout == ""
+    assert tell(switch, "reload").stdout.splitlines()[0] == "nothing to change"

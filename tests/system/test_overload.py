@@ -81,6 +81,9 @@ def test_a_minute_of_overload_loses_no_neighbour_and_moves_no_tree(namespace, da
         wait_until(pair.settled, f"{pair.protocol} settles")
     for pair in pairs:
         pair.load()
+        if pair.protocol != "rstp":
+            wait_until(lambda: all("would be split" in it.log.read_text() for it in pair.switches),
+                       "the one link is remarked on")
     before = [pair.history() for pair in pairs]
     for pair in pairs:
         pair.narrow()

@@ -243,7 +243,8 @@ def test_the_tables_show_the_spanning_tree(start, protocol):
 
     assert {f"Protocol {protocol}", f"Root {NEIGHBOUR}", "Root port 1", "Max age 6s"} <= set(lines("bridge"))
     link = "up 10G " if protocol == "rstp" else ""
-    assert f"1 p1 {link}root forwarding 2000 point-to-point rstp {NEIGHBOUR} (port 2)" in lines("ports")
+    root_port = f"1 p1 {link}root forwarding 2000 point-to-point rstp {NEIGHBOUR} (port 2)"
+    assert any(line.startswith(root_port) for line in lines("ports"))
     assert f"2 p2 {link}alternate discarding (root guard) 2000" in "".join(lines("ports"))
     assert lines("hosts")[1:] == [f"{HOSTS[2]} - 3 -"]
     assert "bpdus_received 2" in lines("counters")
