@@ -333,24 +333,29 @@ Instant Entity::transmit(Instant now, PortId id, Effects& effects) {
     }
 
     if (periodic || new_info.contains(id)) {
-        Bpdu bpdu{.message = tree_.message(now, id)};
-        if (!status(id).send_rstp) {
-            bpdu.type = role == Role::root ? Bpdu::Type::tcn : Bpdu::Type::configuration;
-            bpdu.version = stp_version;
-        }
-        effects.frames.push_back({id, encode(port.config.mac, bpdu)});
-        if (port.tags) {
-            bpdu.tagged = true;
-            effects.frames.push_back({id, encode(port.config.mac, bpdu)});
-        }
-        ++counters_.bpdus_sent;
-        counters_.tcns_sent += bpdu.type == Bpdu::Type::tcn ? 1 : 0;
+        send_bpdu(now, id, effects);
         tree_.sent(id);
         new_info.remove(id);
         port.hello_when = now + config_.hello_time;
         port.tx_clear_at = counts ? std::max(port.tx_clear_at, now) + 1s : port.tx_clear_at;
     }
     return regular ? port.hello_when : never;
+}
+
+void Entity::send_bpdu(Instant now, PortId id, Effects& effects) {
+    const Port& port = ports_[index(id)];
+    Bpdu bpdu{.message = tree_.message(now, id)};
+    if (!status(id).send_rstp) {
+        bpdu.type = tree_.role(id) == Role::root ? Bpdu::Type::tcn : Bpdu::Type::configuration;
+        bpdu.version = stp_version;
+    }
+    effects.frames.push_back({id, encode(port.config.mac, bpdu)});
+    if (port.tags) {
+        bpdu.tagged = true;
+        effects.frames.push_back({id, encode(port.config.mac, bpdu)});
+    }
+    ++counters_.bpdus_sent;
+    counters_.tcns_sent += bpdu.type == Bpdu::Type::tcn ? 1 : 0;
 }
 
 /// As in 14.8.1.1: the times that some port began to announce a change while none was.

@@ -105,6 +105,7 @@ private:
     bool detect_edges(Instant now);
     bool may_become_edge(PortId id) const;
     Instant transmit(Instant now, PortId id, Effects& effects);
+    void send_bpdu(Instant now, PortId id, Effects& effects);
     void count_topology_change(Instant now);
     bool guards_root(PortId id) const;
     void log_changes();

@@ -1,5 +1,6 @@
 #include "ports/kernel/virtio_user_port.hpp"
 
+#include <algorithm>
 #include <cstring>
 #include <stdexcept>
 

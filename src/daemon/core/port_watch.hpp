@@ -2,6 +2,8 @@
 // switch at its far end does not join the mesh.
 #pragma once
 
+#include <utility>
+
 #include "edge/mismatch_detector.hpp"
 #include "protocols/module.hpp"
 

@@ -189,6 +189,7 @@ private:
             }
         }
         std::vector<std::string> groups;
+        groups.reserve(names.size());
         for (const auto& [value, those] : names) {
             groups.push_back(fmt::format("{} on {}", value, listed(those)));
         }

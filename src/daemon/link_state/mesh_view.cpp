@@ -16,7 +16,7 @@ json or_null(const Value& value) {
 }
 
 /// The one that says more of what is wrong.
-const std::string& worse(const std::string& one, const std::string& other) {
+std::string worse(const std::string& one, const std::string& other) {
     static constexpr auto best_first =
         std::to_array<std::string_view>({"up", "forwarding", "blocked", "listening", "silent", "down",
                                          "shared", "looped", "one-way", "flapping", "disabled"});

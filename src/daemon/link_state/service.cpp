@@ -155,7 +155,7 @@ void LinkStateService::describe_ports(const json& rows, const json& policies) {
     state_->database.set_neighbours(neighbours);
 }
 
-void LinkStateService::announce(EventRecord event) {
+void LinkStateService::announce(const EventRecord& event) {
     last_event_ =
         std::max({last_event_ + 1, static_cast<std::uint64_t>(event.time_us), link_state::Key::first_event});
     state_->database.originate(last_event_, encode_record(event), 1);

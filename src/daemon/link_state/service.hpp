@@ -36,7 +36,7 @@ private:
 
     void read_switch(Instant now);
     void describe_ports(const nlohmann::json& rows, const nlohmann::json& policies);
-    void announce(EventRecord event);
+    void announce(const EventRecord& event);
     void announce(const Mailbox::Event& event);
     void on_frame(Instant now, const Mailbox::Frame& frame);
     void follow_database(Instant now);
