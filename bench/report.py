@@ -23,6 +23,8 @@ def case_name(row: Row) -> str:
         words.append("IMIX" if row["size"] == "imix" else f"{row['size']} bytes")
     if row["addresses"] != "random":
         words.append(row["addresses"])
+    if row.get("shape"):
+        words.append(row["shape"])
     if row["workers"] != 1:
         words.append(f"{row['workers']} workers")
     return ", ".join(words)

@@ -105,14 +105,14 @@ void start_eal(std::vector<std::string> arguments, std::span<const std::string> 
     }
 }
 
+} // namespace
+
 Simd widest_simd(std::span<const std::string> given) {
     const unsigned long bits = simd_bit_limit(given);
     std::vector<Simd> available = available_simd();
     std::erase_if(available, [&](Simd simd) { return 64U << static_cast<unsigned>(simd) > bits; });
     return available.empty() ? Simd::scalar : available.back();
 }
-
-} // namespace
 
 std::size_t megabytes_needed(std::span<const PortSpec> ports, std::uint32_t mtu) {
     const bool jumbo = mtu > 2000;

@@ -15,6 +15,9 @@ struct PortSpec;
 /// Of DPDK's heap, for a switch with up to four workers.
 std::size_t megabytes_needed(std::span<const PortSpec> ports, std::uint32_t mtu);
 
+/// The widest that the processor has and those EAL arguments allow.
+Simd widest_simd(std::span<const std::string> given);
+
 class Eal {
 public:
     /// The calling thread becomes the control core. Threads start here, so block signals first. No device
@@ -27,7 +30,6 @@ public:
     /// What DPDK was given, for the log.
     const std::vector<std::string>& arguments() const { return arguments_; }
     const std::vector<unsigned>& worker_lcores() const { return worker_lcores_; }
-    /// The widest that the processor has and the arguments allow.
     Simd simd() const { return simd_; }
 
 private:

@@ -13,10 +13,10 @@ Location location_of(PortId port, PortSet core) {
 }
 
 ForwardingView view_for(PortSet core) {
-    ForwardingView view{.host_ports = PortSet::first(traffic_ports) - core, .mesh_ports = core};
-    view.routes.resize(first_remote_location + 1 + traffic_ports);
+    ForwardingView view{.host_ports = PortSet::first(default_ports) - core, .mesh_ports = core};
+    view.routes.resize(first_remote_location + 1 + default_ports);
     std::vector roots{HostKey{switch_mac}};
-    for (const PortId port : PortSet::first(traffic_ports)) {
+    for (const PortId port : PortSet::first(default_ports)) {
         roots.emplace_back(neighbour_mac(index(port)));
         view.port_locations[index(port)] = local_location(port, 0);
         view.routes[index(location_of(port, core))].next = {port};
@@ -31,10 +31,7 @@ ForwardingView view_for(PortSet core) {
 void amstp(benchmark::State& state, Traffic kind) {
     const Workload workload{kind, static_cast<std::uint32_t>(state.range(0))};
     const PortSet core = workload.mesh_ports();
-    TrafficPorts traffic{workload};
-    for (const PortId port : core) {
-        traffic.shared->ports.at(index(port)).core_link = true;
-    }
+    TrafficPorts traffic{workload, true};
     AmstpForwarding forwarding{{.max_hosts = workload.hosts, .seed = 1, .pages = Pages::Kind::reserved}};
     for (std::uint32_t host = 0; host < workload.hosts; ++host) {
         forwarding.table().assign(nth_host(host), location_of(port_of_host(host), core));

@@ -11,7 +11,7 @@ using namespace dataplane;
 enum class Case : std::uint8_t { local, transit, equal_cost, broadcast, unknown_unicast };
 
 ForwardingView view_for(Case kind) {
-    const PortSet all = PortSet::first(traffic_ports);
+    const PortSet all = PortSet::first(default_ports);
     ForwardingView view;
     view.mesh_ports = view.tree_ports = kind == Case::transit || kind == Case::equal_cost ? all : PortSet{};
     view.host_ports = all - view.mesh_ports;
@@ -60,7 +60,7 @@ void ports_alone(benchmark::State& state) {
             port.transmit(0, std::span{frames}.first(port.receive(0, frames)));
         }
     }
-    report_each(state, std::size_t{traffic_ports} * burst_size);
+    report_each(state, std::size_t{default_ports} * burst_size);
 }
 BENCHMARK(ports_alone);
 

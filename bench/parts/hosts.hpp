@@ -11,12 +11,12 @@
 namespace meshtree::bench {
 
 inline PortId port_of_host(std::uint32_t number) {
-    return port_at(number % traffic_ports);
+    return port_at(number % default_ports);
 }
 
 inline HostKey nth_host(std::uint32_t number) {
     return HostKey{
-        host_mac(host_suffix(number / traffic_ports, number % traffic_ports, address_stride(true)))};
+        host_mac(host_suffix(number / default_ports, number % default_ports, address_stride(true)))};
 }
 
 /// Shows the time for each of the `items` that one iteration handles.

@@ -51,11 +51,11 @@ void protocol_learning(benchmark::State& state) {
     const auto hosts = static_cast<std::uint32_t>(state.range(0));
     const BridgeConfig config{.name = "bench",
                               .mac = Mac{2},
-                              .ports = {traffic_ports, {.mac = Mac{2}, .declared_host = true}},
+                              .ports = {default_ports, {.mac = Mac{2}, .declared_host = true}},
                               .max_hosts = hosts};
     for ([[maybe_unused]] auto _ : state) {
         const auto protocol = protocols::make_protocol("mtp", config);
-        for (const PortId port : PortSet::first(traffic_ports)) {
+        for (const PortId port : PortSet::first(default_ports)) {
             protocol->on_link({}, port, {.up = true});
         }
         Effects effects;

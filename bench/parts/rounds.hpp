@@ -38,9 +38,10 @@ private:
 };
 
 struct TrafficPorts {
-    explicit TrafficPorts(const Workload& workload) {
+    explicit TrafficPorts(const Workload& workload, bool encapsulates = false) {
+        workload.describe_ports(*shared, encapsulates);
         shared->patterns[0] = workload.measuring();
-        for (unsigned port = 0; port < traffic_ports; ++port) {
+        for (unsigned port = 0; port < default_ports; ++port) {
             placed.push_back({ports.emplace_back(*shared, port, pool), dataplane::any_node});
         }
     }
@@ -57,7 +58,7 @@ inline void time_rounds(benchmark::State& state, TrafficPorts& traffic, dataplan
     PublishedView view{1, any_node, [&](const ForwardingView& latest) { return forwarding.compile(latest); }};
     view.publish(topology);
     LivePorts live;
-    for (const PortId port : PortSet::first(traffic_ports)) {
+    for (const PortId port : PortSet::first(default_ports)) {
         live.set(port, true);
     }
     Doorbell control;

@@ -3,12 +3,14 @@
 #include <cstdio>
 #include <cstdlib>
 #include <sstream>
+#include <utility>
 
 #include <unistd.h>
 
 #include "bench/lists.hpp"
 #include "bench/results.hpp"
 #include "bench/tester/command.hpp"
+#include "eal.hpp"
 #include "lab/interruption.hpp"
 #include "lab/process.hpp"
 #include "runtime/pages.hpp"
@@ -19,6 +21,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::uint32_t most_hosts = 1U << 27;
+constexpr std::uint32_t most_flows = 64'000;
 constexpr std::size_t hugepage_bytes_needed = std::size_t{256} << 20;
 
 struct Plan {
@@ -27,19 +30,18 @@ struct Plan {
     Setting setting{.time = 1s, .patience = 60s};
     unsigned rounds = 3;
     bool json = false;
+    bool csv = false;
 };
 
-std::uint32_t parse_hosts(const std::string& text) {
-    const auto hosts = static_cast<std::uint32_t>(parse_number(text, traffic_ports, most_hosts));
-    if (hosts % traffic_ports != 0) {
-        throw std::invalid_argument{fmt::format("{} hosts cannot be dealt evenly over four ports; try {}",
-                                                hosts, hosts - hosts % traffic_ports)};
+/// Replaces each workload by one for each of the values.
+template <typename Value>
+void vary(std::vector<Workload>& workloads, Value Workload::* part, const std::vector<Value>& values) {
+    for (Workload workload : std::exchange(workloads, {})) {
+        for (const Value value : values) {
+            workload.*part = value;
+            workloads.push_back(workload);
+        }
     }
-    return hosts;
-}
-
-std::uint32_t parse_size(const std::string& text) {
-    return text == "imix" || text == "IMIX" ? imix : static_cast<std::uint32_t>(parse_number(text, 64, 1518));
 }
 
 std::optional<std::filesystem::path> find_program(const std::string& name) {
@@ -82,23 +84,41 @@ std::optional<Plan> parse_plan(std::span<const std::string> args) {
     std::vector<std::uint32_t> hosts;
     std::vector<std::uint32_t> sizes;
     std::vector<Addresses> addresses;
+    std::vector<std::uint32_t> ports;
+    std::vector<std::uint32_t> bursts;
+    std::vector<std::uint32_t> flows;
+    std::vector<Vlans> vlans;
+    std::vector<Policy> policies;
+    std::vector<Headers> headers;
+    std::vector<std::string> options;
     std::vector<std::string> peers;
     unsigned workers = 1;
     bool alone = false;
 
     CommandLine line{
         "meshtree bench", "[OPTIONS] [-- EAL-ARGS]",
-        "Measures meshtreed on four in-process ports, in turn with dpdk-testpmd, which looks nothing up\n"
+        "Measures meshtreed on in-process ports, in turn with dpdk-testpmd, which looks nothing up\n"
         "and so is the ceiling. Every combination of the lists is run. EAL-ARGS go to meshtreed.\n"
         "To test any switch through two real ports, see 'meshtree bench rfc2544 --help'."};
+    const auto any_size = [](const std::string& text) { return parse_size(text, largest_jumbo_size); };
     // clang-format off
     line.add()
         ("traffic", list_value(&traffic, "local", one_of<Traffic>(traffic_names)),
-         "local, ingress, egress, transit, broadcast or churn")
-        ("hosts", list_value(&hosts, "1024,65536,1048576", parse_hosts), "how many, over all ports")
-        ("size", list_value(&sizes, "64", parse_size), "64 to 1518 bytes with the FCS, or imix")
+         "local, ingress, egress, transit, ecmp, broadcast or churn")
+        ("hosts", list_value(&hosts, "1024,65536,1048576", number_from(2, most_hosts)), "how many, over all ports")
+        ("size", list_value(&sizes, "64", any_size), "64 to 9234 bytes with the FCS and without any tag, or imix")
         ("addresses", list_value(&addresses, "random", one_of<Addresses>(addresses_names)),
          "random: scattered, and a random pair in each frame; sequential: consecutive, and taken in turn")
+        ("ports", list_value(&ports, "4", number_from(2, most_ports)), "2 to 32")
+        ("burst", list_value(&bursts, "64", number_from(1, largest_burst)), "the most frames that a port gives at once, up to 64")
+        ("flows", list_value(&flows, "0", number_from(0, most_flows)),
+         "UDP flows over IPv4 between each two hosts; 0 for Ethernet headers alone")
+        ("vlan", list_value(&vlans, "none", one_of<Vlans>(vlans_names)), "of the host ports: none, access, trunk or trunk-to-access")
+        ("policy", list_value(&policies, "none", one_of<Policy>(policy_names)), "of the host ports: none, host-limit or static-hosts")
+        ("headers", list_value(&headers, "hot", one_of<Headers>(headers_names)),
+         "hot: just written by the worker's core; cold: no longer in its caches, and beside testpmd's macswap")
+        ("option", po::value(&options)->value_name("NAME[=VALUE]"),
+         "one of meshtreed's, without its dashes, as in storm-limit=net_null0=1000; repeatable")
         ("workers", number_value(&workers, 1, max_queues), "worker cores")
         ("protocol", po::value(&plan.setting.protocol)->value_name("NAME")->default_value(plan.setting.protocol),
          ("meshtreed's: " + protocols::names()).c_str())
@@ -107,7 +127,8 @@ std::optional<Plan> parse_plan(std::span<const std::string> args) {
         ("timeout,patience", duration_value(&plan.setting.patience), "for a program to start, and to learn the hosts (also --patience)")
         ("peer", po::value(&peers)->value_name("PROGRAM"), "also measure the switch that this starts; repeatable")
         ("no-testpmd", po::bool_switch(&alone), "leave testpmd out")
-        ("json", po::bool_switch(&plan.json), "print JSON");
+        ("json", po::bool_switch(&plan.json), "print JSON")
+        ("csv", po::bool_switch(&plan.csv), "print CSV");
     // clang-format on
     const auto dashes = std::ranges::find(args, "--");
     if (!line.parse({args.begin(), dashes})) {
@@ -116,19 +137,37 @@ std::optional<Plan> parse_plan(std::span<const std::string> args) {
     if (plan.setting.time < 1ms) {
         throw std::invalid_argument{"--time: measure for 1ms or more"};
     }
+    if (plan.json && plan.csv) {
+        throw std::invalid_argument{"give --json or --csv, not both"};
+    }
+    for (const std::string& option : options) {
+        plan.setting.options.push_back(option.starts_with("--") ? option : "--" + option);
+    }
     plan.setting.eal_arguments.assign(dashes == args.end() ? dashes : dashes + 1, args.end());
     plan.setting.hugepages = dataplane::hugepages_available(hugepage_bytes_needed);
     choose_cpus(plan.setting, workers);
     lab::extend_path();
     plan.programs = choose_programs(peers);
     plan.setting.testpmd = alone ? std::nullopt : find_testpmd();
-    for (const Traffic kind : traffic) {
-        for (const std::uint32_t count : hosts) {
-            for (const std::uint32_t size : sizes) {
-                for (const Addresses order : addresses) {
-                    plan.workloads.push_back({kind, count, size, order});
-                }
-            }
+    plan.workloads.resize(1);
+    vary(plan.workloads, &Workload::traffic, traffic);
+    vary(plan.workloads, &Workload::hosts, hosts);
+    vary(plan.workloads, &Workload::size, sizes);
+    vary(plan.workloads, &Workload::addresses, addresses);
+    vary(plan.workloads, &Workload::ports, ports);
+    vary(plan.workloads, &Workload::burst, bursts);
+    vary(plan.workloads, &Workload::flows, flows);
+    vary(plan.workloads, &Workload::vlans, vlans);
+    vary(plan.workloads, &Workload::policy, policies);
+    vary(plan.workloads, &Workload::headers, headers);
+    for (Workload& workload : plan.workloads) {
+        workload.hosts -= line.given("hosts") ? 0 : workload.hosts % workload.ports;
+        workload.check();
+        if (workload.traffic == Traffic::ecmp &&
+            !protocols::find(plan.setting.protocol).traits.announces_hosts) {
+            throw std::invalid_argument{fmt::format(
+                "--traffic ecmp needs neighbours that announce their hosts, which those of {} do not",
+                plan.setting.protocol)};
         }
     }
     return plan;
@@ -140,13 +179,19 @@ void show_progress(const std::string& text) {
     }
 }
 
+/// To another switch, a mesh port is just a port, and a newcomer would never age out. Nor can it be told of
+/// more ports, or of their policies and MTU.
+bool suits_a_peer(const Workload& workload) {
+    return (workload.traffic == Traffic::local || workload.traffic == Traffic::broadcast) &&
+           workload.ports == default_ports && workload.vlans == Vlans::none &&
+           workload.policy == Policy::none && workload.size <= largest_standard_size;
+}
+
 std::vector<Series> measure(const Plan& plan) {
     std::vector<Series> results;
     for (const Workload& workload : plan.workloads) {
         for (const Program& program : plan.programs) {
-            // To another switch, a mesh port is just a port, and a newcomer would never age out.
-            const bool plain = workload.traffic == Traffic::local || workload.traffic == Traffic::broadcast;
-            if (plain || program.kind != Program::Kind::peer) {
+            if (suits_a_peer(workload) || program.kind != Program::Kind::peer) {
                 results.push_back({workload, program});
             }
         }
@@ -197,11 +242,15 @@ int run(std::span<const std::string> args) {
     const std::vector<Series> results = measure(*plan);
     if (plan->json) {
         fmt::print("{}", results_json(results, plan->setting));
+    } else if (plan->csv) {
+        fmt::print("{}", results_csv(results, plan->setting));
     } else {
-        fmt::print("{}\nMedians of {} rounds on in-process ports, not NICs; workers: {}; hugepages: {}. "
-                   "RATIO is to testpmd.\n",
-                   results_table(results), plan->rounds, plan->setting.worker_cpus.size(),
-                   plan->setting.hugepages ? "reserved" : "none reserved");
+        fmt::print(
+            "{}\nMedians of {} rounds on in-process ports, not NICs; workers: {}, with {}; hugepages: {}. "
+            "RATIO is to testpmd.\n",
+            results_table(results), plan->rounds, plan->setting.worker_cpus.size(),
+            to_string(dataplane::widest_simd(plan->setting.eal_arguments)),
+            plan->setting.hugepages ? "reserved" : "none reserved");
     }
     std::fflush(stdout);
     for (const Series& series : results) {

@@ -13,7 +13,7 @@ namespace meshtree::bench {
 
 struct Counts {
     explicit Counts(const SharedMemory& shared) {
-        for (std::size_t port = 0; port < traffic_ports; ++port) {
+        for (std::size_t port = 0; port < shared.port_count; ++port) {
             for (std::size_t queue = 0; queue < max_queues; ++queue) {
                 const std::uint64_t sent = shared.ports[port].in[queue].frames;
                 in += sent;
@@ -29,7 +29,7 @@ struct Counts {
     std::uint64_t in = 0;
     std::uint64_t out = 0;
     std::uint64_t strays = 0;
-    std::array<std::uint64_t, traffic_ports> furthest_in{}; ///< Of any one queue, as each has its own turn.
+    std::array<std::uint64_t, most_ports> furthest_in{}; ///< Of any one queue, as each has its own turn.
 };
 
 /// What came out over one or more stretches of time.

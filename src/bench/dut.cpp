@@ -44,9 +44,8 @@ Dut::Dut(const Program& program, const Workload& workload, const Setting& settin
         mmap(nullptr, sizeof(SharedMemory), PROT_READ | PROT_WRITE, MAP_SHARED, shared_file_.get(), 0);
     checked(memory != MAP_FAILED ? 0 : -1, "cannot map the shared memory");
     shared_.reset(static_cast<SharedMemory*>(memory));
-    for (const PortId port : workload.mesh_ports()) {
-        shared_->ports.at(index(port)).core_link = protocols::find(setting.protocol).traits.encapsulates;
-    }
+    workload.describe_ports(*shared_, !workload.mesh_ports().empty() &&
+                                          protocols::find(setting.protocol).traits.encapsulates);
 
     std::array<int, 2> ends{};
     checked(pipe2(ends.data(), O_CLOEXEC), "cannot make a pipe");

@@ -9,6 +9,7 @@
 
 #include <fmt/format.h>
 
+#include "bench/frame_sizes.hpp"
 #include "common/command_line.hpp"
 #include "common/text_file.hpp"
 
@@ -25,6 +26,15 @@ po::typed_value<std::string>* list_value(std::vector<Value>* target, const std::
         }
     };
     return po::value<std::string>()->value_name("LIST")->default_value(by_default)->notifier(fill);
+}
+
+inline auto number_from(std::uint32_t least, std::uint32_t most) {
+    return
+        [=](const std::string& text) { return static_cast<std::uint32_t>(parse_number(text, least, most)); };
+}
+
+inline std::uint32_t parse_size(const std::string& text, std::uint32_t largest) {
+    return text == "imix" || text == "IMIX" ? imix : number_from(64, largest)(text);
 }
 
 /// The parser for an enum whose names are listed in order.

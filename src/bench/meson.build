@@ -1,5 +1,5 @@
 # It is loaded into other people's programs, so it needs nothing but DPDK.
-traffic_sources = files('traffic/queues.cpp')
+traffic_sources = files('traffic/delay_line.cpp', 'traffic/queues.cpp')
 library_folder = get_option('prefix') / get_option('libdir') / 'meshtree'
 # As seen from the programs if that can be, so that they are the same under any prefix.
 library_from_programs = get_option('bindir') == 'bin' ? '..' / get_option('libdir') / 'meshtree' : library_folder
@@ -22,7 +22,11 @@ bench_lib = static_library(
     'neighbour.cpp',
     'programs.cpp',
     'results.cpp',
+    'setup.cpp',
+    'tester/benchmarks.cpp',
     'tester/command.cpp',
+    'tester/options.cpp',
+    'tester/report.cpp',
     'trial.cpp',
     'workload.cpp',
     cpp_args: '-DMESHTREE_LIBRARY_FOLDER="@0@"'.format(library_from_programs),

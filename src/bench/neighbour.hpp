@@ -1,17 +1,19 @@
-// A switch at the far end of one port. It is the real protocol, and owns that port's hosts, so the switch
-// under test learns of them as it would in a mesh: by VUMs, or from their frames.
+// A switch at the far end of one port, or of two. It is the real protocol, and owns their hosts, so the
+// switch under test learns of them as it would in a mesh: by VUMs, or from their frames.
 #pragma once
 
 #include <memory>
+#include <span>
 
-#include "bench/traffic/shared_memory.hpp"
+#include "bench/workload.hpp"
 #include "meshtree/protocol.hpp"
 
 namespace meshtree::bench {
 
 class Neighbour {
 public:
-    Neighbour(SharedMemory& shared, PortId port, const Pattern& hosts, std::string_view protocol,
+    /// `port` is the first of its links.
+    Neighbour(SharedMemory& shared, PortId port, const Workload& workload, std::string_view protocol,
               Duration interval);
 
     /// Returns when it wants its next turn, frames apart.
@@ -19,9 +21,11 @@ public:
     bool settled() const { return announced_ == to_announce_ && protocol_->settled(); }
 
 private:
-    SharedPort& wire_;
+    HostKey nth_host(std::uint32_t nth) const;
+
+    std::span<SharedPort> wires_; ///< At its own first ports. The one after them has the hosts.
     PortId port_;
-    Pattern hosts_;
+    Workload workload_;
     std::unique_ptr<Protocol> protocol_;
     std::uint32_t to_announce_;
     std::uint32_t announced_ = 0;

@@ -1,5 +1,6 @@
 #include "bench/programs.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include <fmt/format.h>
@@ -14,6 +15,8 @@ namespace meshtree::bench {
 namespace {
 
 using Words = std::vector<std::string>;
+
+constexpr std::uint32_t most_static_hosts = 1024;
 
 void append(Words& words, const Words& more) {
     words.insert(words.end(), more.begin(), more.end());
@@ -42,6 +45,33 @@ std::size_t room_for(const Workload& workload) {
     return workload.hosts + (workload.traffic == Traffic::churn ? newcomers : 0);
 }
 
+/// The hosts', or 0 if the usual one is enough.
+std::uint32_t jumbo_mtu(const Workload& workload) {
+    return workload.size > largest_standard_size ? workload.size - ethernet_header_size - fcs_size : 0;
+}
+
+Words host_port_arguments(const Workload& workload, PortId port, const std::string& name) {
+    Words words{"--host-port", name};
+    if (workload.vlans != Vlans::none) {
+        append(words, {workload.tagged_ports().contains(port) ? "--trunk-vlans" : "--access-vlan",
+                       fmt::format("{}={}", name, traffic_vlan)});
+    }
+    if (workload.policy == Policy::host_limit) {
+        append(words, {"--host-limit", fmt::format("{}={}", name, room_for(workload))});
+    }
+    const std::uint32_t stride = address_stride(workload.addresses == Addresses::random, workload.ports);
+    const std::uint32_t hosts = workload.policy == Policy::static_hosts && index(port) < workload.ports
+                                    ? std::min(workload.hosts, most_static_hosts) / workload.ports
+                                    : 0;
+    for (std::uint32_t nth = 0; nth < hosts; ++nth) {
+        append(words,
+               {"--static-host",
+                fmt::format("{}={}{}", name, to_string(host_mac(host_suffix(nth, index(port), stride))),
+                            workload.vlans != Vlans::none ? fmt::format("@{}", traffic_vlan) : "")});
+    }
+    return words;
+}
+
 Words meshtreed_arguments(const Workload& workload, const Setting& setting,
                           const std::filesystem::path& folder) {
     const bool churn = workload.traffic == Traffic::churn;
@@ -55,32 +85,40 @@ Words meshtreed_arguments(const Workload& workload, const Setting& setting,
                 std::to_string(room_for(workload)),
                 "--hello-interval",
                 format_duration(hello_interval)};
-    for (const PortId port : PortSet::first(traffic_ports + (churn ? 1 : 0))) {
+    for (const PortId port : PortSet::first(workload.ports + (churn ? 1 : 0))) {
         const std::string name = fmt::format("net_null{}", index(port));
-        append(words,
-               {"--port", name, workload.mesh_ports().contains(port) ? "--mt-port" : "--host-port", name});
+        append(words, {"--port", name});
+        append(words, workload.mesh_ports().contains(port) ? Words{"--mesh-port", name}
+                                                           : host_port_arguments(workload, port, name));
+    }
+    if (jumbo_mtu(workload) != 0) {
+        append(words, {"--mtu", std::to_string(jumbo_mtu(workload))});
     }
     if (churn) {
         append(words, {"--ageing-time", format_duration(churn_ageing_time)});
     }
+    append(words, setting.options);
     append(words, {"--", lcores(setting), setting.hugepages ? "--in-memory" : "--no-huge"});
     append(words, setting.eal_arguments);
     return words;
 }
 
 /// The settings in which testpmd was found to be fastest.
-Words testpmd_arguments(const Setting& setting) {
+Words testpmd_arguments(const Workload& workload, const Setting& setting) {
     const std::size_t workers = setting.worker_cpus.size();
     Words words{lcores(setting), "--no-pci", "--no-telemetry"};
     append(words, setting.hugepages ? Words{"--in-memory"} : Words{"--no-huge", "--no-shconf", "-m", "512"});
-    for (unsigned port = 0; port < traffic_ports; ++port) {
+    for (unsigned port = 0; port < workload.ports; ++port) {
         words.push_back(fmt::format("--vdev=net_null{}", port));
     }
     append(words,
-           {"--", "--forward-mode=io", "--auto-start", "--burst=64", "--mbcache=512", "--no-flush-rx",
-            "--no-mlockall", "--disable-link-check",
+           {"--", fmt::format("--forward-mode={}", testpmd_mode(workload)), "--auto-start", "--burst=64",
+            "--mbcache=512", "--no-flush-rx", "--no-mlockall", "--disable-link-check",
             fmt::format("--total-num-mbufs={}", 4096 * (workers + 1)), fmt::format("--nb-cores={}", workers),
             fmt::format("--rxq={}", workers), fmt::format("--txq={}", workers)});
+    if (jumbo_mtu(workload) != 0) {
+        words.push_back(fmt::format("--mbuf-size={}", workload.size + 1024));
+    }
     if (!setting.hugepages) {
         append(words, {"--mp-alloc=anon",
                        "--no-iova-contig"}); // Or each mbuf starts a page, at a third of the speed.
@@ -128,7 +166,7 @@ Words command_for(const Program& program, const Workload& workload, const Settin
         return words;
     }
     append(words, {"LD_PRELOAD=" + traffic_library(), program.path});
-    append(words, program.kind == Program::Kind::testpmd ? testpmd_arguments(setting)
+    append(words, program.kind == Program::Kind::testpmd ? testpmd_arguments(workload, setting)
                                                          : meshtreed_arguments(workload, setting, folder));
     return words;
 }

@@ -28,7 +28,8 @@ struct Setting {
     unsigned control_cpu = 0;
     std::vector<unsigned> worker_cpus;
     bool hugepages = false;
-    std::vector<std::string> eal_arguments; ///< For meshtreed alone.
+    std::vector<std::string> options;       ///< For meshtreed.
+    std::vector<std::string> eal_arguments; ///< Likewise.
     Duration time{};                        ///< Of one measurement.
     Duration patience{};                    ///< For starting, and for learning.
 };
@@ -37,6 +38,11 @@ struct Setting {
 inline constexpr Duration hello_interval = std::chrono::milliseconds{100};
 /// With churn, so that hosts soon leave as fast as they come.
 inline constexpr Duration churn_ageing_time = std::chrono::seconds{3};
+
+/// Cold headers are compared with a mode that must read them too.
+inline const char* testpmd_mode(const Workload& workload) {
+    return workload.headers == Headers::cold ? "macswap" : "io";
+}
 
 /// Workers get the last of the CPUs that this process may use, and all else gets the first.
 void choose_cpus(Setting& setting, unsigned workers);

@@ -1,14 +1,14 @@
 #include "bench/results.hpp"
 
 #include <algorithm>
-#include <fstream>
 #include <functional>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include "bench/setup.hpp"
 #include "common/table.hpp"
-#include "common/version.hpp"
+#include "eal.hpp"
 
 namespace meshtree::bench {
 namespace {
@@ -61,8 +61,16 @@ Json describe(const Series& series) {
     }
     return {{"traffic", series.workload.traffic_name()},
             {"hosts", series.workload.hosts},
-            {"size", series.workload.size_name()},
-            {"addresses", series.workload.addresses_name()},
+            {"size", name_of_size(series.workload.size)},
+            {"addresses", name_in(addresses_names, series.workload.addresses)},
+            {"port_count", series.workload.ports},
+            {"burst", series.workload.burst},
+            {"flows", series.workload.flows},
+            {"vlan", name_in(vlans_names, series.workload.vlans)},
+            {"policy", name_in(policy_names, series.workload.policy)},
+            {"headers", name_in(headers_names, series.workload.headers)},
+            {"shape", series.workload.shape()},
+            {"testpmd_mode", testpmd_mode(series.workload)},
             {"program", series.program.name()},
             {"learned", series.learned},
             {"mpps", over_samples(&Sample::mpps)},
@@ -85,14 +93,29 @@ std::string range(const Json& spread, int decimals) {
     return spread.is_null() ? "-" : cell(spread, "min", decimals) + ".." + cell(spread, "max", decimals);
 }
 
-std::string processor() {
-    std::ifstream cpuinfo{"/proc/cpuinfo"};
-    for (std::string line; std::getline(cpuinfo, line);) {
-        if (line.starts_with("model name")) {
-            return line.substr(std::min(line.find(':') + 2, line.size()));
-        }
+Json describe(const Setting& setting) {
+    Json all = describe_setup();
+    all.update({{"instruction_set", to_string(dataplane::widest_simd(setting.eal_arguments))},
+                {"ports", "in-process"},
+                {"protocol", setting.protocol},
+                {"workers", setting.worker_cpus.size()},
+                {"hugepages", setting.hugepages},
+                {"options", fmt::to_string(fmt::join(setting.options, " "))},
+                {"eal_arguments", fmt::to_string(fmt::join(setting.eal_arguments, " "))},
+                {"time_ms", setting.time / std::chrono::milliseconds{1}}});
+    return all;
+}
+
+/// As in RFC 4180.
+std::string csv_field(const Json& value) {
+    if (!value.is_string()) {
+        return value.is_null() ? "" : value.dump();
     }
-    return "unknown";
+    std::string field = "\"";
+    for (const char letter : value.get_ref<const std::string&>()) {
+        field.append(letter == '"' ? 2 : 1, letter);
+    }
+    return field + '"';
 }
 
 } // namespace
@@ -100,7 +123,7 @@ std::string processor() {
 std::string results_table(std::span<const Series> results) {
     std::string notes;
     Table table{{"TRAFFIC", "HOSTS", "SIZE", "ADDRESSES", "PROGRAM", "MPPS", "RANGE", "TESTPMD", "RATIO",
-                 "RANGE", "MISDELIVERED", "LOST", "LEARNED/S"}};
+                 "RANGE", "MISDELIVERED", "LOST", "LEARNED/S", "SHAPE"}};
     for (const Series& series : results) {
         const Json row = describe(series);
         if (const Json& share = row.at("share_of_calm"); !share.is_null()) {
@@ -114,23 +137,44 @@ std::string results_table(std::span<const Series> results) {
                        cell(row.at("testpmd_mpps"), "median", 1), cell(row.at("ratio"), "median", 3),
                        range(row.at("ratio"), 3), row.at("misdelivered").dump(), row.at("lost").dump(),
                        !series.learned ? "unfinished"
-                                       : cell(learning, "median", 2, 1e6) + (learning.is_null() ? "" : "M")});
+                                       : cell(learning, "median", 2, 1e6) + (learning.is_null() ? "" : "M"),
+                       series.workload.shape().empty() ? "-" : series.workload.shape()});
     }
     return table.text() + (notes.empty() ? "" : "\n") + notes;
 }
 
 std::string results_json(std::span<const Series> results, const Setting& setting) {
-    Json rows = Json::array();
-    std::ranges::transform(results, std::back_inserter(rows), describe);
-    const Json all{{"version", version()},
-                   {"processor", processor()},
-                   {"ports", "in-process"},
-                   {"protocol", setting.protocol},
-                   {"workers", setting.worker_cpus.size()},
-                   {"hugepages", setting.hugepages},
-                   {"time_ms", setting.time / std::chrono::milliseconds{1}},
-                   {"results", std::move(rows)}};
+    Json all = describe(setting);
+    for (const Series& series : results) {
+        all["results"].push_back(describe(series));
+    }
     return all.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+std::string results_csv(std::span<const Series> results, const Setting& setting) {
+    const Json setup = describe(setting);
+    std::string text;
+    for (const Series& series : results) {
+        Json row = describe(series);
+        row.update(setup);
+        std::vector<std::string> headings;
+        std::vector<std::string> fields;
+        for (const auto& [key, value] : row.items()) {
+            // Only a spread is ever null.
+            if (value.is_object() || value.is_null()) {
+                for (const char* figure : {"median", "min", "max"}) {
+                    headings.push_back(key + '_' + figure);
+                    fields.push_back(csv_field(value.is_null() ? value : value.at(figure)));
+                }
+            } else {
+                headings.push_back(key);
+                fields.push_back(csv_field(value));
+            }
+        }
+        text += text.empty() ? fmt::format("{}\n", fmt::join(headings, ",")) : "";
+        text += fmt::format("{}\n", fmt::join(fields, ","));
+    }
+    return text;
 }
 
 } // namespace meshtree::bench

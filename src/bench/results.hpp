@@ -1,4 +1,4 @@
-// What a run has measured, as a table and as JSON: the median and range of each figure over the rounds.
+// What a run has measured, as a table, JSON or CSV: the median and range of each figure over the rounds.
 #pragma once
 
 #include <optional>
@@ -21,5 +21,7 @@ struct Series {
 
 std::string results_table(std::span<const Series> results);
 std::string results_json(std::span<const Series> results, const Setting& setting);
+/// A line for each result, with the set-up. The columns are the keys of the JSON.
+std::string results_csv(std::span<const Series> results, const Setting& setting);
 
 } // namespace meshtree::bench

@@ -76,10 +76,10 @@ public:
 private:
     void wait_for_start(const Dut& dut) {
         const auto polled = [](const SharedPort& port) { return port.polled.load(); };
-        if (!wait_until([&] { return std::ranges::all_of(dut.shared().ports, polled); })) {
+        if (!wait_until([&] { return std::ranges::all_of(dut.shared().ports_in_use(), polled); })) {
             throw std::runtime_error{
-                fmt::format("{} did not poll net_null0 to net_null3 within {}; raise --timeout", dut.name(),
-                            format_duration(setting_.patience))};
+                fmt::format("{} did not poll net_null0 to net_null{} within {}; raise --timeout", dut.name(),
+                            workload_.ports - 1, format_duration(setting_.patience))};
         }
     }
 
@@ -87,7 +87,9 @@ private:
 
     bool learn() {
         for (const PortId port : ours() ? workload_.mesh_ports() : PortSet{}) {
-            neighbours_.emplace_back(shared_, port, workload_.learning(), setting_.protocol, hello_interval);
+            if (index(port) % workload_.links_per_neighbour() == 0) {
+                neighbours_.emplace_back(shared_, port, workload_, setting_.protocol, hello_interval);
+            }
         }
         const auto settled = [&] {
             return std::ranges::all_of(neighbours_, &Neighbour::settled) &&
@@ -103,9 +105,10 @@ private:
     }
 
     bool every_host_spoke(const Counts& since, const Counts& now) const {
-        return std::ranges::equal(now.furthest_in, since.furthest_in, [&](auto sent, auto before) {
-            return sent - before > workload_.hosts / traffic_ports + 1024;
-        });
+        return std::ranges::equal(
+            std::span{now.furthest_in}.first(workload_.ports),
+            std::span{since.furthest_in}.first(workload_.ports),
+            [&](auto sent, auto before) { return sent - before > workload_.hosts / workload_.ports + 1024; });
     }
 
     /// All is learned when each host has been sent to, and every frame since has gone to one port only.
@@ -157,8 +160,9 @@ private:
         const Counts before = fall_silent();
         const bool churn = workload_.traffic == Traffic::churn;
         if (churn) {
-            calm_ = dut_.add_pattern(
-                Workload{Traffic::local, workload_.hosts, workload_.size, workload_.addresses}.measuring());
+            Pattern calm = workload_.measuring();
+            calm.newcomers_per_second = 0;
+            calm_ = dut_.add_pattern(calm);
         }
         shared_.current = dut_.add_pattern(workload_.measuring());
         // With churn, until hosts leave as fast as they come.
@@ -236,7 +240,7 @@ private:
     Counts fall_silent() {
         shared_.current = silence;
         for (int poll = 0; poll < 2; ++poll) {
-            for (SharedPort& port : shared_.ports) {
+            for (SharedPort& port : shared_.ports_in_use()) {
                 port.polled = false;
                 wait_until([&] { return port.polled.load(); });
             }

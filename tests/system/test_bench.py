@@ -1,5 +1,6 @@
 """That the benchmark and the tester work, and notice a switch that does not. No speed is judged here."""
 
+import csv
 import json
 import os
 import shutil
@@ -46,6 +47,28 @@ def test_the_other_protocols_deliver_too(protocol, traffic):
     assert_delivered(rows, len(traffic.split(",")))
 
 
+@pytest.mark.parametrize("flags, count", [
+    ("--ports 2,5,32 --burst 1 --hosts 160", 3),
+    ("--vlan access,trunk,trunk-to-access --traffic local,broadcast --policy static-hosts --hosts 2048", 6),
+    ("--vlan access --traffic ingress,egress,ecmp --flows 100 --policy host-limit --hosts 64", 3),
+    ("--size 9018 --traffic local,ingress --protocol amstp --vlan access --hosts 64", 2),
+])
+def test_each_shape_comes_out_at_the_right_ports(flags, count):
+    assert_delivered(bench("--no-testpmd", *flags.split()), count)
+
+
+@needs_testpmd
+def test_csv_has_the_set_up_and_cold_headers_are_set_beside_macswap():
+    output = meshtree("bench", "--csv", *BRIEFLY, "--hosts", "64", "--headers", "hot,cold", "--burst", "32",
+                      "--option", 'name=a,"b', "--", "--force-max-simd-bitwidth=64").stdout
+    hot, cold = csv.DictReader(output.splitlines())
+    assert (hot["testpmd_mode"], cold["testpmd_mode"]) == ("io", "macswap")
+    assert cold["shape"] == "bursts of 32, cold headers" and float(cold["ratio_median"]) > 0
+    assert (cold["lost"], cold["misdelivered"], cold["options"]) == ("0", "0", '--name=a,"b')
+    assert (cold["kernel"], cold["instruction_set"]) == (os.uname().release, "scalar")
+    assert cold["dpdk"] == run("pkg-config", "--modversion", "libdpdk").stdout.strip()
+
+
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="two workers need two CPUs")
 def test_two_workers_with_queues_of_their_own():
     assert_delivered(bench("--no-testpmd", "--hosts", "1024", "--workers", "2",
@@ -87,6 +110,16 @@ def test_a_peer_that_uses_the_wrong_ports_gets_no_figure(scratch):
     (["--hosts", ""], "--hosts"),
     (["--size", "63"], "--size"),
     (["--traffic", "sideways"], "not one of local"),
+    (["--ports", "33"], "--ports"),
+    (["--ports", "3", "--hosts", "1024"], "try 1023"),
+    (["--ports", "32", "--traffic", "churn"], "a port to flap"),
+    (["--ports", "2", "--traffic", "ecmp"], "at least 4"),
+    (["--protocol", "rstp", "--traffic", "ecmp"], "announce their hosts"),
+    (["--vlan", "trunk-to-access", "--traffic", "transit"], "between host ports"),
+    (["--no-testpmd", "--option", "mtuu=1"], "mtuu"),
+    (["--json", "--csv"], "not both"),
+    (["rfc2544", "--loss-tolerance", "nan"], "no percentage"),
+    (["rfc2544", "--port", "net_null0", "--port", "net_null1", "--vlan", "1,2,3"], "one for each"),
     (["--time", "0s"], "--time"),
     (["--peer", "./absent"], "not a program"),
     (["--no-testpmd", "--protocol", "absent"], "meshtreed ended early"),
@@ -111,28 +144,48 @@ def test_ctrl_c_leaves_no_process_and_no_folder(cleanup):
     assert not child.exists() and not Path(words[0]).parent.exists()
 
 
-def rfc2544(where, ports, *flags):
-    result = where.run(MESHTREE, "bench", "rfc2544", "--json", "--port", ports[0], "--port", ports[1],
-                       "--time", "200ms", "--resolution", "30", *flags)
-    return json.loads(result.stdout)["results"]
+def memif_pair(scratch, role):
+    return [f"--port=net_memif{n},role={role},id={n},socket={scratch}/memif,socket-abstract=no"
+            for n in (0, 1)]
+
+
+def rfc2544(box, scratch, *flags):
+    return box.run(MESHTREE, "bench", "rfc2544", *memif_pair(scratch, "client"), "--time", "200ms",
+                   "--resolution", "30", "--learning-wait", "10ms", "--wait", "100ms", "--trial-gap", "0s",
+                   *flags).stdout
 
 
 def test_the_tester_drives_a_switch_over_memif(namespace, daemon, scratch):
     box = namespace()
-
-    def ports(role):
-        return [f"net_memif{n},role={role},id={n},socket={scratch}/memif,socket-abstract=no" for n in (0, 1)]
-
-    switch = daemon(box, *(f"--port={port}" for port in ports("server")))
-    results = rfc2544(box, ports("client"), "--size", "64,1518", "--line-rate", "100")
+    switch = daemon(box, *memif_pair(scratch, "server"))
+    results = json.loads(rfc2544(box, scratch, "--json", "--size", "64,1518", "--line-rate", "100",
+                                 "--latency-load", "10"))["results"]
     assert [result["size"] for result in results] == [64, 1518]
     for result in results:
         passed = [trial for trial in result["trials"] if trial["verdict"] == "passed"]
         assert result["frames_per_second"] == max(trial["frames_per_second"] for trial in passed)
         for trial in passed:
-            assert trial["sent"] == trial["received"] == pytest.approx(trial["frames_per_second"] / 5, abs=2)
+            assert trial["sent"] == trial["received"] and trial["reordered"] == 0
+            assert trial["frames_per_second"] <= min(trial["offered_frames_per_second"], trial["sent"] * 5)
         latency = list(result["latency_us"].values())
         assert latency == sorted(latency) and latency[0] > 0
+        assert result["latency_frames_per_second"] <= result["frames_per_second"] / 10 + 1
     assert switch.show("counters")["protocol"]["hosts_learned"] == 128
     forwarded = sum(port["rx_frames"] for port in switch.show("counters")["ports"])
     assert forwarded >= sum(trial["received"] for result in results for trial in result["trials"])
+
+
+def test_every_test_runs_from_a_trunk_to_an_access_port_and_says_what_it_meets(namespace, daemon, scratch):
+    box = namespace()
+    switch = daemon(box, *memif_pair(scratch, "server"), "--trunk-vlans", "net_memif0=7",
+                    "--access-vlan", "net_memif1=7")
+    text = rfc2544(box, scratch, "--size", "imix", "--vlan", "7,0", "--line-rate", "1", "--repeats", "2",
+                   "--test", "throughput,frame-loss,back-to-back")
+    rows = [line.split() for line in text.splitlines() if line.split()[:1] == ["imix"]]
+    assert len(rows) >= 4 and [row[1] for row in rows[1:3]] == ["100%", "90%"] and rows[-2][3] == "0%", text
+    assert int(rows[-1][1]) > 0, text
+    met = {line.split()[0]: line.endswith("yes") for line in text.split("RFC-2544")[1].splitlines()[1:]}
+    assert met == {"9.1": False, "23": False, "24": False, "26.1": True, "26.2": False, "26.3": True,
+                   "26.4": False}
+    trunk, access = switch.show("counters")["ports"]
+    assert trunk["rx_bytes"] > access["rx_bytes"] > 0

@@ -12,15 +12,20 @@ namespace meshtree::bench {
 struct [[gnu::packed]] Stamp {
     std::uint16_t trial = 0;
     std::uint64_t sequence = 0;
-    std::uint64_t sent_at = 0; ///< In cycles.
+    std::uint64_t sent_at = 0; ///< In cycles. Zero unless the frame is one to be timed.
 };
 
-/// Fills an empty mbuf with a frame of `size` bytes, FCS included, from a host on one side to its like on the
-/// other.
-void write_test_frame(rte_mbuf* frame, std::uint32_t size, unsigned side, std::uint32_t host,
-                      const Stamp& stamp);
+/// One of the tester's two ports.
+struct Side {
+    unsigned number = 0;
+    std::uint16_t vlan = 0; ///< Zero: its frames are untagged.
+};
 
-/// Nothing unless it is a test frame of that size, addressed to that side.
-std::optional<Stamp> read_test_frame(const rte_mbuf* frame, std::uint32_t size, unsigned side);
+/// Fills an empty mbuf with a frame from a host on one side to its like on the other. `size` is as in
+/// frame_sizes.hpp.
+void write_test_frame(rte_mbuf* frame, std::uint32_t size, Side side, std::uint32_t host, const Stamp& stamp);
+
+/// Nothing unless it is a test frame of that size, addressed to that side, and tagged as that side's are.
+std::optional<Stamp> read_test_frame(const rte_mbuf* frame, std::uint32_t size, Side side);
 
 } // namespace meshtree::bench

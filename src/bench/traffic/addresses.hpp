@@ -1,20 +1,26 @@
-// The addresses of the benchmark's hosts: 02:00, and four octets whose lowest two bits are the host's port.
+// The addresses of the benchmark's hosts: 02:00, and four octets whose lowest bits are the host's port.
 #pragma once
 
+#include <bit>
 #include <cstdint>
 
 #include "bench/traffic/shared_memory.hpp"
 
 namespace meshtree::bench {
 
-/// Both are odd, so that hosts stay distinct, and 1 modulo 4, so that they keep their ports.
-constexpr std::uint32_t address_stride(bool scattered) {
-    return scattered ? 0x9e37'79b1 : 1;
+/// The bits of an address that hold the port.
+constexpr std::uint32_t port_mask(unsigned ports) {
+    return std::bit_ceil(ports) - 1;
+}
+
+/// From one host of a port to the next. The factor is odd, so that hosts stay distinct.
+constexpr std::uint32_t address_stride(bool scattered, unsigned ports = default_ports) {
+    return (scattered ? 0x9e37'79b1 : 1) * std::bit_ceil(ports);
 }
 
 /// The last four octets of the address of the port's `nth` host.
 constexpr std::uint32_t host_suffix(std::uint32_t nth, unsigned port, std::uint32_t stride) {
-    return (nth * traffic_ports + port) * stride;
+    return nth * stride + port;
 }
 
 constexpr Mac host_mac(std::uint32_t suffix) {

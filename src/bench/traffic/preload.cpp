@@ -1,6 +1,7 @@
 // A library for LD_PRELOAD that gives any DPDK program the benchmark's traffic. When the program starts one
-// of the ports net_null0 to net_null3, the port's burst functions are replaced. The program is not changed
-// and cannot tell, so meshtreed, testpmd and Open vSwitch all do the same work, through ethdev.
+// of the ports net_null0, net_null1 and so on, the port's burst functions are replaced. The program is not
+// changed and cannot tell, so meshtreed, testpmd and Open vSwitch all do the same work, through ethdev.
+#include <charconv>
 #include <cstdio>
 #include <cstdlib>
 #include <optional>
@@ -24,7 +25,7 @@ struct Queues {
     std::array<void*, max_queues> sink_table{};
 };
 
-std::array<Queues, traffic_ports> all_queues;
+std::array<Queues, most_ports> all_queues;
 
 SharedMemory& shared() {
     static SharedMemory* const mapped = [] {
@@ -48,9 +49,11 @@ std::optional<unsigned> number_of(std::uint16_t id) {
     std::array<char, RTE_ETH_NAME_MAX_LEN> buffer{};
     rte_eth_dev_get_name_by_port(id, buffer.data());
     const std::string_view name{buffer.data()};
-    const unsigned number =
-        name.size() == prefix.size() + 1 && name.starts_with(prefix) ? name.back() - '0' : ~0U;
-    return number <= traffic_ports ? std::optional{number} : std::nullopt;
+    unsigned number = ~0U;
+    if (name.starts_with(prefix)) {
+        std::from_chars(name.begin() + prefix.size(), name.end(), number);
+    }
+    return number <= shared().port_count ? std::optional{number} : std::nullopt;
 }
 
 /// The function that this library hides.
@@ -61,7 +64,7 @@ Function* original(Function* /*ours*/, const char* name) {
 
 void take_over(std::uint16_t id, unsigned port) {
     auto& operations = rte_eth_fp_ops[id];
-    if (port == traffic_ports) {
+    if (port == shared().port_count) {
         operations.rx_pkt_burst = [](void*, rte_mbuf**, std::uint16_t) { return std::uint16_t{0}; };
         return;
     }
@@ -88,7 +91,7 @@ using namespace meshtree::bench;
 
 int rte_eth_rx_queue_setup(uint16_t port_id, uint16_t rx_queue_id, uint16_t nb_rx_desc, unsigned socket_id,
                            const rte_eth_rxconf* rx_conf, rte_mempool* mb_pool) {
-    if (const auto port = number_of(port_id); port && *port < traffic_ports) {
+    if (const auto port = number_of(port_id); port && *port < shared().port_count) {
         if (rx_queue_id >= max_queues) {
             return -EINVAL;
         }
@@ -109,7 +112,7 @@ int rte_eth_dev_start(uint16_t port_id) {
 int rte_eth_link_get_nowait(uint16_t port_id, rte_eth_link* link) {
     static auto* const get = original(rte_eth_link_get_nowait, __func__);
     const int result = get(port_id, link);
-    if (number_of(port_id) == traffic_ports && shared().spare_link_down) {
+    if (number_of(port_id) == shared().port_count && shared().spare_link_down) {
         link->link_status = RTE_ETH_LINK_DOWN;
     }
     return result;

@@ -1,7 +1,7 @@
 // The memory that `meshtree bench` shares with the traffic library inside the program under test. The bench
 // writes what is to be sent; the library counts what came out, and carries protocol frames both ways.
 //
-// Hosts are dealt out over four ports, and the lowest two bits of an address say which is a host's own.
+// Hosts are dealt out over the ports, and the lowest bits of an address say which is a host's own.
 #pragma once
 
 #include <algorithm>
@@ -15,7 +15,10 @@
 namespace meshtree::bench {
 
 inline constexpr const char* shared_memory_variable = "MESHTREE_BENCH_BOARD";
-inline constexpr unsigned traffic_ports = 4;
+inline constexpr unsigned default_ports = 4;
+inline constexpr unsigned most_ports = 32; ///< As many as a usual build of DPDK has.
+inline constexpr unsigned largest_burst = 64;
+inline constexpr std::uint16_t traffic_vlan = 10;
 inline constexpr unsigned max_queues = 64;
 
 /// What the ports send.
@@ -27,16 +30,21 @@ struct Pattern {
 
     struct Targets {
         std::uint32_t count = 0; ///< With none, the port is silent.
-        std::array<std::uint8_t, traffic_ports> ports{};
+        std::array<std::uint8_t, most_ports> ports{};
     };
 
-    std::array<Targets, traffic_ports> targets{};
+    std::array<Targets, most_ports> targets{};
     std::uint32_t hosts_per_port = 1;
     bool scattered = true; ///< Addresses are all over a range of 2^32, and not consecutive.
     Order order = Order::random;
     bool broadcast = false;
     std::array<std::uint16_t, 12> lengths{}; ///< Of successive frames, without the FCS.
     std::uint32_t newcomers_per_second = 0;  ///< Frames whose source has never been seen before.
+    /// Frames are UDP over IPv4, from this many source ports of each host. With none, they are Ethernet
+    /// alone.
+    std::uint32_t flows = 0;
+    std::uint32_t burst = largest_burst; ///< The most that one call receives.
+    bool cold = false;                   ///< See DelayLine.
 };
 
 /// Protocol frames, from one thread to one other.
@@ -90,16 +98,23 @@ struct SharedPort {
     alignas(64) std::atomic<bool> polled; ///< The program has begun to receive.
     std::atomic<bool> has_neighbour;      ///< Somebody reads `from_switch`.
     std::atomic<bool> core_link;          ///< Hosts' frames have AMSTP's outer header, both ways.
+    std::atomic<bool> tagged;             ///< They have the tag of `traffic_vlan`, both ways.
 };
 
 /// It starts as zeros.
 struct SharedMemory {
+    std::span<SharedPort> ports_in_use() { return std::span{ports}.first(port_count); }
+
     /// Patterns are written in turn and never again, so a reader needs no lock. Number 0 is silence.
     std::array<Pattern, 8> patterns;
     std::atomic<std::uint32_t> current;
-    /// A fifth port, net_null4, carries nothing. Its link is down while this is set.
+    // These three are set before the program starts.
+    std::uint32_t port_count;
+    std::uint32_t links_per_neighbour; ///< With two, a frame is right at either port of an even and odd pair.
+    bool has_vlans;                    ///< Tags are checked.
+    /// The port after the last carries nothing. Its link is down while this is set.
     std::atomic<bool> spare_link_down;
-    std::array<SharedPort, traffic_ports> ports;
+    std::array<SharedPort, most_ports> ports;
 };
 
 } // namespace meshtree::bench

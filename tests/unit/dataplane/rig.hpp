@@ -31,7 +31,7 @@ public:
     bool takes_super_frame(const Offload& /*offload*/) const override { return super_frames; }
     LinkState link() override { return {.up = true}; }
     ProtocolPath* protocol_path() override { return nullptr; }
-    std::map<std::string, std::uint64_t> drops() override { return {}; }
+    std::map<std::string, std::uint64_t> drops() override { return dropped; }
 
     std::uint16_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> frames) override {
         if (while_receiving) {
@@ -65,6 +65,7 @@ public:
     std::size_t room = std::numeric_limits<std::size_t>::max();
     std::uint32_t limit = std::numeric_limits<std::uint32_t>::max();
     bool super_frames = false;
+    std::map<std::string, std::uint64_t> dropped;
     std::function<void()> while_receiving;
     std::function<void()> while_sending;
 
