@@ -85,6 +85,12 @@ void write_udp(std::uint8_t* at, const std::uint8_t* ethernet, std::uint16_t len
     std::memcpy(at + sizeof ip, &udp, sizeof udp);
 }
 
+/// Zero if the frame has the traffic's tag just when it should.
+template <bool ChecksTags>
+std::uint64_t tag_mismatch(const std::uint8_t* frame, bool tagged) {
+    return ChecksTags && (word_at(frame + 8) >> 32 == tag) != tagged ? 1 : 0;
+}
+
 /// Whether a frame to a group other than broadcast is the program's own talk, which goes to the neighbour.
 /// AMSTP's floods are not: no workload with core links should cause one.
 bool take_talk(SharedPort& port, std::span<const std::uint8_t> frame) {
@@ -297,14 +303,13 @@ std::uint16_t Sink::check_and_free(std::span<rte_mbuf*> frames) {
         const auto* data = rte_pktmbuf_mtod(frame, const std::uint8_t*);
         const std::uint64_t front = word_at(data);
         const std::uint64_t wrong_abridge = CoreLink ? (front & broadcast) ^ neighbour : 0;
-        const std::uint64_t wrong_tag =
-            ChecksTags && (word_at(data + outer_size + 8) >> 32 == tag) != tagged ? 1 : 0;
+        const std::uint64_t wrong_tag = tag_mismatch<ChecksTags>(data + outer_size, tagged);
         strays +=
             (((word_at(data + outer_size) & host_bits) ^ own_host) | wrong_abridge | wrong_tag) != 0 ? 1 : 0;
         if ((front & 1) != 0) [[unlikely]] {
             if ((front & broadcast) == broadcast) {
                 // It is right anywhere but at its source's port.
-                strays -= (data[2 * Mac::size - 1] & port_bits) == port_ || wrong_tag != 0 ? 0 : 1;
+                strays -= (data[2 * Mac::size - 1] & port_bits) == port_ ? 0 : 1 - wrong_tag;
             } else if (take_talk(port, {data, frame->data_len})) {
                 --strays;
                 --counted;

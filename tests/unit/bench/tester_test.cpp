@@ -38,12 +38,14 @@ protected:
     std::array<QueuePort, 2> ports;
 };
 
-TEST_F(TesterTest, AGoodSwitchDeliversAllAndEachFrameHasALatency) {
+TEST_F(TesterTest, AGoodSwitchDeliversAllAndEachBurstHasALatency) {
+    std::size_t bursts = 0;
+    ports[0].while_sending = ports[1].while_sending = [&] { ++bursts; };
     const Outcome outcome = through([](int) { return 1; });
     EXPECT_TRUE(outcome.intact());
     EXPECT_GT(outcome.sent, 0U);
     EXPECT_EQ(outcome.received, outcome.sent);
-    EXPECT_EQ(outcome.latencies.size(), outcome.sent);
+    EXPECT_EQ(outcome.latencies.size(), bursts);
 }
 
 TEST_F(TesterTest, OneLostFrameIsSeen) {
