@@ -27,6 +27,8 @@ def case_name(row: Row) -> str:
         words.append(row["shape"])
     if row["workers"] != 1:
         words.append(f"{row['workers']} workers")
+    if row["other_instruction_set"]:
+        words.append(row["other_instruction_set"].upper())
     return ", ".join(words)
 
 
@@ -76,8 +78,10 @@ def main() -> None:
     arguments = parser.parse_args()
     try:
         runs = [json.loads(path.read_bytes()) for path in arguments.runs]
-        rows = [{**row, "protocol": run["protocol"], "workers": run["workers"]}
-                for run in runs for row in run["results"]]
+        sets = [run.get("instruction_set") for run in runs]
+        rows = [{**row, "protocol": run["protocol"], "workers": run["workers"],
+                 "other_instruction_set": used if used != sets[0] else None}
+                for run, used in zip(runs, sets) for row in run["results"]]
     except (OSError, ValueError, KeyError, TypeError) as error:
         parser.exit(1, f"{parser.prog}: {error!r}; give it the output of 'meshtree bench --json'\n")
 

@@ -319,8 +319,7 @@ std::size_t Dataplane::receive_new_hosts(std::size_t limit, const HostHandler& h
         }
         const Location here = parts_->view.latest().port_locations[index(rxq.id)];
         for (const HostKey key : keys) {
-            if (!table.is_redundant(key, here)) {
-                parts_->policy_manager.on_report(key, rxq.id);
+            if (!table.is_redundant(key, here) && parts_->policy_manager.on_report(key, rxq.id)) {
                 handle(key, rxq.id);
             }
         }

@@ -66,6 +66,9 @@ dataplane_libs += static_library(
     cpp_args: '-DALLOW_EXPERIMENTAL_API', # For memif's interrupts, and device events before DPDK 23.11.
     dependencies: dataplane_deps,
 )
+# For the code that handles each frame. Position-independent code is otherwise not inlined, and DPDK's -march
+# would tune for a processor on which wide loads are best split in two.
+tuning = ['-fno-semantic-interposition'] + (host_machine.cpu_family() == 'x86_64' ? ['-mtune=generic'] : [])
 dataplane_libs += static_library(
     'worker',
     'fdb/compiled_view.cpp',
@@ -79,12 +82,15 @@ dataplane_libs += static_library(
     'features/punt_queue.cpp',
     'features/rewrite.cpp',
     'features/tagging.cpp',
+    'pipelines/equal_cost.cpp',
     'pipelines/table_forwarding.cpp',
+    'pipelines/vlans.cpp',
     'worker/egress.cpp',
     'worker/hold_queue.cpp',
     'worker/pipeline.cpp',
     'worker/worker.cpp',
     'worker/worker_pool.cpp',
+    cpp_args: tuning,
     dependencies: dataplane_deps,
 )
 # A protocol may use another's pipeline. GCC inlines less in a large unit, so these are compiled file by file.
@@ -95,6 +101,7 @@ foreach protocol : protocols
             protocol + '_pipeline',
             sources,
             dependencies: dataplane_deps,
+            cpp_args: tuning,
             override_options: ['unity=off'],
         )
     endif

@@ -34,9 +34,12 @@ bool PolicyManager::set_policy(PortId port, const PortPolicy& policy) {
         return false;
     }
     for (const HostKey host : before.static_hosts) {
-        if (!std::ranges::binary_search(policy.static_hosts, host)) {
-            removed_.push_back({host, port});
+        if (!std::ranges::binary_search(policy.static_hosts, host) && is_at(host, port)) {
+            evict(host, port);
         }
+    }
+    for (const HostKey host : policy.static_hosts) {
+        evict_impostor(host, port);
     }
     auto next = std::make_shared<Rules>(rules());
     adopt(*next, port, policy);
@@ -70,14 +73,16 @@ void PolicyManager::adopt(Rules& rules, PortId port, const PortPolicy& policy) c
     std::inplace_merge(all.begin(), all.end() - std::ssize(policy.static_hosts), all.end());
 }
 
-std::unique_ptr<const CompiledView> PolicyManager::compile(const ForwardingView& view) {
+std::unique_ptr<CompiledView> PolicyManager::compile(const ForwardingView& view) {
     std::unique_ptr<CompiledView> compiled = forwarding_.compile(view);
     const bool statics = !rules().static_hosts.empty();
     const PortSet screened =
         statics ? PortSet::first(max_ports) : rules().with_vlans | rules().with_host_limits;
     compiled->rules = rules_;
     compiled->filtered_ports = screened - view.mesh_ports;
-    compiled->vlan_ports = rules().with_vlans - view.mesh_ports;
+    for (const PortId port : rules().with_vlans - view.mesh_ports) {
+        compiled->set_vlans(port, rules()[port].policy.vlans);
+    }
     compiled->metered_ports = rules().with_storm_limits - view.mesh_ports;
     view_ = compiled.get();
     return compiled;
@@ -100,6 +105,18 @@ bool PolicyManager::is_static(HostKey host) const {
     return port && is_at(host, *port);
 }
 
+void PolicyManager::evict(HostKey host, PortId port) {
+    forwarding_.apply(std::array{HostChange{host}});
+    evicted_.push_back({host, port});
+}
+
+void PolicyManager::evict_impostor(HostKey static_host, PortId port) {
+    const Location found = forwarding_.find_host(static_host);
+    if (is_local(found) && port_of(found) != port && !view_->mesh_ports.contains(port_of(found))) {
+        evict(static_host, port_of(found));
+    }
+}
+
 void PolicyManager::apply(std::span<const HostChange> changes) {
     for (const HostChange& change : changes) {
         watch(change);
@@ -119,11 +136,19 @@ void PolicyManager::apply(std::span<const HostChange> changes) {
     forwarding_.apply(allowed_);
 }
 
-void PolicyManager::on_report(HostKey host, PortId port) {
+bool PolicyManager::on_report(HostKey host, PortId port) {
+    // The port may have been given its policy since the frame came.
+    if (view_->filtered_ports.contains(port) && rules().refusal(host, port, true)) {
+        if (is_at(host, port)) {
+            evict(host, port);
+        }
+        return false;
+    }
     if (workers_learn_) {
         warnings_.note_host(now_, host, {view_->mesh_ports.contains(port), port});
         moves_.note(host, view_->mesh_ports.contains(port) ? another_switch : local_location(port, 0));
     }
+    return true;
 }
 
 /// Where workers learn, a change that takes a local host away is the word of the switch that has heard it.
@@ -152,6 +177,7 @@ void PolicyManager::report_static_hosts(const HostHandler& handle_seen) {
     const std::vector<StaticHost>& all = rules().static_hosts;
     for (std::size_t left = std::min(all.size(), hosts_a_round); left > 0; --left) {
         const auto [host, port] = all[next_static_++ % all.size()];
+        evict_impostor(host, port);
         if (home_of(port) == Location::unknown) {
             continue;
         }
@@ -173,7 +199,7 @@ void PolicyManager::report_static_hosts(const HostHandler& handle_seen) {
 Instant PolicyManager::age_hosts(Instant now, const HostHandler& handle_idle) {
     now_ = now;
     warnings_.check_inactive(rules(), view_->mesh_ports);
-    if (rules().static_hosts.empty() && rules().with_host_limits.empty() && removed_.empty()) {
+    if (rules().static_hosts.empty() && rules().with_host_limits.empty() && evicted_.empty()) {
         return forwarding_.age_hosts(now, handle_idle);
     }
     if (now >= next_round_) {
@@ -190,11 +216,10 @@ Instant PolicyManager::age_hosts(Instant now, const HostHandler& handle_idle) {
 
 void PolicyManager::sweep(const HostHandler& handle_idle) {
     statics_due_ = !rules().static_hosts.empty();
-    for (std::size_t left = hosts_a_round; left > 0 && !removed_.empty(); --left, removed_.pop_back()) {
-        const auto [host, port] = removed_.back();
+    for (std::size_t left = hosts_a_round; left > 0 && !evicted_.empty(); --left, evicted_.pop_back()) {
+        const auto [host, port] = evicted_.back();
         disputed_.erase(host);
-        if (is_at(host, port) && !is_static(host)) {
-            forwarding_.apply(std::array{HostChange{host}});
+        if (forwarding_.find_host(host) == Location::unknown) {
             handle_idle(host, port);
         }
     }

@@ -4,6 +4,8 @@
 // To a protocol, a static host is one that is heard at its port whenever the table lacks it, and is never
 // idle. So it is announced to the mesh, and found by a search, as any other host is. The protocol's changes
 // to its entry are kept from the table, and answered by hearing it again.
+//
+// The burst paths rely on the table having no host at a port whose policy refuses it.
 #pragma once
 
 #include <functional>
@@ -30,15 +32,16 @@ public:
     PolicyManager(const PolicyManager&) = delete;
 
     const Rules& rules() const { return *rules_; }
-    /// Returns whether that is a change, which the workers see with the next view.
+    /// Returns whether that is a change, which the workers see with the next view. After a change of VLANs
+    /// or a new host limit, the port's hosts must be flushed.
     bool set_policy(PortId port, const PortPolicy& policy);
     /// Forwarding::compile(), with the rules. The result must last until the next call.
-    std::unique_ptr<const CompiledView> compile(const ForwardingView& view);
+    std::unique_ptr<CompiledView> compile(const ForwardingView& view);
 
     /// Forwarding::apply(), but static hosts stay.
     void apply(std::span<const HostChange> changes);
-    /// A worker's report, on its way to the protocol.
-    void on_report(HostKey host, PortId port);
+    /// A worker's report, on its way to the protocol. Returns whether it may go on.
+    bool on_report(HostKey host, PortId port);
     /// Reports the static hosts that the protocol should hear of, a bounded number at a time.
     void report_static_hosts(const HostHandler& handle_seen);
     /// Forwarding::age_hosts(), but static hosts stay, and MAC limiters are swept.
@@ -59,6 +62,10 @@ private:
     Location home_of(PortId port) const;
     bool is_at(HostKey host, PortId port) const;
     bool is_static(HostKey host) const;
+    /// From the table at once. The protocol hears of it in sweep().
+    void evict(HostKey host, PortId port);
+    /// If the table has its address at another of this switch's host ports.
+    void evict_impostor(HostKey static_host, PortId port);
     void watch(const HostChange& change);
     void sweep(const HostHandler& handle_idle);
 
@@ -76,7 +83,7 @@ private:
     std::size_t next_static_ = 0;
     std::size_t next_limiter_ = 0;
     std::set<HostKey> disputed_;      ///< Static hosts that the protocol has tried to move or remove.
-    std::vector<StaticHost> removed_; ///< They were static, and are still to be removed.
+    std::vector<StaticHost> evicted_; ///< The protocol has yet to be told.
     std::vector<HostChange> allowed_;
     std::vector<std::uint8_t> leaving_;
 };

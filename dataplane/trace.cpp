@@ -4,7 +4,6 @@
 
 #include "features/egress_filter.hpp"
 #include "features/flood_tag.hpp"
-#include "features/rules.hpp"
 #include "features/tagging.hpp"
 #include "runtime/pool.hpp"
 #include "worker/forwarding.hpp"
@@ -41,8 +40,8 @@ PortId add_host_port(ForwardingView& view, PortSet up) {
 
 Verdict receive(const TraceContext& context, const Arrival& arrival, rte_mbuf*& frame) {
     if (arrival.port && context.view.filtered_ports.contains(*arrival.port)) {
-        IngressFilter filter{*context.view.rules, *arrival.port, context.punt_filter, nullptr};
-        if (const std::optional<DropReason> reason = filter.admit(frame)) {
+        if (const std::optional<DropReason> reason =
+                filter_ingress(context.view, *arrival.port, context.punt_filter, frame, false)) {
             return dropped(*reason);
         }
     }
@@ -68,8 +67,11 @@ void transmit(const TraceContext& context, PortId port, const rte_mbuf* frame, T
         leaving.frame =
             FloodTagger{context.view.flood_tagging, port, UINT32_MAX}.tag(leaving.frame); // Likewise.
     }
-    if (!context.view.vlan_ports.contains(port) ||
-        !filter_egress((*context.view.rules)[port].policy.vlans, leaving.frame)) {
+    const auto [untagged, refusing] = filter_egress(context.view, first_segment(leaving.frame), {port});
+    if (!untagged.empty()) {
+        strip_tag(leaving.frame);
+    }
+    if (refusing.empty()) {
         const auto bytes = first_segment(leaving.frame);
         result.departures.push_back({port, {bytes.begin(), bytes.end()}});
     }
@@ -79,13 +81,11 @@ void transmit(const TraceContext& context, PortId port, const rte_mbuf* frame, T
 
 TraceResult trace(const TraceContext& context, Arrival arrival) {
     arrival.frame.resize(std::max(arrival.frame.size(), min_frame_size));
-    const bool has_vlans = arrival.port && context.view.vlan_ports.contains(*arrival.port);
-    const bool tagged =
-        arrival.vlan != 0 &&
-        (!has_vlans || arrival.vlan != (*context.view.rules)[*arrival.port].policy.vlans.native);
+    const bool tagged = arrival.vlan != 0 &&
+                        (!arrival.port || arrival.vlan != context.view.vlans[index(*arrival.port)]->native);
     Mbuf arrived{context.pool.make_frame(arrival.frame)};
     if (tagged) {
-        arrived.frame = retag(arrived.frame, Tagging::add, arrival.vlan); // In place.
+        insert_tag(arrived.frame, arrival.vlan);
     }
 
     TraceResult result{receive(context, arrival, arrived.frame)};

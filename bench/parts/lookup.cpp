@@ -12,9 +12,9 @@ namespace meshtree::bench {
 namespace {
 
 using namespace dataplane;
-using Keys = std::array<HostKey, burst_size>;
+using HostKeys = std::array<HostKey, burst_size>;
 
-void draw(Keys& keys, std::uint64_t& random, std::uint32_t hosts) {
+void draw(HostKeys& keys, std::uint64_t& random, std::uint32_t hosts) {
     for (HostKey& key : keys) {
         random = random * 6364136223846793005 + 1;
         key = nth_host((random >> 32) * hosts >> 32);
@@ -28,22 +28,22 @@ void lookup_host_table(benchmark::State& state) {
         table.assign(nth_host(host), remote_location(0));
     }
     const Simd simd = available_simd().back();
-    Keys keys;
+    HostKeys keys;
+    Keys split;
     Lookups lookups;
     std::array<Location, burst_size> found{};
     std::uint64_t random = 1;
     for ([[maybe_unused]] auto _ : state) {
         draw(keys, random, hosts);
-        with_probe(simd, [&](auto probe) {
-            const HostTable::Layout layout = table.layout();
+        with_vector(simd, [&](auto vector) {
             for (std::size_t i = 0; i < burst_size; ++i) {
-                lookups.aim(i, layout.place(keys[i]));
+                split.upper[i] = SplitKey::of(keys[i]).upper;
+                split.lower[i] = SplitKey::of(keys[i]).lower;
             }
-            for (std::size_t group = 0; table.outgrows_cache() && group < burst_size; group += probe_group) {
-                lookups.prefetch(group);
-            }
-            for (std::size_t group = 0; group < burst_size; group += probe_group) {
-                lookups.search(probe, group);
+            lookups.homes.find(table.layout(), split, burst_size);
+            lookups.homes.prefetch<Cache::l1>(0, table.outgrows_cache() ? burst_size : 0);
+            for (std::size_t first = 0; first < burst_size; first += vector.lanes) {
+                lookups.search(vector, table.sparse(), split, first);
             }
             for (std::size_t i = 0; i < burst_size; ++i) {
                 found[i] = lookups.found[i] < entry::in_use ? entry::location(lookups.found[i])
@@ -72,7 +72,7 @@ void lookup_rte_hash(benchmark::State& state) {
             return state.SkipWithError("rte_hash has no room");
         }
     }
-    Keys keys;
+    HostKeys keys;
     std::array<const void*, burst_size> pointers{};
     std::ranges::transform(keys, pointers.begin(), [](const HostKey& key) { return &key; });
     std::array<void*, burst_size> found{};

@@ -38,6 +38,10 @@ struct PortPolicy {
     std::uint32_t host_limit = 0;      ///< Besides the static hosts. Zero for any number.
     std::uint32_t storm_limit = 0; ///< Frames a second that may be flooded from here. Zero for any number.
 
+    /// Whether the port's hosts must be learned, and counted, again.
+    bool needs_flush_after(const PortPolicy& before) const {
+        return vlans != before.vlans || (host_limit != before.host_limit && host_limit != 0);
+    }
     bool operator==(const PortPolicy&) const = default;
 };
 

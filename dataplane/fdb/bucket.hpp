@@ -2,7 +2,7 @@
 // can never see half of a change.
 //
 //     63                               19   18    17  16 15         0
-//     | the lower 45 bits of the hash   | in use |  age | location  |
+//     |       45 bits of the key        | in use |  age | location  |
 //
 // The upper 46 bits are the entry's tag. A host that is where it was and has been heard lately has exactly
 // the entry `tag | location`, so checking a frame's source is one comparison and writes nothing.
@@ -12,6 +12,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "fdb/keyed_hash.hpp"
 #include "meshtree/host.hpp"
 
 namespace meshtree::dataplane {
@@ -24,10 +25,18 @@ inline constexpr unsigned oldest = 3;
 inline constexpr std::uint64_t age_mask = oldest * one_age;
 inline constexpr std::uint64_t in_use = std::uint64_t{1} << 18;
 inline constexpr std::uint64_t tag_mask = ~(in_use - 1);
-/// A hash has 60 bits and an entry has room for the lower 45. With 2^15 buckets or more, its bucket tells the
-/// rest.
-inline constexpr unsigned implied_bits = 15;
+inline constexpr unsigned key_shift = 32 - SplitKey::lower_tag_bits;
 
+constexpr std::uint32_t lower_tag(SplitKey key) {
+    return key.lower << key_shift | std::uint32_t{in_use};
+}
+constexpr std::uint64_t tag(SplitKey key) {
+    return std::uint64_t{key.upper} << 32 | lower_tag(key);
+}
+/// Without the bits that its bucket implies.
+constexpr SplitKey key(std::uint64_t entry) {
+    return {static_cast<std::uint32_t>(entry >> 32), static_cast<std::uint32_t>(entry) >> key_shift};
+}
 constexpr std::uint64_t make(std::uint64_t tag, Location location) {
     return tag | index(location);
 }
@@ -63,14 +72,16 @@ struct alignas(64) Bucket {
 
     std::uint64_t operator[](unsigned slot) const { return slots[slot].load(std::memory_order_relaxed); }
 
-    const void* data() const { return slots.data(); }
-
     std::array<std::atomic<std::uint64_t>, size> slots;
 };
 static_assert(sizeof(Bucket) == 64);
 
-inline void prefetch_line(const void* address) {
-    __builtin_prefetch(address);
+/// Into the second level, more lines can be on their way at once.
+enum class Cache : std::uint8_t { l2 = 2, l1 = 3 };
+
+template <Cache Level = Cache::l1>
+void prefetch_line(const void* address) {
+    __builtin_prefetch(address, 0, static_cast<int>(Level));
     asm volatile(""); // Or GCC finds that a function which only prefetches has no effect, and drops the call.
 }
 

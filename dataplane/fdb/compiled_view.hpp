@@ -2,10 +2,13 @@
 // published.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <vector>
 
+#include "api/port_policy.hpp"
+#include "fdb/port_words.hpp"
 #include "meshtree/view.hpp"
 
 namespace meshtree::dataplane {
@@ -22,13 +25,10 @@ struct CompiledView : ForwardingView {
     explicit CompiledView(const ForwardingView& view);
     virtual ~CompiledView() = default;
 
-    /// What port_for_flow() makes of the best ports of a location with several exits, with no loop over them.
-    Exit exit_for_flow(Location location, std::uint32_t flow) const {
-        const std::uint32_t first = first_choice[index(location)];
-        const std::uint64_t count = first_choice[index(location) + 1] - first;
-        return choices[first + (flow * count >> 32)];
-    }
+    /// They must outlast the view.
+    void set_vlans(PortId port, const PortVlans& port_vlans);
 
+    std::array<std::uint32_t, max_ports> ingress{};
     PortSet exit_ports;        ///< Those that `exits` and `choices` name.
     std::vector<Exit> exits;   ///< By location.
     std::vector<Exit> choices; ///< The ports of each location with several, one location after another.
@@ -39,6 +39,8 @@ struct CompiledView : ForwardingView {
     PortSet vlan_ports;     ///< Their departures are.
     PortSet metered_ports;  ///< Their floods are.
     std::shared_ptr<const Rules> rules;
+    std::array<const PortVlans*, max_ports> vlans{};         ///< Without any, `tagged` has all.
+    std::array<std::uint16_t, no_exit + 1> untagged_forms{}; ///< By exit.
 };
 
 } // namespace meshtree::dataplane

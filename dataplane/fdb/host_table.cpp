@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <bit>
 
-#include "fdb/probes.hpp"
+#include "runtime/vector.hpp"
 
 namespace meshtree::dataplane {
 namespace {
 
-constexpr std::size_t least_buckets = std::size_t{1} << entry::implied_bits;
+constexpr std::size_t least_buckets = std::size_t{1} << SplitKey::implied_bits;
 
 std::uint32_t buckets_for(std::size_t max_hosts) {
     constexpr std::size_t hosts_per_bucket = Bucket::size / 2;
@@ -19,9 +19,9 @@ std::uint32_t buckets_for(std::size_t max_hosts) {
 // What every processor of its kind has. ThreadSanitizer cannot tell that a vector's words are read
 // atomically.
 #if defined(__SSE4_2__) && !defined(__SANITIZE_THREAD__)
-using Probe = Sse4Probe;
+using Baseline = Sse4;
 #else
-using Probe = ScalarProbe;
+using Baseline = Scalar;
 #endif
 
 } // namespace
@@ -48,7 +48,7 @@ HostTable::Found HostTable::search(Place place) const {
     for (Bucket* bucket = &layout_.buckets[home];;) {
         // Without a match, the last slot says whether to go on. It is read once, as an entry there can become
         // a link.
-        const unsigned matches = Probe::matches(*bucket, entry::tag_mask, place.tag);
+        const unsigned matches = Baseline::matches(bucket->slots.data(), entry::tag_mask, place.tag);
         Slot& slot = bucket->slots[std::countr_zero(matches | 1U << Bucket::next_slot)];
         const std::uint64_t word = slot.load(std::memory_order_acquire);
         if (entry::has_tag(word, place.tag)) {
@@ -64,11 +64,11 @@ HostTable::Found HostTable::search(Place place) const {
 }
 
 Location HostTable::find(HostKey key) const {
-    return entry::location(search(layout_.place(key)).entry);
+    return entry::location(search(place(key)).entry);
 }
 
 Location HostTable::touch(HostKey key, Location heard_at) const {
-    auto [slot, found] = search(layout_.place(key));
+    auto [slot, found] = search(place(key));
     const Location location = entry::location(found);
     // If the writer has got in between, the next frame tries again.
     if (location == heard_at && entry::age(found) != 0) {
@@ -81,7 +81,7 @@ bool HostTable::assign(HostKey key, Location location) {
     if (!is_station(key)) {
         return false;
     }
-    const Place place = layout_.place(key);
+    const Place place = this->place(key);
     const std::uint64_t fresh = entry::make(place.tag, location);
     if (Slot* slot = search(place).slot) {
         slot->store(fresh, std::memory_order_release);
@@ -89,7 +89,8 @@ bool HostTable::assign(HostKey key, Location location) {
     }
     const Index home = index_of(place.bucket);
     for (Bucket* bucket = &layout_.buckets[home];; bucket = next(*bucket)) {
-        if (const unsigned vacant = Probe::matches(*bucket, ~std::uint64_t{0}, entry::vacant); vacant != 0) {
+        if (const unsigned vacant = Baseline::matches(bucket->slots.data(), ~std::uint64_t{0}, entry::vacant);
+            vacant != 0) {
             bucket->slots[std::countr_zero(vacant)].store(fresh, std::memory_order_release);
             resize(size_ + 1);
             return true;
@@ -101,7 +102,7 @@ bool HostTable::assign(HostKey key, Location location) {
 }
 
 void HostTable::remove(HostKey key) {
-    const Place place = layout_.place(key);
+    const Place place = this->place(key);
     if (Slot* slot = search(place).slot) {
         slot->store(entry::vacant, std::memory_order_release);
         resize(size_ - 1);
@@ -113,6 +114,10 @@ void HostTable::resize(std::size_t size) {
     size_ = size;
     if (const bool large = size > cached_hosts; large != outgrows_cache()) {
         outgrows_cache_.store(large, std::memory_order_relaxed);
+    }
+    // Then one host in 400 is further on.
+    if (const bool few = size <= bucket_count() / 8; few != sparse()) {
+        sparse_.store(few, std::memory_order_relaxed);
     }
 }
 
@@ -140,7 +145,7 @@ bool HostTable::extend(Bucket& full, Index home) {
 void HostTable::release_spares(Bucket& home) {
     Bucket* last_needed = &home;
     for (Bucket* spare = next(home); spare != nullptr; spare = next(*spare)) {
-        if (Probe::matches(*spare, entry::in_use, entry::in_use) != 0) {
+        if (Baseline::matches(spare->slots.data(), entry::in_use, entry::in_use) != 0) {
             last_needed = spare;
         }
     }
@@ -157,7 +162,7 @@ std::size_t HostTable::apply(std::span<const HostChange> changes) {
     for (std::size_t first = 0; first < changes.size(); first += group) {
         const auto some = changes.subspan(first, std::min(group, changes.size() - first));
         for (const HostChange& change : some) {
-            prefetch_line(layout_.place(change.key).bucket);
+            prefetch_line(place(change.key).bucket);
         }
         for (const HostChange& change : some) {
             if (change.location == Location::unknown) {
@@ -185,12 +190,7 @@ void HostTable::for_each_entry(std::size_t first, std::size_t count, Visit visit
 }
 
 HostTable::Host HostTable::decode(std::size_t home, std::uint64_t entry) const {
-    // The hashes of one bucket span no more than an entry can tell apart, so only one ends in these bits.
-    constexpr std::uint64_t stored = ~std::uint64_t{0} >> entry::implied_bits;
-    const std::uint64_t ending = (entry & entry::tag_mask & ~entry::in_use) >> entry::implied_bits;
-    const std::uint64_t first = layout_.first_hash(home);
-    const std::uint64_t hash = first + ((ending - first) & stored);
-    return {layout_.hash.invert(hash), entry::location(entry), entry::age(entry)};
+    return {layout_.complete(entry::key(entry), home), entry::location(entry), entry::age(entry)};
 }
 
 void HostTable::sweep(std::size_t first, std::size_t count, std::vector<Host>& idle, Ages ages) {

@@ -15,8 +15,7 @@
 #include <span>
 #include <vector>
 
-#include "fdb/bucket.hpp"
-#include "fdb/keyed_hash.hpp"
+#include "fdb/layout.hpp"
 #include "runtime/pages.hpp"
 
 namespace meshtree::dataplane {
@@ -38,24 +37,6 @@ public:
         std::uint64_t tag;
     };
 
-    /// What it takes to find a place. A loop copies it, to keep it in registers.
-    struct Layout {
-        Place place(HostKey key) const {
-            const std::uint64_t hashed = hash(key);
-            return {buckets + ((hashed >> 32) * bucket_count >> 32),
-                    hashed << entry::implied_bits | entry::in_use};
-        }
-
-        /// The least hash that has this home.
-        std::uint64_t first_hash(std::uint64_t bucket) const {
-            return ((bucket << 32) + bucket_count - 1) / bucket_count << 32;
-        }
-
-        KeyedHash hash;
-        std::uint32_t bucket_count;
-        Bucket* buckets;
-    };
-
     struct Host {
         HostKey key;
         Location location;
@@ -71,19 +52,22 @@ public:
     // For any thread.
 
     const Layout& layout() const { return layout_; }
+    Place place(HostKey key) const {
+        return {layout_.buckets + layout_.home(key), entry::tag(SplitKey::of(key))};
+    }
     /// Whether there are so many hosts that their buckets are worth fetching ahead.
     bool outgrows_cache() const { return outgrows_cache_.load(std::memory_order_relaxed); }
+    /// Whether there are so few that nearly all are in the first two slots of their buckets.
+    bool sparse() const { return sparse_.load(std::memory_order_relaxed); }
     Location find(HostKey key) const;
     /// As find(), and if the host is at `heard_at` it is young again.
     Location touch(HostKey key, Location heard_at) const;
 
-    /// Fetches the spare bucket that is chained to this one, and returns whether there is one.
-    bool prefetch_spare(const Bucket& bucket) const {
-        const std::uint64_t last = bucket[Bucket::next_slot];
-        if (entry::is_link(last)) {
+    /// Fetches the spare bucket that is chained to this one, if there is one.
+    void prefetch_spare(const Bucket& bucket) const {
+        if (const std::uint64_t last = bucket[Bucket::next_slot]; entry::is_link(last)) {
             prefetch_line(&spare_at(last));
         }
-        return entry::is_link(last);
     }
     /// Or entry::vacant.
     std::uint64_t entry_at(Place place) const { return search(place).entry; }
@@ -132,6 +116,7 @@ private:
     Layout layout_;
     Pages spares_;
     std::atomic<bool> outgrows_cache_{false};
+    std::atomic<bool> sparse_{true};
 
     // Readers never share a cache line with what the writer counts.
     alignas(cache_line) std::size_t size_ = 0;

@@ -1,92 +1,57 @@
-// One lookup in the host table for each frame of a burst, in steps: aim, fetch, search. Each step is a short
-// loop with no branch that depends on a frame, so hashing is vectorised and cache misses overlap.
+// One lookup in the host table for each frame of a burst, in steps: find the homes, fetch them, search them.
+// Each step is a short loop with no branch that depends on a frame, so hashing is vectorised and cache misses
+// overlap.
 //
-// search() looks in home buckets only. The few keys that may be in a spare take two more steps.
+// search() looks only where nearly all hosts are. The few keys that it misses are then searched one by one.
 #pragma once
 
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <span>
 
 #include "fdb/host_table.hpp"
-#include "fdb/probes.hpp"
-#include "runtime/sizes.hpp"
+#include "runtime/vector.hpp"
 
 namespace meshtree::dataplane {
 
-template <typename T>
-struct alignas(cache_line) PerFrame : std::array<T, burst_size> {};
-
-/// Loops run over whole groups. What lies past the end of a burst is stale, but harmless.
-constexpr std::size_t in_whole_groups(std::size_t frames) {
-    return (frames + probe_group - 1) / probe_group * probe_group;
-}
-
-/// A bit for each frame of a burst that is not empty.
-constexpr std::uint64_t every_frame(std::size_t frames) {
-    static_assert(burst_size == 64);
-    return ~std::uint64_t{0} >> (burst_size - frames);
-}
-
 struct Lookups {
-    void aim(std::size_t frame, HostTable::Place place) {
-        buckets[frame] = place.bucket;
-        tags[frame] = place.tag;
+    /// For one step of frames: in the home bucket, or if the table is `sparse` in its first two slots. Of two
+    /// entries with the same upper half it may miss one. Returns the frames that it has missed, but for
+    /// groups.
+    template <typename Vector>
+    FrameMask search(Vector /*vector*/, bool sparse, const Keys& __restrict keys, std::size_t first) {
+        std::array<std::uint32_t, Vector::lanes> lowers;
+        std::array<std::uint32_t, Vector::lanes> missed;
+        sparse ? Vector::find_halves_in_two(&homes[first], &keys.upper[first], lowers.data())
+               : Vector::find_halves(&homes[first], &keys.upper[first], lowers.data());
+        std::uint32_t* __restrict const results = &found[first];
+#pragma GCC unroll 1 // Or it is unrolled before it can be vectorised.
+        for (std::size_t lane = 0; lane < Vector::lanes; ++lane) {
+            const SplitKey key = keys[first + lane];
+            const std::uint32_t result = results[lane] = lowers[lane] ^ entry::lower_tag(key);
+            missed[lane] = ~ones_if(result / std::uint32_t{entry::in_use} == 0) & ~(key.lower << 31);
+        }
+        return FrameMask{Vector::signs(missed.data())} << first;
     }
 
-    /// For the group of frames that starts at `first`.
-    void prefetch(std::size_t first) const {
-        for (std::size_t i = 0; i < probe_group; ++i) {
-            prefetch_line(buckets[first + i]);
+    void prefetch_spares(const HostTable& table, FrameMask frames) const {
+        for (; frames != 0; frames &= frames - 1) {
+            table.prefetch_spare(homes.bucket(std::countr_zero(frames)));
         }
     }
 
-    template <typename Probe>
-    void search(Probe probe, std::size_t first) {
-        search_group(probe, &buckets[first], &tags[first], &found[first]);
-    }
-
-    /// As search(), where all that matters is whether a host is young and at that location.
-    template <typename Probe>
-    void confirm(Probe probe, std::size_t first, Location location) {
-        if constexpr (Probe::quicker_to_confirm) {
-            for (std::size_t i = first; i < first + probe_group; ++i) {
-                const bool there =
-                    Probe::matches(*buckets[i], ~std::uint64_t{0}, entry::make(tags[i], location)) != 0;
-                found[i] = there ? index(location) : entry::in_use;
-            }
-        } else {
-            search(probe, first);
+    void search_each(const HostTable& table, const Keys& keys, FrameMask frames) {
+        for (; frames != 0; frames &= frames - 1) {
+            const int i = std::countr_zero(frames);
+            const std::uint64_t word = table.entry_at({&homes.bucket(i), entry::tag(keys[i])});
+            found[i] = static_cast<std::uint32_t>(word) ^ entry::lower_tag(keys[i]);
         }
     }
 
-    /// Returns a bit for each of the frames whose search must go on in a spare.
-    template <typename Probe>
-    std::uint64_t prefetch_spares(Probe /*probe*/, const HostTable& table, std::size_t frames) const {
-        std::uint64_t hits = 0;
-        for (std::size_t first = 0; first < frames; first += probe_group) {
-            const std::span<const std::uint64_t, probe_group> group{&found[first], probe_group};
-            hits |= std::uint64_t{Probe::matches(group, entry::tag_mask, 0)} << first;
-        }
-        std::uint64_t unfinished = 0;
-        for (std::uint64_t misses = ~hits & every_frame(frames); misses != 0; misses &= misses - 1) {
-            const int i = std::countr_zero(misses);
-            unfinished |= std::uint64_t{table.prefetch_spare(*buckets[i])} << i;
-        }
-        return unfinished;
-    }
-
-    void search_spares(const HostTable& table, std::uint64_t unfinished) {
-        for (; unfinished != 0; unfinished &= unfinished - 1) {
-            const int i = std::countr_zero(unfinished);
-            found[i] = table.entry_at({buckets[i], tags[i]}) ^ tags[i];
-        }
-    }
-
-    PerFrame<const Bucket*> buckets{};
-    PerFrame<std::uint64_t> tags{};
-    PerFrame<std::uint64_t> found{}; ///< As search_group() leaves it.
+    Homes homes{};
+    /// The age and location of the key's entry, which make a number less than entry::in_use, or else a larger
+    /// number.
+    PerFrame<std::uint32_t> found{};
 };
 
 } // namespace meshtree::dataplane

@@ -15,8 +15,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "fdb/bucket.hpp"
-#include "fdb/keyed_hash.hpp"
+#include "fdb/layout.hpp"
 #include "fdb/path_entry.hpp"
 #include "runtime/pages.hpp"
 
@@ -32,15 +31,6 @@ public:
         std::size_t least_buckets = 0;
         int node = any_node;
         Pages::Kind pages = Pages::Kind::lazy;
-    };
-
-    /// What it takes to find a home. A loop copies it, to keep it in registers.
-    struct Layout {
-        std::uint64_t home(HostKey key) const { return (hash(key) >> 32) * bucket_count >> 32; }
-
-        KeyedHash hash;
-        std::uint32_t bucket_count;
-        Bucket* buckets;
     };
 
     /// The even words of a bucket are keys in this form, and each is followed by its entry.

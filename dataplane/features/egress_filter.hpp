@@ -1,20 +1,18 @@
-// A port's VLANs on the way out. It stands between the TX buffer and the port, so it serves every pipeline,
-// and a port with no VLANs skips it by one branch a burst.
+// Ports' VLANs on the way out, for the per-frame path of every pipeline.
 #pragma once
 
-#include <optional>
+#include <span>
 
-#include "api/port_policy.hpp"
-#include "ports/stats.hpp"
-#include "ports/tx_buffer.hpp"
+#include "fdb/compiled_view.hpp"
 
 namespace meshtree::dataplane {
 
-/// Untags a frame of the native VLAN, or says why the port refuses it. `frame` may be replaced by a copy, or
-/// by null if there is no buffer for one.
-std::optional<DropReason> filter_egress(const PortVlans& vlans, rte_mbuf*& frame);
+struct EgressPorts {
+    PortSet untagged; ///< The frame is of their native VLAN.
+    PortSet refusing;
+};
 
-/// The same for a whole buffer. It counts and frees the frames that are refused.
-void filter_egress(const PortVlans& vlans, TxBuffer& buffer, PortStats& stats);
+/// Which of the ports do not take the frame as it is.
+EgressPorts filter_egress(const CompiledView& view, std::span<const std::uint8_t> frame, PortSet ports);
 
 } // namespace meshtree::dataplane

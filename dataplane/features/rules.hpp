@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "api/drop_reason.hpp"
 #include "api/port_policy.hpp"
 #include "features/mac_limiter.hpp"
 #include "features/storm_meter.hpp"
@@ -35,6 +36,16 @@ struct Rules {
     std::optional<PortId> static_port(HostKey host) const {
         const auto found = std::ranges::lower_bound(static_hosts, host, {}, &StaticHost::key);
         return found != static_hosts.end() && found->key == host ? std::optional{found->port} : std::nullopt;
+    }
+
+    /// Why the port refuses a station's frames, if it does. If it `counts`, a new host takes up its limit.
+    std::optional<DropReason> refusal(HostKey source, PortId port, bool counts) const {
+        if (const std::optional<PortId> home = static_port(source)) {
+            return home != port ? std::optional{DropReason::static_source} : std::nullopt;
+        }
+        MacLimiter* const limiter = counts ? (*this)[port].mac_limiter.get() : nullptr;
+        return limiter != nullptr && !limiter->admits(source) ? std::optional{DropReason::host_limit}
+                                                              : std::nullopt;
     }
 
     std::array<std::shared_ptr<const PortRules>, max_ports> ports; ///< None is null.

@@ -1,6 +1,6 @@
 // 802.1Q at the edge. Inside a switch and on mesh links every frame of a VLAN has its tag, so the pipelines,
 // the tables and the protocols need know nothing of access ports: the tag goes on as a frame enters one, and
-// comes off as it leaves.
+// comes off as it leaves. A burst path spares what of that it can: see pipelines/vlans.hpp.
 //
 // No frame with two tags enters or leaves by a native VLAN, and no 802.1ad frame by any. Wherever the outer
 // tag came off, the inner one would choose another VLAN.
@@ -40,6 +40,16 @@ constexpr bool is_tag(std::uint16_t type) {
 
 } // namespace detail
 
+/// Of a frame whose tag has come off. One that was long enough for Ethernet must stay so.
+constexpr bool needs_padding(std::uint32_t length) {
+    return length - std::uint32_t{min_frame_size - tag_size} < tag_size;
+}
+
+/// For a frame that has an outer one.
+constexpr bool has_inner_tag(std::span<const std::uint8_t> frame) {
+    return detail::is_tag(detail::word_at(frame, tag_offset + tag_size));
+}
+
 /// For a host's frame, with a whole header, that comes to a port that has VLANs.
 inline Tagging on_entering(const PortVlans& port, std::span<const std::uint8_t> frame) {
     const std::uint16_t type = detail::word_at(frame, tag_offset);
@@ -47,7 +57,7 @@ inline Tagging on_entering(const PortVlans& port, std::span<const std::uint8_t> 
         return port.native != 0 && type != ethertype_service_tag ? Tagging::add : Tagging::refuse;
     }
     const std::uint16_t vlan = detail::word_at(frame, tag_offset + 2) & 0xfff;
-    if ((vlan == 0 || vlan == port.native) && detail::is_tag(detail::word_at(frame, tag_offset + tag_size))) {
+    if ((vlan == 0 || vlan == port.native) && has_inner_tag(frame)) {
         return Tagging::refuse;
     }
     if (vlan == 0) {
@@ -63,11 +73,14 @@ inline Tagging on_leaving(const PortVlans& port, std::span<const std::uint8_t> f
         return Tagging::refuse;
     }
     if (vlan == port.native) {
-        return detail::is_tag(detail::word_at(frame, tag_offset + tag_size)) ? Tagging::refuse
-                                                                             : Tagging::strip;
+        return has_inner_tag(frame) ? Tagging::refuse : Tagging::strip;
     }
     return port.tagged[vlan] ? Tagging::keep : Tagging::refuse;
 }
+
+// In place, for a frame that is writable and has the headroom.
+void insert_tag(rte_mbuf* frame, std::uint16_t vlan);
+void strip_tag(rte_mbuf* frame);
 
 /// Takes the frame, and returns it with a tag added, filled or stripped: in place, or as a copy if anybody
 /// else holds its buffer. Null if there is no buffer for that.

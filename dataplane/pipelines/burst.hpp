@@ -1,12 +1,15 @@
-// Frames that came in together, by one queue, and what has been worked out about them so far: an array for
-// each fact, so that a loop over one fact is vectorised.
+// Frames that are forwarded together, and what has been worked out about them so far: an array for each fact,
+// so that a loop over one fact is vectorised.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include <rte_mbuf.h>
 
+#include "fdb/compiled_view.hpp"
 #include "fdb/lookups.hpp"
 #include "ports/queue_map.hpp"
 #include "runtime/mbuf.hpp"
@@ -14,81 +17,142 @@
 namespace meshtree::dataplane {
 
 struct Frames {
-    /// Returns the bytes of all the frames.
-    std::uint32_t read_headers() { return read_headers(headers); }
+    /// Those that came by one queue.
+    struct Part {
+        RxQueue* rxq;
+        std::uint32_t first;
+        std::uint32_t end;
+    };
+
+    /// The next `count` of `frames` have been received.
+    void append(RxQueue& rxq, std::size_t count, const CompiledView& view) {
+        parts[part_count++] = {&rxq, static_cast<std::uint32_t>(size),
+                               static_cast<std::uint32_t>(size + count)};
+        std::fill_n(&ingress[size], count, view.ingress[index(rxq.id)]);
+        size += count;
+    }
+
+    void clear() { size = part_count = 0; }
+
+    const Part& part_of(std::size_t frame) const {
+        const Part* part = parts.data();
+        while (frame >= part->end) {
+            ++part;
+        }
+        return *part;
+    }
+
+    /// Leaves to the per-frame path the frames whose port has changed since they were received.
+    void check_ports(const CompiledView& view) {
+        for (const auto& [rxq, first, end] : std::span{parts}.first(part_count)) {
+            if (ingress[first] != view.ingress[index(rxq->id)]) [[unlikely]] {
+                std::fill(ingress.data() + first, ingress.data() + end, ingress::closed(rxq->id));
+            }
+        }
+    }
+
+    /// Of the last part. Returns its bytes.
     std::uint32_t read_headers(PerFrame<Header>& into) {
+        const auto [rxq, first, end] = parts[part_count - 1];
+        std::uint32_t* length = &lengths[first];
+        Header* header = &into[first];
         std::uint32_t bytes = 0;
-        const std::size_t count = size;
+        const std::span part{&frames[first], end - first};
 #pragma GCC unroll 4
-        for (std::size_t i = 0; i < count; ++i) {
-            const rte_mbuf* frame = frames[i];
-            bytes += lengths[i] = frame->pkt_len;
-            into[i] = header_of(frame);
+        for (const rte_mbuf* frame : part) {
+            bytes += * length++ = frame->pkt_len;
+            *header++ = header_of(frame);
         }
         return bytes;
     }
 
-    RxQueue* rxq = nullptr;
+    /// An untagged frame gets the keys that it would have with its port's tag, and is left as it is.
+    void read_keys(std::size_t count) {
+        for (std::size_t i = 0; i < count; ++i) {
+            const std::uint32_t first = headers[i].dword(0);
+            const std::uint32_t second = headers[i].dword(1);
+            const std::uint32_t last = headers[i].dword(3);
+            const std::uint32_t type = last << 16;
+            const std::uint32_t tagged = ones_if(type == form::type(ethertype_customer_tag)) |
+                                         ones_if(type == form::type(ethertype_service_tag));
+            const std::uint32_t own = ((last & 0x000f'0000) >> 8 | last >> 24) & tagged;
+            const std::uint32_t native = ingress::untagged_form(ingress[i]);
+            const std::uint32_t vlan = (own | (native & 0xfff & ones_if(own == 0))) << 16;
+            destination_keys.upper[i] = first >> 16 | second << 16;
+            destination_keys.lower[i] = (first & 0xffff) | vlan;
+            source_keys.upper[i] = headers[i].dword(2);
+            source_keys.lower[i] = second >> 16 | vlan;
+            forms[i] = type | own | (form::tagged & tagged) | (native & ~tagged);
+        }
+    }
+
     std::size_t size = 0;
+    std::size_t part_count = 0;
+    PerFrame<Part> parts{};
     PerFrame<rte_mbuf*> frames{};
+    PerFrame<std::uint32_t> ingress{}; ///< As the view has it for the frame's port.
     PerFrame<std::uint32_t> lengths{};
     PerFrame<Header> headers{};
+    Keys destination_keys;
+    Keys source_keys;
+    PerFrame<std::uint32_t> forms{};
+    PerFrame<Exit> exits{}; ///< `no_exit` sends a frame down the per-frame path.
 };
+
+/// Whether the frame holds a whole header, and is no longer than `longest`.
+constexpr bool ordinary_size(std::uint32_t bytes, std::uint32_t longest) {
+    constexpr std::uint32_t least = Header::tagged_size;
+    return bytes - least <= longest - least;
+}
 
 /// With their lookups in a HostTable.
 struct Burst : Frames {
-    void aim(HostTable::Layout table) {
-        const std::size_t count = in_whole_groups(size);
-        const bool both = learning;
-        for (std::size_t i = 0; i < count; ++i) {
-            destinations.aim(i, table.place(headers[i].destination()));
-            if (both) {
-                sources.aim(i, table.place(headers[i].source()));
+    template <typename Vector>
+    void aim(Vector /*vector*/, const Layout& table) {
+        read_keys(Vector::round_up(size));
+        destinations.homes.find(table, destination_keys, Vector::round_up(size));
+        if (learning) {
+            sources.homes.find(table, source_keys, Vector::round_up(size));
+        }
+    }
+
+    /// The buckets of the next few frames. Asked for all at once, they would stall the core, so this is
+    /// called between the steps of the burst before.
+    void prefetch(std::size_t most = 8) {
+        if (const std::size_t count = std::min(most, size - prefetched); count > 0) {
+            destinations.homes.prefetch<Cache::l2>(prefetched, count);
+            sources.homes.prefetch<Cache::l2>(prefetched, learning ? count : 0);
+            prefetched += count;
+        }
+    }
+
+    /// There is a `next` burst only if the table is large. Then a host or two of each burst are in a spare
+    /// bucket, which is another cache miss away.
+    template <typename Vector>
+    void search(Vector vector, const HostTable& table, Burst* next) {
+        const bool sparse = table.sparse();
+        FrameMask missed_destinations = 0;
+        FrameMask missed_sources = 0;
+        for (std::size_t first = 0; first < size; first += Vector::lanes) {
+            if (next != nullptr) {
+                next->prefetch(Vector::lanes / 2);
             }
+            missed_destinations |= destinations.search(vector, sparse, destination_keys, first);
+            missed_sources |= learning ? sources.search(vector, sparse, source_keys, first) : 0;
         }
-    }
-
-    void prefetch() const {
-        for (std::size_t first = 0; first < size; first += probe_group) {
-            destinations.prefetch(first);
-            if (learning) {
-                sources.prefetch(first);
-            }
+        missed_destinations &= every_frame(size);
+        missed_sources &= every_frame(size);
+        if (next != nullptr) {
+            destinations.prefetch_spares(table, missed_destinations);
+            sources.prefetch_spares(table, missed_sources);
+            next->prefetch();
         }
-    }
-
-    /// In home buckets. Of a source, all that matters is whether it is young and `here`.
-    template <typename Probe>
-    void search(Probe probe, Location here) {
-        for (std::size_t first = 0; first < size; first += probe_group) {
-            destinations.search(probe, first);
-            if (learning) {
-                sources.confirm(probe, first, here);
-            }
-        }
-    }
-
-    /// The same, for sources that may be anywhere.
-    template <typename Probe>
-    void search(Probe probe) {
-        for (std::size_t first = 0; first < size; first += probe_group) {
-            destinations.search(probe, first);
-            sources.search(probe, first);
-        }
-    }
-
-    /// A large table has a host or two of each burst in a spare bucket, which is another cache miss away. The
-    /// time is spent on fetching the buckets of the next burst.
-    template <typename Probe>
-    void search_spares(Probe probe, const HostTable& table, const Burst& next) {
-        const std::uint64_t far_destinations = destinations.prefetch_spares(probe, table, size);
-        const std::uint64_t far_sources = learning ? sources.prefetch_spares(probe, table, size) : 0;
-        next.prefetch();
-        destinations.search_spares(table, far_destinations);
-        sources.search_spares(table, far_sources);
+        destinations.search_each(table, destination_keys, missed_destinations);
+        sources.search_each(table, source_keys, missed_sources);
     }
 
     bool learning = false; ///< Sources are looked up too.
+    std::size_t prefetched = 0;
     Lookups destinations;
     Lookups sources;
 };

@@ -25,7 +25,7 @@ public:
     bool is_redundant(HostKey host, Location heard) const override {
         return heard != Location::unknown && table_.find(host) == heard;
     }
-    void prefetch_host(HostKey host) const override { prefetch_line(table_.layout().place(host).bucket); }
+    void prefetch_host(HostKey host) const override { prefetch_line(table_.place(host).bucket); }
 
 protected:
     /// For a trace. The source counts as learned, as it is for all but a host's first frames.

@@ -1,47 +1,49 @@
-// A pipeline that looks a burst up in the HostTable. When the table is too large for the cache, it holds each
-// burst back while its buckets are fetched, and forwards it once the next has been received.
+// A pipeline that looks a burst up in the HostTable. It may gather a few frames from each of several queues
+// into one burst, but never waits for more than the end of the round. When the table is too large for the
+// cache, it holds each burst back while its buckets are fetched, and forwards it once the next has been
+// received.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
-#include "features/flow_hash.hpp"
 #include "pipelines/burst.hpp"
 #include "worker/pipeline.hpp"
 
 namespace meshtree::dataplane {
 
-/// `Kind` is Burst, or one with more facts.
-template <typename Kind>
+/// `Kind` is Burst, or one with more facts. Unless it `Gathers`, a burst has one part.
+template <typename Kind, bool Gathers>
 class TablePipeline : public Pipeline {
 public:
     TablePipeline(const Parts& parts, PuntFilter punt_filter, const HostTable& hosts)
         : Pipeline{parts, punt_filter}, hosts_{hosts} {}
 
-    std::span<rte_mbuf*> room() final { return fresh_->frames; }
+    std::span<rte_mbuf*> room() final {
+        return std::span{fresh_->frames}.subspan(fresh_->size, fresh_->size == 0 ? burst_size : least_room);
+    }
 
     void take(RxQueue& rxq, std::size_t size, const Snapshot& snapshot) final {
-        Kind& burst = *fresh_;
-        burst.rxq = &rxq;
-        burst.size = size;
-        parts_.stats[index(rxq.id)].rx_frames += size;
-        const bool far = read(burst, snapshot) && hosts_.outgrows_cache();
-        if (held_->size > 0) {
-            finish(*held_, snapshot, &burst);
-        } else if (far) {
-            burst.prefetch();
+        fresh_->append(rxq, size, snapshot.view);
+        const std::uint32_t bytes = read(*fresh_);
+        count_received(rxq.id, size, bytes);
+        // Super-frames do not wait, as each holds many buffers.
+        if (!Gathers || fresh_->size + least_room > burst_size || bytes > size * standard_frame_size) {
+            start(snapshot);
         }
-        // After a large burst another is usually waiting, and the buckets can arrive while that is received.
-        if (far && size >= burst_size / 2) {
-            std::swap(fresh_, held_);
-        } else {
-            finish(burst, snapshot, nullptr);
+    }
+
+    void end_round(const Snapshot& snapshot) final {
+        if (fresh_->size > 0) {
+            start(snapshot);
         }
     }
 
     bool drain(const Snapshot& snapshot) final {
-        const bool holding = held_->size > 0;
-        if (holding) {
+        const bool holding = fresh_->size + held_->size > 0;
+        end_round(snapshot);
+        if (held_->size > 0) {
             finish(*held_, snapshot, nullptr);
         }
         return holding;
@@ -50,11 +52,18 @@ public:
     bool is_unknown(HostKey host) const final { return hosts_.find(host) == Location::unknown; }
 
 protected:
-    /// Reads the headers and counts the bytes. If hosts are to be looked up, it aims and returns true.
-    virtual bool read(Kind& burst, const Snapshot& snapshot) = 0;
-    /// The view may be newer than the one that the burst was read by. The buckets of `next` are to be
-    /// fetched.
-    virtual void forward(Kind& burst, const Snapshot& snapshot, const Kind* next) = 0;
+    /// Reads the headers of the burst's last part, and returns its bytes.
+    virtual std::uint32_t read(Kind& burst) = 0;
+    /// If hosts are to be looked up, it finds their homes and returns true.
+    virtual bool aim(Kind& burst, const Snapshot& snapshot) = 0;
+    /// The view may be newer than the one that the burst was read by. It may spread calls of
+    /// `next->prefetch()` over its work.
+    virtual void forward(Kind& burst, const Snapshot& snapshot, Kind* next) = 0;
+
+    /// A step of AVX-512 is wasted on a few frames.
+    Simd simd_for(const Kind& burst) const {
+        return burst.size <= 8 ? std::min(parts_.simd, Simd::avx2) : parts_.simd;
+    }
 
     /// For the per-frame path.
     struct Hooks {
@@ -80,9 +89,30 @@ protected:
     const HostTable& hosts_;
 
 private:
-    void finish(Kind& burst, const Snapshot& snapshot, const Kind* next) {
+    void start(const Snapshot& snapshot) {
+        Kind& burst = *fresh_;
+        const bool far = aim(burst, snapshot) && hosts_.outgrows_cache();
+        burst.prefetched = far ? 0 : burst.size;
+        if (held_->size > 0) {
+            burst.prefetch();
+            finish(*held_, snapshot, &burst);
+        }
+        burst.prefetch(burst_size);
+        // After a large burst another is usually waiting, and the buckets can arrive while that is received.
+        if (far && burst.size >= least_room) {
+            std::swap(fresh_, held_);
+        } else {
+            finish(burst, snapshot, nullptr);
+        }
+    }
+
+    void finish(Kind& burst, const Snapshot& snapshot, Kind* next) {
+        burst.check_ports(snapshot.view);
         forward(burst, snapshot, next);
-        burst.size = 0;
+        burst.clear();
+        if (next != nullptr) {
+            next->prefetch();
+        }
         parts_.egress.make_room(snapshot.view);
     }
 

@@ -5,7 +5,6 @@
 #include <atomic>
 #include <cstdint>
 #include <string_view>
-#include <utility>
 
 #include "api/counters.hpp"
 #include "api/drop_reason.hpp"
@@ -25,12 +24,9 @@ private:
 
 struct alignas(cache_line) PortStats {
     Counter rx_frames, rx_bytes, tx_frames, tx_bytes, flooded, host_reports, host_reports_lost;
-    std::uint32_t added_bytes = 0; ///< The tags that the burst in hand was given here.
     Counter held_frames, hold_overflows;
     std::array<Counter, drop_reasons.size()> drops;
 
-    /// Counts a burst's bytes as they were on the wire.
-    void count_received(std::uint32_t bytes) { rx_bytes += bytes - std::exchange(added_bytes, 0); }
     Counter& operator[](DropReason reason) { return drops[static_cast<std::size_t>(reason)]; }
 
     void clear() {

@@ -1,12 +1,15 @@
 // The frames that one worker has ready for one port.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <memory>
 #include <span>
+#include <utility>
 
-#include "fdb/lookups.hpp"
+#include "runtime/per_frame.hpp"
 
 struct rte_mbuf;
 
@@ -16,40 +19,37 @@ namespace meshtree::dataplane {
 class alignas(cache_line) TxBuffer {
 public:
     void add(rte_mbuf* frame, std::uint32_t bytes) {
-        const std::uint64_t fill = fill_;
-        frames_[static_cast<std::uint32_t>(fill)] = frame;
-        fill_ = fill + (std::uint64_t{bytes} << 32 | 1);
+        *end_++ = frame;
+        bytes_ += bytes;
     }
 
-#ifdef __x86_64__
-    /// Adds the frames of a burst that have a bit in `chosen`, eight at a time.
-    [[gnu::target("avx512f,avx512vl,avx512dq")]] void pick(std::uint64_t chosen, std::size_t size,
-                                                           const PerFrame<rte_mbuf*>& frames,
-                                                           const PerFrame<std::uint32_t>& lengths) {
-        std::uint64_t count = this->frames().size();
-        __v8su bytes{};
-        for (std::size_t i = 0; i < size; i += probe_group) {
-            const auto picked = static_cast<__mmask8>(chosen >> i);
-            const __m512i group = *reinterpret_cast<const __m512i*>(&frames[i]);
-            *reinterpret_cast<__m512i_u*>(&frames_[count]) = _mm512_maskz_compress_epi64(picked, group);
-            bytes += reinterpret_cast<__v8su>(_mm256_maskz_load_epi32(picked, &lengths[i]));
-            count += std::popcount(unsigned{picked});
-        }
-        std::uint32_t total = this->bytes();
-        for (std::size_t lane = 0; lane < probe_group; ++lane) {
-            total += bytes[lane];
-        }
-        fill_ = std::uint64_t{total} << 32 | count;
+    void add(std::span<rte_mbuf* const> frames, std::uint32_t bytes) {
+        end_ = std::ranges::copy(frames, end_).out;
+        bytes_ += bytes;
     }
-#endif
 
-    std::span<rte_mbuf*> frames() { return {frames_.data(), static_cast<std::uint32_t>(fill_)}; }
-    std::uint32_t bytes() const { return fill_ >> 32; }
-    void clear() { fill_ = 0; }
+    /// The chosen frames of a burst.
+    template <typename Vector>
+    void add(Vector /*vector*/, FrameMask chosen, std::size_t size, const PerFrame<rte_mbuf*>& frames,
+             const PerFrame<std::uint32_t>& lengths) {
+        bytes_ += Vector::compress(chosen, size, frames, lengths,
+                                   std::exchange(end_, end_ + std::popcount(chosen)));
+    }
+
+    std::span<rte_mbuf*> frames() { return {room_->data(), end_}; }
+    std::uint32_t bytes() const { return bytes_; }
+    void clear() {
+        end_ = room_->data();
+        bytes_ = 0;
+    }
 
 private:
-    std::uint64_t fill_ = 0; ///< Bytes and frames in one word, so that one addition counts both.
-    std::array<rte_mbuf*, 2 * burst_size - 1> frames_{};
+    /// With what compress() may write beyond. It is kept apart, so that a buffer is found by one shift.
+    struct alignas(cache_line) Room : std::array<rte_mbuf*, 2 * burst_size + 8> {};
+
+    std::unique_ptr<Room> room_ = std::make_unique<Room>();
+    rte_mbuf** end_ = room_->data();
+    std::uint32_t bytes_ = 0;
 };
 
 } // namespace meshtree::dataplane

@@ -48,6 +48,13 @@ struct Header {
     HostKey destination_address() const { return HostKey::from_bits(front & mac_mask); }
     HostKey source_address() const { return HostKey::from_bits((front >> 48 | back << 16) & mac_mask); }
 
+    /// One of its four 32-bit words.
+    std::uint32_t dword(std::size_t nth) const {
+        std::uint32_t word = 0;
+        std::memcpy(&word, reinterpret_cast<const std::uint8_t*>(this) + nth * sizeof word, sizeof word);
+        return word;
+    }
+
     std::uint64_t front;
     std::uint64_t back;
 

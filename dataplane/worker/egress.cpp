@@ -7,7 +7,7 @@
 
 #include "features/egress_filter.hpp"
 #include "features/flood_tag.hpp"
-#include "features/rules.hpp"
+#include "features/tagging.hpp"
 #include "runtime/mbuf.hpp"
 #include "runtime/pool.hpp"
 
@@ -18,10 +18,9 @@ namespace {
 constexpr std::chrono::milliseconds protocol_patience{20};
 
 /// Fewer frames wait for the end of the round, since each call of a driver costs as much as several frames.
-constexpr std::size_t worth_sending = 32;
-static_assert(worth_sending <= burst_size);
+constexpr std::size_t worth_sending = burst_size;
 /// Super-frames do not wait, as each holds many buffers.
-constexpr std::uint32_t bytes_worth_sending = worth_sending * standard_frame_size;
+constexpr std::uint32_t bytes_worth_sending = burst_size / 2 * standard_frame_size;
 
 std::uint64_t bytes_of(std::span<rte_mbuf* const> frames) {
     std::uint64_t bytes = 0;
@@ -89,7 +88,41 @@ void Egress::attach(TxPort& tx_port, const PortQueues& port) {
     }
 }
 
-void Egress::send(rte_mbuf* frame, PortSet ports) {
+void Egress::filter_and_share(rte_mbuf* frame, PortSet ports, const CompiledView& view) {
+    const auto [untagged, refusing] = filter_egress(view, first_segment(frame), ports);
+    for (const PortId port : refusing) {
+        stats_[index(port)][DropReason::vlan_egress] += 1;
+    }
+    const PortSet unchanged = ports - untagged - refusing;
+    if (untagged.empty()) {
+        return share(frame, unchanged);
+    }
+    if (!unchanged.empty()) {
+        rte_pktmbuf_refcnt_update(frame, 1); // So retag() makes a copy.
+        share(frame, unchanged);
+    }
+    if (rte_mbuf* const bare = retag(frame, Tagging::strip, 0)) {
+        return share(bare, untagged);
+    }
+    for (const PortId port : untagged) {
+        stats_[index(port)][DropReason::no_buffer] += 1;
+    }
+}
+
+void Egress::send(std::span<rte_mbuf* const> frames, PortSet ports) {
+    const auto more = static_cast<std::int16_t>(ports.size() - 1);
+    std::uint32_t bytes = 0;
+    for (rte_mbuf* frame : frames) {
+        bytes += frame->pkt_len;
+        frame->nb_segs == 1 ? void(rte_mbuf_refcnt_update(frame, more))
+                            : rte_pktmbuf_refcnt_update(frame, more);
+    }
+    for (const PortId port : ports) {
+        tx_buffers_[index(port)].add(frames, bytes);
+    }
+}
+
+void Egress::share(rte_mbuf* frame, PortSet ports) {
     const std::uint32_t bytes = frame->pkt_len;
     if (bytes > standard_frame_size) {
         const std::uint32_t length = length_on_wire(frame);
@@ -152,9 +185,6 @@ void Egress::flush_buffers(const CompiledView& view, std::size_t least_frames) {
 void Egress::flush_buffer(const CompiledView& view, PortId port) {
     TxBuffer& tx_buffer = tx_buffers_[index(port)];
     const TxPort& tx_port = tx_ports_[index(port)];
-    if (view.vlan_ports.contains(port)) {
-        filter_egress((*view.rules)[port].policy.vlans, tx_buffer, stats_[index(port)]);
-    }
     if ((marked_ | view.flood_tagging.every_frame).contains(port)) [[unlikely]] {
         marked_.remove(port);
         if (view.flood_tagging.ports.contains(port)) {

@@ -28,8 +28,12 @@ public:
     TxBuffer* tx_buffers() { return tx_buffers_.data(); }
     /// What is put straight into a TX buffer must be no longer. It changes with remap().
     std::uint32_t largest_frame_for_all() const { return largest_frame_for_all_; }
-    /// Shares one frame among the ports by its reference count.
-    void send(rte_mbuf* frame, PortSet ports);
+    /// Shares one frame among the ports by its reference count, and one copy among those that untag it.
+    void send(rte_mbuf* frame, PortSet ports, const CompiledView& view) {
+        (ports & view.vlan_ports).empty() ? share(frame, ports) : filter_and_share(frame, ports, view);
+    }
+    /// The same for frames that all the ports take as they are. There is at least one port, and no mark.
+    void send(std::span<rte_mbuf* const> frames, PortSet ports);
 
     /// After each burst. Sends the TX buffers that are full enough, which leaves room for another in each.
     void make_room(const CompiledView& view);
@@ -72,6 +76,8 @@ private:
     };
 
     void attach(TxPort& tx_port, const PortQueues& port);
+    void filter_and_share(rte_mbuf* frame, PortSet ports, const CompiledView& view);
+    void share(rte_mbuf* frame, PortSet ports);
     void flush_buffers(const CompiledView& view, std::size_t least_frames);
     void flush_buffer(const CompiledView& view, PortId port);
     void hand_over(PortId port, TxBuffer& buffer);

@@ -4,7 +4,6 @@
 
 #include <rte_mbuf.h>
 
-#include "features/rules.hpp"
 #include "ports/offload/super_frame.hpp"
 #include "runtime/pool.hpp"
 
@@ -85,7 +84,7 @@ bool HoldQueue::must_wait(const rte_mbuf* frame, PortId port, const CompiledView
     // The port's policy has yet to give it a tag.
     const bool native = view.vlan_ports.contains(port) && header.destination().vlan() == 0;
     const HostKey host =
-        native ? HostKey{destination, (*view.rules)[port].policy.vlans.native} : header.destination();
+        native ? HostKey{destination, view.vlans[index(port)]->native} : header.destination();
     return hold_.unicast_waits || destination.is_group() || pipeline_.is_unknown(host);
 }
 

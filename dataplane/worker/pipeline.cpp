@@ -1,7 +1,5 @@
 #include "worker/pipeline.hpp"
 
-#include "features/flow_hash.hpp"
-
 namespace meshtree::dataplane {
 
 void Pipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& /*snapshot*/) {
@@ -10,7 +8,7 @@ void Pipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const Sna
     }
 }
 
-void Pipeline::punt_or_send(rte_mbuf* frame, RxQueue& rxq, const Verdict& verdict) {
+void Pipeline::punt_or_send(rte_mbuf* frame, RxQueue& rxq, const Verdict& verdict, const CompiledView& view) {
     if (verdict.action == Verdict::Action::protocol) {
         return parts_.punt.protocol_frame(rxq, frame);
     }
@@ -21,16 +19,12 @@ void Pipeline::punt_or_send(rte_mbuf* frame, RxQueue& rxq, const Verdict& verdic
         rte_mbuf* copy = rte_pktmbuf_copy(frame, frame->pool, 0, frame->pkt_len);
         copy != nullptr ? parts_.punt.data_frame(rxq, copy) : drop(copy, rxq.id, DropReason::no_buffer);
     }
-    send(frame, rxq.id, verdict);
+    send(frame, rxq.id, verdict, view);
 }
 
 void Pipeline::drop(rte_mbuf* frame, PortId port, DropReason reason) {
     parts_.stats[index(port)][reason] += 1;
     rte_pktmbuf_free(frame);
-}
-
-std::uint32_t Pipeline::flow_of(const rte_mbuf* frame) const {
-    return flow_hash(first_segment(frame), parts_.flow_seed);
 }
 
 } // namespace meshtree::dataplane

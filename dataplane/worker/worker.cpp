@@ -45,7 +45,7 @@ void Worker::remap() {
     can_block_ = std::ranges::none_of(descriptors_, [](const pollfd& each) { return each.fd < 0; });
     egress_.remap();
     hold_queue_.keep(queue_map_.hold());
-    backlog_rounds_ = deepest_queue / burst_size;
+    backlog_rounds_ = deepest_queue / Pipeline::least_room;
     queue_map_.note_adopted(id_, generation_);
 }
 
@@ -83,7 +83,7 @@ bool Worker::poll() {
             if (hold_queue_.open()) [[unlikely]] {
                 hold_or_admit(*rxq, size);
             } else {
-                pipeline_->admit(*rxq, size, {view_.get(), live_.get()});
+                pipeline_->take(*rxq, size, {view_.get(), live_.get()});
             }
             busy = true;
         }
@@ -91,7 +91,11 @@ bool Worker::poll() {
     if (hold_queue_.open()) [[unlikely]] {
         busy |= catch_up();
     }
-    busy = busy || pipeline_->drain({view_.get(), live_.get()});
+    if (busy) {
+        pipeline_->end_round({view_.get(), live_.get()});
+    } else {
+        busy = pipeline_->drain({view_.get(), live_.get()});
+    }
     view_.quiescent();
     busy |= flush();
     punt_.flush(!busy);
@@ -108,7 +112,9 @@ bool Worker::poll() {
 void Worker::hold_or_admit(RxQueue& rxq, std::size_t size) {
     size =
         hold_queue_.enter(std::chrono::steady_clock::now(), rxq, pipeline_->room().first(size), view_.get());
-    pipeline_->admit(rxq, size, {view_.get(), live_.get()});
+    if (size > 0) {
+        pipeline_->take(rxq, size, {view_.get(), live_.get()});
+    }
     while (hold_queue_.crowded()) {
         admit_held();
     }
@@ -117,7 +123,7 @@ void Worker::hold_or_admit(RxQueue& rxq, std::size_t size) {
 std::size_t Worker::admit_held() {
     const auto [rxq, size] = hold_queue_.leave(std::chrono::steady_clock::now(), pipeline_->room());
     if (size > 0) {
-        pipeline_->admit(*rxq, size, {view_.get(), live_.get()});
+        pipeline_->take(*rxq, size, {view_.get(), live_.get()});
     }
     return size;
 }

@@ -5,22 +5,17 @@
 #include <array>
 
 #include "../unit/dataplane/rig.hpp"
+#include "../unit/dataplane/views.hpp"
 #include "features/tagging.hpp"
-#include "meshtree/fastpath/view.hpp"
-#include "pipelines/amstp/pipeline.hpp"
-#include "pipelines/fastpath/pipeline.hpp"
 #include "target.hpp"
 
 namespace meshtree::fuzz {
 namespace {
 
-using namespace std::chrono_literals;
 using namespace dataplane;
-using test::abridge;
 using test::host;
 
-// Hosts are at the first three ports, and switches at the rest.
-constexpr PortId access{0}, trunk{1}, plain{2}, p3{3}, p4{4}, p5{5};
+constexpr PortId access{0}, trunk{1}, plain{2}, p3{3}, p4{4};
 constexpr std::uint16_t native_vlan = 5;
 constexpr std::uint16_t tagged_vlan = 7;
 
@@ -31,46 +26,6 @@ struct LastingPool {
         return *pool;
     }
 };
-
-ForwardingView common_view() {
-    ForwardingView view = test::view_with_hosts({access, trunk, plain});
-    view.mesh_ports = {p3, p4, p5};
-    view.tree_ports = {p3, p4};
-    view.flood_tagging = {abridge(0), {p3, p5}, {p5}};
-    view.routes.insert(view.routes.end(), {{}, {{p3}, {p5}}, {{p4, p5}, {}}});
-    return view;
-}
-
-ForwardingView view_for(const MtpForwarding& /*kind*/) {
-    return common_view();
-}
-
-ForwardingView view_for(const AmstpForwarding& /*kind*/) {
-    auto trees = std::make_shared<AmstpView>();
-    trees->address = HostKey{abridge(0)};
-    trees->resolves = true;
-    trees->roots = std::make_shared<InstanceRoots>(
-        std::vector{HostKey{abridge(0)}, HostKey{abridge(1)}, HostKey{abridge(2)}});
-    trees->branches.set(0, {p3, p4});
-    trees->branches.set(1, {p4, p5});
-    ForwardingView view = common_view();
-    view.routes.back().next = {p4};
-    view.extension = trees;
-    return view;
-}
-
-ForwardingView view_for(const FastpathForwarding& /*kind*/) {
-    auto ways = std::make_shared<fastpath::View>();
-    ways->bridge = abridge(0);
-    ways->up_ports = {p3};
-    ways->down_ports = {p4, p5};
-    ways->lock_time = 60s;
-    ways->races = true;
-    ways->trees = {{abridge(0), std::nullopt, {p3, p5}}, {abridge(1), p3, {p4}}};
-    ForwardingView view = common_view();
-    view.extension = ways;
-    return view;
-}
 
 void check_vlans(PortId port, ByteView frame) {
     Reader in{frame};
@@ -135,7 +90,7 @@ private:
             policy.vlans.tagged.set(native_vlan).set(tagged_vlan);
             rig_.policy_manager.set_policy(trunk, policy);
         }
-        rig_.view.publish(view_for(rig_.forwarding));
+        rig_.view.publish(test::view_for(rig_.forwarding));
         constexpr bool by_port = std::is_same_v<Kind, FastpathForwarding>;
         for (const std::uint16_t vlan : {std::uint16_t{0}, native_vlan, tagged_vlan}) {
             for (const PortId port : {access, trunk, plain, p3, p4}) {

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import BROADCAST, MESHTREED, PATIENT, cable, frame, meshtree, run, wait_until
+from harness import BROADCAST, MESHTREED, PATIENT, cable, frame, meshtree, run, tell, wait_until
 from harness.frames import TEST_ETHERTYPE
 
 NOBODY, STATIC, ROVER = "02:ee:00:00:00:01", "02:ee:00:00:00:02", "02:ee:00:00:00:03"
@@ -145,6 +145,25 @@ def test_vlans_stay_apart_and_carry_jumbo_frames(new_lab, scratch, protocol):
                 [("h1", "h5"), ("h4", "h3")])
     meshtree("--socket", a.socket, "port", "set", "eth3", "static-host=none")
     wait_until(lambda: not places(a, STATIC), "it is gone")
+
+
+def test_a_new_limit_counts_the_hosts_that_were_learned_before(new_lab, scratch, protocol):
+    lab = pair_of_switches(new_lab, scratch, protocol, 2, "", "")
+    a = lab.switches["a"]
+    lab.hosts["h1"].call(lambda: Path("/proc/sys/net/ipv6/conf/eth0/disable_ipv6").write_text("1"))
+    wires = Wires(lab)
+    sources = [f"02:cc:00:00:00:{number:02x}" for number in range(5)]
+    known = lab.hosts["h2"].mac
+    wires.reach("h2", "h1")
+    for source in sources:
+        wires.reach("h1", "h2", known, source=source)
+        wait_until(lambda: places(a, source), "it is learned")
+
+    tell(a, "port", "set", "eth3", "host-limit=2")
+    sent = [wires.send("h1", known, source=source) for source in sources]
+    wait_until(lambda: drops(a, 3)["host_limit"] == 3, "all but two are dropped")
+    wires.check({payload: {} for payload in sent[2:]}, [("h2", "h1")])
+    wait_until(lambda: all(map(wires.seen, sent[:2])), "the first two pass")
 
 
 def test_static_hosts_limits_and_flapping(new_lab, scratch, protocol):

@@ -10,24 +10,19 @@
 // row of comparisons, and then does not vectorise the loop.
 #include "pipelines/amstp/in_place.hpp"
 #include "pipelines/amstp/pipeline.hpp"
-#include "pipelines/sorting.hpp"
+#include "pipelines/exits.hpp"
+#include "pipelines/vlans.hpp"
 
 namespace meshtree::dataplane {
 namespace {
 
 using Words = PerFrame<std::uint64_t>;
 
-constexpr std::uint64_t nowhere = index(Location::unknown);
+constexpr std::uint32_t nowhere = index(Location::unknown);
 
 /// Zero if `value` is at most `most`. Both are under 2^63.
 constexpr std::uint64_t excess(std::uint64_t value, std::uint64_t most) {
     return (most - value) >> 63;
-}
-
-/// Zero if the host's frame is whole, and every port takes it with an outer header. `outer` is the size of
-/// the one that it has now.
-constexpr std::uint64_t size_fault(std::uint64_t bytes, std::uint64_t outer, std::uint64_t longest) {
-    return excess(Header::tagged_size + outer, bytes) | excess(bytes + outer_header_size - outer, longest);
 }
 
 constexpr std::uint64_t difference(HostKey one, HostKey other) {
@@ -71,52 +66,37 @@ std::size_t count_arrivals(const AmstpBurst& burst, HostKey address) {
     return arrivals;
 }
 
-template <typename Value>
-void gather(const Value* __restrict table, const Words& places, std::size_t size,
-            PerFrame<Value>& __restrict values) {
-    for (std::size_t first = 0; first < size; first += probe_group) {
-        for (std::size_t i = first; i < first + probe_group; ++i) {
-            values[i] = table[places[i]];
-            asm volatile(""); // Or GCC uses the gather instruction, which is slower than eight loads.
-        }
-    }
-}
-
-/// For the moment between a port's failure and the next view.
-void avoid(PortSet down, std::size_t size, PerFrame<Exit>& exits) {
-    if (!down.empty()) [[unlikely]] {
-        const auto is_down = [&](Exit exit) { return exit != no_exit && down.contains(port_at(exit)); };
-        std::ranges::replace_if(std::span{exits}.first(size), is_down, no_exit);
-    }
-}
-
 /// What the steps below have in common. They copy it, to keep it in registers.
 struct Ground {
     const AmstpHops& view;
     PortSet down;
     std::uint32_t longest;
+    std::size_t size; ///< Of the burst, in whole steps.
 };
 
 /// From an access port. Each frame gets the header, but only one that leaves for the core grows to take it
 /// in.
-void encapsulate(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
+void encapsulate(AmstpBurst& burst, Ground ground) {
+    PerFrame<Exit>& exits = burst.exits;
     const AmstpHops& view = ground.view;
-    const std::uint64_t here = index(view.port_locations[index(burst.rxq->id)]);
-    const std::uint64_t known_locations = view.by_location.size();
-    const std::size_t size = in_whole_groups(burst.size);
-    Words locations;
+    const std::uint32_t here = ingress::location(burst.ingress[0]);
+    const auto known_locations = static_cast<std::uint32_t>(view.by_location.size());
+    const std::uint32_t longest = ground.longest - outer_header_size;
+    const std::size_t size = ground.size;
+    PerFrame<std::uint32_t> locations;
     for (std::size_t i = 0; i < size; ++i) {
-        const std::uint64_t location = burst.destinations.found[i] & ~entry::age_mask;
-        const std::uint64_t faults = (burst.sources.found[i] ^ here) | excess(1, location ^ here) |
-                                     size_fault(burst.lengths[i], 0, ground.longest) |
-                                     excess(1, burst.headers[i].type_difference(ethertype_encapsulation));
-        locations[i] = (faults == 0) & (location < known_locations) ? location : nowhere;
+        const std::uint32_t location = burst.destinations.found[i] & ~std::uint32_t{entry::age_mask};
+        locations[i] = location & ones_if(burst.sources.found[i] == here) & ~ones_if(location == here) &
+                       ones_if(location < known_locations) &
+                       ones_if(ordinary_size(burst.lengths[i], longest)) &
+                       ~ones_if(form::has_type(burst.forms[i], ethertype_encapsulation));
     }
     for (std::size_t i = 0; view.trees.resolves && i < burst.size; ++i) {
         locations[i] = is_resolution(first_segment(burst.frames[i])) ? nowhere : locations[i];
     }
     gather(view.exits.data(), locations, size, exits);
     avoid(ground.down, burst.size, exits);
+    apply_vlans(burst, exits, view, longest);
 
     PerFrame<std::uint32_t> growth;
     for (std::size_t i = 0; i < size; ++i) {
@@ -139,14 +119,16 @@ void encapsulate(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict ex
 std::uint64_t outer_faults(const AmstpBurst& burst, std::size_t i, std::uint32_t longest) {
     const Header& outer = burst.outer_headers[i];
     return outer.type_difference(ethertype_encapsulation) |
-           size_fault(burst.lengths[i], outer_header_size, longest);
+           excess(Header::tagged_size + outer_header_size, burst.lengths[i]) |
+           excess(burst.lengths[i], longest);
 }
 
 /// From a core port. This ABridge has no way to itself, so the frames that end here get no exit.
-void pass_on(const AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
+void pass_on(AmstpBurst& burst, Ground ground) {
+    PerFrame<Exit>& exits = burst.exits;
     const AmstpHops& view = ground.view;
     const unsigned shift = view.address_shift;
-    const std::size_t size = in_whole_groups(burst.size);
+    const std::size_t size = ground.size;
     Words wanted;
     Words slots;
     for (std::size_t i = 0; i < size; ++i) {
@@ -173,12 +155,13 @@ void pass_on(const AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict 
 }
 
 /// From a core port. It sets the exits of the frames that it strips, and leaves the others'.
-void strip(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
+void strip(AmstpBurst& burst, Ground ground) {
+    PerFrame<Exit>& exits = burst.exits;
     const AmstpHops& view = ground.view;
     const HostKey address = view.trees.address;
-    const std::uint64_t known_locations = view.by_location.size();
-    const std::size_t size = in_whole_groups(burst.size);
-    Words origins;
+    const auto known_locations = static_cast<std::uint32_t>(view.by_location.size());
+    const std::size_t size = ground.size;
+    PerFrame<std::uint32_t> origins;
     for (std::size_t i = 0; i < size; ++i) {
         origins[i] = burst.sources.found[i] < known_locations ? burst.sources.found[i] : nowhere;
     }
@@ -193,7 +176,7 @@ void strip(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
             difference(outer.source_address(), hop::abridge(hops[i])) | location / first_remote_location;
         locations[i] = faults == 0 ? location : nowhere;
     }
-    PerFrame<Exit> access;
+    PerFrame<Exit> access{};
     gather(view.exits.data(), locations, size, access);
     avoid(ground.down, burst.size, access);
 
@@ -201,23 +184,32 @@ void strip(AmstpBurst& burst, Ground ground, PerFrame<Exit>& __restrict exits) {
     for (std::size_t i = 0; i < size; ++i) {
         loss[i] = access[i] != no_exit ? outer_header_size : 0;
         burst.lengths[i] -= loss[i];
-        exits[i] = std::min(exits[i], access[i]);
     }
     const std::size_t count = burst.size;
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
         resize_at_front(burst.frames[i], burst.frames[i]->data_off + loss[i], burst.lengths[i]);
     }
+    apply_vlans(burst, access, view, ground.longest);
+    for (std::size_t i = 0; !view.vlan_ports.empty() && i < count; ++i) {
+        if (access[i] == no_exit && loss[i] != 0) {
+            rte_pktmbuf_prepend(burst.frames[i], outer_header_size);
+        }
+    }
+    for (std::size_t i = 0; i < burst_size; ++i) {
+        exits[i] = std::min(exits[i], access[i]);
+    }
 }
 
 } // namespace
 
-bool AmstpPipeline::read(AmstpBurst& burst, const Snapshot& snapshot) {
-    const PortId ingress = burst.rxq->id;
-    burst.from_core = snapshot.view.mesh_ports.contains(ingress);
-    parts_.stats[index(ingress)].count_received(burst.from_core ? burst.read_headers(burst.outer_headers)
-                                                                : read_from_access(burst));
-    with_probe(parts_.simd, [&](auto) {
+std::uint32_t AmstpPipeline::read(AmstpBurst& burst) {
+    burst.from_core = (burst.ingress[0] & ingress::mesh) != 0;
+    return burst.from_core ? burst.read_headers(burst.outer_headers) : read_from_access(burst);
+}
+
+bool AmstpPipeline::aim(AmstpBurst& burst, const Snapshot& snapshot) {
+    with_vector(simd_for(burst), [&](auto vector) {
         const HostKey address = static_cast<const AmstpHops&>(snapshot.view).trees.address;
         burst.arrivals = burst.from_core ? count_arrivals(burst, address) : 0;
         if (burst.arrivals > 0) {
@@ -225,57 +217,32 @@ bool AmstpPipeline::read(AmstpBurst& burst, const Snapshot& snapshot) {
         }
         burst.learning = burst.alterable && (!burst.from_core || burst.arrivals > 0);
         if (burst.learning) {
-            burst.aim(hosts_.layout());
+            burst.aim(vector, hosts_.layout());
         }
     });
     return burst.learning;
 }
 
-template <typename Probe>
-void AmstpPipeline::dispatch(AmstpBurst& burst, const Context& context) {
-    const Ground ground{context.view, context.view.exit_ports - context.up,
-                        parts_.egress.largest_frame_for_all()};
-    PerFrame<Exit> exits;
-    exits.fill(no_exit);
-    if (burst.from_core && burst.arrivals < burst.size) {
-        pass_on(burst, ground, exits);
-    }
-    if (burst.learning) {
-        burst.from_core ? strip(burst, ground, exits) : encapsulate(burst, ground, exits);
-    }
-
-    TxBuffer* const tx_buffers = parts_.egress.tx_buffers();
-    if (context.view.exit_ports.size() <= most_ports_to_sort &&
-        sort_by_port(Probe{}, burst, exits, no_exit, tx_buffers)) {
-        return;
-    }
-    for (std::size_t i = 0; i < burst.size; ++i) {
-        if (exits[i] != no_exit) [[likely]] {
-            tx_buffers[exits[i]].add(burst.frames[i], burst.lengths[i]);
-        } else {
-            forward_frame(burst.frames[i], context);
-        }
-    }
-}
-
-void AmstpPipeline::forward(AmstpBurst& burst, const Snapshot& snapshot, const AmstpBurst* next) {
-    const Context context{*burst.rxq, static_cast<const AmstpHops&>(snapshot.view), snapshot.up};
-    // The port may be blocked, or have changed its role while the burst was held.
-    if (!(burst.from_core ? snapshot.view.mesh_ports : snapshot.view.host_ports).contains(burst.rxq->id)) {
-        for (rte_mbuf* frame : std::span{burst.frames}.first(burst.size)) {
-            forward_frame(frame, context);
-        }
-        return;
-    }
-    with_probe(parts_.simd, [&]<typename Probe>(Probe probe) {
+void AmstpPipeline::forward(AmstpBurst& burst, const Snapshot& snapshot, AmstpBurst* next) {
+    const auto& view = static_cast<const AmstpHops&>(snapshot.view);
+    const bool open = ingress::is_open(burst.ingress[0]);
+    with_vector(simd_for(burst), [&]<typename Vector>(Vector vector) {
         if (burst.learning) {
-            burst.from_core ? burst.search(probe)
-                            : burst.search(probe, snapshot.view.port_locations[index(burst.rxq->id)]);
+            burst.search(vector, hosts_, next);
         }
-        if (next != nullptr) {
-            burst.search_spares(probe, hosts_, *next);
+        const Ground ground{view, view.exit_ports - snapshot.up, parts_.egress.largest_frame_for_all(),
+                            Vector::round_up(burst.size)};
+        burst.exits.fill(no_exit);
+        if (open && burst.from_core && burst.arrivals < burst.size) {
+            pass_on(burst, ground);
         }
-        dispatch<Probe>(burst, context);
+        if (open && burst.learning) {
+            burst.from_core ? strip(burst, ground) : encapsulate(burst, ground);
+        }
+        enqueue(vector, burst, view.exit_ports.size(), parts_.egress.tx_buffers(), [&](std::size_t frame) {
+            forward_frame(burst.frames[frame], *burst.parts[0].rxq, snapshot);
+            return 1U;
+        });
     });
 }
 

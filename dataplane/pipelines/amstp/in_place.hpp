@@ -7,6 +7,7 @@
 #include <rte_mbuf.h>
 
 #include "features/rewrite.hpp"
+#include "features/tagging.hpp"
 #include "meshtree/amstp/view.hpp"
 #include "runtime/mbuf.hpp"
 
@@ -34,11 +35,11 @@ public:
         counts_ |= holders_and_segments ^ 0x0001'0001;
     }
 
-    /// The buffer must also be its own, and have the headroom.
+    /// The buffer must also be its own, and have the headroom, for a VLAN's tag too.
     void check_for_wrapping(const rte_mbuf* frame) {
         check_for_stripping(frame);
         flags_ |= frame->ol_flags;
-        spare_headroom_ |= frame->data_off - int{outer_header_size};
+        spare_headroom_ |= frame->data_off - int{outer_header_size + tag_size};
     }
 
     bool all() const {

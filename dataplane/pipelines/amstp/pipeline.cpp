@@ -7,9 +7,9 @@ namespace meshtree::dataplane {
 AmstpPipeline::AmstpPipeline(const Parts& parts, const HostTable& hosts)
     : TablePipeline{parts, PuntFilter::mesh, hosts} {}
 
-[[gnu::flatten]] void AmstpPipeline::forward_frame(rte_mbuf* frame, const Context& context) {
-    forward_one(frame, context.rxq, context.view, context.up, [&](const FrameContext& one) {
-        return process_amstp(one, Hooks{*this, context.rxq, context.view});
+[[gnu::flatten]] void AmstpPipeline::forward_frame(rte_mbuf* frame, RxQueue& rxq, const Snapshot& snapshot) {
+    forward_one(frame, rxq, snapshot, [&](const FrameContext& one) {
+        return process_amstp(one, Hooks{*this, rxq, snapshot.view});
     });
 }
 
@@ -21,7 +21,8 @@ void AmstpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, cons
         const bool directed = facts.encapsulated && in_transit(trees, facts.outer_destination);
         const PortSet way =
             directed ? decide_amstp(snapshot.view, trees, snapshot.up, facts).core : PortSet{};
-        way.empty() ? drop(frame, lost, DropReason::link_lost) : parts_.egress.send(frame, way);
+        way.empty() ? drop(frame, lost, DropReason::link_lost)
+                    : parts_.egress.send(frame, way, snapshot.view);
     }
 }
 

@@ -20,25 +20,18 @@ struct AmstpBurst : Burst {
     PerFrame<Header> outer_headers{};
 };
 
-class AmstpPipeline final : public TablePipeline<AmstpBurst> {
+class AmstpPipeline final : public TablePipeline<AmstpBurst, false> {
 public:
     AmstpPipeline(const Parts& parts, const HostTable& hosts);
 
     void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& snapshot) override;
 
 private:
-    struct Context {
-        RxQueue& rxq;
-        const AmstpHops& view;
-        PortSet up;
-    };
+    std::uint32_t read(AmstpBurst& burst) override;
+    bool aim(AmstpBurst& burst, const Snapshot& snapshot) override;
+    void forward(AmstpBurst& burst, const Snapshot& snapshot, AmstpBurst* next) override;
 
-    bool read(AmstpBurst& burst, const Snapshot& snapshot) override;
-    void forward(AmstpBurst& burst, const Snapshot& snapshot, const AmstpBurst* next) override;
-    template <typename Probe>
-    void dispatch(AmstpBurst& burst, const Context& context);
-
-    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context);
+    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, RxQueue& rxq, const Snapshot& snapshot);
 };
 
 class AmstpForwarding final : public TableForwarding {

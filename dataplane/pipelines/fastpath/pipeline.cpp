@@ -18,11 +18,11 @@ Instant lock_clock() {
 } // namespace
 
 struct FastpathPipeline::Hooks {
-    bool admits_flood() const { return Pipeline::admits_flood(view, pipeline.burst_.rxq->id); }
+    bool admits_flood() const { return Pipeline::admits_flood(view, pipeline.rxq().id); }
     bool is_static(HostKey host) const { return view.rules && view.rules->static_port(host); }
     void report(HostKey source, const PathDecision& decision) const {
         if (decision.report) {
-            pipeline.parts_.punt.host(*pipeline.burst_.rxq, source, Location::unknown);
+            pipeline.parts_.punt.host(pipeline.rxq(), source, Location::unknown);
         }
         if (decision.wants_tree) {
             table.note_multicast();
@@ -37,7 +37,7 @@ struct FastpathPipeline::Hooks {
 
 [[gnu::flatten]] void FastpathPipeline::forward_frame(rte_mbuf* frame, const Snapshot& snapshot) {
     now_ = now_ ? *now_ : lock_clock();
-    forward_one(frame, *burst_.rxq, snapshot.view, snapshot.up, [&](const FrameContext& one) {
+    forward_one(frame, rxq(), snapshot, [&](const FrameContext& one) {
         return process_fastpath(one, Hooks{*this, snapshot.view, table_, *now_});
     });
 }

@@ -33,11 +33,12 @@ public:
 private:
     struct Hooks;
 
-    void aim();
-    template <typename Probe>
-    void read_exits(const CompiledPaths& view, PerFrame<Exit>& exits) const;
-    template <typename Probe>
-    void dispatch(const Snapshot& snapshot);
+    RxQueue& rxq() const { return *burst_.parts[0].rxq; }
+
+    template <typename Vector>
+    void look_up(Vector vector);
+    template <typename Vector>
+    void read_exits(Vector vector, const CompiledPaths& view);
 
     [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Snapshot& snapshot);
 

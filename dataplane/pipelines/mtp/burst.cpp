@@ -4,100 +4,103 @@
 //
 // The table holds only stations' addresses, so a destination that is found is no group, and a source that is
 // found is valid: the usual frame needs no other check but of its length.
-#include <algorithm>
-
+#include "pipelines/equal_cost.hpp"
+#include "pipelines/exits.hpp"
 #include "pipelines/mtp/pipeline.hpp"
-#include "pipelines/sorting.hpp"
+#include "pipelines/vlans.hpp"
 
 namespace meshtree::dataplane {
 namespace {
 
-constexpr bool ordinary_size(std::uint32_t bytes) {
-    constexpr std::uint32_t least = Header::tagged_size;
-    return bytes - least <= standard_frame_size - least;
+/// Ones if the frame is whole, and has nothing to teach the table.
+std::uint32_t sound(const Burst& burst, std::size_t i, std::uint32_t longest) {
+    const std::uint32_t port = burst.ingress[i];
+    const SplitKey source = burst.source_keys[i];
+    const std::uint32_t known = ones_if(burst.sources.found[i] == ingress::location(port));
+    const std::uint32_t station =
+        ones_if((source.lower & Header::group_bit) == 0) & ~ones_if((source.upper | source.lower << 16) == 0);
+    const std::uint32_t roles = (known & ingress::host) | (station & ingress::mesh);
+    return ~ones_if((port & roles) == 0) & ones_if(ordinary_size(burst.lengths[i], longest));
 }
 
 /// Each usual frame's exit, and none for the others.
-template <bool Learning>
-void read_exits(const Burst& burst, const CompiledView& view, PerFrame<Exit>& __restrict exits) {
-    const std::uint64_t here = index(view.port_locations[index(burst.rxq->id)]);
-    const std::span<const Exit> table = view.exits;
-    const std::size_t size = in_whole_groups(burst.size);
-    PerFrame<std::uint64_t> locations;
+template <typename Vector>
+void read_exits(Vector /*vector*/, Burst& burst, const CompiledView& view, std::uint32_t longest) {
+    const auto known_locations = static_cast<std::uint32_t>(view.exits.size());
+    const std::size_t size = Vector::round_up(burst.size);
+    PerFrame<std::uint32_t> locations;
     for (std::size_t i = 0; i < size; ++i) {
-        const std::uint64_t location = burst.destinations.found[i] & ~entry::age_mask;
-        const bool good_source =
-            Learning ? burst.sources.found[i] == here : is_station(burst.headers[i].source());
-        // "&" and not "&&", which would be a branch.
-        const bool usual = good_source & ordinary_size(burst.lengths[i]) & (location < table.size());
-        locations[i] = usual ? location : index(Location::unknown);
+        const std::uint32_t location = burst.destinations.found[i] & ~std::uint32_t{entry::age_mask};
+        static_assert(index(Location::unknown) == 0);
+        locations[i] = location & sound(burst, i, longest) & ones_if(location < known_locations) &
+                       ~ones_if(location == ingress::location(burst.ingress[i]));
     }
-    for (std::size_t first = 0; first < size; first += probe_group) {
-        for (std::size_t i = first; i < first + probe_group; ++i) {
-            exits[i] = table[locations[i]];
-        }
-    }
+    gather(view.exits.data(), locations, size, burst.exits);
+}
+
+/// Whether it is a group, and by its first two octets none that ends at a bridge.
+bool is_plain_group(SplitKey destination) {
+    const auto starts_as = [&](Mac mac) { return (destination.lower ^ HostKey{mac}.bits()) % 0x10000 == 0; };
+    return (destination.lower & Header::group_bit) != 0 && !starts_as(bridge_group_mac) &&
+           !starts_as(protocol_group_mac(0));
 }
 
 } // namespace
 
-template <typename Probe>
-void MtpPipeline::dispatch(const Burst& burst, const Context& context) {
-    const CompiledView& view = context.view;
-    const PortId ingress = context.rxq.id;
-    PerFrame<Exit> exits;
-    burst.learning ? read_exits<true>(burst, view, exits) : read_exits<false>(burst, view, exits);
-
-    // For the moment between a port's failure and the next view.
-    if (const PortSet down = view.exit_ports - context.up; !down.empty()) [[unlikely]] {
-        const auto in_doubt = [&](Exit exit) {
-            return exit >= several_exits || down.contains(port_at(exit));
-        };
-        std::ranges::replace_if(std::span{exits}.first(burst.size), in_doubt, no_exit);
+/// A run of frames to groups from one port is flooded as one, unless a policy has a say.
+std::size_t MtpPipeline::forward_unusual(const Burst& burst, std::size_t first, const Snapshot& snapshot) {
+    const CompiledView& view = snapshot.view;
+    const Frames::Part& part = burst.part_of(first);
+    const std::uint32_t longest = parts_.egress.largest_frame_for_all();
+    std::size_t end = first;
+    while (end < part.end && is_plain_group(burst.destination_keys[end]) && sound(burst, end, longest) != 0) {
+        ++end;
     }
-
-    const Exit back = burst.learning ? static_cast<Exit>(ingress) : no_exit;
-    TxBuffer* const tx_buffers = parts_.egress.tx_buffers();
-    if (view.exit_ports.size() <= most_ports_to_sort &&
-        sort_by_port(Probe{}, burst, exits, back, tx_buffers)) {
-        return;
-    }
-    const std::uint64_t here = index(view.port_locations[index(ingress)]);
-    for (std::size_t i = 0; i < burst.size; ++i) {
-        Exit exit = exits[i];
-        if (exit == several_exits) {
-            exit = view.exit_for_flow(entry::location(burst.destinations.found[i]), flow_of(burst.frames[i]));
-        }
-        if (exit != no_exit && exit != back) [[likely]] {
-            tx_buffers[exit].add(burst.frames[i], burst.lengths[i]);
-        } else {
-            forward_frame(burst.frames[i], context, burst.learning && burst.sources.found[i] == here);
+    if (end > first && view.vlan_ports.empty() && !view.metered_ports.contains(part.rxq->id)) {
+        const MtpDecision decision =
+            decide_mtp(view, snapshot.up, {.ingress = part.rxq->id, .group_destination = true});
+        if (!decision.drop) {
+            parts_.stats[index(part.rxq->id)].flooded += end - first;
+            parts_.egress.send(std::span{burst.frames}.subspan(first, end - first), decision.plain);
+            return end - first;
         }
     }
+    end = std::max(end, first + 1);
+    for (std::size_t i = first; i < end; ++i) {
+        const bool source_known = (burst.ingress[i] & ingress::host) != 0 &&
+                                  burst.sources.found[i] == ingress::location(burst.ingress[i]);
+        forward_frame(burst.frames[i], *part.rxq, snapshot, source_known);
+    }
+    return end - first;
 }
 
-void MtpPipeline::forward(Burst& burst, const Snapshot& snapshot, const Burst* next) {
-    const Context context{*burst.rxq, snapshot.view, snapshot.up};
-    // The port may be blocked, or have changed its role while the burst was held.
-    if ((burst.learning ? snapshot.view.host_ports : snapshot.view.mesh_ports).contains(burst.rxq->id)) {
-        with_probe(parts_.simd, [&]<typename Probe>(Probe) {
-            burst.search(Probe{}, snapshot.view.port_locations[index(burst.rxq->id)]);
-            if (next != nullptr) {
-                burst.search_spares(Probe{}, hosts_, *next);
-            }
-            dispatch<Probe>(burst, context);
-        });
-    } else {
-        for (rte_mbuf* frame : std::span{burst.frames}.first(burst.size)) {
-            forward_frame(frame, context, false);
+void MtpPipeline::forward(Burst& burst, const Snapshot& snapshot, Burst* next) {
+    const CompiledView& view = snapshot.view;
+    const std::uint32_t longest = parts_.egress.largest_frame_for_all();
+    with_vector(simd_for(burst), [&]<typename Vector>(Vector vector) {
+        burst.search(vector, hosts_, next);
+        read_exits(vector, burst, view, longest);
+        if (next != nullptr) {
+            next->prefetch();
         }
-    }
+        avoid(view.exit_ports - snapshot.up, burst.size, burst.exits);
+        if (const FrameMask several = Vector::equal(burst.exits, several_exits) & every_frame(burst.size)) {
+            choose_paths(burst, several, view, parts_.flow_seed);
+        }
+        apply_vlans(burst, burst.exits, view, longest);
+        enqueue(vector, burst, view.exit_ports.size(), parts_.egress.tx_buffers(),
+                [&](std::size_t frame) { return forward_unusual(burst, frame, snapshot); });
+    });
 }
 
-bool MtpPipeline::read(Burst& burst, const Snapshot& snapshot) {
-    burst.learning = snapshot.view.host_ports.contains(burst.rxq->id);
-    parts_.stats[index(burst.rxq->id)].count_received(burst.read_headers());
-    with_probe(parts_.simd, [&](auto) { burst.aim(hosts_.layout()); });
+std::uint32_t MtpPipeline::read(Burst& burst) {
+    const bool from_hosts = (burst.ingress[burst.size - 1] & ingress::host) != 0;
+    burst.learning = from_hosts || (burst.part_count > 1 && burst.learning);
+    return burst.read_headers(burst.headers);
+}
+
+bool MtpPipeline::aim(Burst& burst, const Snapshot& /*snapshot*/) {
+    with_vector(simd_for(burst), [&](auto vector) { burst.aim(vector, hosts_.layout()); });
     return true;
 }
 

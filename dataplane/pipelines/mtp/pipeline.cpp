@@ -4,9 +4,10 @@
 
 namespace meshtree::dataplane {
 
-[[gnu::flatten]] void MtpPipeline::forward_frame(rte_mbuf* frame, const Context& context, bool source_known) {
-    forward_one(frame, context.rxq, context.view, context.up, [&](const FrameContext& one) {
-        return process_mtp(one, Hooks{*this, context.rxq, context.view}, source_known);
+[[gnu::flatten]] void MtpPipeline::forward_frame(rte_mbuf* frame, RxQueue& rxq, const Snapshot& snapshot,
+                                                 bool source_known) {
+    forward_one(frame, rxq, snapshot, [&](const FrameContext& one) {
+        return process_mtp(one, Hooks{*this, rxq, snapshot.view}, source_known);
     });
 }
 
@@ -24,7 +25,7 @@ void MtpPipeline::reroute(PortId lost, std::span<rte_mbuf* const> frames, const 
                              .source = hosts_.find(header.source()),
                              .destination = hosts_.find(header.destination()),
                              .flow = flow_of(frame)};
-        send(frame, lost, mtp_verdict(snapshot.view, snapshot.up, facts));
+        send(frame, lost, mtp_verdict(snapshot.view, snapshot.up, facts), snapshot.view);
     }
 }
 

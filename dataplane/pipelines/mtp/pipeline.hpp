@@ -1,6 +1,6 @@
 // MTP's pipeline, and with no mesh ports a learning bridge's. frame.hpp is the per-frame path, which takes
-// any frame. burst.cpp takes those from a known source to a known destination, and is tested to agree with
-// it.
+// any frame. burst.cpp takes those from a known source to a known destination or a group, and is tested to
+// agree with it.
 #pragma once
 
 #include <cstdint>
@@ -12,26 +12,23 @@
 
 namespace meshtree::dataplane {
 
-class MtpPipeline final : public TablePipeline<Burst> {
+class MtpPipeline final : public TablePipeline<Burst, true> {
 public:
     using TablePipeline::TablePipeline;
 
     void reroute(PortId lost, std::span<rte_mbuf* const> frames, const Snapshot& snapshot) override;
 
 private:
-    struct Context {
-        RxQueue& rxq;
-        const CompiledView& view;
-        PortSet up;
-    };
+    std::uint32_t read(Burst& burst) override;
+    bool aim(Burst& burst, const Snapshot& snapshot) override;
+    void forward(Burst& burst, const Snapshot& snapshot, Burst* next) override;
 
-    bool read(Burst& burst, const Snapshot& snapshot) override;
-    void forward(Burst& burst, const Snapshot& snapshot, const Burst* next) override;
-    template <typename Probe>
-    void dispatch(const Burst& burst, const Context& context);
-
+    /// Takes one frame or more from `first` on, and returns how many.
+    [[gnu::noinline]] std::size_t forward_unusual(const Burst& burst, std::size_t first,
+                                                  const Snapshot& snapshot);
     /// `source_known` spares the source a second look.
-    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, const Context& context, bool source_known);
+    [[gnu::noinline]] void forward_frame(rte_mbuf* frame, RxQueue& rxq, const Snapshot& snapshot,
+                                         bool source_known);
 };
 
 class MtpForwarding final : public TableForwarding {

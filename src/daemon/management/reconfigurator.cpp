@@ -182,7 +182,7 @@ Reconfigurator::Handles Reconfigurator::change_over(Options& fresh, Handles adde
         recast.set(port, known && role_of(configs[index(port)]) != role_of(fresh.bridge.ports[index(port)]));
         const dataplane::PortPolicy& policy = fresh.dataplane.policies[index(port)];
         if (!known || policy != options_.dataplane.policies[index(port)]) {
-            moved.set(port, known && policy.vlans != options_.dataplane.policies[index(port)].vlans);
+            moved.set(port, known && policy.needs_flush_after(options_.dataplane.policies[index(port)]));
             dataplane_.set_policy(port, policy);
         }
     }

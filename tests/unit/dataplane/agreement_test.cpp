@@ -4,8 +4,7 @@
 #include <random>
 #include <set>
 
-#include <gtest/gtest.h>
-
+#include "each_simd.hpp"
 #include "features/flow_hash.hpp"
 #include "meshtree/ethernet.hpp"
 #include "rig.hpp"
@@ -18,10 +17,10 @@ constexpr std::size_t stations = 24;
 constexpr std::array<std::uint16_t, 3> vlans{0, 5, 0xabc};
 
 /// With a large table, a worker holds each burst back until it has received the next.
-class Agreement : public testing::TestWithParam<std::tuple<Simd, bool>> {
+class Agreement : public SimdTest {
 protected:
     Agreement() {
-        if (std::get<bool>(GetParam())) {
+        if (large_table()) {
             crowd(rig.hosts, stations);
         }
     }
@@ -135,7 +134,7 @@ protected:
 
     static constexpr std::uint64_t mark = 0x0100'0000'0000;
     std::mt19937_64 random{2024};
-    Rig rig{std::get<Simd>(GetParam())};
+    Rig rig{simd()};
     ForwardingView view;
     std::map<HostKey, Location> table;
     std::array<std::vector<Bytes>, Rig::port_count> expected;
@@ -190,12 +189,7 @@ TEST_P(Agreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
     EXPECT_EQ(drops, 0U) << "each drop is counted once";
 }
 
-INSTANTIATE_TEST_SUITE_P(EachInstructionSet, Agreement,
-                         testing::Combine(testing::ValuesIn(available_simd()), testing::Bool()),
-                         [](const auto& test) {
-                             return std::string{to_string(std::get<Simd>(test.param))} +
-                                    (std::get<bool>(test.param) ? "_large" : "_small");
-                         });
+INSTANTIATE_TEST_SUITE_P(EachInstructionSet, Agreement, each_simd(false, true), simd_test_name);
 
 } // namespace
 } // namespace meshtree::dataplane::test::agreement_test

@@ -4,9 +4,8 @@
 #include <random>
 #include <set>
 
-#include <gtest/gtest.h>
-
 #include "amstp_rig.hpp"
+#include "each_simd.hpp"
 
 namespace meshtree::dataplane::test::amstp_agreement_test {
 namespace {
@@ -27,10 +26,10 @@ struct Arrival {
     Bytes bytes() const { return wrapped ? wrap(egress, ingress, frame(inner)) : frame(inner); }
 };
 
-class AmstpAgreement : public testing::TestWithParam<std::tuple<Simd, bool>>, public AmstpRig {
+class AmstpAgreement : public SimdTest, public AmstpRig {
 protected:
-    AmstpAgreement() : AmstpRig{std::get<Simd>(GetParam())} {
-        if (std::get<bool>(GetParam())) {
+    AmstpAgreement() : AmstpRig{simd()} {
+        if (large_table()) {
             crowd(hosts, stations);
         }
     }
@@ -225,12 +224,7 @@ TEST_P(AmstpAgreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
     EXPECT_EQ(drops, 0U) << "each drop is counted once";
 }
 
-INSTANTIATE_TEST_SUITE_P(EachInstructionSet, AmstpAgreement,
-                         testing::Combine(testing::ValuesIn(available_simd()), testing::Bool()),
-                         [](const auto& test) {
-                             return std::string{to_string(std::get<Simd>(test.param))} +
-                                    (std::get<bool>(test.param) ? "_large" : "_small");
-                         });
+INSTANTIATE_TEST_SUITE_P(EachInstructionSet, AmstpAgreement, each_simd(false, true), simd_test_name);
 
 } // namespace
 } // namespace meshtree::dataplane::test::amstp_agreement_test

@@ -3,6 +3,7 @@
 
 #include <gmock/gmock.h>
 
+#include "each_simd.hpp"
 #include "pipelines/fastpath/pipeline.hpp"
 #include "rig.hpp"
 
@@ -151,16 +152,17 @@ private:
     std::vector<Bytes> asked_;
 };
 
-TEST(FastpathPipeline, AgreesWithTheDecisionUnderEveryInstructionSet) {
-    for (const Simd simd : available_simd()) {
-        SCOPED_TRACE(to_string(simd));
-        Trial trial{simd};
-        for (std::uint8_t generation = 0; generation < 6; ++generation) {
-            ASSERT_NO_FATAL_FAILURE(trial.run(generation));
-        }
-        EXPECT_GT(trial.directed, 1500U);
+using FastpathAgreement = SimdTest;
+
+TEST_P(FastpathAgreement, FramesLeaveAsTheDecisionSaysAndInOrder) {
+    Trial trial{simd()};
+    for (std::uint8_t generation = 0; generation < 6; ++generation) {
+        ASSERT_NO_FATAL_FAILURE(trial.run(generation));
     }
+    EXPECT_GT(trial.directed, 1500U);
 }
+
+INSTANTIATE_TEST_SUITE_P(EachInstructionSet, FastpathAgreement, each_simd(false), simd_test_name);
 
 TEST(FastpathPipeline, TheFirstCopyLocksAndLaterOnesAreCounted) {
     BasicRig<FastpathForwarding> rig;

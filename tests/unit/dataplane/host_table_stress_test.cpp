@@ -6,7 +6,7 @@
 
 #include <gtest/gtest.h>
 
-#include "fdb/probes.hpp"
+#include "fdb/lookups.hpp"
 #include "neighbours.hpp"
 
 namespace meshtree::dataplane::test::host_table_stress_test {
@@ -26,13 +26,15 @@ protected:
     static bool permanent(std::size_t key) { return key < keys_in_each && key % 5 == 0; }
 
     std::uint64_t search_as_a_worker(HostKey key, std::size_t lane) const {
-        std::array<const Bucket*, probe_group> homes{};
-        std::array<std::uint64_t, probe_group> tags{};
-        std::array<std::uint64_t, probe_group> found{};
-        homes.fill(table.layout().place(key).bucket);
-        tags.at(lane) = table.layout().place(key).tag;
-        with_probe(simd, [&](auto probe) { search_group(probe, homes.data(), tags.data(), found.data()); });
-        return found.at(lane);
+        Keys sought;
+        sought.upper.fill(SplitKey::of(key).upper);
+        sought.lower.fill(SplitKey::of(key).lower);
+        Lookups lookups;
+        with_vector(simd, [&](auto vector) {
+            lookups.homes.find(table.layout(), sought, vector.lanes);
+            lookups.search(vector, lane % 2 == 0, sought, 0);
+        });
+        return lookups.found.at(lane);
     }
 
     void read(const std::stop_token& stop, std::uint64_t seed) {
@@ -44,7 +46,7 @@ protected:
             missed += found == Location::unknown && permanent(key) ? 1 : 0;
             wrong += found != Location::unknown && !belongs(found, key) ? 1 : 0;
 
-            const std::uint64_t entry = search_as_a_worker(keys[key], random() % probe_group);
+            const std::uint64_t entry = search_as_a_worker(keys[key], random() % Scalar::lanes);
             const bool hit = entry < entry::in_use;
             missed += !hit && key == 0 ? 1 : 0;
             wrong += hit && !belongs(entry::location(entry), key) ? 1 : 0;

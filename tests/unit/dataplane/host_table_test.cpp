@@ -4,7 +4,6 @@
 #include <gtest/gtest.h>
 
 #include "fdb/ageing.hpp"
-#include "fdb/probes.hpp"
 #include "neighbours.hpp"
 
 namespace meshtree::dataplane::test::host_table_test {
@@ -32,7 +31,7 @@ std::size_t fullest_bucket(const HostTable& table, std::span<const HostKey> keys
     std::map<const Bucket*, std::size_t> load;
     std::size_t most = 0;
     for (const HostKey key : keys) {
-        most = std::max(most, ++load[table.layout().place(key).bucket]);
+        most = std::max(most, ++load[table.place(key).bucket]);
     }
     return most;
 }
@@ -120,30 +119,12 @@ TEST(HostTableTest, AddressesChosenAgainstOneSeedOrInAPatternSpreadUnderAnother)
     for (std::uint64_t seed = 1; seed <= 20; ++seed) {
         const HostTable table{10, seed, any_node, Pages::Kind::lazy};
         EXPECT_LE(fullest_bucket(table, chosen), Bucket::size);
-        for (const unsigned shift : {1, 16, 32, 47}) {
+        for (const unsigned shift : {1, 8, 13, 16, 24, 32, 36, 40, 47, 48}) {
             std::vector<HostKey> pattern(4096);
             for (std::uint64_t i = 0; i < pattern.size(); ++i) {
                 pattern[i] = HostKey::from_bits(i << shift);
             }
             EXPECT_LE(fullest_bucket(table, pattern), Bucket::size) << seed << ' ' << shift;
-        }
-    }
-}
-
-TEST(Probes, EachInstructionSetAgreesWithTheScalarOne) {
-    std::mt19937_64 random{1};
-    const auto any_entry = [&] { return random() & 0x8000'0001'0005'0001; };
-    for (int trial = 0; trial < 20'000; ++trial) {
-        Bucket bucket;
-        for (auto& slot : bucket.slots) {
-            slot = any_entry();
-        }
-        const std::uint64_t mask = trial % 2 == 0 ? entry::tag_mask : ~std::uint64_t{0};
-        const std::uint64_t wanted = any_entry() & mask;
-        for (const Simd simd : available_simd()) {
-            ASSERT_EQ(with_probe(simd, [&](auto probe) { return probe.matches(bucket, mask, wanted); }),
-                      ScalarProbe::matches(bucket, mask, wanted))
-                << to_string(simd);
         }
     }
 }

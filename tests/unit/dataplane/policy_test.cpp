@@ -227,6 +227,58 @@ TEST_F(PolicyTest, AStaticHostStaysWhateverTheProtocolSaysUntilItIsUnset) {
     EXPECT_EQ(pass(1, {flood({})})[2], Sent{flood({})});
 }
 
+TEST_F(PolicyTest, AFloodIsCopiedOnceForAllThePortsThatUntagIt) {
+    for (const std::size_t port : {1, 2, 3}) {
+        set(port, access(10));
+    }
+    arrive(0, flood({c_tag(10)}));
+    run();
+    EXPECT_EQ(rte_mempool_in_use_count(pool.get()), 2U);
+    EXPECT_EQ(ports[3].take_sent(), Sent{flood({})});
+    EXPECT_EQ(ports[4].take_sent(), Sent{flood({c_tag(10)})});
+}
+
+TEST_F(PolicyTest, AnAddressThatBecomesStaticIsRefusedAtOnceWhereItWasLearned) {
+    const HostKey key{host(1)};
+    const Bytes known = frame({.to = host(2), .from = host(1)});
+    learn(key, 1);
+    learn(HostKey{host(2)}, 2);
+    ASSERT_EQ(pass(1, {known})[2], Sent{known});
+
+    view.publish(view_with_hosts({port_at(1), port_at(2)})); // Its own port is down.
+    set(0, {.static_hosts = {key}});
+    EXPECT_EQ(pass(1, {known})[2], Sent{});
+    EXPECT_FALSE(policy_manager.on_report(key, port_at(1))) << "a report that was on its way";
+
+    learn(key, 1); // As a worker of Fast path might, by the view before.
+    turn();
+    EXPECT_EQ(pass(1, {known})[2], Sent{});
+    EXPECT_EQ(counters(1).drops["static_source"], 2U);
+}
+
+TEST_F(PolicyTest, NoHostEscapesALimitByAnEarlyReportOrByHavingBeenStatic) {
+    const HostKey once_static{host(9)};
+    set(0, {.static_hosts = {once_static}, .host_limit = 1});
+    turn();
+    learn(HostKey{host(5)}, 1);
+    EXPECT_TRUE(policy_manager.on_report(HostKey{host(1)}, port_at(0)));
+    EXPECT_FALSE(policy_manager.on_report(HostKey{host(2)}, port_at(0)));
+
+    const Bytes known = frame({.to = host(5), .from = host(9)});
+    ASSERT_EQ(pass(0, {known})[1], Sent{known});
+    set(0, {.host_limit = 1});
+    EXPECT_EQ(pass(0, {known})[1], Sent{});
+}
+
+TEST_F(PolicyTest, AFrameThatWaitsForItsBurstObeysANewVlan) {
+    set(0, access(10));
+    set(1, access(10));
+    learn(HostKey{host(1), 10}, 0);
+    learn(HostKey{host(2), 10}, 1);
+    ports[5].while_receiving = [&] { set(0, access(20)); };
+    EXPECT_EQ(pass(0, {frame({.to = host(2), .from = host(1)})})[1], Sent{});
+}
+
 TEST_F(PolicyTest, StormControlSparesKnownUnicast) {
     set(0, {.storm_limit = 1});
     learn(HostKey{host(2)}, 1);

@@ -132,8 +132,14 @@ struct BasicRig {
     Kind forwarding;
     PolicyManager policy_manager{
         forwarding, {}, 1, [](PortId port) { return fmt::format("port {}", port_number(port)); }};
-    PublishedView view{1, any_node,
-                       [this](const ForwardingView& latest) { return policy_manager.compile(latest); }};
+    bool per_frame = false; ///< The next view closes every port to the burst path.
+    PublishedView view{1, any_node, [this](const ForwardingView& latest) {
+                           auto compiled = policy_manager.compile(latest);
+                           for (std::uint32_t& port : compiled->ingress) {
+                               port &= per_frame ? ~(ingress::host | ingress::mesh) : ~0U;
+                           }
+                           return compiled;
+                       }};
     std::optional<QueueMap> queue_map;
     std::unique_ptr<Worker> worker;
 };

@@ -99,8 +99,7 @@ void crowd(HostTable& hosts, std::size_t stations) {
         hosts.assign(HostKey{host(1000 + i)}, remote_location(0));
     }
     for (std::size_t station = 1; station <= stations; station += 2) {
-        const HostTable::Layout& layout = hosts.layout();
-        const auto home = layout.place(HostKey{host(station)}).bucket - layout.buckets;
+        const auto home = hosts.layout().home(HostKey{host(station)});
         for (const HostKey key : neighbours(hosts, home, Bucket::size)) {
             hosts.assign(key, remote_location(0));
         }

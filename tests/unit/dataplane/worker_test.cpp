@@ -250,6 +250,24 @@ TEST(ListeningTest, AStandardBridgeTakesBpdusAndFloodsOurGroups) {
     }
 }
 
+TEST(Gathering, AFewFramesFromEachPortLeaveWithinTheirRound) {
+    Rig rig;
+    rig.view.publish(view_with_hosts(PortSet::first(Rig::port_count)));
+    std::vector<Bytes> frames;
+    for (std::size_t port = 0; port < Rig::port_count; ++port) {
+        rig.hosts.assign(HostKey{host(1 + port)}, local_location(port_at(port), 0));
+    }
+    for (std::size_t port = 1; port < Rig::port_count; ++port) {
+        for (std::uint32_t serial = 0; serial < 9; ++serial) {
+            rig.arrive(port,
+                       frames.emplace_back(frame({.to = host(1), .from = host(1 + port), .serial = serial})));
+        }
+    }
+    rig.worker->poll();
+    EXPECT_EQ(rig.ports[0].take_sent(), frames);
+    EXPECT_EQ(rig.counters(2).rx_bytes, 9U * 60);
+}
+
 TEST(CompiledViewTest, NamesPortsOfBothWords) {
     ForwardingView view = view_with_hosts({port_at(3), port_at(max_ports - 1)});
     view.routes.push_back({{port_at(4), port_at(100)}});
@@ -257,7 +275,7 @@ TEST(CompiledViewTest, NamesPortsOfBothWords) {
     EXPECT_EQ(compiled.exits.at(index(local_location(port_at(max_ports - 1), 0))), max_ports - 1);
     EXPECT_EQ(compiled.exits.at(index(local_location(port_at(3), 1))), no_exit);
     EXPECT_EQ(compiled.exits.back(), several_exits);
-    EXPECT_EQ(compiled.exit_for_flow(remote_location(0), ~0U), 100);
+    EXPECT_EQ(compiled.choices, (std::vector<Exit>{4, 100}));
 }
 
 TEST(PublishedViewTest, AnOldViewLastsUntilEachReaderHasMovedOnOrGoneOffline) {
