@@ -165,6 +165,14 @@ private:
             calm_ = dut_.add_pattern(calm);
         }
         shared_.current = dut_.add_pattern(workload_.measuring());
+        // Cold frames come from buffers that each program must first make and fill, which can take many
+        // turns.
+        wait_until([&] {
+            Outputs first;
+            take_turns(first);
+            return workload_.headers != Headers::cold ||
+                   (first.program.frames > 0 && (!ceiling_ || first.ceiling.frames > 0));
+        });
         // With churn, until hosts leave as fast as they come.
         for (const Instant end = clock_now() + (churn ? churn_ageing_time * 4 / 3 : warm_up);
              clock_now() < end;) {
