@@ -5,7 +5,7 @@
 #include <bit>
 #include <span>
 
-#include "pipelines/burst.hpp"
+#include "pipelines/frames.hpp"
 #include "ports/tx_buffer.hpp"
 
 namespace meshtree::dataplane {

@@ -2,7 +2,7 @@
 // touched until its exit is known, and between two access ports not at all.
 #pragma once
 
-#include "pipelines/burst.hpp"
+#include "pipelines/frames.hpp"
 
 namespace meshtree::dataplane {
 

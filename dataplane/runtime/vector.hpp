@@ -12,7 +12,7 @@
 
 namespace meshtree::dataplane {
 
-/// Calls `function(Vector{})`, compiled for the instruction set.
+/// Calls `function(Vector())`, compiled for the instruction set.
 template <typename Function>
 auto with_vector([[maybe_unused]] Simd simd, Function function) {
 #ifdef __x86_64__

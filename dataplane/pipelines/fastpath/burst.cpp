@@ -4,9 +4,11 @@
 //
 // Only stations have paths, so a frame with one at both ends is plain unicast, and needs no other check but
 // of its length.
+#include "fdb/host_table.hpp"
 #include "pipelines/exits.hpp"
 #include "pipelines/fastpath/pipeline.hpp"
 #include "pipelines/vlans.hpp"
+#include "runtime/vector.hpp"
 
 namespace meshtree::dataplane {
 

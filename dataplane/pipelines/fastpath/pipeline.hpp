@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <span>
 
-#include "pipelines/burst.hpp"
 #include "pipelines/fastpath/decision.hpp"
 #include "pipelines/fastpath/path_lookups.hpp"
 #include "pipelines/fastpath/path_table_manager.hpp"
+#include "pipelines/frames.hpp"
 #include "worker/forwarding.hpp"
 
 namespace meshtree::dataplane {

@@ -1,6 +1,6 @@
 // A burst passes through a few short loops, each over all its frames: read the headers, hash the keys, search
 // the buckets, read the routes, sort by port. None branches on a frame until the last, where a frame that is
-// in any way unusual is handed to forward_frame().
+// in any way unusual is handed to forward_unusual().
 //
 // The table holds only stations' addresses, so a destination that is found is no group, and a source that is
 // found is valid: the usual frame needs no other check but of its length.
@@ -12,8 +12,8 @@
 namespace meshtree::dataplane {
 namespace {
 
-/// Ones if the frame is whole, and has nothing to teach the table.
-std::uint32_t sound(const Burst& burst, std::size_t i, std::uint32_t longest) {
+/// The frame is whole, and its source has nothing to teach the table.
+std::uint32_t ones_if_known(const Burst& burst, std::size_t i, std::uint32_t longest) {
     const std::uint32_t port = burst.ingress[i];
     const SplitKey source = burst.source_keys[i];
     const std::uint32_t known = ones_if(burst.sources.found[i] == ingress::location(port));
@@ -32,7 +32,7 @@ void read_exits(Vector /*vector*/, Burst& burst, const CompiledView& view, std::
     for (std::size_t i = 0; i < size; ++i) {
         const std::uint32_t location = burst.destinations.found[i] & ~std::uint32_t{entry::age_mask};
         static_assert(index(Location::unknown) == 0);
-        locations[i] = location & sound(burst, i, longest) & ones_if(location < known_locations) &
+        locations[i] = location & ones_if_known(burst, i, longest) & ones_if(location < known_locations) &
                        ~ones_if(location == ingress::location(burst.ingress[i]));
     }
     gather(view.exits.data(), locations, size, burst.exits);
@@ -53,7 +53,8 @@ std::size_t MtpPipeline::forward_unusual(const Burst& burst, std::size_t first, 
     const Frames::Part& part = burst.part_of(first);
     const std::uint32_t longest = parts_.egress.largest_frame_for_all();
     std::size_t end = first;
-    while (end < part.end && is_plain_group(burst.destination_keys[end]) && sound(burst, end, longest) != 0) {
+    while (end < part.end && is_plain_group(burst.destination_keys[end]) &&
+           ones_if_known(burst, end, longest) != 0) {
         ++end;
     }
     if (end > first && view.vlan_ports.empty() && !view.metered_ports.contains(part.rxq->id)) {

@@ -72,7 +72,7 @@ struct Avx2 : Portable<Avx2> {
 
     template <typename Function>
     [[gnu::target("avx2,bmi,bmi2"), gnu::flatten]] static auto run(Function function) {
-        return function(Avx2{});
+        return function(Avx2());
     }
 
 private:

@@ -122,7 +122,8 @@ struct Avx512 : Portable<Avx512> {
 #pragma GCC unroll 2
         for (std::size_t i = 0; i < size; i += 8, chosen >>= 8) {
             const auto eight = static_cast<__mmask8>(chosen);
-            _mm512_storeu_si512(out, _mm512_maskz_compress_epi64(eight, _mm512_load_si512(&pointers[i])));
+            const __m512i some = _mm512_load_si512(static_cast<const void*>(&pointers[i]));
+            _mm512_storeu_si512(static_cast<void*>(out), _mm512_maskz_compress_epi64(eight, some));
             sums += reinterpret_cast<__v8su>(_mm256_maskz_load_epi32(eight, &lengths[i]));
             out += std::popcount(unsigned{eight});
         }
@@ -134,7 +135,7 @@ struct Avx512 : Portable<Avx512> {
     template <typename Function>
     [[gnu::target("avx512f,avx512dq,avx512bw,avx512vl,bmi,bmi2"), gnu::flatten]] static auto
     run(Function function) {
-        return function(Avx512{});
+        return function(Avx512());
     }
 
 private:

@@ -123,13 +123,17 @@ struct Portable {
         }
         return sum;
     }
+
+private:
+    Portable() = default;
+    friend Vector;
 };
 
 struct Scalar : Portable<Scalar> {
     /// Calls the function, with everything in it inlined and compiled for the instruction set.
     template <typename Function>
     [[gnu::flatten]] static auto run(Function function) {
-        return function(Scalar{});
+        return function(Scalar());
     }
 };
 

@@ -70,7 +70,7 @@ struct Sse4 : Portable<Sse4> {
 
     template <typename Function>
     [[gnu::target("sse4.2"), gnu::flatten]] static auto run(Function function) {
-        return function(Sse4{});
+        return function(Sse4());
     }
 
 private:
