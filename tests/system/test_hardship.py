@@ -42,21 +42,21 @@ def host_ports(*names):
 
 
 def test_a_pool_that_huge_frames_have_emptied_fills_again(namespace, daemon, protocol):
-    """Each of these frames takes 32 buffers, and a whole burst is copied for the first access port."""
+    """Each of these frames takes 32 buffers, and a whole burst is copied, as it leaves in two forms."""
     box, far = namespace(), namespace()
     names = [f"p{n}" for n in range(3)]
     for name in names:
         cable(box, name, far, name)
         for end in box, far:
             end.ip(f"link set {name} mtu 65100")
-    switch = daemon(box, *host_ports(*names), *(f"--access-vlan={name}=7" for name in names))
+    switch = daemon(box, *host_ports(*names), "--access-vlan=p0=7", "--access-vlan=p1=7", "--trunk-vlans=p2=7")
     taps = [far.tap(name) for name in names]
-    for n, tap in enumerate(taps):
-        crosses(tap, taps[n - 1], tap.mac)
+    for tap, other in taps[:2], taps[1::-1]:
+        crosses(tap, other, tap.mac)
         # Once this is through, no repeat of that broadcast is left to be counted with the huge frames.
         tap.send(last := frame(BROADCAST, tap.mac, b"last"))
-        taps[n - 1].expect(last)
-    wait_until(lambda: len(switch.show("hosts")) == len(taps), "the hosts are known")
+        other.expect(last)
+    wait_until(lambda: len(switch.show("hosts")) == 2, "the hosts are known")
 
     with frozen(switch):
         taps[0].send(*[frame(BROADCAST, taps[0].mac, bytes(65000))] * 64)
