@@ -2,7 +2,6 @@
 
 #include <tuple>
 
-#include "hosts/address_probe.hpp"
 #include "link_state/messages.hpp"
 #include "meshtree/ethernet.hpp"
 
@@ -43,13 +42,8 @@ void AuthFilter::add_port(PortId port, Mac address) {
 ByteView AuthFilter::admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects) {
     const Mac destination = Reader{frame}.mac();
     Port& state = ports_[index(port)];
-    // These must not use up what Hellos need.
-    if (destination == link_state::group_mac || destination == address_probe_mac) {
-        if (!state.management_bucket.take(now, management_gap, burst)) {
-            ++over_rate_;
-            return {};
-        }
-        return destination == address_probe_mac ? frame : authenticate(now, port, frame, effects);
+    if (destination == link_state::group_mac) {
+        return admits_management(now, port) ? authenticate(now, port, frame, effects) : ByteView{};
     }
     const std::int64_t rate =
         std::int64_t{config_.frames_per_second} * (on_mesh ? FilterConfig::mesh_factor : 1);
@@ -60,6 +54,12 @@ ByteView AuthFilter::admit(Instant now, PortId port, bool on_mesh, ByteView fram
     }
     const bool guarded = destination == challenge_group_mac || ours_(frame);
     return guarded ? authenticate(now, port, frame, effects) : frame;
+}
+
+bool AuthFilter::admits_management(Instant now, PortId port) {
+    const bool within_rate = ports_[index(port)].management_bucket.take(now, management_gap, burst);
+    over_rate_ += within_rate ? 0 : 1;
+    return within_rate;
 }
 
 ByteView AuthFilter::admit_data(Instant now, PortId port, ByteView frame, Effects& effects) {

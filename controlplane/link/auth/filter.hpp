@@ -44,7 +44,10 @@ public:
 
     /// The frame as the protocol is to see it, or an empty one. Appends challenges, answers and warnings.
     ByteView admit(Instant now, PortId port, bool on_mesh, ByteView frame, Effects& effects);
-    /// Likewise for Protocol::on_data_frame(). Hosts' frames pass as they are.
+    /// The rate limit alone, for a host's answer to an address probe. Link-state frames share it, so that
+    /// neither uses up what Hellos need.
+    bool admits_management(Instant now, PortId port);
+    /// As admit(), for Protocol::on_data_frame(). Hosts' frames pass as they are.
     ByteView admit_data(Instant now, PortId port, ByteView frame, Effects& effects);
     /// Whether the sender of the frame and this switch have lately refused each other for their keys.
     bool key_mismatch(Instant now, PortId port, ByteView frame) const;

@@ -214,14 +214,17 @@ void ControlCore::on_frame(PortId port, ByteView received) {
     }
     ++frames_received_;
     const bool on_mesh = mesh_ports_.contains(port);
+    const auto tell_agent = [&](ByteView frame) {
+        agent_.to_agent.push(Mailbox::Frame{port, {frame.begin(), frame.end()}});
+        agent_.to_agent.ring();
+    };
+    const Mac group = Reader{received}.mac();
+    if (group == address_probe_mac) {
+        return auth_filter_.admits_management(now_, port) && !on_mesh ? tell_agent(received) : void();
+    }
     const ByteView frame = auth_filter_.admit(now_, port, on_mesh, received, effects_);
-    if (const Mac group = Reader{received}.mac();
-        group == link_state::group_mac || group == address_probe_mac) {
-        if (!frame.empty() && on_mesh == (group == link_state::group_mac)) {
-            agent_.to_agent.push(Mailbox::Frame{port, {frame.begin(), frame.end()}});
-            agent_.to_agent.ring();
-        }
-        return;
+    if (group == link_state::group_mac) {
+        return !frame.empty() && on_mesh ? tell_agent(frame) : void();
     }
     refused_.set(port, frame.empty());
     if (!on_mesh) {
