@@ -220,12 +220,13 @@ void check_delivery(const Series& series) {
         throw std::runtime_error{
             fmt::format("meshtreed did not learn {} hosts in time; raise --timeout", series.workload.hosts)};
     }
-    if (std::ranges::any_of(series.samples,
-                            [](const Sample& sample) { return sample.strays + sample.lost > 0; })) {
-        throw std::runtime_error{
-            fmt::format("meshtreed misdelivered or lost {} frames; if the machine was not "
-                        "overloaded, please report it",
-                        series.workload.traffic_name())};
+    for (const Sample& sample : series.samples) {
+        if (sample.strays + sample.lost > 0) {
+            throw std::runtime_error{fmt::format(
+                "meshtreed misdelivered or lost {} frames ({} and {}, with {} hosts); if the machine "
+                "was not overloaded, please report it",
+                series.workload.traffic_name(), sample.strays, sample.lost, series.workload.hosts)};
+        }
     }
 }
 

@@ -75,7 +75,7 @@ public:
 
 private:
     void wait_for_start(const Dut& dut) {
-        const auto polled = [](const SharedPort& port) { return port.polled.load(); };
+        const auto polled = [](const SharedPort& port) { return port.polled != 0; };
         if (!wait_until([&] { return std::ranges::all_of(dut.shared().ports_in_use(), polled); })) {
             throw std::runtime_error{
                 fmt::format("{} did not poll net_null0 to net_null{} within {}; raise --timeout", dut.name(),
@@ -244,13 +244,18 @@ private:
         return ours() ? ask_daemon(dut_.socket(), "counters").at("control") : nlohmann::json::object();
     }
 
-    /// The counts once nothing is on its way, which each port shows by being polled twice more.
+    /// The counts once nothing is on its way, which each queue shows by being polled twice more. One worker
+    /// may be stalled with a burst in hand while another polls the same port.
     Counts fall_silent() {
         shared_.current = silence;
         for (int poll = 0; poll < 2; ++poll) {
             for (SharedPort& port : shared_.ports_in_use()) {
-                port.polled = false;
-                wait_until([&] { return port.polled.load(); });
+                std::uint64_t used = 0;
+                for (std::size_t queue = 0; queue < max_queues; ++queue) {
+                    used |= std::uint64_t{port.in[queue].frames > 0} << queue;
+                }
+                port.polled = 0;
+                wait_until([&] { return port.polled != 0 && (port.polled & used) == used; });
             }
         }
         for (Counts counts{shared_};;) {

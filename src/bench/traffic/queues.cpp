@@ -124,8 +124,9 @@ std::uint16_t Source::receive(std::span<rte_mbuf*> frames) {
     }
     const Pattern& pattern = shared_->patterns[shared_->current.load(std::memory_order_acquire)];
     if (pattern.targets[port_].count == 0) {
-        if (!port.polled.load(std::memory_order_relaxed)) {
-            port.polled = true;
+        if (const auto bit = std::uint64_t{1} << queue_;
+            (port.polled.load(std::memory_order_relaxed) & bit) == 0) {
+            port.polled |= bit;
         }
         return 0;
     }

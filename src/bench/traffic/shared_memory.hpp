@@ -95,10 +95,10 @@ struct SharedPort {
     std::array<QueueCount, max_queues> out; ///< From it.
     Mailbox to_switch;
     Mailbox from_switch;
-    alignas(64) std::atomic<bool> polled; ///< The program has begun to receive.
-    std::atomic<bool> has_neighbour;      ///< Somebody reads `from_switch`.
-    std::atomic<bool> core_link;          ///< Hosts' frames have AMSTP's outer header, both ways.
-    std::atomic<bool> tagged;             ///< They have the tag of `traffic_vlan`, both ways.
+    alignas(64) std::atomic<std::uint64_t> polled; ///< A bit for each queue that the program has found empty.
+    std::atomic<bool> has_neighbour;               ///< Somebody reads `from_switch`.
+    std::atomic<bool> core_link;                   ///< Hosts' frames have AMSTP's outer header, both ways.
+    std::atomic<bool> tagged;                      ///< They have the tag of `traffic_vlan`, both ways.
 };
 
 /// It starts as zeros.
