@@ -180,7 +180,7 @@ struct Places {
 };
 
 int in_lab(Args args) {
-    Experiment experiment{.trial = {.overload = 60s}};
+    Experiment experiment{.trial = {.duration = 60s}};
     Places places;
     std::string source;
     std::string protocols{lab::kinds().front().name};
@@ -199,7 +199,7 @@ int in_lab(Args args) {
          (protocols::names() + ", or all for these; ovs-rstp[-fast] and linux-stp[-fast]. "
          "Several are also compared by convergence, stretch, links, messages and table size").c_str())
         ("fault", po::value(&faults)->value_name("LIST")->default_value(faults),
-         "carrier, silent, one-way, flap, kill, freeze and root, or all of these; overload")
+         "carrier, silent, one-way, flap, kill, freeze and root, or all of these; cost, priority, churn, overload and none")
         ("trials", number_value(&experiment.trials, 1, 100'000), "of each fault, on the targets in turn")
         ("peer-trials", number_value(&experiment.peer_trials, 0, 100'000),
          "for Open vSwitch and the Linux bridge; 0 for as many")
@@ -212,7 +212,7 @@ int in_lab(Args args) {
         ("hello-interval", po::value(&hello)->value_name("TIME"), "for meshtreed")
         ("learned-hosts", number_value(&experiment.trial.learned_hosts, 0, 4'000'000),
          "teach meshtreed this many hosts first")
-        ("duration", duration_value(&experiment.trial.overload), "of an overload")
+        ("duration", duration_value(&experiment.trial.duration), "of a trial of overload or none")
         ("timeout", duration_value(&experiment.trial.timeout),
          "an outage this long has never recovered; 0s for one that suits each protocol")
         ("logs", po::value(&experiment.plan.log_folder)->value_name("FOLDER"), "keep the last lab's logs here");

@@ -38,7 +38,8 @@ std::optional<Split> split(Period outage, std::span<const Event> events, Duratio
         if (event.name == "neighbour_found") {
             aware.erase(event.where); // That was an earlier fault.
         }
-        if ((event.name == "link_down" || event.name == "neighbour_lost") &&
+        if ((event.name == "link_down" || event.name == "neighbour_suspect" ||
+             event.name == "neighbour_lost") &&
             aware.insert(event.where).second) {
             detected = std::max(detected, event.time);
         }

@@ -44,6 +44,9 @@ public:
         if (fault == Fault::freeze && lab::kind_of(plan_.protocol).make == lab::Make::linux_bridge) {
             return skip(fault, kinds, "every switch", "a Linux bridge cannot be frozen");
         }
+        if (is_planned(fault) && lab::kind_of(plan_.protocol).make != lab::Make::meshtree) {
+            return skip(fault, kinds, "every switch", "only meshtreed is reconfigured");
+        }
         std::vector<Target> targets = choose_targets(fault);
         const std::size_t wanted = fault == Fault::overload ? 1 : trials_;
         // Kinds that are sent together may take different paths, so each has a count of its own.
@@ -66,7 +69,7 @@ private:
     std::vector<Target> choose_targets(Fault fault) const {
         const std::vector<Target> all = targets_of(fault, plan_.topology);
         std::vector<Target> chosen;
-        if (fault != Fault::root && !all.empty()) {
+        if (fault != Fault::root && fault != Fault::priority && !all.empty()) {
             std::ranges::copy_if(experiment_.only, std::back_inserter(chosen),
                                  [&](Target target) { return target.kind == all.front().kind; });
         }

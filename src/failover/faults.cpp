@@ -1,6 +1,13 @@
 #include "failover/faults.hpp"
 
+#include <algorithm>
+#include <numeric>
+#include <random>
 #include <thread>
+
+#include <nlohmann/json.hpp>
+
+#include "common/management.hpp"
 
 namespace meshtree::failover {
 namespace {
@@ -20,13 +27,45 @@ void flap(const lab::Lab& lab, std::size_t link) {
     lab.cut(link, Cut::carrier);
 }
 
+void churn(const lab::Lab& lab) {
+    constexpr int rounds = 12;
+    constexpr std::size_t links_at_once = 3;
+    constexpr std::chrono::microseconds half_period{4'000'000 / (2 * rounds)};
+    std::vector<std::size_t> links(lab.layout().wiring.links.size());
+    std::iota(links.begin(), links.end(), 0);
+    std::mt19937 random{std::random_device{}()};
+    auto due = std::chrono::steady_clock::now();
+    for (int round = 0; round < rounds; ++round) {
+        std::ranges::shuffle(links, random);
+        for (const Cut cut : {Cut::carrier, Cut::none}) {
+            for (const std::size_t link : std::span{links}.first(std::min(links_at_once, links.size()))) {
+                lab.cut(link, cut);
+            }
+            std::this_thread::sleep_until(due += half_period);
+        }
+    }
+}
+
+void set_cost(const lab::Lab& lab, std::size_t link, std::string_view cost) {
+    const auto [a, b] = lab.layout().wiring.links[link];
+    for (const topology::End end : {a, b}) {
+        const nlohmann::json arguments{{"ports", {std::to_string(port_number(end.port))}},
+                                       {"settings", {fmt::format("cost={}", cost)}}};
+        DaemonCall{lab.socket(end.node), "set-port", arguments}.result();
+    }
+}
+
+void set_priority(const lab::Lab& lab, std::size_t node, unsigned priority) {
+    DaemonCall{lab.socket(node), "set", {{"settings", {fmt::format("priority={}", priority)}}}}.result();
+}
+
 } // namespace
 
 std::vector<Target> targets_of(Fault fault, const topology::Topology& topology) {
-    if (fault == Fault::overload) {
+    if (fault == Fault::overload || fault == Fault::churn || fault == Fault::none) {
         return {Target{}};
     }
-    if (fault == Fault::root) {
+    if (fault == Fault::root || fault == Fault::priority) {
         return {{Target::Kind::node, 0}};
     }
     const bool of_switch = fault == Fault::kill || fault == Fault::freeze;
@@ -62,13 +101,24 @@ void inject(const lab::Lab& lab, Fault fault, Target target, bool from_a) {
         return lab.act(target.index, Action::kill);
     case Fault::freeze:
         return lab.act(target.index, Action::freeze);
+    case Fault::churn:
+        return churn(lab);
+    case Fault::cost:
+        return set_cost(lab, target.index, "2000000");
+    case Fault::priority:
+        return set_priority(lab, target.index, 61440);
     case Fault::overload:
+    case Fault::none:
         break;
     }
 }
 
 void repair(const lab::Lab& lab, Fault fault, Target target) {
-    if (target.kind == Target::Kind::link) {
+    if (fault == Fault::cost) {
+        set_cost(lab, target.index, "default");
+    } else if (fault == Fault::priority) {
+        set_priority(lab, target.index, lab.layout().wiring.switches[target.index].priority);
+    } else if (target.kind == Target::Kind::link) {
         lab.cut(target.index, Cut::none);
     } else {
         lab.act(target.index, fault == Fault::freeze ? Action::thaw : Action::restart);

@@ -11,13 +11,32 @@
 
 namespace meshtree::failover {
 
-enum class Fault : std::uint8_t { carrier, silent, one_way, flap, kill, freeze, root, overload };
+enum class Fault : std::uint8_t {
+    carrier,
+    silent,
+    one_way,
+    flap,
+    kill,
+    freeze,
+    root,
+    overload,
+    churn,
+    cost,
+    priority,
+    none
+};
 
-inline constexpr std::array<std::string_view, 8> fault_names{"carrier", "silent", "one-way", "flap",
-                                                             "kill",    "freeze", "root",    "overload"};
+inline constexpr std::array<std::string_view, 12> fault_names{"carrier", "silent", "one-way",  "flap",
+                                                              "kill",    "freeze", "root",     "overload",
+                                                              "churn",   "cost",   "priority", "none"};
 
 constexpr std::string_view name_of(Fault fault) {
     return fault_names.at(static_cast<std::size_t>(fault));
+}
+
+/// It is a command to meshtreed, which no peer takes.
+constexpr bool is_planned(Fault fault) {
+    return fault == Fault::cost || fault == Fault::priority;
 }
 
 /// Everything that the fault can strike. The root has a fault of its own, and is left out of the others.

@@ -71,6 +71,10 @@ void saturate(const std::array<Probe::Side, 2>& sides, Duration time) {
             }
         });
     }
+    let_pass(time);
+}
+
+void let_pass(Duration time) {
     for (const auto over = after(time); !over();) {
         std::this_thread::sleep_for(20ms);
     }

@@ -15,4 +15,7 @@ void teach_hosts(const lab::Lab& lab, std::size_t count);
 /// Sends both ways between the probe's two sides, as fast as a thread for each core can.
 void saturate(const std::array<Probe::Side, 2>& sides, Duration time);
 
+/// A sleep that Ctrl-C ends.
+void let_pass(Duration time);
+
 } // namespace meshtree::failover

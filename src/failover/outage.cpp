@@ -21,11 +21,34 @@ Duration usual_latency(std::span<const Sample> samples) {
     return *middle;
 }
 
+Duration longest_gap(std::span<const Sample> samples, Duration interval) {
+    std::vector<std::size_t> arrivals;
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+        arrivals.insert(arrivals.end(), samples[i].copies > 0 ? 1 : 0, i);
+    }
+    std::ranges::stable_sort(arrivals, {}, [&](std::size_t i) { return samples[i].arrived; });
+    const auto pause_before = [&](std::size_t i) {
+        return std::max(samples[i].sent - samples[i - 1].sent - interval, Duration{});
+    };
+    Duration longest{};
+    std::size_t newest = 0;
+    for (std::size_t at = 1; at < arrivals.size(); ++at) {
+        newest = std::max(newest, arrivals[at - 1]);
+        const std::size_t next = arrivals[at];
+        Duration gap = samples[next].arrived - samples[arrivals[at - 1]].arrived;
+        gap -= next > newest ? pause_before(next) : Duration{};
+        gap -= next > newest + 1 ? pause_before(newest + 1) : Duration{};
+        longest = std::max(longest, gap);
+    }
+    return longest;
+}
+
 Outage measure_stream(const Recording& recording, Duration interval, Period critical) {
     const std::vector<Sample>& samples = recording.samples;
     const Duration latency = usual_latency(samples);
     Outage outage{.resolution = interval,
                   .latency = latency,
+                  .gap = longest_gap(samples, interval),
                   .sent = samples.size(),
                   .duplicates = recording.duplicates,
                   .reordered = recording.reordered,
@@ -125,6 +148,7 @@ Recording Track::take(Duration flight) {
 void Outage::add_frames(const Outage& other) {
     stall = std::max(stall, other.stall);
     delay = std::max(delay, other.delay);
+    gap = std::max(gap, other.gap);
     sent += other.sent;
     lost += other.lost;
     duplicates += other.duplicates;

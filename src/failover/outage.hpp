@@ -2,7 +2,8 @@
 //
 // A break runs from the sending of a frame that was lost until the next frame gets through, with any time for
 // which that one was held up. Only a lost frame opens one, so a sender that stalls never makes an outage; if
-// it stalls at the edge of a break, the break is known less exactly, and the resolution says so.
+// it stalls at the edge of a break, the break is known less exactly, and the resolution says so. Frames
+// that are only late make no break. They show in the longest gap between arrivals.
 #pragma once
 
 #include <cstdint>
@@ -67,6 +68,7 @@ struct Outage {
     Duration stall{};      ///< The sender's longest pause anywhere.
     Duration latency{};    ///< How long a frame usually took, in that direction.
     Duration delay{};      ///< The most by which a frame that did arrive was later than usual.
+    Duration gap{};        ///< The longest between two arrivals, less the sender's pauses at its edges.
     std::uint64_t sent = 0;
     std::uint64_t lost = 0;
     std::uint64_t duplicates = 0;

@@ -48,6 +48,7 @@ json describe(const Row& row, const Outage& frames) {
             {"protocol_us", part(&Split::protocol)},
             {"publishing_us", part(&Split::publishing)},
             {"neighbours_lost", or_null(row.neighbours_lost)},
+            {"suspicions", or_null(row.suspicions)},
             {"views_published", or_null(row.views)}};
 }
 
@@ -71,29 +72,30 @@ Cells row_of(const Series& series, const Cells& rest) {
 std::string outage_table(const std::vector<Summary>& summaries) {
     using std::to_string;
     Table table{{"FAULT", "PHASE", "TRAFFIC", "PROTOCOL", "TRIALS", "NEVER", "MEDIAN", "P99", "WORST",
-                 "RESOLUTION", "LOST", "DUPLICATES", "REORDERED"}};
+                 "RESOLUTION", "LOST", "DUPLICATES", "REORDERED", "GAP", "WORST-GAP"}};
     for (const Summary& each : summaries) {
-        table.add_row(
-            row_of(each.series, {to_string(each.trials.size()), to_string(each.unrecovered),
-                                 rounded(each.median), rounded(each.percentile_99), rounded(each.worst),
-                                 rounded(each.resolution), to_string(each.total.lost),
-                                 to_string(each.total.duplicates), to_string(each.total.reordered)}));
+        table.add_row(row_of(
+            each.series, {to_string(each.trials.size()), to_string(each.unrecovered), rounded(each.median),
+                          rounded(each.percentile_99), rounded(each.worst), rounded(each.resolution),
+                          to_string(each.total.lost), to_string(each.total.duplicates),
+                          to_string(each.total.reordered), rounded(each.gap), rounded(each.worst_gap)}));
     }
     return table.text();
 }
 
 std::string events_table(const std::vector<Summary>& summaries) {
     Table table{{"FAULT", "PHASE", "TRAFFIC", "PROTOCOL", "DETECTION", "IN-PROTOCOL", "PUBLISHING",
-                 "NEIGHBOURS-LOST", "VIEWS"}};
+                 "NEIGHBOURS-LOST", "VIEWS", "SUSPICIONS"}};
     bool any = false;
     for (const Summary& each : summaries) {
         const auto part = [&](Duration Split::* which) {
             return each.split ? rounded(*each.split.*which) : "-";
         };
         if (each.views && each.series.phase == Phase::fault) {
-            table.add_row(row_of(each.series,
-                                 {part(&Split::detection), part(&Split::protocol), part(&Split::publishing),
-                                  std::to_string(*each.neighbours_lost), std::to_string(*each.views)}));
+            table.add_row(
+                row_of(each.series, {part(&Split::detection), part(&Split::protocol),
+                                     part(&Split::publishing), std::to_string(*each.neighbours_lost),
+                                     std::to_string(*each.views), std::to_string(*each.suspicions)}));
             any = true;
         }
     }
@@ -190,6 +192,8 @@ std::string as_json(const Results& results) {
                 {"unconverged", each.unconverged},
                 {"median_us", microseconds(each.median)},
                 {"p99_us", microseconds(each.percentile_99)},
+                {"median_gap_us", microseconds(each.gap)},
+                {"worst_gap_us", microseconds(each.worst_gap)},
                 {"worst_us", microseconds(each.worst)},
                 {"resolution_us", microseconds(each.resolution)},
                 {"worst_resolution_us", microseconds(each.worst_resolution)},
@@ -204,6 +208,7 @@ std::string as_json(const Results& results) {
                 {"events", timeline(trial)},
                 {"recovered", trial.recovered},
                 {"converged", trial.converged},
+                {"gap_us", microseconds(trial.gap())},
                 {"outage_us", microseconds(trial.length())},
                 {"resolution_us", microseconds(trial.outage.resolution)},
             });
@@ -231,9 +236,9 @@ std::string as_json(const Results& results) {
 void show_progress(const Trial& trial) {
     if (isatty(STDERR_FILENO) == 1) {
         const Series& series = trial.series;
-        fmt::print(stderr, "{} {} {}, {}, {} {}-{}: {}, {} lost\n", series.protocol, series.fault,
-                   name_of(series.phase), trial.target, name_of(series.traffic), trial.hosts[0],
-                   trial.hosts[1], rounded(trial.length()), trial.outage.lost);
+        fmt::print(stderr, "{} {} {}, {}, {} {}-{}: {}, {} lost, longest gap {}\n", series.protocol,
+                   series.fault, name_of(series.phase), trial.target, name_of(series.traffic), trial.hosts[0],
+                   trial.hosts[1], rounded(trial.length()), trial.outage.lost, rounded(trial.gap()));
     }
 }
 

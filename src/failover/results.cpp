@@ -25,6 +25,8 @@ void sum_up(Summary& summary) {
     summary.median = percentile_of(summary.trials, &Trial::length, 50);
     summary.percentile_99 = percentile_of(summary.trials, &Trial::length, 99);
     summary.worst = percentile_of(summary.trials, &Trial::length, 100);
+    summary.gap = percentile_of(summary.trials, &Trial::gap, 50);
+    summary.worst_gap = percentile_of(summary.trials, &Trial::gap, 100);
     summary.resolution = percentile_of(summary.trials, resolution, 50);
     summary.worst_resolution = percentile_of(summary.trials, resolution, 100);
 
@@ -34,6 +36,7 @@ void sum_up(Summary& summary) {
         summary.unrecovered += trial->recovered ? 0 : 1;
         summary.unconverged += trial->recovered && !trial->converged ? 1 : 0;
         add(summary.neighbours_lost, trial->neighbours_lost);
+        add(summary.suspicions, trial->suspicions);
         add(summary.views, trial->views);
         if (trial->split) {
             splits.push_back(*trial->split);

@@ -39,10 +39,12 @@ struct Trial {
     std::vector<Event> events; ///< Up to the end of the longest break.
     std::optional<Split> split;
     std::optional<std::uint64_t> neighbours_lost;
+    std::optional<std::uint64_t> suspicions;
     std::optional<std::uint64_t> views;
 
     /// Duration::max() if it never recovered.
     Duration length() const { return recovered ? outage.length : Duration::max(); }
+    Duration gap() const { return recovered ? outage.gap : Duration::max(); }
 };
 
 struct Skipped {
@@ -77,6 +79,8 @@ struct Summary {
     Duration median{};
     Duration percentile_99{};
     Duration worst{};
+    Duration gap{}; ///< The median of the trials' longest.
+    Duration worst_gap{};
     Duration resolution{}; ///< The median.
     Duration worst_resolution{};
     std::optional<Split> split; ///< The median of each part, over the trials that have one.
@@ -84,6 +88,7 @@ struct Summary {
     std::size_t unrecovered = 0;
     std::size_t unconverged = 0; ///< Of those that recovered.
     std::optional<std::uint64_t> neighbours_lost;
+    std::optional<std::uint64_t> suspicions;
     std::optional<std::uint64_t> views;
 };
 

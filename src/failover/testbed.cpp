@@ -20,9 +20,7 @@ constexpr int undamped_losses = 2;
 /// has not settled until then, but Open vSwitch does not say.
 void let_rstp_rest(const lab::Lab& lab) {
     if (lab::kind_of(lab.layout().plan.protocol).make == lab::Make::open_vswitch) {
-        for (const auto rested = after(4s); !rested();) {
-            std::this_thread::sleep_for(50ms);
-        }
+        let_pass(4s);
     }
 }
 
@@ -86,6 +84,7 @@ void Testbed::strike(Fault fault, Target target, std::span<const Traffic> kinds,
             runs_meshtreed() ? gather_events(lab_, acted.begin) : std::vector<Event>{};
         if (runs_meshtreed()) {
             trial.neighbours_lost = std::ranges::count(events, "neighbour_lost", &Event::name);
+            trial.suspicions = std::ranges::count(events, "neighbour_suspect", &Event::name);
             trial.views = std::ranges::count(events, "view_published", &Event::name);
         }
         trial.target = describe(target, layout.plan.topology);
@@ -108,14 +107,19 @@ void Testbed::strike(Fault fault, Target target, std::span<const Traffic> kinds,
     wait_at_random();
     probe_->take();
     if (fault == Fault::overload) {
-        run_phase(Phase::fault, [&] { saturate(probe_->sides(), settings_.overload); });
+        run_phase(Phase::fault, [&] { saturate(probe_->sides(), settings_.duration); });
+    } else if (fault == Fault::none) {
+        run_phase(Phase::fault, [&] { let_pass(settings_.duration); });
+    } else if (fault == Fault::churn) {
+        run_phase(Phase::fault, [&] { inject(lab_, fault, target, from_a); });
+        spoilt_ = true; // Its links may be damped.
     } else {
         run_phase(Phase::fault, [&] { inject(lab_, fault, target, from_a); });
         run_phase(Phase::repair, [&] { repair(lab_, fault, target); });
     }
     probe_.reset();
     for (const std::size_t link : links_of(target)) {
-        losses_[link] += fault == Fault::flap ? undamped_losses : 1;
+        losses_[link] += fault == Fault::flap ? undamped_losses : is_planned(fault) ? 0 : 1;
     }
 }
 

@@ -14,7 +14,7 @@ namespace meshtree::failover {
 struct TrialSettings {
     Duration interval{};
     Duration timeout{};
-    Duration overload{};
+    Duration duration{}; ///< Of an overload, or of a trial with no fault.
     std::size_t learned_hosts = 0;
 };
 

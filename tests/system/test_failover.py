@@ -83,6 +83,18 @@ def test_an_outage_without_end_is_reported_as_such():
     assert rows["carrier", "repair"][:2] == ["1", "0"]
 
 
+def test_planned_changes_churn_and_a_run_with_no_fault_report_their_gaps():
+    report = failover("two-loops", "--fault", "cost,priority,churn,none", "--duration", "200ms", "--traffic",
+                      "broadcast", "--timeout", "30s", *PATIENT)
+    trials = {(trial["fault"], trial["phase"]): trial for trial in report["trials"]}
+    assert set(trials) == {("churn", "fault"), ("none", "fault"),
+                           *((fault, phase) for fault in ("cost", "priority") for phase in ("fault", "repair"))}
+    for (fault, _), trial in trials.items():
+        assert trial["recovered"] and trial["converged"] and trial["gap_us"] > 0, trial
+        assert (trial["neighbours_lost"] > 0) == (fault == "churn"), trial
+        assert trial["views_published"] > 0 or fault == "none", trial
+
+
 @pytest.mark.alone
 def test_overload_is_not_taken_for_a_dead_neighbour():
     [trial] = failover("ring:3", "--fault", "overload", "--duration", "2s", "--traffic", "unicast",

@@ -60,6 +60,25 @@ TEST_F(OutageTest, ABreakLastsUntilTheNextFrameHasArrived) {
     EXPECT_EQ(outage().length, 2100us);
 }
 
+TEST_F(OutageTest, FramesThatAreOnlyLateMakeAGapAndNoOutage) {
+    pass(50);
+    for (Duration delay = 10ms; delay > 0ms; delay -= interval) {
+        pass(1, delay);
+    }
+    pass(50);
+    const Outage measured = outage();
+    EXPECT_EQ(measured.length, 0s);
+    EXPECT_EQ(measured.gap, 10ms + interval);
+}
+
+TEST_F(OutageTest, TheGapOfABreakLeavesOutTheSendersPause) {
+    pass(50);
+    lose(7);
+    now += 4ms;
+    pass(50);
+    EXPECT_EQ(outage().gap, 8 * interval);
+}
+
 TEST_F(OutageTest, AStallOfTheSenderIsNoOutageButMayHideOne) {
     pass(50);
     const Time fault = now + 1ms;
