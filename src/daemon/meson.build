@@ -58,6 +58,7 @@ agent_lib = static_library(
     'link_state/redundancy.cpp',
     'link_state/resolver.cpp',
     'link_state/service.cpp',
+    'link_state/shutdown_script.cpp',
     dependencies: daemon_deps,
 )
 daemon_dep = declare_dependency(link_with: [daemon_lib, agent_lib], dependencies: daemon_deps)

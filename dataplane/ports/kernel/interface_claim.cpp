@@ -151,7 +151,8 @@ std::uint32_t InterfaceClaim::prepare(const PortNeeds& needs) {
             throw std::runtime_error{fmt::format(
                 "{0} is down and cannot be brought up; as root, run 'ip link set {0} up'", found_.name)};
         }
-        changes_.brought_up = true;
+        // If the note of a daemon that died says otherwise, it was the service that took it down.
+        changes_.brought_up |= !alias_is_ours(found_);
     }
     const std::string note =
         fmt::format("{}{}{}{}", changes_.arp_off ? note_arp : "", changes_.ipv6_off ? note_ipv6 : "",

@@ -8,6 +8,7 @@
 
 #include "common/management.hpp"
 #include "daemon/link_state/service.hpp"
+#include "daemon/link_state/shutdown_script.hpp"
 
 namespace meshtree::daemon {
 namespace {
@@ -33,9 +34,11 @@ void serve(Mailbox& mailbox, const std::filesystem::path& socket, int stop) {
                                  const std::string command = request.at("command");
                                  return DaemonCall{socket, command, request, 2s}.result(stop);
                              }};
+    ShutdownScript shutdown_script;
     for (Instant due = never; sleep_until(due, mailbox.to_agent.descriptor(), stop);) {
         try {
             due = service.advance(std::chrono::steady_clock::now());
+            shutdown_script.set(service.ports_to_switches());
         } catch (const std::bad_alloc&) {
             due = std::chrono::steady_clock::now() + 1s;
         }
