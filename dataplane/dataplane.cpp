@@ -134,7 +134,8 @@ struct Dataplane::Parts {
     PolicyManager policy_manager;
     PublishedView view;
     QueueMap queue_map;
-    Stats stats; ///< The control core's own.
+    Stats stats;                                            ///< The control core's own.
+    std::array<std::uint64_t, max_ports> protocol_frames{}; ///< That have gone by way of a worker.
     std::size_t next_for_data = 0;
     std::size_t next_for_hosts = 0;
     std::size_t next_for_remote_hosts = 0;
@@ -189,6 +190,7 @@ void Dataplane::attach_port(PortHandle handle) {
     }
     parts_->links.forget(port);
     parts_->stats[index(port)].clear();
+    parts_->protocol_frames[index(port)] = 0;
     parts_->ports.attach(std::move(handle->entry_));
     parts_->queue_map.attach(std::move(handle->queues_));
 }
@@ -266,6 +268,7 @@ std::size_t Dataplane::receive_protocol_frames(const FrameHandler& handle) {
         for (unsigned taken = 0;
              taken < burst_size && parts_->hand_over(rxq->protocol_frames, rxq->id, longest, handle);
              ++taken) {
+            ++parts_->protocol_frames[index(rxq->id)];
             ++count;
         }
     }
@@ -302,6 +305,7 @@ bool Dataplane::send_frame(PortId port, std::span<const std::uint8_t> frame) {
         sent = path->send(frame);
     } else if (rte_mbuf* mbuf = pool.make_frame(frame)) {
         sent = (protocol ? queues.protocol_frames : queues.data_frames)->push(mbuf);
+        parts_->protocol_frames[index(port)] += sent && protocol ? 1 : 0;
         sent ? parts_->queue_map.worker_bells[queues.protocol_worker()].ring() : rte_pktmbuf_free(mbuf);
     }
     stats[protocol ? DropReason::protocol_tx_failed : DropReason::control_tx_failed] += sent ? 0 : 1;
@@ -418,6 +422,10 @@ std::uint64_t Dataplane::frames_arrived(PortId port) {
         frames += sum.drops[reason];
     }
     return frames;
+}
+
+std::int64_t Dataplane::data_frames(PortId port) const {
+    return static_cast<std::int64_t>(parts_->worker_pool.frames(port) - parts_->protocol_frames[index(port)]);
 }
 
 BufferCounts Dataplane::buffers() const {

@@ -131,6 +131,8 @@ public:
     PortCounters counters(PortId port);
     /// Every frame that has reached the port, even one that its queue had no room for.
     std::uint64_t frames_arrived(PortId port);
+    /// Received and sent, but for the protocol's. It is cheap, and wavers while one of those is in a ring.
+    std::int64_t data_frames(PortId port) const;
     BufferCounts buffers() const;
     /// Says which worker has made no progress for a second though it is awake, if any. Call it now and
     /// then. Throws if a worker has died.

@@ -34,10 +34,11 @@ for kind, list in pairs({
     uint8 = {
         version = "Version", port = "Port", stream = "Stream", slot = "Slot", hops = "Hops", level = "Level",
         role = "Role", port_priority = "Port priority", remaining_hops = "Remaining hops", part = "Part",
-        parts = "Parts", hop = "Hop",
+        parts = "Parts", hop = "Hop", suspicions = "Suspicions", suspicions_heard = "Heard suspicions",
     },
     uint16 = {
         length = "Length", priority = "Priority", link_cost = "Link cost", link_epoch = "Link epoch", mtu = "MTU",
+        fast_interval = "Fast interval in microseconds",
     },
     uint32 = {
         lull = "Hold in microseconds",
@@ -230,7 +231,10 @@ local function hello(layout)
     return function(r)
         r:read(layout)
         if r.stop - r.at >= 6 and r.stop - r.at ~= seal_size then
-            r:read("mtu capabilities")
+            r:add("mtu")
+            if r:add("capabilities"):bitfield(29) == 1 then
+                r:read("fast_interval suspicions suspicions_heard")
+            end
         end
     end
 end

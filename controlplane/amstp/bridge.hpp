@@ -24,6 +24,8 @@ public:
     void on_frame(Instant now, PortId port, ByteView frame) override;
     Instant frame_count_due(PortId port) const override;
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) override;
+    void on_traffic(Instant now, PortSet ports) override { links_.on_traffic(now, ports); }
+    PortSet suspect_ports() const override { return links_.roles().suspect; }
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_remote_host_seen(Instant now, HostKey host, Location location) override;
     void on_host_idle(Instant /*now*/, HostKey host) override { hosts_.expire(host); }

@@ -24,13 +24,15 @@ public:
     void on_frame(Instant now, PortId port, ByteView frame) override;
     Instant frame_count_due(PortId port) const override;
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) override;
+    void on_traffic(Instant now, PortSet ports) override { links_.on_traffic(now, ports); }
+    PortSet suspect_ports() const override { return links_.roles().suspect; }
     /// On a host port, the host is new to this bridge. On a mesh port, it was local and has flooded from
     /// elsewhere.
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant /*now*/, HostKey host) override { repair_.forget(host); }
     void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
-    void on_hold_requested(Instant ends) override { repair_.put_off_floods(ends); }
+    void on_hold_requested(Instant /*now*/, Instant ends) override { repair_.put_off_floods(ends); }
     void on_hold(Instant /*now*/, PortSet /*partners*/, Mac leaving) override { levels_.disown(leaving); }
     void on_data_frame(Instant /*now*/, PortId port, ByteView frame) override { repair_.hold(port, frame); }
     Instant advance(Instant now, Effects& effects) override;

@@ -10,14 +10,15 @@
 
 namespace meshtree::link {
 
-Adjacencies::Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config)
-    : address_{self.mac}, offered_{offered | link_state_capability}, hello_interval_{config.hello_interval} {
+Adjacencies::Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config,
+                         OnSuspicion on_suspicion)
+    : address_{self.mac}, offered_{offered | link_state_capability}, on_suspicion_{on_suspicion} {
     add_ports(self, config);
 }
 
 void Adjacencies::add_ports(BridgeId self, const BridgeConfig& config) {
     for (const PortId port : PortSet::first(config.ports.size()) - all()) {
-        ports_.push_back({.adjacency{self, offered_, config, port}});
+        ports_.push_back({.adjacency{self, offered_, config, port, on_suspicion_}});
     }
 }
 
@@ -38,12 +39,15 @@ std::optional<Role> Adjacencies::update_role(PortId port) {
     roles_.listening.set(port, state.role == Role::listening);
     roles_.hosts.set(port, state.role == Role::host);
     roles_.mesh.set(port, state.role == Role::mesh);
+    roles_.suspect.set(port, state.role == Role::suspect);
     roles_.unanswered.set(port, state.role == Role::silent || state.role == Role::looped ||
                                     state.role == Role::shared);
     if (state.role == Role::mesh) {
         state.link = {port, state.adjacency.neighbour()->bridge.mac, state.adjacency.neighbour()->port};
     }
-    counters_.neighbours_lost += before == Role::mesh ? 1 : 0;
+    counters_.neighbours_lost += is_adjacent(before) && !is_adjacent(state.role) ? 1 : 0;
+    counters_.suspicions += state.role == Role::suspect ? 1 : 0;
+    counters_.false_suspicions += before == Role::suspect && state.role == Role::mesh ? 1 : 0;
     return before;
 }
 
@@ -65,8 +69,18 @@ bool Adjacencies::on_segment(Instant now, PortId port, SessionId session, Sessio
     return in_session;
 }
 
+void Adjacencies::on_traffic(Instant now, PortSet ports) {
+    for (const PortId port : ports& roles_.mesh) {
+        (*this)[port].on_traffic(now);
+    }
+}
+
+bool Adjacencies::any_loaded(Instant now) const {
+    return std::ranges::any_of(ports_, [now](const Port& port) { return port.adjacency.loaded(now); });
+}
+
 void Adjacencies::wake(Instant now) {
-    if (const Instant due = std::exchange(due_, never); now > due && now - due > hello_interval_ / 4) {
+    if (const Instant due = std::exchange(due_, never); now > due) {
         for (Port& port : ports_) {
             port.adjacency.extend_timers(now - due);
         }
@@ -83,7 +97,8 @@ Instant Adjacencies::hello_deadline() const {
 
 bool Adjacencies::roles_settled() const {
     return std::ranges::none_of(ports_, [](const Port& port) {
-        return port.role == Role::listening || port.role == Role::flapping || port.adjacency.opening();
+        return port.role == Role::listening || port.role == Role::flapping || port.role == Role::suspect ||
+               port.adjacency.opening();
     });
 }
 
@@ -109,6 +124,9 @@ nlohmann::json Adjacencies::describe_link(PortId port) const {
     if ((adjacency.capabilities() & link_state_capability) != 0) {
         capabilities.push_back("link_state");
     }
+    if ((adjacency.capabilities() & fast_hello_capability) != 0) {
+        capabilities.push_back("fast_hellos");
+    }
     return {{"reason", reason != nullptr ? json(reason) : json()},
             {"neighbour_mac", neighbour ? json(to_string(neighbour->bridge.mac)) : json()},
             {"neighbour_port", neighbour ? json(neighbour->port) : json()},
@@ -124,6 +142,8 @@ nlohmann::json Adjacencies::describe_link_counters() const {
             {"segments_received", counters_.segments_received},
             {"retransmissions", counters_.retransmissions},
             {"neighbours_lost", counters_.neighbours_lost},
+            {"suspicions", counters_.suspicions},
+            {"false_suspicions", counters_.false_suspicions},
             {"frames_out_of_session", counters_.out_of_session},
             {"frames_ignored", counters_.ignored}};
 }
@@ -133,6 +153,11 @@ Notice Adjacencies::role_notice(PortId port, Role before, RoleNames names,
     const Adjacency& adjacency = (*this)[port];
     const Role role = adjacency.role();
     Notice notice{Notice::Level::info, fmt::format("port {} is ", port_number(port))};
+    if (is_adjacent(before) && is_adjacent(role)) {
+        notice.text +=
+            role == Role::mesh ? "no longer suspect" : fmt::format("suspect: {}", words(role).advice);
+        return notice;
+    }
     if (role == Role::mesh) {
         notice.text += fmt::format("{}, to port {} of {}", names.mesh, adjacency.neighbour()->port,
                                    name_of(adjacency.neighbour()->bridge.mac));
@@ -143,16 +168,16 @@ Notice Adjacencies::role_notice(PortId port, Role before, RoleNames names,
                                        adjacency.mtu(), adjacency.neighbour()->mtu);
         }
     } else if (const char* advice = words(role).advice) {
-        const bool shaking_hands = role == Role::one_way && before != Role::mesh;
+        const bool shaking_hands = role == Role::one_way && !is_adjacent(before);
         notice.level = shaking_hands ? Notice::Level::debug : Notice::Level::warning;
         notice.text += fmt::format("blocked: {}", advice);
     } else {
         notice.text += role == Role::host ? names.host : words(role).role;
     }
-    if (role == Role::mesh || before == Role::mesh) {
+    if (role == Role::mesh || is_adjacent(before)) {
         notice.link = ports_[index(port)].link;
     }
-    if (before == Role::mesh) {
+    if (is_adjacent(before)) {
         notice.level = Notice::Level::warning;
         notice.link->cause = role == Role::down ? LinkEvent::carrier_lost : words(role).advice;
         notice.link->cause =

@@ -24,12 +24,15 @@ public:
         std::uint64_t segments_received = 0;
         std::uint64_t retransmissions = 0;
         std::uint64_t neighbours_lost = 0;
+        std::uint64_t suspicions = 0;
+        std::uint64_t false_suspicions = 0;
         std::uint64_t out_of_session = 0;
         std::uint64_t ignored = 0;
     };
 
     /// `self` is the ID that the Hellos carry.
-    Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config);
+    Adjacencies(BridgeId self, Capabilities offered, const BridgeConfig& config,
+                OnSuspicion on_suspicion = OnSuspicion::restart_session);
     void reconfigure(Instant now, BridgeId self, const BridgeConfig& config);
 
     /// Call update_role() after any input to it.
@@ -43,6 +46,10 @@ public:
     bool admits(PortId port);
     void on_hello(Instant now, PortId port, const Hello& hello, Duration wait);
     bool on_segment(Instant now, PortId port, SessionId session, SessionId heard);
+
+    /// As in Protocol.
+    void on_traffic(Instant now, PortSet ports);
+    bool any_loaded(Instant now) const;
 
     /// Call it before each input. If the switch runs late, the machine may have stalled with the neighbours
     /// on it, or their Hellos may still be in a queue, so that time does not count as their silence.
@@ -77,7 +84,7 @@ private:
 
     Mac address_;
     Capabilities offered_;
-    Duration hello_interval_;
+    OnSuspicion on_suspicion_;
     std::vector<Port> ports_;
     PortRoles roles_;
     Instant due_ = never;

@@ -37,15 +37,18 @@ Duration listening_time(Duration hello_interval) {
     return std::clamp<Duration>(20 * hello_interval, 200ms, 2s);
 }
 
-Adjacency::Adjacency(BridgeId self, Capabilities offered, const BridgeConfig& config, PortId port)
+Adjacency::Adjacency(BridgeId self, Capabilities offered, const BridgeConfig& config, PortId port,
+                     OnSuspicion on_suspicion)
     : own_{.bridge = self,
            .port = static_cast<std::uint8_t>(port_number(port)),
            .incarnation = incarnation(config),
            .session = std::max(static_cast<SessionId>(mix(mix(config.seed) + port_number(port))), 1U),
            .interval = std::chrono::ceil<std::chrono::microseconds>(config.hello_interval),
            .mtu = static_cast<std::uint16_t>(config.mtu),
-           .capabilities = offered},
-      config_{config.ports[index(port)]}, draining_{config.draining} {
+           .capabilities = offered | (config.fast_hello_interval > 0us ? fast_hello_capability : 0),
+           .fast_interval = std::chrono::ceil<std::chrono::microseconds>(config.fast_hello_interval)},
+      config_{config.ports[index(port)]}, draining_{config.draining},
+      keeps_session_{on_suspicion == OnSuspicion::keep_session} {
     own_.cost = own_cost();
 }
 
@@ -123,6 +126,16 @@ void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
         neighbour_ && (neighbour_->bridge.mac != hello.bridge.mac || neighbour_->port != hello.port);
     const bool new_session = !neighbour_ || neighbour_->session != hello.session;
     const Role before = role_;
+    const int more_suspicions =
+        has_fast_hellos() ? static_cast<std::int8_t>(hello.suspicions - neighbour_->suspicions) : 0;
+    // Any other change of its session means that the neighbour has given the link up.
+    const bool continuous =
+        is_adjacent(before) && !another &&
+        hello.session - neighbour_->session == static_cast<SessionId>(keeps_session_ ? 0 : more_suspicions);
+    if (continuous && more_suspicions < 0) {
+        return; // It has been overtaken.
+    }
+    const bool new_suspicion = more_suspicions > 0;
     neighbour_ = hello;
 
     if (another && before != Role::silent) {
@@ -134,8 +147,9 @@ void Adjacency::on_hello(Instant now, const Hello& hello, Duration wait) {
     } else if (now < damped_until_) {
         become(now, Role::flapping);
     } else {
-        shake_hands(now, new_session);
-        if (new_session || role_ != before) {
+        new_suspicion || before == Role::suspect ? clear_suspicion(now, continuous, new_suspicion)
+                                                 : shake_hands(now, new_session);
+        if (new_session || new_suspicion || role_ != before) {
             hello_at_ = now;
         }
     }
@@ -148,16 +162,35 @@ void Adjacency::shake_hands(Instant now, bool new_session) {
     if (barred || neighbour_->heard != own_.session) {
         return become(now, Role::one_way);
     }
-    const Instant join_at = joining() && !new_session ? join_at_ : now + wait_;
-    if (role_ == Role::mesh || join_at <= now) {
-        return become(now, Role::mesh);
+    if (role_ != Role::mesh) {
+        const bool afresh = new_session || !joining();
+        role_ = Role::one_way;
+        join(now, afresh);
     }
-    become(now, Role::one_way);
-    join_at_ = join_at;
+}
+
+void Adjacency::clear_suspicion(Instant now, bool continuous, bool new_suspicion) {
+    const bool heard = keeps_session_ ? neighbour_->heard == own_.session : neighbour_->heard != 0;
+    if (!continuous || !heard || type_ != LinkType::point_to_point) {
+        return become(now, Role::one_way);
+    }
+    if (role_ == Role::suspect && neighbour_->heard == own_.session &&
+        neighbour_->suspicions_heard == own_.suspicions) {
+        join(now, new_suspicion || !joining());
+    } else if (new_suspicion) {
+        become(now, Role::suspect);
+    }
+}
+
+void Adjacency::join(Instant now, bool afresh) {
+    join_at_ = afresh ? now + wait_ : join_at_;
+    if (join_at_ <= now) {
+        become(now, Role::mesh);
+    }
 }
 
 bool Adjacency::on_segment(Instant now, SessionId session, SessionId heard) {
-    if (role_ != Role::mesh || session != neighbour_->session || heard != own_.session) {
+    if (!in_session() || session != neighbour_->session || heard != own_.session) {
         return false;
     }
     note_heard(now);
@@ -166,26 +199,33 @@ bool Adjacency::on_segment(Instant now, SessionId session, SessionId heard) {
 
 void Adjacency::note_heard(Instant now) {
     expiry_ = now + dead_time(*neighbour_);
-    liveness_.on_hello(now, neighbour_->interval);
+    fast_timer_.on_heard(now, has_fast_hellos() ? neighbour_->fast_interval : 0us, dead_time(*neighbour_));
+    const Duration interval = neighbour_->interval;
+    liveness_.on_hello(now,
+                       fast_timer_.running() ? std::min(interval, fast_timer_.timeout() * 2 / 7) : interval);
 }
 
 bool Adjacency::on_frame_count(Instant now, std::uint64_t frames) {
     const std::optional<Instant> alive_at =
-        role_ == Role::mesh ? liveness_.on_count(now, frames) : std::nullopt;
+        is_adjacent(role_) ? liveness_.on_count(now, frames) : std::nullopt;
     if (alive_at) {
         expiry_ = std::max(expiry_, *alive_at + dead_time(*neighbour_));
+        fast_timer_.on_alive(*alive_at);
     }
     return alive_at.has_value();
 }
 
 void Adjacency::extend_timers(Duration stall) {
-    if (expiry_ != never) {
+    if (expiry_ != never && stall > own_.interval / 4) {
         expiry_ += stall;
+    }
+    if (fast_timer_.running() && stall > neighbour_->fast_interval / 4) {
+        fast_timer_.extend(stall);
     }
 }
 
 void Adjacency::restart(Instant now) {
-    if (role_ == Role::mesh) {
+    if (is_adjacent(role_)) {
         become(now, Role::one_way);
     } else {
         own_.session = std::max(own_.session + 1, 1U); // The neighbour may have opened it already.
@@ -198,10 +238,14 @@ void Adjacency::run_timers(Instant now) {
     if (now >= join_at_ && now < expiry_) {
         become(now, Role::mesh);
     }
+    if (now >= suspect_at() && now < expiry_) {
+        become(now, Role::suspect);
+        hello_at_ = now;
+    }
     if (now < expiry_) {
         return;
     }
-    if (role_ == Role::mesh) {
+    if (is_adjacent(role_)) {
         hello_at_ = now; // If the link still works this way, the neighbour learns of the loss at once.
     }
     become(now, role_ == Role::listening && !config_.declared_mesh ? Role::host : Role::silent);
@@ -216,22 +260,31 @@ std::optional<Hello> Adjacency::take_hello(Instant now) {
     const Duration interval = own_.interval;
     const Duration period =
         role_ == Role::host ? interval * (listening_time(own_.interval) / interval + 1) : interval;
-    hello_at_ = now - now.time_since_epoch() % period + period;
+    // Fast Hellos go on for a while after they are no longer promised, so that one of those gets through.
+    const bool fast = has_fast_hellos() && (role_ == Role::suspect || loaded(now - interval));
+    const Duration tick = fast ? own_.fast_interval : period;
+    hello_at_ = now - now.time_since_epoch() % tick + tick;
 
     Hello hello = own_;
+    hello.fast_interval = fast && loaded(now) ? own_.fast_interval : 0us;
+    hello.suspicions_heard = neighbour_ ? neighbour_->suspicions : 0;
     hello.interval = std::chrono::ceil<std::chrono::microseconds>(period);
     hello.heard = in_contact() ? neighbour_->session : 0;
     return hello;
 }
 
 void Adjacency::become(Instant now, Role role) {
-    if (role_ == Role::mesh && role != Role::mesh) {
+    if (role_ == Role::mesh && role == Role::suspect) {
+        ++own_.suspicions;
+        own_.session = keeps_session_ ? own_.session : std::max(own_.session + 1, 1U);
+    } else if (is_adjacent(role_) && !is_adjacent(role)) {
+        fast_timer_.stop();
         own_.session = std::max(own_.session + 1, 1U);
         losses_ = now - mesh_since_ < calm ? losses_ + 1 : 1;
         if (losses_ > free_losses) {
             damped_until_ = now + first_damping * (1 << std::min(losses_ - free_losses - 1, max_doublings));
         }
-    } else if (role_ != Role::mesh && role == Role::mesh) {
+    } else if (!is_adjacent(role_) && role == Role::mesh) {
         mesh_since_ = now;
     }
     role_ = role;

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "base/bytes.hpp"
@@ -40,6 +41,9 @@ public:
     /// them were retransmissions.
     template <typename Emit>
     std::size_t transmit(Instant now, Emit emit) {
+        if (std::exchange(missed_, false)) {
+            emit(first_, expected_, ByteView{});
+        }
         const std::size_t repeats = now >= retransmit_at_ ? go_back() : 0;
         for (; in_flight_ < std::min(window, unacknowledged_.size()); ++in_flight_) {
             emit(first_ + static_cast<std::uint32_t>(in_flight_), expected_, unacknowledged_[in_flight_]);
@@ -54,6 +58,14 @@ public:
         }
         return repeats;
     }
+
+    /// The neighbour's first segments came before this end had opened. A bare acknowledgement of none says
+    /// so.
+    void report_missed() { missed_ = true; }
+    /// Nothing has been received or acknowledged.
+    bool unanswered() const { return first_ == 0 && expected_ == 0; }
+    /// What is in flight goes again without waiting for its timeout.
+    void retransmit(Instant now) { retransmit_at_ = in_flight_ == 0 ? never : now; }
 
     Instant deadline() const { return std::min(retransmit_at_, acknowledge_at_); }
 
@@ -75,6 +87,7 @@ private:
     std::uint32_t expected_ = 0; // The number of the neighbour's next segment.
     std::size_t unanswered_ = 0; // Segments received since we last sent one.
     unsigned timeouts_ = 0;      // In a row.
+    bool missed_ = false;
     Instant retransmit_at_ = never;
     Instant acknowledge_at_ = never;
 };

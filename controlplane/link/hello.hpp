@@ -15,6 +15,7 @@ using LinkCost = std::uint16_t;
 using Capabilities = std::uint32_t;
 inline constexpr Capabilities flood_tag_capability = 1;
 inline constexpr Capabilities link_state_capability = 2; ///< Every meshed protocol offers it.
+inline constexpr Capabilities fast_hello_capability = 4;
 
 struct Hello {
     BridgeId bridge;
@@ -28,6 +29,10 @@ struct Hello {
     // The tail, which release 0.1.0 neither sends nor reads.
     std::uint16_t mtu = 0; ///< Of the sender's hosts, or 0 if there is no tail.
     Capabilities capabilities = 0;
+    // With fast_hello_capability.
+    std::chrono::microseconds fast_interval{}; ///< Until the next Hello, or 0 if the link is idle.
+    std::uint8_t suspicions = 0;               ///< How often the link has been suspect at the sender's end.
+    std::uint8_t suspicions_heard = 0;         ///< The receiver's count as the sender knows it.
 
     bool operator==(const Hello&) const = default;
 };
@@ -40,6 +45,11 @@ inline Hello with_tail(Hello hello, Reader in) {
         hello.mtu = mtu;
         hello.capabilities = capabilities;
     }
+    if ((hello.capabilities & fast_hello_capability) != 0) {
+        hello.fast_interval = std::chrono::microseconds{in.u16()};
+        hello.suspicions = in.u8();
+        hello.suspicions_heard = in.u8();
+    }
     return hello;
 }
 
@@ -47,6 +57,11 @@ inline void write_tail(Writer& out, const Hello& hello) {
     if (hello.mtu != 0) {
         out.u16(hello.mtu);
         out.u32(hello.capabilities);
+    }
+    if ((hello.capabilities & fast_hello_capability) != 0) {
+        out.u16(hello.fast_interval.count());
+        out.u8(hello.suspicions);
+        out.u8(hello.suspicions_heard);
     }
 }
 

@@ -1,5 +1,7 @@
 #include "link/hold_controller.hpp"
 
+#include <utility>
+
 #include <fmt/core.h>
 
 namespace meshtree::link {
@@ -7,12 +9,15 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Whatever the neighbours ask for, holds take a tenth of the time, and a second at a stretch.
+// Whatever the neighbours ask for, long holds take a tenth of the time, and a second at a stretch.
+// Brief ones take as much of the time again, and a tenth of a second at a stretch.
 constexpr int spacing = 10;
 constexpr Duration allowance = spacing * 2 * Hold::longest;
 // Even the shortest counts as this long, so that no request is forgotten while it may still be going round.
 constexpr Duration least_charged = 50ms;
-constexpr std::size_t requests_remembered = 2 * allowance / (spacing * least_charged);
+constexpr Duration brief_allowance = spacing * 100ms;
+constexpr std::size_t requests_remembered =
+    2 * (allowance / (spacing * least_charged) + brief_allowance / (spacing * Hold::brief));
 
 } // namespace
 
@@ -34,7 +39,7 @@ bool HoldController::on_frame(Instant now, PortId port, ByteView frame, Effects&
     return true;
 }
 
-Instant HoldController::advance(Instant now) {
+void HoldController::advance(Instant now) {
     if (now >= move_at_) {
         move_at_ = never;
         protocol_.on_hold(now, partners_, leaving_);
@@ -43,12 +48,26 @@ Instant HoldController::advance(Instant now) {
         rest_at_ = never;
         protocol_.on_hold(now, {}, {});
     }
+}
+
+Instant HoldController::follow(Instant now, Effects& effects) {
+    // Time for the prolongation to reach every switch before the hold ends there.
+    constexpr Duration margin = Hold::brief_tail * 2 / 3;
+    const PortSet tree_ports = protocol_.view().tree_ports;
+    const bool moved = std::exchange(tree_ports_, tree_ports) != tree_ports;
+    if (effects.wants_hold) {
+        request(now, Hold::brief, false, effects);
+    } else if (moved && now < hold_.ends && hold_.ends - now < margin) {
+        request(now, Hold::brief_tail, false, effects);
+    }
     return std::min(move_at_, rest_at_);
 }
 
 bool HoldController::begin(Instant now, HoldRequest request, Effects& effects) {
     request.length = std::min(request.length, Hold::longest);
-    if (!allowance_.take(now, spacing * std::max(request.length, least_charged), allowance)) {
+    const bool brief = request.length <= Hold::brief && request.leaving == Mac{};
+    if (brief ? !brief_allowance_.take(now, spacing * Hold::brief, brief_allowance)
+              : !allowance_.take(now, spacing * std::max(request.length, least_charged), allowance)) {
         ++refused_;
         return false;
     }
@@ -66,16 +85,19 @@ bool HoldController::begin(Instant now, HoldRequest request, Effects& effects) {
              .unicast_waits = protocol_.unicast_keeps_to_tree(),
              .began = now < hold_.caught_up() ? hold_.began + 2 * since_end : now,
              .ends = std::max(hold_.ends, now + request.length)};
-    leaving_ = request.leaving;
-    move_at_ = std::min(move_at_, now + Hold::lead_of(request.length));
+    if (!brief || rest_at_ == never) {
+        leaving_ = request.leaving;
+        move_at_ = std::min(move_at_, now + Hold::lead_of(request.length));
+    }
     rest_at_ = hold_.ends;
-    protocol_.on_hold_requested(hold_.ends);
+    protocol_.on_hold_requested(now, hold_.ends);
     // Back to the sender too, which so learns who takes part.
     for (const PortId port : neighbours) {
         effects.frames.push_back({port, encode(address_, request)});
     }
     effects.notices.push_back(
-        {Notice::Level::info, fmt::format("a hold of {} ms, for a planned change", request.length / 1ms)});
+        {brief ? Notice::Level::debug : Notice::Level::info,
+         fmt::format("a hold of {:g} ms, for a planned change", request.length / 1.0ms)});
     return true;
 }
 

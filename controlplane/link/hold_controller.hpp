@@ -23,8 +23,11 @@ public:
     bool request(Instant now, Duration length, bool leaving, Effects& effects);
     /// For each protocol frame. Returns whether it was a request, which is not for the protocol.
     bool on_frame(Instant now, PortId port, ByteView frame, Effects& effects);
-    /// Before each Protocol::advance(). Returns when to call again.
-    Instant advance(Instant now);
+    /// Before each Protocol::advance().
+    void advance(Instant now);
+    /// After it. Requests the hold that the protocol wants, and prolongs one under which the tree has moved.
+    /// Returns when the next turn is due.
+    Instant follow(Instant now, Effects& effects);
 
     /// The latest, which may be long over.
     const Hold& hold() const { return hold_; }
@@ -38,6 +41,8 @@ private:
     Mac address_;
     std::uint64_t next_number_;
     auth::TokenBucket allowance_;
+    auth::TokenBucket brief_allowance_; // Apart, so that a flapping link leaves a drain its hold.
+    PortSet tree_ports_;
     std::vector<std::uint64_t> recent_; // The numbers of requests, the newest last.
     PortSet partners_;                  // The neighbours that take part in this hold.
     Mac leaving_;

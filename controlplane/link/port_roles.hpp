@@ -10,6 +10,7 @@ struct PortRoles {
     PortSet hosts;      ///< No switch of the mesh is there. They forward if the edge says so.
     PortSet mesh;       ///< A switch of the mesh is there.
     PortSet joining;    ///< One is there, and the link is waiting for Edge::time_to_join().
+    PortSet suspect;    ///< One was there until a moment ago.
     PortSet unanswered; ///< Blocked, and no one other switch's Hellos arrive.
 
     bool operator==(const PortRoles&) const = default;

@@ -14,7 +14,7 @@ struct RoleWords {
 };
 
 /// By Role.
-inline constexpr std::array<RoleWords, 9> role_words{{
+inline constexpr std::array<RoleWords, 10> role_words{{
     {"down", nullptr, nullptr},
     {"listening", nullptr, nullptr},
     {"host", nullptr, nullptr},
@@ -24,6 +24,7 @@ inline constexpr std::array<RoleWords, 9> role_words{{
     {"blocked", "looped", "it hears this switch, or another with the same address"},
     {"blocked", "shared", "it hears several switch ports, as on a hub"},
     {"blocked", "flapping", "the link keeps failing, and is left out for a while"},
+    {"blocked", "suspect", "its fast Hellos have stopped"},
 }};
 
 inline const RoleWords& words(Role role) {

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "hosts/host_ports.hpp"
+#include "meshtree/hold.hpp"
 #include "stp/offers.hpp"
 
 namespace meshtree::mtp {
@@ -24,7 +25,7 @@ unsigned checked_max_vids(const Config& config) {
 Bridge::Bridge(const BridgeConfig& config)
     : name_{config.name}, self_{offered_id(config)},
       max_vids_{checked_max_vids(config.options.get<Config>())}, clock_{config.calendar_offset},
-      links_{self_, link::flood_tag_capability, config}, tree_{self_, max_vids_, config.ports.size()},
+      links_{self_, config}, tree_{self_, max_vids_, config.ports.size()},
       directory_{config.mac, link::incarnation(config), config.ports.size()},
       routing_{config.mac, config.ports.size()}, vsat_{directory_, clock_, config},
       edge_{config, [this](Mac bridge) { return is_member(bridge); }}, logged_pvid_{tree_.pvid().vid} {}
@@ -133,16 +134,24 @@ void Bridge::follow_adjacency(Instant now, PortId id) {
     }
     notices_.push_back(
         links_.role_notice(id, *before, {"an MT port"}, [this](Mac mac) { return name_of(mac); }));
-    if (before == Role::mesh) {
-        close_session(now, id);
-    } else if (links_[id].role() == Role::mesh) {
+    const Role role = links_[id].role();
+    if (role == Role::suspect) {
+        tree_.suspend(now, id);
+    } else if (role == Role::mesh && before == Role::suspect) {
+        tree_.resume(id);
+        links_.retransmit(now, id);
+    } else if (role == Role::mesh) {
         open_session(id);
+    } else if (is_adjacent(*before)) {
+        close_session(now, id);
     }
+    view_changed_ |= std::exchange(view_.mesh_ports, links_.roles().mesh) != links_.roles().mesh;
+    view_changed_ |= links_.update_flood_tag(view_);
 }
 
 /// Either end may change its ID or its cost within a session.
 void Bridge::follow_terms(Instant now, PortId id) {
-    if (view_.mesh_ports.contains(id)) {
+    if (links_.sessions().contains(id)) {
         update_at_ = now;
         tree_.revise(now, id, links_[id].neighbour()->bridge, links_[id].cost());
         routing_.set_cost(id, links_[id].cost());
@@ -154,9 +163,10 @@ void Bridge::open_session(PortId id) {
     const Hello& neighbour = *adjacency.neighbour();
     const LinkId link{neighbour.bridge.mac, neighbour.port, static_cast<std::uint16_t>(adjacency.session())};
     links_.reset_channels(id);
-    view_.mesh_ports.add(id);
-    links_.update_flood_tag(view_);
-    view_changed_ = true;
+    if (missed_segments_.contains(id)) {
+        missed_segments_.remove(id);
+        links_.report_missed(id);
+    }
     tree_.open(id, neighbour.bridge, {link, adjacency.cost()});
     directory_.open(id);
     routing_.set_cost(id, adjacency.cost());
@@ -165,9 +175,6 @@ void Bridge::open_session(PortId id) {
 
 void Bridge::close_session(Instant now, PortId id) {
     links_.reset_channels(id);
-    view_.mesh_ports.remove(id);
-    links_.update_flood_tag(view_);
-    view_changed_ = true;
     tree_.close(now, id);
     directory_.close(id);
     routing_.close(id);
@@ -177,12 +184,16 @@ void Bridge::close_session(Instant now, PortId id) {
 void Bridge::on_segment(Instant now, PortId id, const Segment& segment) {
     const SegmentHeader& header = segment.header;
     if (!links_.on_segment(now, id, header.session, header.heard)) {
+        missed_segments_.set(id, links_[id].opening());
         return;
     }
     update_at_ = now;
 
     Channel& channel = links_.channel(id, header.stream);
     const std::size_t acknowledged = channel.acknowledge(now, header.acknowledged);
+    if (!segment.numbered && channel.unanswered()) {
+        channel.retransmit(now);
+    }
     if (header.stream == Stream::switches) {
         directory_.acknowledged(id, acknowledged);
     } else if (header.stream == Stream::hosts) {
@@ -232,14 +243,14 @@ Instant Bridge::advance(Instant now, Effects& effects) {
 
 void Bridge::update(Instant now, Effects& effects) {
     restart_stuck_sessions(now);
-    update_tree(now);
+    update_tree(now, effects);
     directory_.run_timers(now);
     follow_directory(now);
     update_record(now);
     links_.send_hellos(now, clock_.read(now), effects);
     // The tree's news leaves by every port before any other does.
     const auto send = [&](Stream stream) {
-        for (const PortId port : view_.mesh_ports) {
+        for (const PortId port : links_.sessions()) {
             send_segments(now, port, stream, effects);
         }
     };
@@ -251,7 +262,8 @@ void Bridge::update(Instant now, Effects& effects) {
 
     vsat_.install(effects.hosts);
     Directory::News& news = directory_.news();
-    routing_.update(directory_, news, vsat_.feeds().in_service(), view_.routes, changed_routes_);
+    routing_.update(directory_, news, vsat_.feeds().in_service() & view_.mesh_ports, view_.routes,
+                    changed_routes_);
     news.changed.clear();
     news.confirmed.clear();
 
@@ -265,8 +277,9 @@ void Bridge::update(Instant now, Effects& effects) {
 }
 
 bool Bridge::settled() const {
-    return hold_down_.due() == never && directory_.deadline() == never && vsat_.settled() &&
-           edge_.settled() && links_.roles_settled() && links_.channels_deadline() == never;
+    return hold_down_.due() == never && move_at_ == never && directory_.deadline() == never &&
+           vsat_.settled() && edge_.settled() && links_.roles_settled() &&
+           links_.channels_deadline() == never;
 }
 
 PortSet Bridge::transit_neighbours() const {
@@ -275,7 +288,7 @@ PortSet Bridge::transit_neighbours() const {
 }
 
 void Bridge::restart_stuck_sessions(Instant now) {
-    for (const PortId id : PortSet{view_.mesh_ports}) {
+    for (const PortId id : links_.sessions()) {
         if (links_.stuck(id) || vsat_.outrun(id)) {
             notices_.push_back(Links::stuck_notice(id));
             links_[id].restart(now);
@@ -284,8 +297,21 @@ void Bridge::restart_stuck_sessions(Instant now) {
     }
 }
 
-void Bridge::update_tree(Instant now) {
-    const Tree::Change change = tree_.update(now);
+void Bridge::on_hold_requested(Instant now, Instant ends) {
+    emptied_at_ = now < hold_ends_ ? emptied_at_ : now + Hold::brief_lead;
+    hold_ends_ = ends;
+}
+
+void Bridge::update_tree(Instant now, Effects& effects) {
+    const bool held = now < hold_ends_;
+    const Tree::Change change =
+        tree_.update(now, now >= move_at_ || (held && now >= emptied_at_) || !links_.any_loaded(now));
+    if (!change.deferred) {
+        move_at_ = never;
+    } else if (move_at_ == never) {
+        move_at_ = held ? emptied_at_ : now + Hold::brief_lead;
+        effects.wants_hold = !held;
+    }
     const PortSet flooding = tree_.flooding_ports();
     const bool ports_changed = std::exchange(view_.tree_ports, flooding) != flooding;
     view_changed_ |= ports_changed;
@@ -406,7 +432,7 @@ void Bridge::warn_of_full_table(Instant now) {
 }
 
 Instant Bridge::next_update(Instant now) const {
-    return std::min({tree_.deadline(), edge_due_, directory_.deadline(), vsat_.deadline(now),
+    return std::min({tree_.deadline(), move_at_, edge_due_, directory_.deadline(), vsat_.deadline(now),
                      directory_.published() ? hold_down_.due() : never, links_.channels_deadline()});
 }
 

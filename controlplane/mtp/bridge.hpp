@@ -24,10 +24,13 @@ public:
     void on_frame(Instant now, PortId port, ByteView frame) override;
     Instant frame_count_due(PortId port) const override;
     bool on_frame_count(Instant now, PortId port, std::uint64_t frames) override;
+    void on_traffic(Instant now, PortSet ports) override { links_.on_traffic(now, ports); }
+    PortSet suspect_ports() const override { return links_.roles().suspect; }
     void on_host_seen(Instant now, HostKey host, PortId port) override;
     void on_host_idle(Instant now, HostKey host) override;
     void on_command(Instant now, const Command& command) override;
     void reconfigure(Instant now, const BridgeConfig& config) override;
+    void on_hold_requested(Instant now, Instant ends) override;
     Instant advance(Instant now, Effects& effects) override;
 
     const ForwardingView& view() const override { return view_; }
@@ -61,7 +64,7 @@ private:
     // Output, in the order in which each part depends on the one before.
     void update(Instant now, Effects& effects);
     void restart_stuck_sessions(Instant now);
-    void update_tree(Instant now);
+    void update_tree(Instant now, Effects& effects);
     Bytes own_record() const;
     void update_record(Instant now);
     void follow_directory(Instant now);
@@ -95,6 +98,10 @@ private:
     edge::Edge edge_;
     Instant edge_due_ = never;
     HoldDown hold_down_;
+    Instant move_at_ = never; ///< A better PVID waits until then, for the floods to leave the tree.
+    Instant emptied_at_{};    ///< When the latest hold has done that.
+    Instant hold_ends_{};
+    PortSet missed_segments_; ///< The neighbour opened the session first.
     bool outbid_ = false;
     SharedVid logged_pvid_;
     ForwardingView view_;

@@ -15,6 +15,18 @@ void Links::reset_channels(PortId port) {
     channels_[index(port)] = {Channel{tree_patience}, Channel{table_patience}, Channel{table_patience}};
 }
 
+void Links::report_missed(PortId port) {
+    for (Channel& stream : channels_[index(port)]) {
+        stream.report_missed();
+    }
+}
+
+void Links::retransmit(Instant now, PortId port) {
+    for (Channel& stream : channels_[index(port)]) {
+        stream.retransmit(now);
+    }
+}
+
 void Links::send_hellos(Instant now, Stamp clock, Effects& effects) {
     for (const PortId port : all()) {
         if (auto hello = (*this)[port].take_hello(now)) {

@@ -13,10 +13,16 @@ using link::Role;
 
 class Links : public link::Adjacencies {
 public:
-    using Adjacencies::Adjacencies;
+    Links(BridgeId self, const BridgeConfig& config)
+        : Adjacencies{self, link::flood_tag_capability, config, link::OnSuspicion::keep_session} {}
+
+    PortSet sessions() const { return roles().mesh | roles().suspect; }
 
     /// For a port whose session has just opened or closed.
     void reset_channels(PortId port);
+    void report_missed(PortId port);
+    /// For a link that has stopped being suspect.
+    void retransmit(Instant now, PortId port);
     Channel& channel(PortId port, Stream stream) {
         return channels_[index(port)][static_cast<std::size_t>(stream)];
     }

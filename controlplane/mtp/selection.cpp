@@ -76,6 +76,10 @@ auto preference(const Candidate& candidate) {
 
 } // namespace
 
+bool Selection::would_move(std::span<const Candidate> candidates) const {
+    return std::ranges::min_element(candidates, {}, preference)->held.port != held_.front().port;
+}
+
 bool Selection::choose(std::vector<Candidate> candidates) {
     std::vector<HeldVid> chosen;
     if (!candidates.empty()) {

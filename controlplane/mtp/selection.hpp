@@ -41,6 +41,9 @@ public:
     /// Chooses among VIDs of one root. Returns whether anything changed.
     bool choose(std::vector<Candidate> candidates);
 
+    /// Whether choose() would leave the primary's port for another.
+    bool would_move(std::span<const Candidate> candidates) const;
+
     /// The topology has changed, so a VID that came and went before may now be there to stay.
     void forgive() { adoptions_.clear(); }
 

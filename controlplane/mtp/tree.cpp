@@ -70,25 +70,46 @@ void Tree::close(Instant now, PortId port) {
     const LinkId link = neighbours_[index(port)]->hop.link;
     neighbours_[index(port)].reset();
     open_.remove(port);
+    suspended_.remove(port);
     flooding_.remove(port);
     reselect_ = true;
     receive(now, Withdrawal{link});
 }
 
+void Tree::suspend(Instant now, PortId port) {
+    suspended_.add(port);
+    flooding_.remove(port);
+    reselect_ = true;
+    receive(now, Withdrawal{neighbours_[index(port)]->hop.link});
+}
+
+void Tree::resume(PortId port) {
+    suspended_.remove(port);
+    unreviewed_.add(port);
+    root_.forgive();
+    standby_.forgive();
+    rename_link(*neighbours_[index(port)]);
+}
+
 void Tree::revise(Instant now, PortId port, BridgeId neighbour, LinkCost cost) {
-    constexpr std::uint16_t stride = 0x9e37; // Far from the epochs of the sessions to come.
     Neighbour& known = *neighbours_[index(port)];
     if (known.id == neighbour && known.hop.cost == cost) {
         return;
     }
     known.id = neighbour;
     receive(now, Withdrawal{known.hop.link, true});
-    known.hop.link.epoch += stride;
     known.hop.cost = cost;
-    for (SharedVid& vid : known.offers) {
+    rename_link(known);
+}
+
+/// The link has been withdrawn, so its offers stand again under a new epoch.
+void Tree::rename_link(Neighbour& neighbour) {
+    constexpr std::uint16_t stride = 0x9e37; // Far from the epochs of the sessions to come.
+    neighbour.hop.link.epoch += stride;
+    for (SharedVid& vid : neighbour.offers) {
         if (vid) {
             std::vector<Hop> hops{vid->hops().begin(), vid->hops().end()};
-            hops.back() = known.hop;
+            hops.back() = neighbour.hop;
             vid = std::make_shared<Vid>(vid->root(), std::move(hops));
         }
     }
@@ -121,7 +142,7 @@ void Tree::receive(PortId port, const Join& join) {
     untold_.set(port, untold_.contains(port) || pvid().port == port);
 }
 
-Tree::Change Tree::update(Instant now) {
+Tree::Change Tree::update(Instant now, bool may_move) {
     Change change{.failure = std::exchange(failure_, false)};
     if (now >= forget_at_) {
         std::erase_if(failed_links_, [now](const auto& failed) { return failed.second.forget_at <= now; });
@@ -138,15 +159,19 @@ Tree::Change Tree::update(Instant now) {
         refill_at_ = never;
         reselect_ = true;
     }
-    if (std::exchange(reselect_, false)) {
-        change.vids = root_.choose(candidates(std::nullopt));
-        change.vids |= standby_.choose(candidates(pvid().vid->root().mac));
+    if (reselect_) {
+        std::vector<Candidate> offered = candidates(std::nullopt);
+        reselect_ = change.deferred = !may_move && pvid_stands() && root_.would_move(offered);
+        if (!change.deferred) {
+            change.vids = root_.choose(std::move(offered));
+            change.vids |= standby_.choose(candidates(pvid().vid->root().mac));
+        }
     }
     if (change.vids) {
         ++version_;
         untold_ = unreviewed_ = open_;
     }
-    for (const PortId port : std::exchange(unreviewed_, {}) & open_) {
+    for (const PortId port : std::exchange(unreviewed_, {}) & (open_ - suspended_)) {
         const Agreement& agreement = neighbours_[index(port)]->agreement;
         flooding_.set(port, pvid().port == port || agreement.open_as_parent(pvid().vid->rank()));
     }
@@ -196,6 +221,16 @@ void Tree::write(PortId port, Channel& channel) {
     packer.finish();
 }
 
+bool Tree::pvid_stands() const {
+    const auto& [vid, port] = pvid();
+    if (!port) {
+        return same(vid, own_vid_);
+    }
+    return (open_ - suspended_).contains(*port) && !crosses_failed_link(vid) &&
+           std::ranges::any_of(neighbours_[index(*port)]->offers,
+                               [&held = vid](const SharedVid& offer) { return same(offer, held); });
+}
+
 bool Tree::crosses_failed_link(const SharedVid& vid) const {
     return vid && !failed_links_.empty() && std::ranges::any_of(vid->hops(), [this](const Hop& hop) {
                return failed_links_.contains(hop.link);
@@ -217,7 +252,7 @@ std::vector<Candidate> Tree::candidates(std::optional<Mac> without) const {
         return {};
     }
     std::vector<Candidate> found{{.held = {own_vid_, std::nullopt}}};
-    for (const PortId port : open_) {
+    for (const PortId port : open_ - suspended_) {
         const Neighbour& neighbour = *neighbours_[index(port)];
         for (std::size_t slot = 0; slot < max_held_vids; ++slot) {
             const SharedVid& vid = neighbour.offers[slot];

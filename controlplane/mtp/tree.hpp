@@ -26,6 +26,9 @@ public:
     /// `hop` is the link as it will stand in the VIDs that come over it.
     void open(PortId port, BridgeId neighbour, Hop hop);
     void close(Instant now, PortId port);
+    /// A suspect link is withdrawn and floods nothing, but its offers and its agreement go on.
+    void suspend(Instant now, PortId port);
+    void resume(PortId port);
     /// If the neighbour's ID or the link's cost has changed, all that was derived from the old is withdrawn.
     void revise(Instant now, PortId port, BridgeId neighbour, LinkCost cost);
 
@@ -35,10 +38,11 @@ public:
 
     struct Change {
         bool vids = false;
-        bool failure = false; ///< A link has been lost, here or on a path to here.
+        bool failure = false;  ///< A link has been lost, here or on a path to here.
+        bool deferred = false; ///< Nothing was chosen, as the PVID would have left a port that still works.
     };
-    /// Chooses VIDs from what has been received.
-    Change update(Instant now);
+    /// Chooses VIDs from what has been received. Only if it `may_move` does it leave a PVID for a better one.
+    Change update(Instant now, bool may_move = true);
     Instant deadline() const { return std::min(forget_at_, refill_at_); }
 
     /// Sends the neighbour whatever it has yet to hear.
@@ -70,8 +74,10 @@ private:
         bool planned = false;
     };
 
+    bool pvid_stands() const;
     bool crosses_failed_link(const SharedVid& vid) const;
     void review_offers();
+    void rename_link(Neighbour& neighbour);
     std::vector<Candidate> candidates(std::optional<Mac> without) const;
     SharedVid offer_for(const Neighbour& neighbour, std::size_t slot) const;
 
@@ -79,6 +85,7 @@ private:
     SharedVid own_vid_;
     std::vector<std::unique_ptr<Neighbour>> neighbours_; // By port.
     PortSet open_;
+    PortSet suspended_;
     PortSet untold_; // Yet to be offered the present VIDs, or to be answered.
     Selection root_;
     Selection standby_;

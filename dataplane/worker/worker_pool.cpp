@@ -58,6 +58,15 @@ void WorkerPool::add_counters(PortId port, PortCounters& sum) const {
     }
 }
 
+std::uint64_t WorkerPool::frames(PortId port) const {
+    std::uint64_t sum = 0;
+    for (const Member& member : members_) {
+        const PortStats& stats = member.worker->stats()[index(port)];
+        sum += stats.rx_frames.get() + stats.tx_frames.get();
+    }
+    return sum;
+}
+
 std::optional<std::string> WorkerPool::check(Instant now) {
     constexpr std::chrono::seconds stall_time{1};
     std::optional<std::string> stalled;

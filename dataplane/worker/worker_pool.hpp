@@ -19,6 +19,8 @@ public:
 
     std::size_t size() const { return members_.size(); }
     void add_counters(PortId port, PortCounters& sum) const;
+    /// Received and sent.
+    std::uint64_t frames(PortId port) const;
     /// As Dataplane::check_workers().
     std::optional<std::string> check(Instant now);
 

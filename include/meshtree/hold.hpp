@@ -14,6 +14,12 @@ struct Hold {
     /// Two in a row are the second for which 802.1D lets a bridge keep a frame.
     static constexpr Duration longest = std::chrono::milliseconds{500};
 
+    /// For a link's return, a cost or a priority, the tree moves after `brief_lead`. The hold then goes on
+    /// for as long as the tree does, and for `brief_tail` more at most.
+    static constexpr Duration brief_lead = std::chrono::milliseconds{1};
+    static constexpr Duration brief_tail = std::chrono::microseconds{1500};
+    static constexpr Duration brief = brief_lead + brief_tail;
+
     /// From the call to the change: time for all to hear it, and for the frames under way to arrive.
     static constexpr Duration lead_of(Duration length) { return length / 5; }
 

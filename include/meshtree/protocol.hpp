@@ -58,6 +58,7 @@ struct BridgeConfig {
     std::size_t max_hosts = 65536;
     std::uint32_t mtu = 1500; ///< Of the hosts.
     Duration hello_interval = std::chrono::milliseconds{10};
+    Duration fast_hello_interval{}; ///< On the links that carry traffic. Zero for no fast Hellos.
     Duration ageing_time = std::chrono::seconds{300}; ///< The data plane's. Zero: hosts never age.
     SpanningTreeConfig spanning_tree;
     ProtocolOptions options;
@@ -111,9 +112,10 @@ struct Effects {
     std::vector<HostChange> hosts;
     std::vector<OutgoingFrame> frames;
     std::vector<Notice> notices;
+    bool wants_hold = false; ///< The tree is to move after Hold::brief_lead, for no failure.
 
     void clear() {
-        view_changed = false;
+        view_changed = wants_hold = false;
         routes.clear();
         hosts.clear();
         frames.clear();
@@ -145,6 +147,11 @@ public:
     /// neighbour is given more time for it.
     virtual bool on_frame_count(Instant /*now*/, PortId /*port*/, std::uint64_t /*frames*/) { return false; }
 
+    /// These ports carry hosts' traffic. It is said again every few hello intervals while they do.
+    virtual void on_traffic(Instant /*now*/, PortSet /*ports*/) {}
+    /// The ports that are out of the view for the moment, but have not lost their neighbours.
+    virtual PortSet suspect_ports() const { return {}; }
+
     // From the pipelines that have such things to tell.
     /// A frame came from a host behind another switch, where the table does not have it.
     virtual void on_remote_host_seen(Instant /*now*/, HostKey /*host*/, Location /*location*/) {}
@@ -152,7 +159,7 @@ public:
     virtual void on_data_frame(Instant /*now*/, PortId /*port*/, std::span<const std::uint8_t> /*frame*/) {}
 
     /// A hold has begun: see link/hold_controller.hpp. No host's frame should be flooded before it ends.
-    virtual void on_hold_requested(Instant /*ends*/) {}
+    virtual void on_hold_requested(Instant /*now*/, Instant /*ends*/) {}
     /// It has emptied the tree, which may now move. The neighbours on `partners` hold too, and the switch
     /// `leaving`, if any, is no root from now on. Both are empty when it is over.
     virtual void on_hold(Instant /*now*/, PortSet /*partners*/, Mac /*leaving*/) {}

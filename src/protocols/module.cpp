@@ -21,6 +21,11 @@ void check(const BridgeConfig& config) {
     if (config.hello_interval < 100us || config.hello_interval > 60s) {
         throw std::invalid_argument{"the hello interval is out of range; choose from 100us to 60s"};
     }
+    if (const Duration fast = config.fast_hello_interval;
+        fast != 0s && (fast < 100us || fast > 50ms || fast > config.hello_interval / 2)) {
+        throw std::invalid_argument{"--fast-hello-interval is out of range; choose from 100us to half of "
+                                    "--hello-interval and at most 50ms, or 0s for none"};
+    }
     stp::check(config.spanning_tree);
     for (const PortConfig& port : config.ports) {
         if (port.path_cost > stp::max_port_path_cost || port.priority % 16 != 0) {

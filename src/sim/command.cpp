@@ -101,7 +101,7 @@ void check_combination(const CommandLine& line, const Options& options) {
     refuse("script", "schedules");
     refuse("script", "json");
     for (const Setting& setting : settings()) {
-        if (const std::string name = setting.name; name != "protocol" && name != "seed") {
+        if (const std::string name = setting.name; name != "protocol" && name != "seed" && name != "loaded") {
             refuse("schedules", name);
         }
     }
@@ -260,8 +260,12 @@ int run(std::span<const std::string> args) {
         return run_script(*options);
     }
     if (options->schedules != 0 || options->topology.empty()) {
-        return run_campaign({options->parameters.protocol, options->parameters.seed, options->schedules,
-                             options->topology, options->mixed, options->operators, options->plan.jobs,
+        return run_campaign({options->parameters.protocol,
+                             options->parameters.seed,
+                             options->schedules,
+                             options->topology,
+                             {options->mixed, options->operators, options->parameters.loaded},
+                             options->plan.jobs,
                              options->json});
     }
     use_huge_pages();

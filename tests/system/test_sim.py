@@ -98,7 +98,8 @@ def test_a_campaign_shares_out_its_schedules_and_resumes(scratch):
                "--folder", scratch]
     first = run(*command, timeout=900).stdout
     for chosen in PROTOCOLS:
-        for kind, share in ("plain", 135), ("mixed", 30), ("operators", 135):
+        loaded = [("loaded", 69), ("loaded_mixed", 6)] * (chosen != "rstp")
+        for kind, share in ("plain", 135), ("mixed", 30), ("operators", 135), *loaded:
             assert re.search(f"^{chosen}, {kind}: {share} schedules, .*: 0 failed$", first, re.M), first
     assert "permitted_loops, link opened unheard" in first and "repeats, tree change" in first
 

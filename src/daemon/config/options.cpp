@@ -95,6 +95,9 @@ void add_switch_options(CommandLine& line, Options& options, std::vector<std::st
          priority_help().c_str())
         ("hello-interval", duration_value(&bridge.hello_interval, 100us, 10s),
          "between Hellos; a neighbour is dead after 3.5 of them. In a standard bridge it sets --hello-time")
+        ("fast-hello-interval", parsed_value("TIME", &bridge.fast_hello_interval, parse_duration),
+         "between Hellos on a link that carries traffic, which is bypassed after 3.5 of them; 0s for none "
+         "(default: 1ms, if --hello-interval is 2ms to 10ms)")
         ("mtu", number_value(&bridge.mtu, 1500, 9216),
          "the hosts' MTU, up to 9216; every port is made ready for it")
         ("max-hosts", number_value(&bridge.max_hosts, 1, dataplane::Config::host_limit),

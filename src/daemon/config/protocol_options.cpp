@@ -62,6 +62,13 @@ void suit_protocol(const CommandLine& line, const OptionOwners& owners, Options&
     if (!traits.meshed) {
         take_interval_as_hello_time(line, options);
     }
+    // Whoever slows the Hellos has a machine or a link that cannot keep time.
+    if (const Duration hello = options.bridge.hello_interval; !line.given("fast-hello-interval")) {
+        options.bridge.fast_hello_interval = hello >= 2ms && hello <= 10ms ? 1ms : 0ms;
+    } else if (!traits.meshed) {
+        options.warnings.push_back(
+            fmt::format("--fast-hello-interval has no effect with {}", options.protocol));
+    }
     for (const auto& [option, protocol] : owners) {
         if (line.given(option) && protocol != options.protocol) {
             options.warnings.push_back(fmt::format("--{} is an option of {}, and has no effect with {}",

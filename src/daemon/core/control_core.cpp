@@ -36,7 +36,8 @@ LogLevel log_level(Notice::Level level) {
 ControlCore::ControlCore(dataplane::Dataplane& dataplane, const protocols::Module& module, Protocol& protocol,
                          const BridgeConfig& config, auth::AuthFilter filter, Mailbox& agent, Log& log)
     : dataplane_{dataplane}, protocol_{protocol}, auth_filter_{std::move(filter)}, holds_{protocol, config},
-      agent_{agent}, log_{log}, port_watch_{module, config}, max_hosts_{config.max_hosts} {
+      agent_{agent}, log_{log}, port_watch_{module, config}, traffic_{config.hello_interval},
+      max_hosts_{config.max_hosts} {
     for (const PortId port : dataplane_.ports()) {
         watch_port(port);
     }
@@ -78,6 +79,7 @@ void ControlCore::watch_port(PortId port) {
 void ControlCore::attach_port(dataplane::PortHandle handle) {
     const PortId port = handle->id();
     dataplane_.attach_port(std::move(handle));
+    traffic_.forget(port);
     watch_port(port);
     wake_by(now_);
 }
@@ -110,8 +112,12 @@ void ControlCore::run(int stop, ManagementServer* management) {
         read_frames(ready.paths);
         count_frames();
         read_hosts();
-        wake_by(holds_.advance(now_));
+        if (const PortSet loaded = traffic_.read(now_, dataplane_, mesh_ports_); !loaded.empty()) {
+            protocol_.on_traffic(now_, loaded);
+        }
+        holds_.advance(now_);
         protocol_deadline_ = protocol_.advance(now_, effects_);
+        wake_by(holds_.follow(now_, effects_));
         wake_by(protocol_deadline_);
         if (ready.agent) {
             read_agent();
@@ -213,7 +219,7 @@ void ControlCore::on_frame(PortId port, ByteView received) {
         return;
     }
     ++frames_received_;
-    const bool on_mesh = mesh_ports_.contains(port);
+    const bool on_mesh = (mesh_ports_ | suspect_ports_).contains(port);
     const auto tell_agent = [&](ByteView frame) {
         agent_.to_agent.push(Mailbox::Frame{port, {frame.begin(), frame.end()}});
         agent_.to_agent.ring();
@@ -287,6 +293,7 @@ void ControlCore::read_hosts() {
 }
 
 void ControlCore::carry_out_effects() {
+    log_neighbours();
     if (effects_.view_changed) {
         publish_view();
     }
@@ -300,12 +307,21 @@ void ControlCore::carry_out_effects() {
     }
 }
 
+void ControlCore::log_neighbours() {
+    const PortSet mesh = std::exchange(mesh_ports_, protocol_.view().mesh_ports);
+    const PortSet suspect = std::exchange(suspect_ports_, protocol_.suspect_ports());
+    const auto add = [this](Event event, PortSet ports) {
+        for (const PortId port : ports) {
+            events_.add(now_, event, port);
+        }
+    };
+    add(Event::neighbour_suspect, suspect_ports_ - suspect);
+    add(Event::neighbour_lost, (mesh | suspect) - mesh_ports_ - suspect_ports_);
+    add(Event::neighbour_found, mesh_ports_ - mesh);
+}
+
 void ControlCore::publish_view() {
     const ForwardingView& view = protocol_.view();
-    const PortSet before = std::exchange(mesh_ports_, view.mesh_ports);
-    for (const PortId port : (before - mesh_ports_) | (mesh_ports_ - before)) {
-        events_.add(now_, before.contains(port) ? Event::neighbour_lost : Event::neighbour_found, port);
-    }
     events_.add(clock_now(), Event::view_decided);
     dataplane_.publish(view);
     events_.add(clock_now(), Event::view_published);

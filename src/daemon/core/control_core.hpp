@@ -17,6 +17,7 @@
 #include "daemon/core/port_watch.hpp"
 #include "daemon/core/realtime_priority.hpp"
 #include "daemon/core/service_manager.hpp"
+#include "daemon/core/traffic_meter.hpp"
 #include "daemon/link_state/mailbox.hpp"
 #include "daemon/management/server.hpp"
 #include "dataplane.hpp"
@@ -67,6 +68,7 @@ public:
     const Mailbox::FindingCounts& findings() const { return findings_; }
     /// A table that displaces hosts is a few short now and then.
     bool table_full() const { return dataplane_.host_count() >= max_hosts_ - max_hosts_ / 64; }
+    bool mesh_is_loaded() const { return traffic_.any_loaded(now_); }
     /// Those of the mesh, and a root port of spanning tree.
     PortSet ports_to_switches() const;
 
@@ -96,6 +98,7 @@ private:
     void read_agent();
     void read_hosts();
     void carry_out_effects();
+    void log_neighbours();
     void publish_view();
     void write_log();
     void check_health();
@@ -124,11 +127,13 @@ private:
     Instant ask_at_ = never;
     PortSet disabled_;
     PortSet mesh_ports_;
+    PortSet suspect_ports_;
     PortSet refused_;   ///< The filter has refused their last protocol frame.
     PortSet restarted_; ///< The protocol has been told in this turn that their links went down and up.
     Effects effects_;
     EventLog events_;
     PortWatch port_watch_;
+    TrafficMeter traffic_;
     Instant changed_at_ = never; ///< The agent has yet to be told.
     Mailbox::FindingCounts findings_;
     std::size_t max_hosts_;

@@ -11,8 +11,9 @@ namespace meshtree::daemon {
 
 std::string EventLog::json_since(std::uint64_t after) const {
     using namespace std::chrono_literals;
-    static constexpr std::array names{"link_down",       "link_up",      "neighbour_lost",
-                                      "neighbour_found", "view_decided", "view_published"};
+    static constexpr std::array names{"link_down",      "link_up",         "neighbour_suspect",
+                                      "neighbour_lost", "neighbour_found", "view_decided",
+                                      "view_published"};
     const std::int64_t to_calendar = calendar_us({});
     const auto event_at = [this](std::size_t at) -> const Event& { return events_[at % events_.size()]; };
 

@@ -17,6 +17,7 @@ public:
     enum class Kind : std::uint8_t {
         link_down,
         link_up,
+        neighbour_suspect,
         neighbour_lost,
         neighbour_found,
         view_decided,

@@ -40,7 +40,7 @@ std::string state_of(const json& row, const json& tree) {
         return row.at("enabled") == false ? "disabled" : "down";
     }
     if (!member(row, "reason").is_null()) {
-        return row.at("reason");
+        return row.at("reason") == "suspect" ? "up" : row.at("reason"); // Until it is lost or is back.
     }
     if (tree.is_null()) {
         return member(row, "neighbour_mac").is_null() ? "listening" : "up";

@@ -1,5 +1,6 @@
 #include "daemon/management/reconfigurator.hpp"
 
+#include <algorithm>
 #include <thread>
 
 #include <fmt/format.h>
@@ -30,6 +31,12 @@ std::vector<std::string> describe(const Options& before, const Options& after) {
         lines.emplace_back("the keys have changed");
     }
     return lines;
+}
+
+bool may_move_tree(const BridgeConfig& before, const BridgeConfig& after) {
+    return before.priority != after.priority ||
+           !std::ranges::equal(before.ports, std::span{after.ports}.first(before.ports.size()), {},
+                               &PortConfig::path_cost, &PortConfig::path_cost);
 }
 
 /// For the ports that are to become host ports, while they lead to other switches.
@@ -127,6 +134,12 @@ std::string Reconfigurator::carry_out(Options fresh, std::vector<std::string> wa
     const PortSet enabled = options_.disabled & used_after;
     for (const PortId port : set_carriers(used_before - used_after, false) & present_ports(fresh)) {
         warnings.push_back(carrier_warning(fresh, port));
+    }
+    if (may_move_tree(options_.bridge, fresh.bridge)) {
+        bool held = false;
+        command_thread_.on_core(
+            [&] { held = core_.mesh_is_loaded() && core_.request_hold(Hold::brief, false); });
+        std::this_thread::sleep_for(held ? Hold::brief_lead : Duration{});
     }
     Handles removed;
     command_thread_.on_core([&] {

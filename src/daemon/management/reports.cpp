@@ -198,6 +198,7 @@ Response Reports::bridge(const Summary& summary) const {
         {"unsaved", options_.unsaved},
         {"mtu", options_.dataplane.mtu},
         {"hello_interval_us", config.hello_interval / 1us},
+        {"fast_hello_interval_us", config.fast_hello_interval / 1us},
         {"ageing_time_ms", options_.dataplane.ageing_time / 1ms},
         {"workers", dataplane_.worker_count()},
         {"poll", options_.dataplane.poll == dataplane::PollMode::busy ? "busy" : "adaptive"},

@@ -62,8 +62,12 @@ void ControlCore::take_turn(Instant now, Duration time_an_input, PortSet carrier
     }
     inbox_.erase(inbox_.begin(), inbox_.begin() + std::ssize(batch));
 
-    const Instant hold_due = holds_->advance(local);
-    const Instant due = std::min(hold_due, protocol_->advance(local, effects));
+    if (config.fast_hello_interval > Duration{}) {
+        protocol_->on_traffic(local, view_.mesh_ports);
+    }
+    holds_->advance(local);
+    const Instant protocol_due = protocol_->advance(local, effects);
+    const Instant due = std::min(protocol_due, holds_->follow(local, effects));
     deadline_ = due == never ? never : due - clock_skew_;
     deadline_ = deadline_ > now ? deadline_ : now + time_an_input;
     turn.ports_changed = turn.extension_changed = false;

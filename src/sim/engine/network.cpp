@@ -253,26 +253,35 @@ void Network::command(NodeIndex node, const Command& command) {
     }
 }
 
-void Network::reconfigure(NodeIndex node, const std::function<void(BridgeConfig&)>& change) {
+void Network::reconfigure(NodeIndex node, const Change& change) {
     if (running(node)) {
         change(nodes_[node].core.config);
         tell(node, {.kind = Input::Kind::configuration});
     }
 }
 
+void Network::plan(NodeIndex node, const Change& change) {
+    const bool held = parameters_.loaded && parameters_.protocol.meshed && !is_legacy(node);
+    reconfigure_in_hold(node, held ? Hold::brief : Duration{}, Hold::brief_lead, false, change);
+}
+
 void Network::set_draining(NodeIndex node, bool draining, Duration hold) {
-    const auto change = [this, node, draining, run = config(node).seed] {
-        if (config(node).seed == run) {
-            reconfigure(node, [draining](BridgeConfig& config) { config.draining = draining; });
-        }
-    };
+    reconfigure_in_hold(node, hold, Hold::lead_of(hold), draining,
+                        [draining](BridgeConfig& config) { config.draining = draining; });
+}
+
+void Network::reconfigure_in_hold(NodeIndex node, Duration hold, Duration lead, bool leaving,
+                                  const Change& change) {
     if (hold == Duration{}) {
-        change();
-        return;
+        return reconfigure(node, change);
     }
-    nodes_[node].core.hold_wanted = {hold, draining};
+    nodes_[node].core.hold_wanted = {hold, leaving};
     tell(node, {.kind = Input::Kind::hold});
-    call_after(Hold::lead_of(hold), change);
+    call_after(lead, [this, node, change, run = config(node).seed] {
+        if (config(node).seed == run) {
+            reconfigure(node, change);
+        }
+    });
 }
 
 void Network::tell(NodeIndex node, Input input) {
@@ -328,6 +337,7 @@ void Network::boot(NodeIndex index) {
                         .priority = wiring_.switches[index].priority,
                         .max_hosts = parameters_.max_hosts,
                         .hello_interval = parameters_.hello_interval,
+                        .fast_hello_interval = parameters_.fast_hello_interval(),
                         .spanning_tree = parameters_.spanning_tree,
                         .options = parameters_.options,
                         .seed = random_.next(),

@@ -59,8 +59,11 @@ public:
     /// `bytes` is the frame as it was received, in its envelope.
     void hand_to_core(End at, std::vector<std::uint8_t> bytes);
     void command(NodeIndex node, const Command& command);
+    using Change = std::function<void(BridgeConfig&)>;
     /// It lasts until the switch is started again.
-    void reconfigure(NodeIndex node, const std::function<void(BridgeConfig&)>& change);
+    void reconfigure(NodeIndex node, const Change& change);
+    /// Likewise, for a cost or a priority: within a brief hold if the links are loaded.
+    void plan(NodeIndex node, const Change& change);
     /// Likewise. The change is made within a hold of that length, unless it is zero.
     void set_draining(NodeIndex node, bool draining, Duration hold);
 
@@ -190,6 +193,8 @@ private:
     void carry(End to, Instant arrival, std::vector<std::uint8_t> frame, std::size_t relays);
     void relay(End at, const std::vector<std::uint8_t>& frame, std::size_t relays);
 
+    void reconfigure_in_hold(NodeIndex node, Duration hold, Duration lead, bool leaving,
+                             const Change& change);
     void tell(NodeIndex node, Input input);
 
     topology::Topology topology_;

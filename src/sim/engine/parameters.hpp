@@ -83,10 +83,13 @@ struct Parameters {
 
     std::size_t max_hosts = 0; ///< 0 for room for all.
     Duration hello_interval = BridgeConfig{}.hello_interval;
+    bool loaded = false; ///< Every link counts as carrying traffic, whatever the hosts send.
     SpanningTreeConfig spanning_tree{};
     ProtocolOptions options{};
     /// Switches that run spanning tree whatever the protocol, by name, and whether they know only STP.
     std::map<std::string, bool> legacy{};
+
+    Duration fast_hello_interval() const { return loaded ? hello_interval / 10 : Duration{}; }
 };
 
 } // namespace meshtree::sim

@@ -44,7 +44,7 @@ Json run_all(const Campaign& campaign) {
         for (std::size_t i = number * batch; i < std::min((number + 1) * batch, campaign.count); ++i) {
             const std::uint64_t seed = campaign.first_seed + i;
             const ScheduleResult result =
-                run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed, campaign.operators);
+                run_schedule(campaign.protocol, seed, campaign.topology, campaign.kind);
             add(totals, totals_of(result));
             if (!result.fault.empty()) {
                 totals["failed_seeds"].push_back(seed);
@@ -80,8 +80,7 @@ int run_campaign(const Campaign& campaign) {
         return 0;
     }
     const std::uint64_t seed = totals["failed_seeds"].front();
-    const ScheduleResult first =
-        run_schedule(campaign.protocol, seed, campaign.topology, campaign.mixed, campaign.operators);
+    const ScheduleResult first = run_schedule(campaign.protocol, seed, campaign.topology, campaign.kind);
     fmt::print(stderr, "meshtree: with seed {}, {}. To replay it, give this to --script:\n\n{}", seed,
                first.fault, shrink(campaign.protocol, first.transcript));
     return 1;

@@ -1,7 +1,7 @@
 // `meshtree sim --schedules N`: many random fault schedules, and the first that fails.
 #pragma once
 
-#include "sim/engine/parameters.hpp"
+#include "sim/script/schedule.hpp"
 
 namespace meshtree::sim {
 
@@ -10,8 +10,7 @@ struct Campaign {
     std::uint64_t first_seed = 0;
     std::size_t count = 0;
     std::string topology; ///< Empty for a new one in each schedule.
-    bool mixed = false;
-    bool operators = false;
+    ScheduleKind kind;
     unsigned jobs = 1;
     bool json = false;
 };

@@ -26,11 +26,11 @@ public:
         say("set seed {}", seed);
     }
 
-    ScheduleResult run(const std::string& topology, bool mixed, bool operators) {
-        operated_ = operators && operator_.chance(0.3);
+    ScheduleResult run(const std::string& topology, ScheduleKind kind) {
+        operated_ = kind.operators && operator_.chance(0.3);
         topology.empty() ? make_network() : say("topology {}", quoted_word(topology));
-        choose_settings(mixed);
-        if (mixed) {
+        choose_settings(kind);
+        if (kind.mixed) {
             choose_legacy(topology.empty() ? names_ : topology::load(topology).switches);
         }
         hello_ = script_.simulation().timers().keep_alive;
@@ -106,11 +106,16 @@ private:
         }
     }
 
-    void choose_settings(bool mixed) {
+    void choose_settings(ScheduleKind kind) {
         // Spanning tree takes minutes to come to rest, which is long to wait for at 100 Hellos a second.
-        say("set hello-interval {}", mixed ? "100ms" : random_.pick({"10ms", "30ms", "100ms", "100ms"}));
+        say("set hello-interval {}", kind.mixed ? "100ms" : random_.pick({"10ms", "30ms", "100ms", "100ms"}));
         say("set delay {}", random_.pick({"1us", "1us", "50us", "1ms"}));
-        say("set control-rate {}", random_.pick({100'000, 100'000, 5'000, 10'000'000}));
+        // The slowest control core has no time for fast Hellos.
+        say("set control-rate {}",
+            random_.pick({100'000, 100'000, kind.loaded ? 50'000 : 5'000, 10'000'000}));
+        if (kind.loaded) {
+            say("set loaded on");
+        }
         if (const auto vary = script_.parameters().protocol.vary) {
             for (const std::string& line : vary(random_)) {
                 say("{}", line);
@@ -131,7 +136,11 @@ private:
         }
         for (std::size_t count = 1 + random_.below(12); count > 0; --count) {
             ++faults_;
-            operated_&& operator_.chance(0.4) ? operate() : inject();
+            if (network().parameters().loaded && random_.chance(0.5)) {
+                interrupt();
+            } else {
+                operated_&& operator_.chance(0.4) ? operate() : inject();
+            }
             pause();
         }
         say("noise 0% 0s");
@@ -179,6 +188,30 @@ private:
             return say("age {}", any_host());
         default:
             return restore_all(0.6);
+        }
+    }
+
+    /// A fault that is mostly long enough for a suspicion, and too short for more.
+    void interrupt() {
+        const NodeIndex node = any_node();
+        const std::size_t links = network().topology().links.size();
+        const std::size_t link = random_.below(std::max<std::size_t>(links, 1));
+        const bool of_link = link < links && network().fault(link) == Fault::none && random_.chance(0.7);
+        if (of_link) {
+            random_.chance(0.5) ? say("silence {}", words(link)) : go_one_way(link);
+        } else if (network().running(node)) {
+            say("freeze {}", quoted_word(network().name(node)));
+        } else {
+            return;
+        }
+        const auto time = hello_ / 4 + random_.up_to(random_.pick({hello_ / 4, hello_, 4 * hello_}));
+        say("traffic {}ns", time.count() / 4);
+        say("run {}ns", time.count());
+        if (of_link) {
+            replug_if_unseen(link);
+            say("restore {}", words(link));
+        } else {
+            start(node);
         }
     }
 
@@ -322,8 +355,8 @@ void drop_idle_lines(std::vector<std::string>& lines) {
 } // namespace
 
 ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed, const std::string& topology,
-                            bool mixed, bool operators) {
-    return ScheduleGenerator{protocol, seed}.run(topology, mixed, operators);
+                            ScheduleKind kind) {
+    return ScheduleGenerator{protocol, seed}.run(topology, kind);
 }
 
 std::string shrink(const ProtocolModel& protocol, const std::string& transcript) {

@@ -14,10 +14,15 @@ struct ScheduleResult {
     std::vector<Excuse> excuses;
 };
 
+struct ScheduleKind {
+    bool mixed = false;     ///< Some of the switches are legacy ones.
+    bool operators = false; ///< Switches are reconfigured among the faults.
+    bool loaded = false;    ///< Links have fast Hellos, and faults that are too short to lose a neighbour.
+};
+
 /// The seed alone decides the network, its settings and its faults. Without a topology it makes a small one.
-/// In a mixed network, some of the switches are legacy ones. Operators reconfigure switches among the faults.
 ScheduleResult run_schedule(const ProtocolModel& protocol, std::uint64_t seed,
-                            const std::string& topology = "", bool mixed = false, bool operators = false);
+                            const std::string& topology = "", ScheduleKind kind = {});
 
 /// A failing transcript with every line left out that it fails without.
 std::string shrink(const ProtocolModel& protocol, const std::string& transcript);

@@ -87,12 +87,12 @@ std::span<const ScriptCommand> Script::commands() {
         }},
         ScriptCommand{"priority", "SWITCH PRIORITY", [](Script& s, Words w) {
             const auto priority = static_cast<std::uint16_t>(parse_number(w[1], 0, 61440));
-            s.network().reconfigure(s.running_switch(w[0]), [&](BridgeConfig& config) { config.priority = priority; });
+            s.network().plan(s.running_switch(w[0]), [=](BridgeConfig& config) { config.priority = priority; });
         }},
         ScriptCommand{"cost", "COST A B [N]", [](Script& s, Words w) {
             const auto cost = static_cast<std::uint32_t>(parse_number(w[0], 0, 200'000'000));
             const PortId port = s.sending_end(w.subspan(1)).port;
-            s.network().reconfigure(s.running_switch(w[1]), [&](BridgeConfig& config) {
+            s.network().plan(s.running_switch(w[1]), [=](BridgeConfig& config) {
                 config.ports[index(port)].path_cost = cost;
             });
         }},

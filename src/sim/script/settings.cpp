@@ -38,6 +38,10 @@ void declare(Parameters& parameters, const std::string& value) {
     parameters.declare_mt_ports = value == "all";
 }
 
+void loaded(Parameters& parameters, const std::string& value) {
+    parameters.loaded = parse_switch(value);
+}
+
 using P = Parameters;
 
 constexpr std::array table{
@@ -60,6 +64,7 @@ constexpr std::array table{
     Setting{"max-hosts", "N", "in each host table (all that there are)",
             set_number<1, 1 << 24, &P::max_hosts>},
     Setting{"hello-interval", "TIME", "between Hellos (10ms)", set_duration<&P::hello_interval>},
+    Setting{"loaded", "on|off", "links have fast Hellos and brief holds, as under traffic (off)", loaded},
 };
 
 } // namespace

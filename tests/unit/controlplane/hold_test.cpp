@@ -14,9 +14,9 @@ constexpr PortId left{0}, right{1}, hosts{2}, declared{3};
 constexpr Mac stranger{0x0200'0000'0009};
 
 /// A standard bridge that has heard a BPDU at every port but `hosts`.
-class KeeperTest : public testing::Test {
+class HoldControllerTest : public testing::Test {
 protected:
-    KeeperTest() {
+    HoldControllerTest() {
         rstp::Bridge other{{.mac = stranger, .ports = {{}}}};
         other.on_link(now, left, {.up = true});
         other.advance(now, effects);
@@ -65,7 +65,7 @@ protected:
     Bytes bpdu; ///< Of a bridge that takes itself for the root.
 };
 
-TEST_F(KeeperTest, ACallIsPassedToEveryNeighbourOnce) {
+TEST_F(HoldControllerTest, ACallIsPassedToEveryNeighbourOnce) {
     EXPECT_EQ(on_frame(left, {7, 30ms}), (PortSet{left, right}));
     EXPECT_EQ(controller.hold(), (Hold{{hosts}, true, now, now + 30ms}));
     const Hold first = controller.hold();
@@ -75,13 +75,13 @@ TEST_F(KeeperTest, ACallIsPassedToEveryNeighbourOnce) {
     EXPECT_EQ(controller.started(), 1U);
 }
 
-TEST_F(KeeperTest, AHostCannotCallOne) {
+TEST_F(HoldControllerTest, AHostCannotCallOne) {
     EXPECT_EQ(on_frame(hosts, {7, 30ms}) | on_frame(declared, {8, 30ms}), PortSet{});
     EXPECT_EQ(controller.hold(), Hold{});
     EXPECT_EQ(controller.refused(), 2U);
 }
 
-TEST_F(KeeperTest, OtherFramesAreLeftToTheProtocol) {
+TEST_F(HoldControllerTest, OtherFramesAreLeftToTheProtocol) {
     Bytes frame = encode(config.mac, {7, 30ms});
     EXPECT_FALSE(controller.on_frame(now, left, ByteView{frame}.first(33), effects));
     ++frame[ethernet_header_size];
@@ -90,7 +90,7 @@ TEST_F(KeeperTest, OtherFramesAreLeftToTheProtocol) {
     EXPECT_EQ(bridge.entity().neighbours(), (PortSet{left, right}));
 }
 
-TEST_F(KeeperTest, ASecondHoldKeepsThePlacesOfTheFramesThatStillWait) {
+TEST_F(HoldControllerTest, ASecondHoldKeepsThePlacesOfTheFramesThatStillWait) {
     const Instant start = now;
     on_frame(left, {1, 50ms});
     now += 60ms; // Those that came at 20 ms are leaving.
@@ -99,34 +99,48 @@ TEST_F(KeeperTest, ASecondHoldKeepsThePlacesOfTheFramesThatStillWait) {
     EXPECT_EQ(controller.hold().due(start + 40ms), now + 60ms);
 }
 
-TEST_F(KeeperTest, ANeighbourThatNeverStopsCallingGetsATenthOfTheTime) {
-    for (const Duration length : {Duration{1us}, Duration{50ms}, Duration{1h}}) {
+TEST_F(HoldControllerTest, ANeighbourThatNeverStopsCallingGetsATenthOfTheTime) {
+    for (const Duration length : {Hold::brief + 1us, Duration{50ms}, Duration{1h}}) {
         const std::uint64_t before = controller.started();
-        Duration holded{};
+        Duration held{};
         for (const Instant end = now + 100s; now < end; now += 1ms) {
             on_frame(left, {static_cast<std::uint64_t>(now.time_since_epoch().count()), length});
-            holded += now < controller.hold().ends ? 1ms : 0ms;
+            held += now < controller.hold().ends ? 1ms : 0ms;
             ASSERT_LE(controller.hold().ends - controller.hold().began, 1s);
         }
-        EXPECT_LE(holded, 11s);
+        EXPECT_LE(held, 11s);
         EXPECT_LE(controller.started() - before, 220U);
         EXPECT_GE(controller.started() - before, 19U);
     }
 }
 
-TEST_F(KeeperTest, TheHoldCountIsLiftedOnlyTowardsANeighbourThatTakesPart) {
+TEST_F(HoldControllerTest, BriefHoldsGetATenthOfTheTimeTooAndLeaveADrainItsOwn) {
+    for (const Duration length : {Duration{1us}, Hold::brief}) {
+        const std::uint64_t before = controller.started();
+        for (const Instant end = now + 100s; now < end; now += 1ms) {
+            on_frame(left, {static_cast<std::uint64_t>(now.time_since_epoch().count()), length});
+            ASSERT_LE(controller.hold().ends - controller.hold().began, 110ms);
+        }
+        EXPECT_LE((controller.started() - before) * Hold::brief, 10'101ms);
+        EXPECT_TRUE(controller.request(now, Hold::usual, true, effects));
+        now += 1s;
+    }
+}
+
+TEST_F(HoldControllerTest, TheHoldCountIsLiftedOnlyTowardsANeighbourThatTakesPart) {
     for (const PortId partner : {right, left}) {
         ASSERT_TRUE(controller.request(now, 50ms, false, effects));
         on_frame(partner, decode(effects.frames.back().bytes).value());
-        controller.advance(now = controller.advance(now));
+        controller.advance(now = controller.follow(now, effects));
         const unsigned bpdus = prompt_bpdus();
         EXPECT_TRUE(partner == left ? bpdus == 20 : bpdus < config.spanning_tree.tx_hold_count) << bpdus;
-        EXPECT_EQ(controller.advance(now = controller.hold().ends), never);
+        controller.advance(now = controller.hold().ends);
+        EXPECT_EQ(controller.follow(now, effects), never);
         EXPECT_EQ(prompt_bpdus(), 0U);
     }
 }
 
-TEST_F(KeeperTest, AWorseBridgeIsPutRightAtOnceInAHold) {
+TEST_F(HoldControllerTest, AWorseBridgeIsPutRightAtOnceInAHold) {
     const auto answers = [&] {
         bridge.advance(now, effects);
         effects.clear();
@@ -140,7 +154,7 @@ TEST_F(KeeperTest, AWorseBridgeIsPutRightAtOnceInAHold) {
     EXPECT_EQ(answers(), 1U);
 }
 
-TEST_F(KeeperTest, ARootThatIsLeavingIsDisownedFromTheMoveToTheEnd) {
+TEST_F(HoldControllerTest, ARootThatIsLeavingIsDisownedFromTheMoveToTheEnd) {
     config.priority = 61440;
     bridge.reconfigure(now, config);
     bridge.on_frame(now, left, bpdu);

@@ -3,6 +3,7 @@ suites += {
         'sources': files(
             'checker_test.cpp',
             'drain_test.cpp',
+            'fast_hello_test.cpp',
             'fastpath_test.cpp',
             'limits_test.cpp',
             'measure_test.cpp',
