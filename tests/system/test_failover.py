@@ -87,8 +87,8 @@ def test_planned_changes_churn_and_a_run_with_no_fault_report_their_gaps():
     report = failover("two-loops", "--fault", "cost,priority,churn,none", "--duration", "200ms", "--traffic",
                       "broadcast", "--timeout", "30s", *PATIENT)
     trials = {(trial["fault"], trial["phase"]): trial for trial in report["trials"]}
-    assert set(trials) == {("churn", "fault"), ("none", "fault"),
-                           *((fault, phase) for fault in ("cost", "priority") for phase in ("fault", "repair"))}
+    assert set(trials) == {("cost", "fault"), ("cost", "repair"), ("churn", "fault"), ("none", "fault"),
+                           ("priority", "fault"), ("priority", "repair")}
     for (fault, _), trial in trials.items():
         assert trial["recovered"] and trial["converged"] and trial["gap_us"] > 0, trial
         assert (trial["neighbours_lost"] > 0) == (fault == "churn"), trial

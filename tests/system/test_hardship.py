@@ -49,7 +49,8 @@ def test_a_pool_that_huge_frames_have_emptied_fills_again(namespace, daemon, pro
         cable(box, name, far, name)
         for end in box, far:
             end.ip(f"link set {name} mtu 65100")
-    switch = daemon(box, *host_ports(*names), "--access-vlan=p0=7", "--access-vlan=p1=7", "--trunk-vlans=p2=7")
+    switch = daemon(box, *host_ports(*names), "--access-vlan=p0=7", "--access-vlan=p1=7",
+                    "--trunk-vlans=p2=7")
     taps = [far.tap(name) for name in names]
     for tap, other in taps[:2], taps[1::-1]:
         crosses(tap, other, tap.mac)

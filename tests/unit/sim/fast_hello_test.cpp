@@ -1,5 +1,6 @@
 // Loaded links: what a silence costs, what a false suspicion keeps, and planned changes in a brief hold.
 #include <gmock/gmock.h>
+#include <nlohmann/json.hpp>
 
 #include "sim/script/schedule.hpp"
 #include "streams.hpp"
