@@ -84,13 +84,13 @@ def test_a_new_cost_is_made_in_a_hold_only_under_traffic(new_lab):
 
 
 def test_the_service_takes_a_dead_daemons_links_to_switches_down(namespace, daemon, scratch, monkeypatch):
-    unit = (ROOT / "packaging" / "meshtree.service.in").read_text()
-    [after_the_end] = re.findall("^ExecStopPost=-(.*)", unit.replace("/run/meshtree", str(scratch)), re.M)
+    unit = (ROOT / "packaging" / "meshtree.service.in").read_text().replace("/run/meshtree", str(scratch))
+    [after_the_end] = re.findall("^ExecStopPost=-(.*)", unit, re.M)
     box, other = namespace(), namespace()
     cable(box, 'm#"1', other, "mesh")
     cable(box, "host", namespace(), "eth0")
     neighbour = daemon(other, "--port", "mesh", "--hello-interval", "1s")
-    monkeypatch.setenv("RUNTIME_DIRECTORY", str(scratch))
+    monkeypatch.setenv(*re.search("^Environment=(.*)=(.*)", unit, re.M).groups())
 
     def start():
         (script := scratch / "links-down").unlink(missing_ok=True)

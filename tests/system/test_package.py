@@ -39,7 +39,7 @@ def test_the_package_is_sound_and_runs_a_lab(package):
 
     unit = tree / "lib/systemd/system/meshtree.service"
     assert re.findall(r"^Exec\w+=(\S+)", unit.read_text(), re.MULTILINE) == [
-        "/usr/bin/meshtreed", "/usr/bin/meshtreed", "/usr/bin/meshtree"]
+        "/usr/bin/meshtreed", "/usr/bin/meshtreed", "/usr/bin/meshtree", "-ip"]
     assert "SystemCallErrorNumber=EPERM" in unit.read_text()  # Or iopl() in DPDK's virtio is fatal.
     unit.write_text(unit.read_text().replace("=/usr/bin/", f"={tree}/usr/bin/"))
     verdict = run("systemd-analyze", "verify", "--man=no", unit)

@@ -103,6 +103,30 @@ def test_a_life_from_upgrade_to_purge(new_machine, packages):
         assert "HugePages_Free:      256" in machine.run("cat /proc/meminfo")
 
 
+def test_a_killed_daemons_link_to_a_switch_goes_down_until_it_is_back(new_machine, packages):
+    with new_machine(iommu=False, systemd=True) as machine:
+        machine.boot()
+        machine.run(f"dpkg --install {packages[1]}", timeout=600)
+        machine.run("""
+            ip link add near type veth peer name far; mkdir -p /etc/meshtree
+            printf '%s\\n' 'port = near' 'hello-interval = 2s' > /etc/meshtree/meshtree.conf
+            systemctl start meshtree
+            systemd-run meshtreed --port far --hello-interval 2s --socket /run/far.sock""")
+        service = Service(machine, [])
+
+        def listed():
+            return "down" in machine.run("cat /run/meshtree/links-down", None).split()
+
+        def carrier_losses():
+            return int(machine.run("cat /sys/class/net/far/carrier_down_count"))
+
+        service.wait_until(listed, "the link is listed")
+        before = carrier_losses()
+        machine.run("systemctl kill -s KILL --kill-whom=main meshtree")
+        service.wait_until(lambda: service.property("NRestarts") == "1" and listed(), "it is back")
+        assert carrier_losses() == before + 1
+
+
 def test_the_manuals_drop_in_lets_the_service_use_uio(new_machine, packages):
     [drop_in] = re.findall(r"```ini\n(.*?)```", (ROOT / "docs" / "install.md").read_text(), re.DOTALL)
     with new_machine(iommu=False, systemd=True) as machine:

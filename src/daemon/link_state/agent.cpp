@@ -24,7 +24,8 @@ bool sleep_until(Instant deadline, int mail, int stop) {
     return waits[1].revents == 0;
 }
 
-void serve(Mailbox& mailbox, const std::filesystem::path& socket, int stop) {
+void serve(Mailbox& mailbox, const std::filesystem::path& socket, const std::filesystem::path& script,
+           int stop) {
     // A batch thread does not take the core from the thread that wakes it.
     const sched_param no_priority{};
     pthread_setschedparam(pthread_self(), SCHED_BATCH, &no_priority);
@@ -34,7 +35,7 @@ void serve(Mailbox& mailbox, const std::filesystem::path& socket, int stop) {
                                  const std::string command = request.at("command");
                                  return DaemonCall{socket, command, request, 2s}.result(stop);
                              }};
-    ShutdownScript shutdown_script;
+    ShutdownScript shutdown_script{script};
     for (Instant due = never; sleep_until(due, mailbox.to_agent.descriptor(), stop);) {
         try {
             due = service.advance(std::chrono::steady_clock::now());
@@ -50,7 +51,8 @@ void serve(Mailbox& mailbox, const std::filesystem::path& socket, int stop) {
 LinkStateAgent::LinkStateAgent(std::filesystem::path socket)
     : stop_{checked(eventfd(0, EFD_CLOEXEC), "cannot open an eventfd")} {
     if (!socket.empty()) {
-        thread_ = std::jthread{serve, std::ref(mailbox_), std::move(socket), stop_.get()};
+        thread_ = std::jthread{serve, std::ref(mailbox_), std::move(socket), ShutdownScript::wanted_at(),
+                               stop_.get()};
     }
 }
 

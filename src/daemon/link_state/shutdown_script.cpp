@@ -8,14 +8,21 @@
 
 namespace meshtree::daemon {
 
-ShutdownScript::ShutdownScript() {
-    if (const char* folder = secure_getenv("RUNTIME_DIRECTORY"); folder != nullptr && *folder == '/') {
-        path_ = std::filesystem::path{folder} / "links-down";
+std::filesystem::path ShutdownScript::wanted_at() {
+    const char* path = secure_getenv("MESHTREE_LINKS_DOWN");
+    return path != nullptr ? path : "";
+}
+
+ShutdownScript::ShutdownScript(std::filesystem::path path) : path_{std::move(path)} {
+    if (!path_.empty()) {
         write({});
     }
 }
 
 void ShutdownScript::set(std::span<const std::string> ports) {
+    if (path_.empty()) {
+        return;
+    }
     std::string text;
     for (const std::string& port : ports) {
         // By number, since a name may hold what a batch file reads as a comment or a quotation.
@@ -23,7 +30,7 @@ void ShutdownScript::set(std::span<const std::string> ports) {
             text += fmt::format("link set dev if{} down\n", interface);
         }
     }
-    if (!path_.empty() && text != written_) {
+    if (text != written_) {
         write(text);
     }
 }

@@ -12,8 +12,11 @@ namespace meshtree::daemon {
 
 class ShutdownScript {
 public:
-    /// It does nothing without a service manager's $RUNTIME_DIRECTORY.
-    ShutdownScript();
+    /// The path that the unit gives, if any. For the main thread, which also changes the environment.
+    static std::filesystem::path wanted_at();
+
+    /// It does nothing with an empty path.
+    explicit ShutdownScript(std::filesystem::path path);
     ShutdownScript(const ShutdownScript&) = delete;
     ShutdownScript& operator=(const ShutdownScript&) = delete;
     ~ShutdownScript() { set({}); }
