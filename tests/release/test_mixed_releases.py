@@ -54,8 +54,9 @@ def start_ring(cleanup, protocol, released_root):
         mac = f"02:00:00:00:02:0{number}"
         flags = ["--protocol", protocol, *timers, "--mac", mac,
                  "--port", "next", "--port", "last", "--port", "down"]
-        switch = ring.switches[f"s{number}"] = Daemon(
-            box, flags, f"s{number}", folder, released if number % 2 != released_root else MESHTREED)
+        program = released if number % 2 != released_root else MESHTREED
+        flags += ["--fast-hello-interval", "10ms"] * (program == MESHTREED and protocol != "rstp")
+        switch = ring.switches[f"s{number}"] = Daemon(box, flags, f"s{number}", folder, program)
         switch.protocol, switch.mac = protocol, mac
         switch.neighbours = {1: f"s{(number + 1) % SIZE}", 2: f"s{(number - 1) % SIZE}"}
         switch.wait_until_running()
