@@ -83,13 +83,13 @@ void Edge::on_bpdu(Instant now, PortId id, ByteView frame) {
         return;
     }
     // Our neighbour may have become a standard bridge, with the carrier up. If not, it proves the cable
-    // again.
-    if ((roles_.mesh | roles_.unanswered).contains(id) && !port.config.declared_mesh) {
+    // again. A cable back to this switch has no such neighbour.
+    const Mac sender = bpdu->message.priority.designated_bridge.mac;
+    if ((roles_.mesh | roles_.unanswered).contains(id) && !port.config.declared_mesh && sender != self_.mac) {
         port.segment.forget_proof();
         port.probe_at = std::min(port.probe_at, std::max(now, port.probed_at + quick_period));
     }
-    port.segment.on_bpdu(bpdu->message.priority.designated_bridge.mac,
-                         !(roles_.mesh | roles_.joining).contains(id));
+    port.segment.on_bpdu(sender, !(roles_.mesh | roles_.joining).contains(id));
     if (!speaking_.contains(id)) {
         port.early_bpdu = bpdu;
         port.early_bpdu->extension = {};
