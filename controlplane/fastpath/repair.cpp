@@ -251,7 +251,7 @@ bool Repair::release(Instant now, Held& frame, Effects& effects) {
     // A mesh port may have closed for a moment, and then there is no telling which turns are permitted.
     const bool known_ingress = (view_.host_ports | view_.mesh_ports).contains(frame.ingress);
     if (way && known_ingress) {
-        if (*way != frame.ingress) {
+        if (*way != frame.ingress && way != local_port(frame.source)) {
             effects.frames.push_back({*way, std::move(frame.bytes)});
         }
     } else if (now >= at_rest_) {

@@ -47,9 +47,9 @@ void FastpathPipeline::read_exits(Vector /*vector*/, const CompiledPaths& view) 
     for (std::size_t i = 0; i < burst_size; ++i) {
         const auto exit = static_cast<Exit>(destinations_.found[i] % max_ports);
         // "&" and not "&&", which would be a branch.
-        const bool usual = ordinary_size(burst_.lengths[i], longest) &
-                           (((sources_.found[i] ^ here) & must_match) == 0) &
-                           (exit != static_cast<Exit>(port));
+        const bool usual =
+            ordinary_size(burst_.lengths[i], longest) & (((sources_.found[i] ^ here) & must_match) == 0) &
+            (exit != static_cast<Exit>(port)) & (exit != static_cast<Exit>(sources_.found[i] % max_ports));
         burst_.exits[i] = static_cast<Exit>(exit | -static_cast<unsigned>(!usual));
     }
     FrameMask fresh =

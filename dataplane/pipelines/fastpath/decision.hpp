@@ -199,7 +199,11 @@ private:
         };
         const PathEntry destination = revise(table_, frame_.destination, follow).before;
 
-        if (egress == frame_.ingress) {
+        // A stale path may have led it out of this bridge, and a repair back to the segment that it came
+        // from.
+        const bool returns = !from_host_ && egress && view_.host_ports.contains(*egress) &&
+                             egress == local_port(table_.find(frame_.source));
+        if (egress == frame_.ingress || returns) {
             return refuse(DropReason::same_port);
         }
         if (!from_host_) {
