@@ -39,7 +39,9 @@ void serve(Mailbox& mailbox, const std::filesystem::path& socket, const std::fil
     for (Instant due = never; sleep_until(due, mailbox.to_agent.descriptor(), stop);) {
         try {
             due = service.advance(std::chrono::steady_clock::now());
-            shutdown_script.set(service.ports_to_switches());
+            if (const auto ports = service.take_ports_to_switches()) {
+                shutdown_script.set(*ports);
+            }
         } catch (const std::bad_alloc&) {
             due = std::chrono::steady_clock::now() + 1s;
         }

@@ -131,7 +131,7 @@ void LinkStateService::describe_ports(const json& rows, const json& policies) {
     PortSet present;
     PortSet neighbours;
     host_ports_.clear();
-    ports_to_switches_.clear();
+    std::vector<std::string>& to_switches = ports_to_switches_.emplace();
     for (const json& row : rows) {
         const unsigned number = row.at("number");
         const PortId id = port_at(number - 1);
@@ -143,7 +143,7 @@ void LinkStateService::describe_ports(const json& rows, const json& policies) {
         state_->database.originate(number, encode_record(port), calendar_now());
         present.add(id);
         if (!port.host_port && !port.peer.empty()) {
-            ports_to_switches_.push_back(row.at("name"));
+            to_switches.push_back(row.at("name"));
         }
         neighbours.set(id, port.in_mesh() && port.peer == "mesh");
         addresses_[index(id)] = parse_mac(row.at("mac").get<std::string>());

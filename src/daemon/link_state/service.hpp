@@ -17,8 +17,10 @@ public:
 
     LinkStateService(Mailbox& mailbox, Ask ask) : mailbox_{mailbox}, ask_{std::move(ask)} {}
 
-    /// By name, as of the last reading of the switch.
-    const std::vector<std::string>& ports_to_switches() const { return ports_to_switches_; }
+    /// By name, if the switch has been read since the last call.
+    std::optional<std::vector<std::string>> take_ports_to_switches() {
+        return std::exchange(ports_to_switches_, std::nullopt);
+    }
 
     /// Whether a management request is for this service.
     static bool takes(const nlohmann::json& request);
@@ -56,7 +58,7 @@ private:
     std::optional<State> state_;
     std::array<Mac, max_ports> addresses_{};
     std::vector<Resolver::HostPort> host_ports_;
-    std::vector<std::string> ports_to_switches_;
+    std::optional<std::vector<std::string>> ports_to_switches_;
     std::vector<Mailbox::Event> events_; // Until the switch has been read again.
     std::uint64_t last_event_ = 0;
     History history_;
